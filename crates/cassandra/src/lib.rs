@@ -1,0 +1,1 @@
+//! The Cassandra partial-progress consensus protocol as a state machine without IO.

@@ -1,0 +1,41 @@
+//! The replicated state machine.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Batch, Digest, codec};
+
+/// What became of a transaction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Outcome {
+    /// Its preconditions held.
+    Applied,
+    /// A precondition failed, and nothing changed.
+    Aborted,
+}
+
+/// A deterministic state machine whose recent past can be undone.
+///
+/// Executed batches form a queue: [`undo`](Self::undo) takes from its back and [`finalize`](Self::finalize) from its
+/// front. Outcomes depend on the sequence of batches alone, never on when they were finalised.
+pub trait Application: Send {
+    /// Executes `batch` and appends one outcome per transaction. A transaction that does not decode aborts.
+    fn execute(&mut self, batch: &Batch, outcomes: &mut Vec<Outcome>);
+
+    /// Reverses `batch`, the newest that is executed and not final.
+    fn undo(&mut self, batch: &Batch);
+
+    /// Learns that `batch`, the oldest that is executed and not final, will never be undone.
+    fn finalize(&mut self, batch: &Batch);
+
+    /// A digest of the whole state.
+    fn digest(&self) -> Digest;
+
+    /// The whole state. Called only when every executed batch is final.
+    fn snapshot(&self) -> Vec<u8>;
+
+    /// Replaces the state with a snapshot, and forgets what could be undone. An error leaves the state as it was.
+    fn restore(&mut self, snapshot: &[u8]) -> Result<(), codec::Error>;
+
+    /// Checks the application's invariants, and describes the first that is broken.
+    fn check(&self) -> Result<(), String>;
+}

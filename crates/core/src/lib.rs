@@ -1,0 +1,36 @@
+//! The vocabulary that riftbench's parts share: ids, time, batches, the wire codec, and the [`Protocol`] and
+//! [`Application`] traits.
+//!
+//! Payload and order travel apart. Each replica seals its clients' transactions into numbered [`Batch`]es, which
+//! gossip spreads. A [`Protocol`] agrees on a sequence of [`Cut`]s, each naming the highest batch of every origin.
+//!
+//! ```
+//! use riftbench_core::{Batch, BatchBuilder, BatchHeader, ReplicaId};
+//!
+//! let mut builder = BatchBuilder::default();
+//! builder.push(b"hello");
+//! let batch = builder.seal(BatchHeader { origin: ReplicaId(3), sequence: 1, clock: 1, settled: 0 });
+//! let received = Batch::decode(batch.encoded())?;
+//! assert_eq!(received.transactions().collect::<Vec<_>>(), [b"hello"]);
+//! # Ok::<(), riftbench_core::codec::Error>(())
+//! ```
+
+mod application;
+mod batch;
+pub mod codec;
+mod cut;
+mod digest;
+mod id;
+mod protocol;
+mod random;
+pub mod testing;
+mod time;
+
+pub use application::{Application, Outcome};
+pub use batch::{Batch, BatchBuilder, BatchHeader};
+pub use cut::Cut;
+pub use digest::Digest;
+pub use id::{ReplicaId, ReplicaSet, quorum};
+pub use protocol::{Entry, Height, Host, Protocol, Relay, Setup};
+pub use random::{Random, random};
+pub use time::Time;

@@ -1,0 +1,1 @@
+//! A partition-tolerant gossip overlay without IO, and its QUIC driver.

@@ -1,0 +1,1 @@
+//! A benchmark harness for consensus under network partitions.

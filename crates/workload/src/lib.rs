@@ -1,0 +1,1 @@
+//! Twitter-style transactions, their state machine, a load generator and trace replay.
