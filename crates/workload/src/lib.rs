@@ -1,1 +1,5 @@
-//! Twitter-style transactions, their state machine, a load generator and trace replay.
+//! The Twitter workload.
+
+mod settings;
+
+pub use settings::{COLUMN_FIELDS, DateOrder, MAX_PAYLOAD_BYTES, Mix, Pace, Settings};
