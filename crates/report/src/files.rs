@@ -1,0 +1,124 @@
+//! The one place where result files are opened, decoded and checked for their format.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::text::inert_cell;
+
+/// The version of every result file. It rises when a name changes its meaning, not when one is added.
+pub(crate) const FORMAT: u32 = 1;
+
+pub(crate) fn check_format(path: &Path, found: u32) -> Result<(), Error> {
+    if found > FORMAT { Err(Error::NewerFormat { path: path.into(), found }) } else { Ok(()) }
+}
+
+pub(crate) fn create_dir(path: &Path) -> Result<(), Error> {
+    fs::create_dir_all(path).map_err(|cause| Error::write(path, cause))
+}
+
+pub(crate) fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<(), Error> {
+    fs::write(path, contents).map_err(|cause| Error::write(path, cause))
+}
+
+pub(crate) fn write_json(path: &Path, value: &impl Serialize) -> Result<(), Error> {
+    let json = serde_json::to_string_pretty(value).map_err(|cause| Error::write(path, cause))?;
+    write(path, json + "\n")
+}
+
+/// Reads a file, undoing what a checkout or an editor on Windows does to it.
+pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
+    let bytes = fs::read(path).map_err(|cause| Error::Read { path: path.into(), cause })?;
+    let text = String::from_utf8(bytes)
+        .ok()
+        .filter(|text| !text.contains('\0'))
+        .ok_or_else(|| Error::damaged(path, "it is not UTF-8 text; if it was edited, save it as UTF-8"))?;
+    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+    if text.trim().is_empty() { Err(Error::Empty { path: path.into() }) } else { Ok(text) }
+}
+
+/// Read ahead of the rest, so that a newer file is reported as newer and not as damaged.
+#[derive(Deserialize)]
+struct Versioned {
+    format: u32,
+}
+
+pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
+    let text = read_text(path)?;
+    let damaged = |problem| Error::damaged(path, problem);
+    check_format(path, serde_json::from_str::<Versioned>(&text).map_err(damaged)?.format)?;
+    serde_json::from_str(&text).map_err(damaged)
+}
+
+pub(crate) fn read_csv<T: DeserializeOwned>(path: &Path) -> Result<Vec<T>, Error> {
+    let text = read_text(path)?;
+    let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).from_reader(text.as_bytes());
+    let header = reader.headers().map_err(|problem| Error::damaged(path, problem))?.clone();
+    if !header.iter().any(|name| name == "format") {
+        return Err(Error::damaged(path, "its first line is not a comma-separated header with a `format` column"));
+    }
+    let explain = |error: csv::Error| {
+        let line = error.position().map_or(0, csv::Position::line);
+        let problem = match error.kind() {
+            csv::ErrorKind::UnequalLengths { expected_len, len, .. } => format!("{len} of {expected_len} cells"),
+            csv::ErrorKind::Deserialize { err, .. } => match err.field().and_then(|at| header.get(at as usize)) {
+                Some(column) => format!("column `{column}`: {}", err.kind()),
+                None => err.kind().to_string(),
+            },
+            _ => error.to_string(),
+        };
+        Error::damaged(path, format!("line {line}: {problem}"))
+    };
+    let mut rows = Vec::new();
+    for record in reader.records() {
+        let record = record.map_err(explain)?;
+        if record.iter().all(str::is_empty) {
+            continue;
+        }
+        check_format(path, record.deserialize::<Versioned>(Some(&header)).map_err(explain)?.format)?;
+        rows.push(record.deserialize(Some(&header)).map_err(explain)?);
+    }
+    Ok(rows)
+}
+
+/// A CSV file whose every row ends with `simulated` and `format`, so that it keeps both when it travels alone.
+#[derive(Debug)]
+pub(crate) struct CsvFile {
+    path: PathBuf,
+    writer: csv::Writer<File>,
+    simulated: bool,
+}
+
+impl CsvFile {
+    /// Writes the header at once, so that a file with no rows is still a valid table.
+    pub fn create<'a>(
+        path: PathBuf,
+        columns: impl IntoIterator<Item = &'a str>,
+        simulated: bool,
+    ) -> Result<Self, Error> {
+        let header = columns.into_iter().chain(["simulated", "format"]).map(inert_cell);
+        let opened = csv::WriterBuilder::new().has_headers(false).from_path(&path).and_then(|mut writer| {
+            writer.write_record(header)?;
+            writer.flush()?;
+            Ok(writer)
+        });
+        let writer = opened.map_err(|cause| Error::write(&path, cause))?;
+        Ok(Self { path, writer, simulated })
+    }
+
+    pub fn row(&mut self, cells: impl Serialize) -> Result<(), Error> {
+        self.marked_row(cells, self.simulated)
+    }
+
+    /// For a table that mixes simulated and real results.
+    pub fn marked_row(&mut self, cells: impl Serialize, simulated: bool) -> Result<(), Error> {
+        self.writer.serialize((cells, simulated, FORMAT)).map_err(|cause| Error::write(&self.path, cause))
+    }
+
+    pub fn flush(&mut self) -> Result<(), Error> {
+        self.writer.flush().map_err(|cause| Error::write(&self.path, cause))
+    }
+}

@@ -1,0 +1,96 @@
+//! `latency.hlog`: an HdrHistogram interval log, with a `final` and a `soft` histogram for each second that has any.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use base64::Engine;
+use hdrhistogram::serialization::interval_log::{
+    IntervalLogHistogram, IntervalLogIterator, IntervalLogWriterBuilder, LogEntry, Tag,
+};
+use hdrhistogram::serialization::{Deserializer, V2DeflateSerializer};
+
+use crate::files::{self, FORMAT};
+use crate::{Error, Latencies, Second};
+
+const SIGNATURE: &str = "#riftbench latency log, format ";
+const LEGEND: &str = r#""StartTimestamp","Interval_Length","Interval_Max","Interval_Compressed_Histogram""#;
+const FINAL: &str = "final";
+const SOFT: &str = "soft";
+
+#[derive(Debug)]
+pub(crate) struct LogWriter {
+    path: PathBuf,
+    file: File,
+}
+
+impl LogWriter {
+    pub fn create(path: PathBuf, simulated: bool) -> Result<Self, Error> {
+        let header = format!(
+            "{SIGNATURE}{FORMAT}\n#simulated: {simulated}\n#Values are microseconds; Interval_Max is milliseconds.\n\
+             #[Histogram log format version 1.3]\n{LEGEND}\n"
+        );
+        let file = File::create(&path).and_then(|mut file| file.write_all(header.as_bytes()).map(|()| file));
+        Ok(Self { file: file.map_err(|cause| Error::write(&path, cause))?, path })
+    }
+
+    pub fn append(&mut self, second: &Second) -> Result<(), Error> {
+        encode(second).and_then(|lines| self.file.write_all(&lines)).map_err(|cause| Error::write(&self.path, cause))
+    }
+}
+
+fn encode(second: &Second) -> io::Result<Vec<u8>> {
+    let (mut bytes, mut serializer) = (Vec::new(), V2DeflateSerializer::new());
+    let mut log =
+        IntervalLogWriterBuilder::new().with_max_value_divisor(1e3).begin_log_with(&mut bytes, &mut serializer)?;
+    for (tag, latencies) in [(FINAL, &second.final_latency), (SOFT, &second.soft_latency)] {
+        if !latencies.0.is_empty() {
+            let start = Duration::from_secs(second.second);
+            log.write_histogram(&latencies.0, start, Duration::from_secs(1), Tag::new(tag))
+                .map_err(|error| io::Error::other(error.to_string()))?;
+        }
+    }
+    // The library starts every log with header comments; the file already has its own.
+    Ok(bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| line[0] != b'#').flatten().copied().collect())
+}
+
+/// One run's log. Histograms stay compressed until asked for, so memory does not grow with the run's length.
+pub(crate) struct Log {
+    path: PathBuf,
+    /// Second, whether the answers are final, and the encoded histogram; sorted.
+    entries: Vec<(u64, bool, String)>,
+}
+
+impl Log {
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        let text = files::read_text(path)?;
+        let format = text.lines().find_map(|line| line.strip_prefix(SIGNATURE)?.trim().parse().ok());
+        files::check_format(path, format.ok_or_else(|| Error::damaged(path, "its header is missing"))?)?;
+        let mut entries = Vec::new();
+        for (index, line) in text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()) {
+            match IntervalLogIterator::new(format!("{}\n", line.trim()).as_bytes()).next() {
+                Some(Ok(LogEntry::Interval(interval))) => entries.extend(entry(&interval)),
+                Some(Err(_)) => return Err(Error::damaged(path, format!("line {} is no histogram", index + 1))),
+                _ => {}
+            }
+        }
+        entries.sort_unstable();
+        Ok(Self { path: path.into(), entries })
+    }
+
+    /// The final or the soft latencies of a second that is known to have some.
+    pub fn latencies(&self, second: u64, is_final: bool) -> Result<Latencies, Error> {
+        let damaged = |what| Error::damaged(&self.path, format!("a histogram of second {second} is {what}"));
+        let found = self.entries.binary_search_by_key(&(second, is_final), |entry| (entry.0, entry.1));
+        let encoded = &self.entries[found.map_err(|_| damaged("missing"))?].2;
+        let bytes = base64::engine::general_purpose::STANDARD.decode(encoded).map_err(|_| damaged("incomplete"))?;
+        let histogram = Deserializer::new().deserialize(&mut bytes.as_slice()).ok();
+        histogram.and_then(Latencies::from_histogram).ok_or_else(|| damaged("incomplete"))
+    }
+}
+
+fn entry(interval: &IntervalLogHistogram<'_>) -> Option<(u64, bool, String)> {
+    let tag = interval.tag().filter(|tag| [FINAL, SOFT].contains(&tag.as_str()))?;
+    Some((interval.start_timestamp().as_secs(), tag.as_str() == FINAL, interval.encoded_histogram().to_owned()))
+}

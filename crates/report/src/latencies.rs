@@ -1,0 +1,64 @@
+use std::time::Duration;
+
+use hdrhistogram::Histogram;
+
+/// Longer waits are recorded as this, about 12 days, which bounds a histogram's size.
+const LONGEST_US: u64 = 1 << 40;
+
+/// A distribution of latencies, kept in microseconds to three significant digits.
+#[derive(Clone, Debug)]
+pub struct Latencies(pub(crate) Histogram<u64>);
+
+impl Default for Latencies {
+    fn default() -> Self {
+        Self(Histogram::new(3).expect("three digits is a supported precision"))
+    }
+}
+
+impl Latencies {
+    /// Adds one latency.
+    pub fn record(&mut self, latency: Duration) {
+        let micros = latency.as_micros().min(LONGEST_US.into()) as u64;
+        self.0.record(micros).expect("the histogram grows to fit");
+    }
+
+    /// Adds every latency in `other`.
+    pub fn merge(&mut self, other: &Latencies) {
+        self.0.add(&other.0).expect("the histogram grows to fit");
+    }
+
+    pub(crate) fn from_histogram(histogram: Histogram<u64>) -> Option<Self> {
+        (histogram.max() <= 2 * LONGEST_US).then_some(Self(histogram))
+    }
+
+    pub(crate) fn quantile_ms(&self, quantile: f64) -> Option<f64> {
+        (!self.0.is_empty()).then(|| self.0.value_at_quantile(quantile) as f64 / 1e3)
+    }
+
+    pub(crate) fn max_ms(&self) -> Option<f64> {
+        (!self.0.is_empty()).then(|| self.0.max() as f64 / 1e3)
+    }
+}
+
+/// The distributions that summaries quote. They merge across seconds and runs, which percentiles do not.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Distributions {
+    pub all_final: Latencies,
+    pub steady_final: Latencies,
+    pub fault_soft: Latencies,
+}
+
+impl Distributions {
+    pub fn add_final(&mut self, phase: crate::Phase, latencies: &Latencies) {
+        self.all_final.merge(latencies);
+        if phase == crate::Phase::Steady {
+            self.steady_final.merge(latencies);
+        }
+    }
+
+    pub fn add_soft(&mut self, phase: crate::Phase, latencies: &Latencies) {
+        if phase == crate::Phase::Fault {
+            self.fault_soft.merge(latencies);
+        }
+    }
+}

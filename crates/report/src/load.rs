@@ -1,0 +1,83 @@
+//! Reads a result folder back, and checks that each file is whole.
+
+use std::path::{Path, PathBuf};
+
+use crate::hlog::Log;
+use crate::latencies::Distributions;
+use crate::rows::{SeriesRow, SideRow};
+use crate::{Error, Latencies, RunSummary, files};
+
+pub(crate) fn run_dir(result: &Path, number: usize) -> PathBuf {
+    result.join(format!("run-{number}"))
+}
+
+pub(crate) struct Run {
+    pub summary: RunSummary,
+    pub rows: Vec<SeriesRow>,
+    pub sides: Vec<SideRow>,
+    log: Log,
+}
+
+impl Run {
+    fn read(dir: &Path) -> Result<Self, Error> {
+        let summary: RunSummary = files::read_json(&dir.join("summary.json"))?;
+
+        // A file cut at the end of a row still parses; only the summary can tell that rows are gone.
+        let path = dir.join("timeseries.csv");
+        let rows: Vec<SeriesRow> = files::read_csv(&path)?;
+        if rows.len() as u64 != summary.seconds {
+            let problem = format!("it has {} rows, but the run lasted {} s", rows.len(), summary.seconds);
+            return Err(Error::damaged(&path, problem));
+        }
+        if let Some((due, row)) = (0..).zip(&rows).find(|(due, row)| row.second != *due) {
+            return Err(Error::damaged(&path, format!("second {} stands where {due} belongs", row.second)));
+        }
+        if rows.iter().fold(0, |sum: u64, row| sum.saturating_add(row.finalized)) != summary.finalized {
+            return Err(Error::damaged(&path, "its `final` column does not add up to the total in summary.json"));
+        }
+
+        let path = dir.join("sides.csv");
+        let sides: Vec<SideRow> = files::read_csv(&path)?;
+        if sides.iter().filter(|row| Some(row.second) == summary.seconds.checked_sub(1)).count() != summary.sides {
+            return Err(Error::damaged(&path, "it lacks rows for the run's last second"));
+        }
+        Ok(Self { summary, rows, sides, log: Log::read(&dir.join("latency.hlog"))? })
+    }
+}
+
+/// Percentiles of one second's final answers, over all runs.
+#[derive(Clone, Copy)]
+pub(crate) struct Percentiles {
+    pub p50_ms: Option<f64>,
+    pub p99_ms: Option<f64>,
+}
+
+/// The runs of one result, with their histograms merged.
+pub(crate) struct Runs {
+    pub each: Vec<Run>,
+    pub merged: Distributions,
+    /// One entry for each second of the longest run.
+    pub finality: Vec<Percentiles>,
+}
+
+impl Runs {
+    pub fn read(result: &Path, count: usize) -> Result<Self, Error> {
+        let each = (1..=count).map(|number| Run::read(&run_dir(result, number))).collect::<Result<Vec<_>, _>>()?;
+        let (mut merged, mut finality) = (Distributions::default(), Vec::new());
+        for second in 0..each.iter().map(|run| run.rows.len()).max().unwrap_or(0) {
+            let mut all = Latencies::default();
+            for (run, row) in each.iter().filter_map(|run| Some((run, run.rows.get(second)?))) {
+                if row.final_p50_ms.is_some() {
+                    let latencies = run.log.latencies(row.second, true)?;
+                    merged.add_final(row.phase, &latencies);
+                    all.merge(&latencies);
+                }
+                if row.soft_p50_ms.is_some() {
+                    merged.add_soft(row.phase, &run.log.latencies(row.second, false)?);
+                }
+            }
+            finality.push(Percentiles { p50_ms: all.quantile_ms(0.5), p99_ms: all.quantile_ms(0.99) });
+        }
+        Ok(Self { each, merged, finality })
+    }
+}

@@ -1,0 +1,83 @@
+//! The rows of the CSV files that are both written and read back. Field order is column order.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Phase, Second};
+
+pub(crate) const SERIES_COLUMNS: &str = "second,phase,submitted,soft,final,aborted,failed,rolled_back,changed,pending,\
+    final_p50_ms,final_p99_ms,final_max_ms,soft_p50_ms,soft_p99_ms,net_bytes,\
+    cpu_cores,rss_bytes,scheduler_delay_ms,protocol_messages,payload_bytes";
+
+/// A row of `timeseries.csv`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct SeriesRow {
+    pub second: u64,
+    pub phase: Phase,
+    pub submitted: u64,
+    pub soft: u64,
+    #[serde(rename = "final")]
+    pub finalized: u64,
+    pub aborted: u64,
+    pub failed: u64,
+    pub rolled_back: u64,
+    pub changed: u64,
+    /// Signed, so that a transaction answered twice shows in the file instead of being clamped away.
+    pub pending: i64,
+    pub final_p50_ms: Option<f64>,
+    pub final_p99_ms: Option<f64>,
+    pub final_max_ms: Option<f64>,
+    pub soft_p50_ms: Option<f64>,
+    pub soft_p99_ms: Option<f64>,
+    pub net_bytes: u64,
+    pub cpu_cores: Option<f64>,
+    pub rss_bytes: Option<u64>,
+    pub scheduler_delay_ms: Option<f64>,
+    pub protocol_messages: u64,
+    pub payload_bytes: u64,
+}
+
+impl SeriesRow {
+    pub fn new(second: &Second, pending_before: i64) -> Self {
+        Self {
+            second: second.second,
+            phase: second.phase,
+            submitted: second.submitted,
+            soft: second.soft,
+            finalized: second.finalized,
+            aborted: second.aborted,
+            failed: second.failed,
+            rolled_back: second.rolled_back,
+            changed: second.changed,
+            pending: pending_before + second.submitted as i64 - second.finalized as i64 - second.failed as i64,
+            final_p50_ms: second.final_latency.quantile_ms(0.5),
+            final_p99_ms: second.final_latency.quantile_ms(0.99),
+            final_max_ms: second.final_latency.max_ms(),
+            soft_p50_ms: second.soft_latency.quantile_ms(0.5),
+            soft_p99_ms: second.soft_latency.quantile_ms(0.99),
+            net_bytes: second.net_bytes,
+            cpu_cores: second.cpu_cores.map(thousandths),
+            rss_bytes: second.rss_bytes,
+            scheduler_delay_ms: second.scheduler_delay_ms.map(thousandths),
+            protocol_messages: second.protocol_messages,
+            payload_bytes: second.payload_bytes,
+        }
+    }
+}
+
+pub(crate) const SIDE_COLUMNS: &str = "second,side,replicas,submitted,soft,final";
+
+/// A row of `sides.csv`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct SideRow {
+    pub second: u64,
+    pub side: String,
+    pub replicas: usize,
+    pub submitted: u64,
+    pub soft: u64,
+    #[serde(rename = "final")]
+    pub finalized: u64,
+}
+
+pub(crate) fn thousandths(value: f64) -> f64 {
+    (value * 1e3).round() / 1e3
+}

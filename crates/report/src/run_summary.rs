@@ -1,0 +1,148 @@
+use std::ops::Deref;
+
+use serde::{Deserialize, Serialize};
+
+use crate::files::FORMAT;
+use crate::latencies::Distributions;
+use crate::rows::SeriesRow;
+use crate::{Conclusion, Phase};
+
+/// The figures of one run: `run-N/summary.json`. A figure that does not apply is `None`.
+///
+/// The fields of its [`Conclusion`] sit beside the others in the file, and can be read that way here too.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RunSummary {
+    /// The version of the file's format.
+    pub format: u32,
+    /// Whether time was virtual.
+    pub simulated: bool,
+    /// The verdict, and all else that does not follow from the seconds.
+    #[serde(flatten)]
+    pub conclusion: Conclusion,
+    /// Rows in `timeseries.csv`.
+    pub seconds: u64,
+    /// Sides in `sides.csv`.
+    pub sides: usize,
+    /// Transactions scheduled.
+    pub submitted: u64,
+    /// Transactions that got a soft answer.
+    pub soft: u64,
+    /// Transactions that became final.
+    #[serde(rename = "final")]
+    pub finalized: u64,
+    /// Those of `finalized` whose precondition failed.
+    pub aborted: u64,
+    /// Transactions whose client got an error.
+    pub failed: u64,
+    /// Soft executions undone.
+    pub rolled_back: u64,
+    /// Final answers that differ from their soft answer.
+    pub changed: u64,
+    /// Bytes sent by all replicas.
+    pub net_bytes: u64,
+    /// Consensus messages sent.
+    pub protocol_messages: u64,
+    /// Transactions scheduled per steady second.
+    pub steady_offered_tps: Option<f64>,
+    /// Final answers per steady second.
+    pub steady_tps: Option<f64>,
+    /// Median wait for the final answers of steady seconds.
+    pub steady_p50_ms: Option<f64>,
+    /// Their 99th percentile.
+    pub steady_p99_ms: Option<f64>,
+    /// The most final answers in one second.
+    pub peak_tps_1s: Option<f64>,
+    /// The highest mean over 5 consecutive seconds.
+    pub peak_tps_5s: Option<f64>,
+    /// The highest mean over 10 consecutive seconds.
+    pub peak_tps_10s: Option<f64>,
+    /// The longest wait for a final answer.
+    pub max_final_ms: Option<f64>,
+    /// Soft answers per transaction scheduled, over the fault seconds.
+    pub fault_soft_share: Option<f64>,
+    /// Final answers per transaction scheduled, over the fault seconds.
+    pub fault_final_share: Option<f64>,
+    /// Median wait for the soft answers of fault seconds.
+    pub fault_soft_p50_ms: Option<f64>,
+    /// `changed` over `soft`.
+    pub changed_share: Option<f64>,
+    /// `aborted` over `finalized`.
+    pub aborted_share: Option<f64>,
+    /// Mean CPU use in steady seconds.
+    pub steady_cpu_cores: Option<f64>,
+    /// Bytes sent per transaction byte delivered, in steady seconds.
+    pub steady_bytes_per_payload_byte: Option<f64>,
+    /// Consensus messages per committed block.
+    pub messages_per_block: Option<f64>,
+    /// The worst lateness of a timer.
+    pub max_scheduler_delay_ms: Option<f64>,
+}
+
+impl Deref for RunSummary {
+    type Target = Conclusion;
+
+    fn deref(&self) -> &Conclusion {
+        &self.conclusion
+    }
+}
+
+impl RunSummary {
+    pub(crate) fn new(
+        conclusion: Conclusion,
+        simulated: bool,
+        rows: &[SeriesRow],
+        sides: usize,
+        latencies: &Distributions,
+    ) -> Self {
+        let during = |phase| rows.iter().filter(move |row| row.phase == phase);
+        let total = |column: fn(&SeriesRow) -> u64| rows.iter().map(column).sum::<u64>();
+        let steady = |column: fn(&SeriesRow) -> u64| during(Phase::Steady).map(column).sum::<u64>();
+        let fault = |column: fn(&SeriesRow) -> u64| during(Phase::Fault).map(column).sum::<u64>();
+        let (soft, finalized) = (total(|row| row.soft), total(|row| row.finalized));
+        let (aborted, changed) = (total(|row| row.aborted), total(|row| row.changed));
+        let protocol_messages = total(|row| row.protocol_messages);
+        let cpu: Vec<f64> = during(Phase::Steady).filter_map(|row| row.cpu_cores).collect();
+        let peak = |window: usize| {
+            let sums = rows.windows(window).map(|rows| rows.iter().map(|row| row.finalized).sum::<u64>());
+            ratio(sums.max().filter(|&most| most > 0)?, window as u64)
+        };
+        Self {
+            format: FORMAT,
+            simulated,
+            seconds: rows.len() as u64,
+            sides,
+            submitted: total(|row| row.submitted),
+            soft,
+            finalized,
+            aborted,
+            failed: total(|row| row.failed),
+            rolled_back: total(|row| row.rolled_back),
+            changed,
+            net_bytes: total(|row| row.net_bytes),
+            protocol_messages,
+            steady_offered_tps: ratio(steady(|row| row.submitted), steady(|_| 1)),
+            steady_tps: ratio(steady(|row| row.finalized), steady(|_| 1)).filter(|_| finalized > 0),
+            steady_p50_ms: latencies.steady_final.quantile_ms(0.5),
+            steady_p99_ms: latencies.steady_final.quantile_ms(0.99),
+            peak_tps_1s: peak(1),
+            peak_tps_5s: peak(5),
+            peak_tps_10s: peak(10),
+            max_final_ms: latencies.all_final.max_ms(),
+            fault_soft_share: ratio(fault(|row| row.soft), fault(|row| row.submitted)),
+            fault_final_share: ratio(fault(|row| row.finalized), fault(|row| row.submitted)),
+            fault_soft_p50_ms: latencies.fault_soft.quantile_ms(0.5),
+            changed_share: ratio(changed, soft),
+            aborted_share: ratio(aborted, finalized),
+            steady_cpu_cores: (!cpu.is_empty()).then(|| cpu.iter().sum::<f64>() / cpu.len() as f64),
+            steady_bytes_per_payload_byte: ratio(steady(|row| row.net_bytes), steady(|row| row.payload_bytes)),
+            messages_per_block: ratio(protocol_messages, conclusion.blocks),
+            max_scheduler_delay_ms: rows.iter().filter_map(|row| row.scheduler_delay_ms).reduce(f64::max),
+            conclusion,
+        }
+    }
+}
+
+fn ratio(part: u64, whole: u64) -> Option<f64> {
+    (whole > 0).then(|| part as f64 / whole as f64)
+}

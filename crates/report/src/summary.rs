@@ -1,0 +1,229 @@
+//! A result's top `summary.json`, and its short form for a terminal.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::files::{self, FORMAT};
+use crate::load::{Runs, run_dir};
+use crate::metrics::{METRICS, metric};
+use crate::scenario::Scenario;
+use crate::text::{number, one_line};
+use crate::{Error, RunSummary, Verdict};
+
+/// The computer that a result was measured on.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Machine {
+    /// The processor's model.
+    pub cpu: String,
+    /// Cores that the run could use.
+    pub cores: usize,
+    /// Memory that the run could use.
+    pub memory_bytes: u64,
+    /// The operating system.
+    pub os: String,
+}
+
+/// What was run, and where.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Meta {
+    /// The scenario's name.
+    pub name: String,
+    /// The mode, such as `local` or `sim`.
+    pub mode: String,
+    /// The protocol's name.
+    pub protocol: String,
+    /// The version of the harness.
+    pub version: String,
+    /// The computer.
+    pub machine: Machine,
+}
+
+/// One figure over the runs of a result.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Figure {
+    /// The number to quote: for a latency, from the runs' merged histograms; otherwise the mean.
+    pub value: f64,
+    /// The mean of the runs' own figures.
+    pub mean: f64,
+    /// The lowest of them.
+    pub min: f64,
+    /// The highest of them.
+    pub max: f64,
+    /// Their sample standard deviation; `None` for a single run.
+    pub stddev: Option<f64>,
+    /// How many runs have this figure.
+    pub runs: usize,
+}
+
+impl Figure {
+    pub(crate) fn over(values: impl Iterator<Item = f64>) -> Option<Self> {
+        let values: Vec<f64> = values.collect();
+        let (min, max) = (values.iter().copied().reduce(f64::min)?, values.iter().copied().reduce(f64::max)?);
+        let runs = values.len();
+        let mean = values.iter().sum::<f64>() / runs as f64;
+        let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+        let stddev = (runs > 1).then(|| (squares / (runs - 1) as f64).sqrt());
+        Some(Self { value: mean, mean, min, max, stddev, runs })
+    }
+}
+
+/// A whole result: its top `summary.json`. `Display` gives a few lines for a terminal.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The version of the file's format.
+    pub format: u32,
+    /// The version of the harness.
+    pub version: String,
+    /// The scenario's name.
+    pub name: String,
+    /// The mode, such as `local` or `sim`.
+    pub mode: String,
+    /// Whether time was virtual.
+    pub simulated: bool,
+    /// The protocol's name.
+    pub protocol: String,
+    /// The computer.
+    pub machine: Machine,
+    /// The worst verdict of any run.
+    pub verdict: Verdict,
+    /// Why that run did not pass.
+    pub reason: Option<String>,
+    /// Whether the machine was the limit in any run.
+    pub overloaded: bool,
+    /// The evidence, from the first such run.
+    pub overload_reason: Option<String>,
+    /// The runs' notes, each once.
+    pub notes: Vec<String>,
+    /// How many `run-N` folders there are.
+    pub runs: usize,
+    /// Each figure under its name in a run's summary; `None` if it applies to no run.
+    pub figures: BTreeMap<String, Option<Figure>>,
+}
+
+/// Writes `dir/summary.json` from `dir/scenario.toml` and the `run-N` folders present.
+///
+/// With fewer runs than the scenario asks for, the verdict is at best [`Verdict::Interrupted`].
+pub fn finish_result(dir: &Path, meta: &Meta) -> Result<Summary, Error> {
+    let planned = Scenario::read(dir)?.number("runs").unwrap_or(1.0);
+    let count = (1..).take_while(|&number| run_dir(dir, number).is_dir()).count();
+    let runs = Runs::read(dir, count)?;
+    let each: Vec<&RunSummary> = runs.each.iter().map(|run| &run.summary).collect();
+
+    let in_run = |index: usize, reason: &Option<String>| {
+        reason.as_ref().map(|reason| if count > 1 { format!("run {}: {reason}", index + 1) } else { reason.clone() })
+    };
+    let worst = [Verdict::Diverged, Verdict::Lost, Verdict::Stalled, Verdict::Interrupted]
+        .into_iter()
+        .find_map(|verdict| each.iter().position(|run| run.verdict == verdict));
+    let (verdict, reason) = match worst {
+        Some(index) => (each[index].verdict, in_run(index, &each[index].reason)),
+        None if (count as f64) < planned => (Verdict::Interrupted, Some(format!("{count} of {planned} runs finished"))),
+        None => (Verdict::Pass, None),
+    };
+    let overloaded = each.iter().position(|run| run.overloaded);
+    let mut notes = Vec::new();
+    for note in each.iter().flat_map(|run| &run.notes) {
+        if !notes.contains(note) {
+            notes.push(note.clone());
+        }
+    }
+    let figures = METRICS.iter().map(|metric| {
+        let figure = Figure::over(each.iter().filter_map(|run| (metric.of_run)(run)))
+            .map(|figure| Figure { value: metric.of_merged(&runs.merged).unwrap_or(figure.mean), ..figure });
+        (metric.key.to_owned(), figure)
+    });
+    let summary = Summary {
+        format: FORMAT,
+        version: meta.version.clone(),
+        name: meta.name.clone(),
+        mode: meta.mode.clone(),
+        simulated: meta.mode == "sim" || each.iter().any(|run| run.simulated),
+        protocol: meta.protocol.clone(),
+        machine: meta.machine.clone(),
+        verdict,
+        reason,
+        overloaded: overloaded.is_some(),
+        overload_reason: overloaded.and_then(|index| in_run(index, &each[index].overload_reason)),
+        notes,
+        runs: count,
+        figures: figures.collect(),
+    };
+    files::write_json(&dir.join("summary.json"), &summary)?;
+    Ok(summary)
+}
+
+impl Summary {
+    pub(crate) fn figure(&self, key: &str) -> Option<Figure> {
+        self.figures.get(key).copied().flatten()
+    }
+
+    /// Such as `cassandra, sim (simulated), 3 runs`.
+    pub(crate) fn setting(&self) -> String {
+        let simulated = if self.simulated { " (simulated)" } else { "" };
+        let plural = if self.runs == 1 { "" } else { "s" };
+        one_line(&format!("{}, {}{simulated}, {} run{plural}", self.protocol, self.mode, self.runs))
+    }
+
+    /// The verdict with its reason.
+    pub(crate) fn outcome(&self) -> String {
+        let reason = self.reason.as_ref().map(|reason| format!(": {}", one_line(reason)));
+        format!("{}{}", self.verdict, reason.unwrap_or_default())
+    }
+
+    pub(crate) fn overload(&self) -> Option<String> {
+        self.overloaded.then(|| one_line(self.overload_reason.as_deref().unwrap_or("the machine was the limit")))
+    }
+
+    /// Fills each `(key, pattern)` whose figure applies, and joins them.
+    fn phrase(&self, parts: &[(&str, &str)]) -> Option<String> {
+        let filled = parts.iter().filter_map(|(key, pattern)| {
+            self.figure(key).map(|figure| pattern.replace("{}", &metric(key).unit.show(figure.value)))
+        });
+        Some(filled.collect::<Vec<_>>().join(", ")).filter(|phrase| !phrase.is_empty())
+    }
+
+    fn peaks(&self) -> Option<String> {
+        let steady = self.figure("steady_tps").map(|figure| figure.value).filter(|&rate| rate > 0.0);
+        let peaks = [1, 5, 10].into_iter().filter_map(|window| {
+            let peak = self.figure(&format!("peak_tps_{window}s"))?.value;
+            let times = steady.map(|steady| format!(" ({:.1}x)", peak / steady)).unwrap_or_default();
+            Some(format!("{} tx/s{times} over {window} s", number(peak)))
+        });
+        Some(peaks.collect::<Vec<_>>().join(", ")).filter(|phrase| !phrase.is_empty())
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", one_line(&self.name), self.setting())?;
+        let mut line = |head: &str, text: Option<String>| text.map_or(Ok(()), |text| write!(f, "\n  {head:<11}{text}"));
+        line("verdict", Some(self.outcome()))?;
+        line("overloaded", self.overload())?;
+        if self.figure("final").is_some_and(|figure| figure.max > 0.0) {
+            let totals = [("submitted", "{} submitted"), ("final", "{} final"), ("aborted", "{} aborted")];
+            let failed = self.figure("failed").filter(|figure| figure.max > 0.0).map(|_| ("failed", "{} failed"));
+            let totals: Vec<_> = totals.into_iter().chain(failed).collect();
+            line(if self.runs > 1 { "per run" } else { "total" }, self.phrase(&totals))?;
+            let steady = [("steady_tps", "{}"), ("steady_p50_ms", "finality p50 {}"), ("steady_p99_ms", "p99 {}")];
+            line("steady", self.phrase(&steady))?;
+            let answered = [("fault_soft_share", "{} answered soft"), ("fault_final_share", "{} final")];
+            line("in faults", self.phrase(&answered))?;
+            let healed = [("first_final_after_heal_ms", "first final in {}"), ("backlog_drained_ms", "drained in {}")];
+            line("after heal", self.phrase(&healed))?;
+            line("peak", self.peaks())?;
+            let cost = [("max_final_ms", "longest finality {}"), ("changed_share", "{} of soft answers changed")];
+            line("answers", self.phrase(&cost))?;
+        } else {
+            line("total", Some("nothing became final".into()))?;
+        }
+        line("machine", self.phrase(&[("steady_cpu_cores", "{} when steady"), ("peak_rss_bytes", "peak memory {}")]))?;
+        self.notes.iter().try_for_each(|note| line("note", Some(one_line(note))))
+    }
+}

@@ -1,0 +1,112 @@
+use std::path::{Path, PathBuf};
+
+use crate::files::{self, CsvFile};
+use crate::hlog::LogWriter;
+use crate::latencies::Distributions;
+use crate::rows::{SERIES_COLUMNS, SIDE_COLUMNS, SeriesRow, SideRow, thousandths};
+use crate::text::inert_cell;
+use crate::{Conclusion, Error, HistoryRow, ReplicaRow, RunSummary, Second};
+
+const HISTORY_COLUMNS: &str = "id,origin,kind,submitted_ms,soft_ms,final_ms,position,soft_outcome,final_outcome";
+
+/// Writes one `run-N` folder as the run goes, so that a run that is stopped leaves its rows so far.
+#[derive(Debug)]
+pub struct RunWriter {
+    dir: PathBuf,
+    simulated: bool,
+    series: CsvFile,
+    sides: CsvFile,
+    events: CsvFile,
+    history: Option<CsvFile>,
+    log: LogWriter,
+    rows: Vec<SeriesRow>,
+    side_count: usize,
+    distributions: Distributions,
+}
+
+impl RunWriter {
+    /// Creates `run_dir` and its files, replacing any that exist. `history` asks for `history.csv`.
+    pub fn create(run_dir: &Path, simulated: bool, history: bool) -> Result<Self, Error> {
+        files::create_dir(run_dir)?;
+        let table = |name, columns: &str| CsvFile::create(run_dir.join(name), columns.split(','), simulated);
+        Ok(Self {
+            dir: run_dir.into(),
+            simulated,
+            series: table("timeseries.csv", SERIES_COLUMNS)?,
+            sides: table("sides.csv", SIDE_COLUMNS)?,
+            events: table("events.csv", "time_ms,event,detail")?,
+            history: history.then(|| table("history.csv", HISTORY_COLUMNS)).transpose()?,
+            log: LogWriter::create(run_dir.join("latency.hlog"), simulated)?,
+            rows: Vec::new(),
+            side_count: 0,
+            distributions: Distributions::default(),
+        })
+    }
+
+    /// Writes and flushes one second. Seconds must come in order, from 0.
+    pub fn second(&mut self, second: &Second) -> Result<(), Error> {
+        if second.second != self.rows.len() as u64 {
+            return Err(Error::Argument(format!(
+                "second {} was given when {} was due",
+                second.second,
+                self.rows.len()
+            )));
+        }
+        let row = SeriesRow::new(second, self.rows.last().map_or(0, |row| row.pending));
+        self.series.row(&row)?;
+        self.series.flush()?;
+        for side in &second.sides {
+            self.sides.row(SideRow {
+                second: second.second,
+                side: inert_cell(&side.side),
+                replicas: side.replicas,
+                submitted: side.submitted,
+                soft: side.soft,
+                finalized: side.finalized,
+            })?;
+        }
+        self.sides.flush()?;
+        self.log.append(second)?;
+        self.side_count = second.sides.len();
+        self.distributions.add_final(second.phase, &second.final_latency);
+        self.distributions.add_soft(second.phase, &second.soft_latency);
+        self.rows.push(row);
+        Ok(())
+    }
+
+    /// Writes and flushes one row of `events.csv`.
+    pub fn event(&mut self, time_ms: f64, event: &str, detail: &str) -> Result<(), Error> {
+        self.events.row((thousandths(time_ms), inert_cell(event), inert_cell(detail)))?;
+        self.events.flush()
+    }
+
+    /// Writes one row of `history.csv`; does nothing if no history was asked for.
+    pub fn history(&mut self, row: &HistoryRow) -> Result<(), Error> {
+        let Some(file) = &mut self.history else { return Ok(()) };
+        let ms = |micros: u64| micros as f64 / 1e3;
+        let times = (ms(row.submitted_us), row.soft_us.map(ms), row.final_us.map(ms));
+        file.row((row.id, row.origin, inert_cell(row.kind), times, row.position, row.soft_outcome, row.final_outcome))
+    }
+
+    /// Writes `replicas.csv` and the run's `summary.json`.
+    pub fn finish(mut self, replicas: &[ReplicaRow], conclusion: Conclusion) -> Result<RunSummary, Error> {
+        if let Some(history) = &mut self.history {
+            history.flush()?;
+        }
+        let columns = ["replica", "up", "final_txs", "log_digest", "state_digest"];
+        let mut table = CsvFile::create(self.dir.join("replicas.csv"), columns, self.simulated)?;
+        for row in replicas {
+            table.row((
+                row.replica,
+                row.up,
+                row.final_txs,
+                inert_cell(&row.log_digest),
+                inert_cell(&row.state_digest),
+            ))?;
+        }
+        table.flush()?;
+        let summary = RunSummary::new(conclusion, self.simulated, &self.rows, self.side_count, &self.distributions);
+        files::write_json(&self.dir.join("summary.json"), &summary)?;
+        Ok(summary)
+    }
+}
