@@ -21,7 +21,7 @@ pub struct Settings {
     pub conflict_rate: f64,
     /// Pads every smaller transaction to this encoded size.
     pub payload_bytes: Option<usize>,
-    /// How many users the generator has. A cluster has at least one per replica.
+    /// How many accounts the state holds, rounded up to a multiple of the number of replicas.
     pub users: u32,
     /// A file to replay in place of the generator.
     pub trace: Option<PathBuf>,
@@ -105,6 +105,11 @@ impl Mix {
     pub fn preset(name: &str) -> Option<Self> {
         let at = Self::PRESETS.iter().position(|preset| preset.eq_ignore_ascii_case(name.trim()))?;
         Some([Self::PAPER, Self::ENGAGEMENT][at])
+    }
+
+    /// The weights, in the order of `Kind::ALL`.
+    pub(crate) fn weights(&self) -> [f64; 7] {
+        [self.tweet, self.retweet, self.quote, self.reply, self.like, self.edit, self.delete]
     }
 }
 

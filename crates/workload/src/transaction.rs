@@ -1,0 +1,181 @@
+//! Transactions as they travel.
+
+use riftbench_core::{ReplicaId, codec};
+use serde::{Deserialize, Serialize};
+
+/// The longest text, in bytes. With [`MAX_MENTIONS`] it keeps an unpadded transaction under 1 KiB.
+pub(crate) const MAX_TEXT_BYTES: usize = 840;
+
+/// The most users that one tweet mentions.
+pub(crate) const MAX_MENTIONS: usize = 32;
+
+/// What a transaction does.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Kind {
+    /// Posts a tweet that refers to no other.
+    #[default]
+    Tweet,
+    /// Shares a tweet.
+    Retweet,
+    /// Shares a tweet with a comment.
+    Quote,
+    /// Answers a tweet.
+    Reply,
+    /// Likes a tweet.
+    Like,
+    /// Replaces the text of one version of a tweet.
+    Edit,
+    /// Deletes a tweet.
+    Delete,
+}
+
+impl Kind {
+    pub(crate) const ALL: [Self; 7] =
+        [Self::Tweet, Self::Retweet, Self::Quote, Self::Reply, Self::Like, Self::Edit, Self::Delete];
+
+    /// The name in scenario and result files.
+    pub fn name(self) -> &'static str {
+        ["tweet", "retweet", "quote", "reply", "like", "edit", "delete"][self as usize]
+    }
+
+    /// Whether it makes a new tweet.
+    pub(crate) fn posts(self) -> bool {
+        self <= Self::Reply
+    }
+}
+
+/// Names a tweet without coordination: each origin numbers its own.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct TweetId {
+    /// 0 for a tweet that exists from the start, or else [`TweetId::lane_of`] the origin that posted it.
+    pub lane: u16,
+    /// Rises within the lane, with a gap wherever a transaction was lost.
+    pub serial: u32,
+}
+
+impl TweetId {
+    pub fn lane_of(origin: ReplicaId) -> u16 {
+        origin.0.saturating_add(1)
+    }
+}
+
+/// How a new tweet refers to an older one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Link {
+    None,
+    Retweet(TweetId),
+    Quote(TweetId),
+    Reply(TweetId),
+}
+
+impl Link {
+    pub fn new(kind: Kind, parent: TweetId) -> Self {
+        match kind {
+            Kind::Retweet => Self::Retweet(parent),
+            Kind::Quote => Self::Quote(parent),
+            Kind::Reply => Self::Reply(parent),
+            _ => Self::None,
+        }
+    }
+
+    #[inline]
+    pub fn parts(self) -> (Kind, Option<TweetId>) {
+        match self {
+            Self::None => (Kind::Tweet, None),
+            Self::Retweet(parent) => (Kind::Retweet, Some(parent)),
+            Self::Quote(parent) => (Kind::Quote, Some(parent)),
+            Self::Reply(parent) => (Kind::Reply, Some(parent)),
+        }
+    }
+}
+
+/// A new tweet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Post<'a> {
+    pub serial: u32,
+    pub link: Link,
+    /// Four little-endian bytes per user, so that decoding can borrow them.
+    #[serde(with = "serde_bytes")]
+    pub mentions: &'a [u8],
+    #[serde(with = "serde_bytes")]
+    pub text: &'a [u8],
+}
+
+/// The users in a packed list of mentions.
+#[inline]
+pub(crate) fn mentioned(mentions: &[u8]) -> impl ExactSizeIterator<Item = u32> + '_ {
+    mentions.as_chunks().0.iter().map(|user| u32::from_le_bytes(*user))
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Action<'a> {
+    Post(#[serde(borrow)] Post<'a>),
+    Like(TweetId),
+    Edit {
+        target: TweetId,
+        version: u8,
+        #[serde(with = "serde_bytes")]
+        text: &'a [u8],
+    },
+    Delete(TweetId),
+}
+
+/// One user's action. Bytes that follow its encoding are padding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Transaction<'a> {
+    pub user: u32,
+    #[serde(borrow)]
+    pub action: Action<'a>,
+}
+
+impl<'a> Transaction<'a> {
+    #[inline]
+    pub fn decode(mut bytes: &'a [u8]) -> Option<Self> {
+        codec::decode_next(&mut bytes).ok()
+    }
+
+    /// Appends the encoding, padded to `at_least` bytes.
+    pub fn encode(&self, at_least: usize, out: &mut Vec<u8>) {
+        let end = out.len() + at_least;
+        codec::encode_into(self, out);
+        out.resize(end.max(out.len()), 0);
+    }
+
+    pub fn kind(&self) -> Kind {
+        match self.action {
+            Action::Post(post) => post.link.parts().0,
+            Action::Like(_) => Kind::Like,
+            Action::Edit { .. } => Kind::Edit,
+            Action::Delete(_) => Kind::Delete,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_action_round_trips_at_every_padding_and_fits_a_kibibyte() {
+        let target = TweetId { lane: u16::MAX, serial: u32::MAX };
+        let (text, mentions) = (&[b'x'; MAX_TEXT_BYTES], &[0xff; MAX_MENTIONS * 4]);
+        let posts = [Link::None, Link::Retweet(target), Link::Quote(target), Link::Reply(target)]
+            .map(|link| Action::Post(Post { serial: u32::MAX, link, mentions, text }));
+        let others = [Action::Like(target), Action::Edit { target, version: 9, text }, Action::Delete(target)];
+        for (action, kind) in posts.into_iter().chain(others).zip(Kind::ALL) {
+            let transaction = Transaction { user: u32::MAX, action };
+            assert_eq!(transaction.kind(), kind);
+            let bare = codec::encode(&transaction);
+            assert!(bare.len() < 1024);
+            assert!((0..bare.len()).all(|cut| Transaction::decode(&bare[..cut]).is_none()));
+            for size in 0..1300 {
+                let mut out = vec![7];
+                transaction.encode(size, &mut out);
+                assert_eq!(out.len() - 1, size.max(bare.len()));
+                assert_eq!(Transaction::decode(&out[1..]), Some(transaction));
+            }
+        }
+    }
+}
