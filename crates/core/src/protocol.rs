@@ -84,8 +84,8 @@ pub trait Host {
     /// The entry at `height`, unless it is too old. Those from the last committed one to the tip are always there.
     fn entry(&self, height: Height) -> Option<&Entry>;
 
-    /// Adds the next entry, whose batches must be held. It is executed, and clients get soft answers, unless it is
-    /// committed within the same call into the protocol.
+    /// Adds the next entry, whose batches must be held. If the protocol is registered as speculative, the entry is
+    /// executed without waiting for its commit, and clients get soft answers.
     fn append(&mut self, entry: Entry);
 
     /// Rolls back every entry above `height`. None of them may be committed.

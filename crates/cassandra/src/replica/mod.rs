@@ -1,0 +1,184 @@
+//! One replica's state, and the ways into it.
+
+mod commit;
+mod select;
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use riftbench_core::{Host, Protocol, Relay, ReplicaId, Setup, Time, codec, quorum};
+
+use crate::block::{BlockId, Mark, Round};
+use crate::exchange::{self, Exchange};
+use crate::log::Log;
+use crate::message::Message;
+use crate::round::{Current, Stage, Strength};
+use crate::tally::Tallies;
+use crate::timers::{Timer, Timers};
+use crate::{Config, Ranking};
+
+/// The key of the round and the prepared mark in the host's store.
+const PROMISES: u64 = 0;
+
+/// One replica of the protocol.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Cassandra {
+    setup: Setup,
+    config: Config,
+    log: Log,
+    round: Current,
+    timers: Timers,
+    tallies: Tallies,
+    exchange: Exchange,
+    /// Commits whose chain or batches are not here yet: the oldest, which a straggler reaches first, and the newest.
+    awaited: Vec<Mark>,
+    /// Whether the last round had a proposal with a stronger log than this replica could adopt.
+    outmatched: bool,
+    /// What was voted for in recent rounds, to recognise a proposal that would have won had it come sooner.
+    choices: VecDeque<(Round, Strength)>,
+}
+
+impl Cassandra {
+    /// Starts a replica from what `host` kept, which is nothing on the first start.
+    pub fn new(setup: Setup, config: Config, host: &mut dyn Host) -> Result<Self, codec::Error> {
+        let (round, prepared): (Round, Mark) =
+            host.persisted(PROMISES).map(codec::decode).transpose()?.unwrap_or_default();
+        let log = Log::recover(host, prepared)?;
+        // It may have voted in the stored round, so it leaves that round. The vote itself need not be stored.
+        let round = round.max(log.prepared().round) + 1;
+        let replica = Self {
+            round: Current::new(round, Ranking::new(setup.seed, setup.replicas, round, config.rank_period)),
+            timers: Timers::new(&config),
+            tallies: Tallies::new(config.quorum.unwrap_or(quorum(setup.replicas)).max(1)),
+            exchange: Exchange::default(),
+            awaited: Vec::new(),
+            outmatched: false,
+            choices: VecDeque::new(),
+            setup,
+            config,
+            log,
+        };
+        replica.persist(host);
+        Ok(replica)
+    }
+
+    /// The round that this replica is in.
+    pub fn round(&self) -> u64 {
+        self.round.number
+    }
+
+    /// The round of the newest Prepare in this replica's log.
+    pub fn prepared_round(&self) -> u64 {
+        self.log.prepared().round
+    }
+
+    /// Fires the running timer whatever the time, as a model checker or a scripted test must. `poll` should follow.
+    pub fn expire(&mut self, host: &mut dyn Host) {
+        match self.round.stage {
+            Stage::Idle => {}
+            Stage::HoldingBack { until, closes } => {
+                // After a stall, the other proposals are as late as this one: they get the rest of the timer.
+                self.round.stage = Stage::Collecting { until: host.now() + (closes - until) };
+                self.propose(host);
+            }
+            Stage::Collecting { .. } => {
+                self.round.stage = Stage::Abstaining { until: host.now() + self.timers.length(Timer::Vote) };
+                self.vote(host);
+            }
+            Stage::Abstaining { .. } | Stage::Voted { .. } | Stage::Preparing { .. } | Stage::Prepared { .. } => {
+                self.enter(host, self.round.number + 1);
+            }
+        }
+    }
+
+    /// Moves on to `round`, if it is later.
+    fn enter(&mut self, host: &mut dyn Host, round: Round) {
+        if round > self.round.number {
+            self.conclude(host);
+            self.round = Current::new(round, self.ranking(round));
+            self.persist(host);
+        }
+    }
+
+    fn ranking(&self, round: Round) -> Ranking {
+        Ranking::new(self.setup.seed, self.setup.replicas, round, self.config.rank_period)
+    }
+
+    fn persist(&self, host: &mut dyn Host) {
+        host.persist(PROMISES, Some(codec::encode(&(self.round.number, self.log.prepared()))));
+    }
+
+    fn seek(&mut self, host: &mut dyn Host, tip: BlockId, source: ReplicaId) {
+        if source != self.setup.id {
+            self.exchange.seek(host, &self.log, tip, source, self.patience());
+        }
+    }
+
+    /// How long a fetch may take.
+    fn patience(&self) -> Duration {
+        self.timers.length(Timer::Vote) * 2
+    }
+
+    fn has_work(&self, host: &dyn Host) -> bool {
+        let tip = self.log.tip();
+        tip.height > self.log.committed().height || !self.awaited.is_empty() || !tip.cut.covers(host.held())
+    }
+}
+
+impl Protocol for Cassandra {
+    fn on_message(&mut self, host: &mut dyn Host, from: ReplicaId, message: &[u8]) -> Result<Relay, codec::Error> {
+        match Message::decode(message, self.setup.replicas)? {
+            Message::Proposal { block, claim, pace } => {
+                self.timers.follow(pace);
+                return Ok(self.on_proposal(host, from, block, claim));
+            }
+            Message::Vote(mark) => self.on_vote(host, from, mark),
+            Message::Prepare(mark) => self.on_prepare(host, from, mark),
+            Message::VotePrep(mark) => self.on_vote_prep(host, from, mark),
+            Message::Commit(mark) => self.on_commit(host, from, mark),
+            Message::Status { round, committed } => {
+                self.on_commit(host, from, committed);
+                self.enter(host, round);
+            }
+            Message::Fetch { newest, count } => {
+                if let Some(answer) = exchange::serve(host, &self.log, newest, count) {
+                    host.send(from, answer.encode());
+                }
+            }
+            Message::Blocks(blocks) => {
+                let patience = self.patience();
+                self.exchange.receive(host, &mut self.log, from, blocks, patience);
+            }
+        }
+        Ok(Relay::Onward)
+    }
+
+    fn poll(&mut self, host: &mut dyn Host) {
+        loop {
+            self.commit_awaited(host);
+            self.adopt_prepare(host);
+            self.vote(host);
+            if self.round.stage == Stage::Idle && self.has_work(host) {
+                self.open(host.now());
+            }
+            if self.round.deadline().is_none_or(|deadline| host.now() < deadline) {
+                return;
+            }
+            self.expire(host);
+        }
+    }
+
+    fn deadline(&self) -> Option<Time> {
+        self.round.deadline()
+    }
+
+    fn on_snapshot(&mut self, host: &mut dyn Host) {
+        self.log = Log::recover(host, Mark::default()).expect("a snapshot ends in a block of this protocol");
+        self.enter(host, self.log.prepared().round + 1);
+        self.persist(host);
+    }
+
+    fn proposer(&self) -> Option<ReplicaId> {
+        Some(self.log.tip()).filter(|tip| tip.height > 0).map(|tip| tip.header.proposer)
+    }
+}

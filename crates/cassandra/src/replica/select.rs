@@ -1,0 +1,150 @@
+//! The first phase: proposing, choosing the strongest proposal, and keeping it when no quorum answers.
+
+use std::sync::Arc;
+
+use riftbench_core::{Host, Relay, ReplicaId, Time};
+
+use super::Cassandra;
+use crate::Rules;
+use crate::block::{Block, Body, Header};
+use crate::message::Message;
+use crate::round::{Candidate, Stage, Strength};
+use crate::strength::Claim;
+use crate::timers::{REMEMBERED_ROUNDS, Timer};
+
+impl Cassandra {
+    /// Starts the propose timer.
+    pub(super) fn open(&mut self, now: Time) {
+        let behind = self.outmatched || !self.awaited.is_empty();
+        let ahead = if behind { usize::MAX } else { self.setup.replicas - 1 - self.round.ranking.rank(self.setup.id) };
+        let closes = self.timers.start(self.round.number, Timer::Propose, now);
+        self.round.stage = Stage::HoldingBack { until: now + self.timers.hold_back(ahead), closes };
+    }
+
+    /// Proposes, unless a stronger proposal is already out.
+    pub(super) fn propose(&mut self, host: &mut dyn Host) {
+        let strength = Strength { claim: self.log.claim(), rank: self.round.ranking.rank(self.setup.id) };
+        if !self.round.is_strongest(&strength, self.config.rules) {
+            return;
+        }
+        let block = self.next_block(host);
+        let proposal = Message::Proposal { block: block.body.clone(), claim: strength.claim, pace: self.timers.pace() };
+        host.broadcast(proposal.encode());
+        self.tallies.open(block.mark());
+        self.log.keep(block.clone());
+        self.round.consider(Candidate { block, strength, arrived: host.now() }, self.config.rules);
+    }
+
+    pub(super) fn on_proposal(&mut self, host: &mut dyn Host, from: ReplicaId, body: Arc<Body>, claim: Claim) -> Relay {
+        let (round, rules, now) = (body.header.round, self.config.rules, host.now());
+        self.on_commit(host, from, claim.committed);
+        self.enter(host, round);
+        self.notice_lateness(round, from, claim, now);
+
+        let mut strongest = false;
+        if round == self.round.number {
+            let block = Block::new(body);
+            let (id, strength) = (block.id, Strength { claim, rank: self.round.ranking.rank(from) });
+            self.log.keep(block.clone());
+            strongest = self.round.consider(Candidate { block, strength, arrived: now }, rules);
+            if self.round.stage == Stage::Idle {
+                self.open(now);
+            }
+            if strongest && self.may_follow(&claim) {
+                self.seek(host, id, from);
+            }
+        }
+        if strongest {
+            return Relay::Onward;
+        }
+        // The proposal goes no further, so only the few replicas that stop it answer.
+        let committed = self.log.committed().mark();
+        if round < self.round.number || claim.committed.round < committed.round {
+            host.send(from, Message::Status { round: self.round.number, committed }.encode());
+        }
+        Relay::Stop
+    }
+
+    /// Once the collection is over, votes for the strongest proposal whose chain and batches are here.
+    pub(super) fn vote(&mut self, host: &mut dyn Host) {
+        if !matches!(self.round.stage, Stage::Abstaining { .. }) {
+            return;
+        }
+        let eligible = |candidate: &&Candidate| {
+            self.may_follow(&candidate.strength.claim) && self.log.reach(host, candidate.block.id).is_ok()
+        };
+        let Some(choice) = self.round.candidates.iter().find(eligible).cloned() else { return };
+        let (round, mark, proposer) = (self.round.number, choice.block.mark(), choice.block.header.proposer);
+        self.timers.collected(round, choice.arrived);
+        if !self.config.timer_cap.is_zero() {
+            self.choices.retain(|(old, _)| old + REMEMBERED_ROUNDS >= round);
+            self.choices.push_back((round, choice.strength));
+        }
+        self.round.stage = Stage::Voted { until: self.timers.start(round, Timer::Vote, host.now()), choice };
+        if proposer == self.setup.id {
+            self.on_vote(host, proposer, mark);
+        } else {
+            host.send(proposer, Message::Vote(mark).encode());
+        }
+    }
+
+    /// Leaves the round. If no Prepare came, this is the merge procedure: the chosen chain becomes the log.
+    pub(super) fn conclude(&mut self, host: &mut dyn Host) {
+        if self.config.speculate
+            && let Some(choice) = self.round.choice()
+        {
+            let (block, claim) = match self.config.rules {
+                Rules::Safe => (choice.block.clone(), choice.strength.claim),
+                Rules::Paper => (self.next_block(host), self.log.claim()),
+            };
+            self.speculate(host, block, claim);
+        }
+        let mut candidates = std::mem::take(&mut self.round.candidates).into_iter();
+        // The strongest block stays at hand, since the next round is likely to build on it.
+        let strongest = candidates.next().map(|candidate| candidate.strength.claim);
+        self.outmatched = strongest.is_some_and(|claim| self.config.rules.compare(&claim, &self.log.claim()).is_gt());
+        for candidate in candidates.filter(|candidate| self.awaited.iter().all(|mark| mark.id != candidate.block.id)) {
+            self.log.discard(candidate.block.id);
+        }
+    }
+
+    fn speculate(&mut self, host: &mut dyn Host, block: Block, claim: Claim) {
+        // A block that adds nothing is left out, so that an idle side's chain does not grow.
+        let empty = self.log.get(block.parent()).is_some_and(|parent| parent.cut == block.cut);
+        let tip = if empty { block.parent() } else { block.id };
+        self.log.keep(block);
+        // A Commit may have strengthened the log since the vote.
+        if self.may_follow(&claim)
+            && let Ok(branch) = self.log.reach(host, tip)
+        {
+            self.log.adopt(host, branch, claim.prepared);
+        }
+    }
+
+    /// The rule that keeps commits safe: never back a log that is weaker than our own.
+    fn may_follow(&self, claim: &Claim) -> bool {
+        self.config.rules.compare(claim, &self.log.claim()).is_ge()
+    }
+
+    fn next_block(&self, host: &dyn Host) -> Block {
+        let tip = self.log.tip();
+        let (cut, added) = host.next_cut(&tip.cut);
+        let header = Header {
+            parent: tip.id.digest,
+            round: self.round.number,
+            proposer: self.setup.id,
+            transactions: tip.header.transactions.saturating_add(added),
+        };
+        Block::new(Arc::new(Body { height: tip.height + 1, header, cut }))
+    }
+
+    /// A proposal that beats the one voted for shows that the collection ended too soon.
+    fn notice_lateness(&mut self, round: u64, from: ReplicaId, claim: Claim, now: Time) {
+        if let Some((_, choice)) = self.choices.iter().rfind(|(voted_in, _)| *voted_in == round) {
+            let rank = self.ranking(round).rank(from);
+            if (Strength { claim, rank }).beats(choice, self.config.rules) {
+                self.timers.answered(round, Timer::Propose, now);
+            }
+        }
+    }
+}

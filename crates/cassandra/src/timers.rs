@@ -1,0 +1,152 @@
+//! The three timers, and how they tune themselves.
+//!
+//! Only a message that arrives moves a timer. A timeout alone proves nothing, since there may be no quorum to wait
+//! for, so speculation does not slow down as a partition goes on.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use riftbench_core::Time;
+use serde::{Deserialize, Serialize};
+
+use crate::Config;
+use crate::block::Round;
+
+/// Waits are remembered for this many rounds: enough to time a message that is ten seconds late.
+pub(crate) const REMEMBERED_ROUNDS: Round = 32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Timer {
+    /// Ends the collection of proposals.
+    Propose,
+    /// Ends the wait for Prepare.
+    Vote,
+    /// Ends the wait for Commit.
+    Prepare,
+}
+
+/// The timers' lengths in microseconds. Proposals carry them, because the shortest timer in a cluster ends the round
+/// for everyone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Pace([u64; 3]);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Timers {
+    pace: Pace,
+    floor: Pace,
+    cap: u64,
+    /// Waits whose answer has not been timed yet.
+    waits: VecDeque<(Round, Timer, Time)>,
+}
+
+fn micros(duration: Duration) -> u64 {
+    Time::from(duration).as_micros()
+}
+
+impl Timers {
+    pub fn new(config: &Config) -> Self {
+        let floor =
+            Pace([config.propose_timer, config.vote_timer, config.vote_timer].map(|floor| micros(floor).max(1)));
+        Self { pace: floor, floor, cap: micros(config.timer_cap), waits: VecDeque::new() }
+    }
+
+    pub fn pace(&self) -> Pace {
+        self.pace
+    }
+
+    pub fn length(&self, timer: Timer) -> Duration {
+        Duration::from_micros(self.pace.0[timer as usize])
+    }
+
+    /// How long to keep a proposal back when `ahead` replicas have a higher rank. A stronger one usually arrives
+    /// meanwhile, and this one is never sent.
+    pub fn hold_back(&self, ahead: usize) -> Duration {
+        let twentieths = ahead.checked_ilog2().map_or(0, |doublings| (5 + 2 * u64::from(doublings)).min(14));
+        Duration::from_micros(self.floor.0[Timer::Propose as usize].saturating_mul(twentieths) / 20)
+    }
+
+    /// Notes that a wait begins, and returns its deadline.
+    pub fn start(&mut self, round: Round, timer: Timer, now: Time) -> Time {
+        if self.cap > 0 {
+            while self.waits.front().is_some_and(|wait| wait.0 + REMEMBERED_ROUNDS < round) {
+                self.waits.pop_front();
+            }
+            self.waits.push_back((round, timer, now));
+        }
+        now + self.length(timer)
+    }
+
+    /// Notes that the winning proposal of `round` arrived in time. A stronger one may still come late.
+    pub fn collected(&mut self, round: Round, arrived: Time) {
+        if let Some(at) = self.find(round, Timer::Propose) {
+            self.tune(Timer::Propose, arrived - self.waits[at].2);
+        }
+    }
+
+    /// Notes that what `timer` waited for in `round` has arrived, in time or not.
+    pub fn answered(&mut self, round: Round, timer: Timer, now: Time) {
+        if let Some((_, _, since)) = self.find(round, timer).and_then(|at| self.waits.remove(at)) {
+            self.tune(timer, now - since);
+        }
+    }
+
+    /// Lengthens the timers to those of another replica.
+    pub fn follow(&mut self, other: Pace) {
+        for (mine, theirs) in self.pace.0.iter_mut().zip(other.0) {
+            *mine = theirs.min(self.cap).max(*mine);
+        }
+    }
+
+    fn find(&self, round: Round, timer: Timer) -> Option<usize> {
+        self.waits.iter().rposition(|wait| (wait.0, wait.1) == (round, timer))
+    }
+
+    /// Moves up at once, though at most to double, and down by an eighth of the excess.
+    fn tune(&mut self, timer: Timer, waited: Duration) {
+        // Every round lasts the whole propose timer, so its margin is small. The others cost only when a round fails.
+        let margin = if timer == Timer::Propose { 5 } else { 10 };
+        let wanted = (micros(waited).saturating_mul(margin) / 4).min(self.cap).max(self.floor.0[timer as usize]);
+        let length = &mut self.pace.0[timer as usize];
+        *length = if wanted > *length {
+            wanted.min(length.saturating_mul(2))
+        } else {
+            *length - (*length - wanted).div_ceil(8)
+        };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn after_waits(timers: &mut Timers, timer: Timer, rounds: std::ops::Range<u64>, wait: Duration) -> Duration {
+        for round in rounds {
+            timers.start(round, timer, Time::from_secs(round));
+            timers.answered(round, timer, Time::from_secs(round) + wait);
+        }
+        timers.length(timer)
+    }
+
+    #[test]
+    fn late_answers_lengthen_a_timer_up_to_the_cap_and_early_ones_shorten_it_to_the_floor() {
+        let config = Config::default();
+        for (timer, floor) in [
+            (Timer::Propose, config.propose_timer),
+            (Timer::Vote, config.vote_timer),
+            (Timer::Prepare, config.vote_timer),
+        ] {
+            let mut timers = Timers::new(&config);
+            assert_eq!(after_waits(&mut timers, timer, 1..2, Duration::from_secs(60)), floor * 2);
+            assert_eq!(after_waits(&mut timers, timer, 2..20, Duration::from_secs(60)), config.timer_cap);
+            assert_eq!(after_waits(&mut timers, timer, 20..200, Duration::from_millis(1)), floor);
+        }
+    }
+
+    #[test]
+    fn the_weakest_candidate_still_proposes_within_the_propose_timer() {
+        let timers = Timers::new(&Config::default());
+        assert_eq!(timers.hold_back(0), Duration::ZERO);
+        assert!(timers.hold_back(1) < timers.hold_back(8));
+        assert!(timers.hold_back(usize::MAX) < timers.length(Timer::Propose));
+    }
+}
