@@ -1,1 +1,35 @@
-//! A partition-tolerant gossip overlay without IO, and its QUIC driver.
+//! Gossip among a fixed membership: broadcast, direct send, batch replication and snapshot transfer, with repair after
+//! any partition.
+//!
+//! [`Gossip`] is a state machine without IO. It takes [`Input`]s from a transport and gives [`Command`]s back;
+//! [`quic`] is such a transport. The replicas keep a few links each, and elect a spanning tree over the links that
+//! work. Everything travels along that tree, so a byte crosses each link once.
+//!
+//! ```
+//! use riftbench_core::{ReplicaId, Setup, Time};
+//! use riftbench_gossip::{Command, Config, Gossip, Batches};
+//!
+//! let setup = Setup::new(ReplicaId(1), 2, 7);
+//! let mut gossip = Gossip::new(setup, Config::default(), Batches::new(2), Time::ZERO);
+//! gossip.poll(Time::ZERO);
+//! assert_eq!(gossip.next_command(), Some(Command::Dial(ReplicaId(0))));
+//! ```
+
+mod batches;
+mod config;
+mod io;
+mod link;
+mod mesh;
+mod node;
+mod pool;
+pub mod quic;
+mod seen;
+mod tree;
+mod wire;
+
+pub use batches::Batches;
+pub use config::Config;
+pub use io::{Command, Event, Input, Lane, LinkId, Message};
+pub use node::Gossip;
+pub use pool::Pool;
+pub use wire::{MAX_FRAME_BYTES, MAX_PAYLOAD_BYTES};

@@ -1,0 +1,76 @@
+//! What passes between the state machine, its transport and its user.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use riftbench_core::{Batch, Height, ReplicaId};
+
+/// One connection, as numbered by the transport. Numbers are never reused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LinkId(pub u64);
+
+/// A link carries two ordered, reliable streams of frames in each direction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lane {
+    /// Consensus and fresh batches. It goes first.
+    Live,
+    /// Catching up.
+    Bulk,
+}
+
+/// What a transport reports.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Input {
+    /// A connection is ready.
+    Up {
+        /// Its number.
+        link: LinkId,
+        /// Who is at the other end, as authenticated.
+        peer: ReplicaId,
+        /// Whether this end dialled.
+        dialed: bool,
+    },
+    /// A connection has ended.
+    Down(LinkId),
+    /// A whole frame has arrived.
+    Frame(LinkId, Lane, Bytes),
+}
+
+/// What a transport is to do.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Command {
+    /// Connect, or give up in silence after [`Config::dial_timeout`](crate::Config::dial_timeout).
+    Dial(ReplicaId),
+    /// End a connection, without waiting for what is queued.
+    Close(LinkId),
+    /// Send a frame. The state machine bounds how much is outstanding.
+    Send(LinkId, Lane, Bytes),
+}
+
+/// A broadcast or a direct message.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Message {
+    /// Who sent it.
+    pub from: ReplicaId,
+    /// What was sent.
+    pub payload: Bytes,
+    /// The link that brought it.
+    pub link: LinkId,
+    pub(crate) broadcast: Option<u64>,
+}
+
+/// What the user of [`Gossip`](crate::Gossip) must act on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Event {
+    /// A broadcast travels on only if it is passed to [`Gossip::relay`](crate::Gossip::relay).
+    Message(Message),
+    /// A batch of another origin is newly held.
+    Batch(Arc<Batch>),
+    /// The peer no longer keeps batches that this replica lacks. It can send a snapshot.
+    Behind(LinkId),
+    /// The peer wants a snapshot above this height: see [`Gossip::send_snapshot`](crate::Gossip::send_snapshot).
+    SnapshotWanted(LinkId, Height),
+    /// A whole snapshot has arrived.
+    Snapshot(LinkId, Vec<u8>),
+}

@@ -1,0 +1,97 @@
+//! Moving a snapshot from a neighbour, in bounded steps that the receiver asks for.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use riftbench_core::{Height, Time, codec};
+
+use super::{Gossip, require};
+use crate::wire::{FRAME_BYTES, Item, Rest};
+use crate::{Event, Lane, LinkId};
+
+const PARTS_PER_STEP: usize = 16;
+/// The pause after a download, in which the replica sees whether it needs another.
+const PAUSE: Duration = Duration::from_millis(500);
+
+#[derive(Debug, Default)]
+pub(super) struct Download {
+    source: Option<LinkId>,
+    bytes: Vec<u8>,
+    resume: Time,
+    /// Neighbours are asked in turn.
+    turn: usize,
+}
+
+impl Download {
+    pub fn abandon(&mut self, link: LinkId) {
+        if self.source == Some(link) {
+            (self.source, self.bytes) = (None, Vec::new());
+        }
+    }
+}
+
+impl Gossip {
+    /// Asks `source`, or the next neighbour, for a snapshot above `height`. Does nothing while one is on its way.
+    pub fn request_snapshot(&mut self, now: Time, source: Option<LinkId>, height: Height) {
+        if self.download.source.is_some() || now < self.download.resume {
+            return;
+        }
+        self.download.turn += 1;
+        let next = self.download.turn.checked_rem(self.links.len());
+        if let Some(at) = source.map_or(next, |link| self.find(link)) {
+            self.download.source = Some(self.links[at].id);
+            self.links[at].queue(Lane::Live, &Item::SnapshotRequest(height), now);
+        }
+    }
+
+    /// Answers [`Event::SnapshotWanted`], with `None` if this replica is not ahead.
+    pub fn send_snapshot(&mut self, now: Time, link: LinkId, snapshot: Option<Bytes>) {
+        if let Some(at) = self.find(link) {
+            self.links[at].snapshot = snapshot;
+            self.upload(now, at);
+        }
+    }
+
+    /// Whether a neighbour is still fetching a snapshot. It will need the batches that follow.
+    pub fn is_sending_snapshot(&self) -> bool {
+        self.links.iter().any(|link| link.snapshot.is_some())
+    }
+
+    pub(super) fn upload(&mut self, now: Time, at: usize) {
+        let link = &mut self.links[at];
+        let mut rest = Rest::Unavailable;
+        if let Some(mut left) = link.snapshot.take() {
+            let step = left.split_to(left.len().min(PARTS_PER_STEP * FRAME_BYTES));
+            step.chunks(FRAME_BYTES).for_each(|part| link.queue(Lane::Bulk, &Item::SnapshotPart(part), now));
+            rest = if left.is_empty() { Rest::Nothing } else { Rest::More };
+            link.snapshot = Some(left).filter(|left| !left.is_empty());
+        }
+        link.queue(Lane::Bulk, &Item::SnapshotSent(rest), now);
+    }
+
+    pub(super) fn on_snapshot_part(&mut self, at: usize, part: &[u8]) -> Result<(), codec::Error> {
+        self.require_source(at)?;
+        require(self.download.bytes.len() + part.len() <= codec::STATE_LIMIT, "a snapshot is over the size limit")?;
+        self.download.bytes.extend_from_slice(part);
+        Ok(())
+    }
+
+    pub(super) fn on_snapshot_sent(&mut self, now: Time, at: usize, rest: Rest) -> Result<(), codec::Error> {
+        self.require_source(at)?;
+        let link = &mut self.links[at];
+        if rest == Rest::More {
+            link.queue(Lane::Live, &Item::SnapshotMore, now);
+            return Ok(());
+        }
+        if rest == Rest::Nothing {
+            self.events.push_back(Event::Snapshot(link.id, std::mem::take(&mut self.download.bytes)));
+        }
+        self.download.abandon(link.id);
+        self.download.resume = now + PAUSE;
+        Ok(())
+    }
+
+    fn require_source(&self, at: usize) -> Result<(), codec::Error> {
+        require(self.download.source == Some(self.links[at].id), "nobody asked for a snapshot")
+    }
+}

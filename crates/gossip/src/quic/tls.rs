@@ -1,0 +1,86 @@
+//! Who is who: a certificate authority for one run, and replica ids in its certificates.
+
+use std::sync::Arc;
+
+use quinn::crypto::rustls::{QuicClientConfig, QuicServerConfig};
+use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
+use riftbench_core::ReplicaId;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, PrivatePkcs8KeyDer};
+use rustls::server::WebPkiClientVerifier;
+
+use super::{Error, setup_error};
+
+/// The wire format's version. Peers that differ in it fail the handshake.
+const ALPN: &[u8] = b"riftbench/1";
+
+/// A certificate authority whose key lives only in memory.
+pub struct Authority(CertifiedIssuer<'static, KeyPair>);
+
+/// What a replica needs to prove its id and to check its peers'.
+pub struct Credentials {
+    authority: CertificateDer<'static>,
+    certificate: CertificateDer<'static>,
+    key: PrivateKeyDer<'static>,
+}
+
+impl Authority {
+    /// Makes an authority with a fresh key.
+    pub fn new() -> Result<Self, Error> {
+        let mut params = CertificateParams::default();
+        params.distinguished_name.push(DnType::CommonName, "riftbench run");
+        params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
+        let key = KeyPair::generate().map_err(setup_error)?;
+        CertifiedIssuer::self_signed(params, key).map(Self).map_err(setup_error)
+    }
+
+    /// Makes a key for `replica`, and certifies it.
+    pub fn issue(&self, replica: ReplicaId) -> Result<Credentials, Error> {
+        let key = KeyPair::generate().map_err(setup_error)?;
+        let params = CertificateParams::new([name_of(replica)]).map_err(setup_error)?;
+        Ok(Credentials {
+            authority: self.0.der().clone(),
+            certificate: params.signed_by(&key, &self.0).map_err(setup_error)?.into(),
+            key: PrivatePkcs8KeyDer::from(key.serialize_der()).into(),
+        })
+    }
+}
+
+impl Credentials {
+    pub(super) fn into_configs(self) -> Result<(QuicClientConfig, QuicServerConfig), Box<dyn std::error::Error>> {
+        // It is deprecated for lacking post-quantum key exchange, which keys that last for one benchmark do not need.
+        #[allow(deprecated)]
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let mut roots = rustls::RootCertStore::empty();
+        roots.add(self.authority)?;
+        let roots = Arc::new(roots);
+
+        let mut client = rustls::ClientConfig::builder_with_provider(provider.clone())
+            .with_protocol_versions(&[&rustls::version::TLS13])?
+            .with_root_certificates(roots.clone())
+            .with_client_auth_cert(vec![self.certificate.clone()], self.key.clone_key())?;
+        client.alpn_protocols = vec![ALPN.to_vec()];
+        // Every connection shows its certificate, as one to a restarted process would have to.
+        client.resumption = rustls::client::Resumption::disabled();
+
+        let verifier = WebPkiClientVerifier::builder_with_provider(roots, provider.clone()).build()?;
+        let mut server = rustls::ServerConfig::builder_with_provider(provider)
+            .with_protocol_versions(&[&rustls::version::TLS13])?
+            .with_client_cert_verifier(verifier)
+            .with_single_cert(vec![self.certificate], self.key)?;
+        server.alpn_protocols = vec![ALPN.to_vec()];
+        server.send_tls13_tickets = 0;
+        Ok((client.try_into()?, server.try_into()?))
+    }
+}
+
+pub(super) fn name_of(replica: ReplicaId) -> String {
+    format!("replica-{replica}.invalid")
+}
+
+/// The id in the certificate that the handshake verified.
+pub(super) fn peer_of(connection: &quinn::Connection) -> Option<ReplicaId> {
+    let chain = connection.peer_identity()?.downcast::<Vec<CertificateDer<'static>>>().ok()?;
+    let certificate = webpki::EndEntityCert::try_from(chain.first()?).ok()?;
+    let name = certificate.valid_dns_names().next()?;
+    name.strip_prefix("replica-")?.strip_suffix(".invalid")?.parse().ok().map(ReplicaId)
+}
