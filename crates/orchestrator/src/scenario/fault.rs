@@ -1,0 +1,169 @@
+//! Faults as a scenario states them. [`Plan`](crate::plan::Plan) turns them into link tables and actions.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use riftbench_core::{ReplicaId, ReplicaSet};
+
+use super::Network;
+
+/// Something that goes wrong for a while.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fault {
+    /// When it begins, from the start of the load.
+    pub start: Duration,
+    /// When it ends. With none, crashed replicas stay down, and any other fault ends with the load.
+    pub end: Option<Duration>,
+    /// What happens.
+    pub kind: FaultKind,
+}
+
+impl Fault {
+    /// A fault that lasts for `span`.
+    pub fn during(span: Range<Duration>, kind: FaultKind) -> Self {
+        Self { start: span.start, end: Some(span.end), kind }
+    }
+
+    /// When it ends under a load of this `duration`. Only a crash may never end.
+    pub fn end_within(&self, duration: Duration) -> Option<Duration> {
+        self.end.or((!matches!(self.kind, FaultKind::Crash(_))).then_some(duration))
+    }
+}
+
+/// What a fault does.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum FaultKind {
+    /// Some replicas cannot hear others.
+    Partition {
+        /// Who still hears whom.
+        split: Split,
+        /// Drop only what the first group sends to the rest.
+        one_way: bool,
+        /// Alternate between cut and healed, each for this long, starting with cut.
+        every: Option<Duration>,
+    },
+    /// Replicas stop and lose their volatile state. They restart at the end.
+    Crash(Victims),
+    /// Replicas freeze, and resume at the end.
+    Pause(Victims),
+    /// Every link gets this much worse.
+    Degrade(Network),
+    /// Protocol messages are lost, repeated or overtaken.
+    Messages(Mischief),
+}
+
+impl FaultKind {
+    /// A steady partition that cuts both ways.
+    pub fn partition(split: impl Into<Split>) -> Self {
+        Self::Partition { split: split.into(), one_way: false, every: None }
+    }
+
+    /// Its spelling in files.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Partition { .. } => "partition",
+            Self::Crash(_) => "crash",
+            Self::Pause(_) => "pause",
+            Self::Degrade(_) => "degrade",
+            Self::Messages(_) => "messages",
+        }
+    }
+}
+
+/// How a partition divides the cluster. Two replicas hear each other when they share a group.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Split {
+    /// A pattern that fits any cluster large enough.
+    Shape(Shape),
+    /// Groups of consecutive ids, by size.
+    Sizes(Vec<usize>),
+    /// Groups by their members. They may overlap.
+    Ids(Vec<Vec<ReplicaId>>),
+}
+
+impl From<Shape> for Split {
+    fn from(shape: Shape) -> Self {
+        Self::Shape(shape)
+    }
+}
+
+/// A partition that fits any cluster large enough.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Shape {
+    /// Two halves, or three groups when the cluster is odd.
+    NoMajority,
+    /// The last third is cut off.
+    Minority,
+    /// Two sides that share the middle replica.
+    Bridge,
+    /// Each replica hears its nearest neighbours on a ring, just enough of them for a majority.
+    Ring,
+}
+
+impl Shape {
+    /// Every shape.
+    pub const ALL: &[Self] = &[Self::NoMajority, Self::Minority, Self::Bridge, Self::Ring];
+
+    /// Its spelling in files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::NoMajority => "no-majority",
+            Self::Minority => "minority",
+            Self::Bridge => "bridge",
+            Self::Ring => "ring",
+        }
+    }
+
+    /// The smallest cluster in which the shape is what its name says.
+    pub fn min_replicas(self) -> usize {
+        match self {
+            Self::NoMajority => 2,
+            Self::Minority | Self::Bridge => 3,
+            Self::Ring => 4,
+        }
+    }
+}
+
+/// Whom a crash or a pause hits.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Victims {
+    /// These replicas.
+    Replicas(Vec<ReplicaId>),
+    /// This many, drawn from the run's seed.
+    Count(usize),
+    /// The latest winner or leader when the fault starts.
+    Proposer,
+}
+
+/// What is done to protocol messages as they arrive. The default does nothing.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Mischief {
+    /// The kinds of message that may be lost, as the protocol names them.
+    pub drop: Vec<String>,
+    /// The chance that a message of one of those kinds is lost.
+    pub loss: f64,
+    /// The chance that any message arrives twice.
+    pub duplicate: f64,
+    /// The most that any message is held back, at random.
+    pub reorder: Duration,
+    /// The receivers that are hit. All of them, when there is no set.
+    pub replicas: Option<ReplicaSet>,
+}
+
+impl Default for Mischief {
+    fn default() -> Self {
+        Self { drop: Vec::new(), loss: 1.0, duplicate: 0.0, reorder: Duration::ZERO, replicas: None }
+    }
+}
+
+impl Mischief {
+    /// Whether messages to `receiver` are hit.
+    pub fn hits(&self, receiver: ReplicaId) -> bool {
+        self.replicas.as_ref().is_none_or(|replicas| replicas.contains(receiver))
+    }
+}

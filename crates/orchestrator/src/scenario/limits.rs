@@ -1,0 +1,33 @@
+//! The most that a scenario may ask for. Each limit lies well above real use: it is there to catch a slip of the
+//! hand at once, and to keep arithmetic further down from overflowing.
+
+use std::time::Duration;
+
+/// Replicas in a cluster.
+pub const REPLICAS: usize = 10_000;
+/// Transactions per second, over the whole cluster.
+pub const RATE: u64 = 10_000_000;
+/// Users of the generated load.
+pub const USERS: u32 = 16_000_000;
+/// The load's duration, and the drain's.
+pub const DURATION: Duration = Duration::from_secs(7 * 24 * 3600);
+/// Repetitions of a scenario.
+pub const RUNS: u32 = 10_000;
+/// Any one latency, jitter or reordering delay, and the batch interval.
+pub const DELAY: Duration = Duration::from_secs(60);
+/// Any protocol timer.
+pub const TIMER: Duration = Duration::from_secs(3600);
+/// Regions.
+pub const REGIONS: usize = 256;
+/// Faults.
+pub const FAULTS: usize = 1000;
+/// Partitions in force at one time. Every packet is tested against each of them.
+pub const OVERLAPPING_PARTITIONS: usize = 16;
+/// Cuts and heals of all flapping partitions together.
+pub const FLAPS: usize = 100_000;
+/// Worker threads.
+pub const THREADS: usize = 4096;
+/// The size of a scenario file.
+pub const FILE_BYTES: usize = 16 << 20;
+/// Levels of tables and lists in a scenario file. The format itself needs four.
+pub const NESTING: usize = 16;

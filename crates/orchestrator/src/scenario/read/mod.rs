@@ -1,0 +1,79 @@
+//! From the tree of a file to a [`Scenario`]. Spelling is settled here, and sense in `validate`.
+
+mod fault;
+mod region;
+pub(super) mod workload;
+
+use std::path::Path;
+use std::time::Duration;
+
+use super::section::{Section, choice};
+use super::tree::Table;
+use super::{Error, FORMAT_VERSION, Mode, Network, Scenario, Tuning, keys, limits, units};
+
+/// Reads `root`, with `name` as the default name and relative paths starting from `folder`.
+pub(super) fn scenario(root: &Table, name: String, folder: &Path) -> Result<Scenario, Error> {
+    let top = Section::root(root);
+    // Before the keys, because a newer format will have some that are unknown here.
+    match top.get("version", units::whole::<u64>)? {
+        Some(0) => return Err(top.refuse("version", "versions start at 1")),
+        Some(version) if version > FORMAT_VERSION => {
+            let problem = format!("the file has format {version} and this build reads up to {FORMAT_VERSION}");
+            return Err(top.refuse("version", format!("{problem}; upgrade riftbench")));
+        }
+        _ => top.allow(keys::TOP)?,
+    }
+    let mut scenario = Scenario { name, ..Scenario::default() };
+    top.fill("name", &mut scenario.name, units::text)?;
+    top.fill("mode", &mut scenario.mode, choice(Mode::ALL, Mode::name))?;
+    top.fill("replicas", &mut scenario.replicas, units::whole)?;
+    top.fill("duration", &mut scenario.duration, units::duration)?;
+    top.fill("drain_timeout", &mut scenario.drain_timeout, units::duration)?;
+    top.fill("runs", &mut scenario.runs, units::whole)?;
+    top.fill("seed", &mut scenario.seed, units::whole)?;
+    top.fill("protocol", &mut scenario.protocol, |name| Ok(name.trim().to_lowercase()))?;
+    scenario.workload = workload::settings(&top.section("workload", keys::WORKLOAD)?, folder)?;
+    scenario.network = network(&top.section("network", keys::NETWORK)?)?;
+    scenario.tuning = tuning(&top.section("tuning", keys::TUNING)?)?;
+    // Regions are laid out over the cluster, so its size has to be sound first.
+    scenario.check_replicas()?;
+    scenario.regions = region::regions(&top.sections("region", limits::REGIONS)?, scenario.replicas)?;
+    for section in top.sections("fault", limits::FAULTS)? {
+        scenario.faults.push(fault::fault(&section, scenario.duration)?);
+    }
+    scenario.warmup = top.get("warmup", units::duration)?.unwrap_or_else(|| default_warmup(&scenario));
+    Ok(scenario)
+}
+
+/// The usual warm-up, cut down so that two thirds of the time before the first fault count as steady.
+fn default_warmup(scenario: &Scenario) -> Duration {
+    let calm = scenario.faults.iter().map(|fault| fault.start).fold(scenario.duration, Duration::min);
+    Duration::from_secs(calm.as_secs() / 3).min(Scenario::default().warmup)
+}
+
+fn network(section: &Section<'_>) -> Result<Network, Error> {
+    Ok(Network {
+        latency: section.get("latency", units::delay)?.unwrap_or_default(),
+        jitter: section.get("jitter", units::delay)?.unwrap_or_default(),
+        loss: section.get("loss", units::share)?.unwrap_or_default(),
+        bandwidth: section.get("bandwidth", units::bandwidth)?.flatten(),
+    })
+}
+
+fn tuning(section: &Section<'_>) -> Result<Tuning, Error> {
+    let mut tuning = Tuning {
+        max_pending: section.get("max_pending", units::or_auto(units::whole))?.flatten(),
+        threads: section.get("threads", units::or_auto(units::whole))?.flatten(),
+        ..Tuning::default()
+    };
+    section.fill("batch_interval", &mut tuning.batch_interval, units::delay)?;
+    section.fill("block_bytes", &mut tuning.block_bytes, units::bytes)?;
+    section.fill("retain_bytes", &mut tuning.retain_bytes, units::bytes)?;
+    section.fill("packet_bytes", &mut tuning.packet_bytes, units::bytes)?;
+    section.fill("socket_buffer_bytes", &mut tuning.socket_buffer_bytes, units::bytes)?;
+    section.fill("rank_period", &mut tuning.rank_period, units::whole)?;
+    section.fill("propose_timer", &mut tuning.propose_timer, units::delay)?;
+    section.fill("vote_timer", &mut tuning.vote_timer, units::delay)?;
+    section.fill("timer_cap", &mut tuning.timer_cap, units::duration)?;
+    Ok(tuning)
+}

@@ -1,0 +1,150 @@
+//! Reading and writing single values. A parser's error finishes the sentence "`VALUE` …".
+
+use std::time::Duration;
+
+use super::suggest::fold;
+
+pub(super) type Parsed<T> = Result<T, String>;
+
+pub(super) fn text(text: &str) -> Parsed<String> {
+    Ok(text.trim().into())
+}
+
+/// Lets `parse` also take "auto", for a value that is worked out at run time.
+pub(super) fn or_auto<T>(parse: impl Fn(&str) -> Parsed<T>) -> impl Fn(&str) -> Parsed<Option<T>> {
+    move |text| if fold(text) == "auto" { Ok(None) } else { parse(text).map(Some) }
+}
+
+pub(super) fn flag(text: &str) -> Parsed<bool> {
+    match fold(text).as_str() {
+        "true" | "yes" | "on" => Ok(true),
+        "false" | "no" | "off" => Ok(false),
+        _ => Err("is neither true nor false".into()),
+    }
+}
+
+pub(super) fn number(text: &str) -> Parsed<f64> {
+    match text.trim().parse::<f64>() {
+        Ok(number) if number < 0.0 => Err("is negative; use 0 or more".into()),
+        // `abs` turns -0 into 0.
+        Ok(number) if number.is_finite() => Ok(number.abs()),
+        _ => Err("is not a number; write it like 2 or 0.5".into()),
+    }
+}
+
+pub(super) fn whole<T: TryFrom<u64>>(text: &str) -> Parsed<T> {
+    let digits = text.trim().replace('_', "");
+    let exact = digits.parse::<u64>().or_else(|_| match digits.parse::<f64>() {
+        Ok(number) if number < 0.0 => Err("is negative; use 0 or more"),
+        // Beyond this a float no longer holds every whole number.
+        Ok(number) if number >= (1u64 << 53) as f64 => Err("is too large"),
+        // Much of the world writes ten thousand as 10.000.
+        Ok(_) if digits.ends_with(".000") => Err("is ambiguous; write a whole number with no separator"),
+        Ok(number) if number.fract() == 0.0 => Ok(number as u64),
+        _ => Err("is not a whole number; write it like 10000"),
+    })?;
+    T::try_from(exact).map_err(|_| "is too large".into())
+}
+
+/// A chance or a share, as a fraction or in per cent.
+pub(super) fn share(text: &str) -> Parsed<f64> {
+    let parsed = match text.trim().strip_suffix('%') {
+        Some(percent) => number(percent).map(|percent| percent / 100.0),
+        None => number(text),
+    };
+    parsed.map_err(|_| "is not a share from 0 to 1; write it like 0.05 or \"5%\"".into())
+}
+
+/// A duration with units, or a bare number of seconds.
+pub(super) fn duration(text: &str) -> Parsed<Duration> {
+    // In lower case, or humantime would take "1M" for a month.
+    let text = text.trim().to_lowercase().replace(['µ', 'μ'], "u");
+    if text.starts_with('-') {
+        return Err("is negative; use 0 or more".into());
+    }
+    let parsed = match text.parse::<f64>() {
+        Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
+        Err(_) => humantime::parse_duration(&text).ok(),
+    };
+    parsed.ok_or_else(|| "is not a duration; write it like \"90s\", \"1m30s\" or \"250ms\"".into())
+}
+
+/// A duration that is usually under a second. Whoever writes `latency = 50` hardly means seconds.
+pub(super) fn delay(text: &str) -> Parsed<Duration> {
+    match number(text) {
+        Ok(bare) if bare >= 1.0 => Err(format!("needs a unit here; write \"{bare}ms\" or \"{bare}s\"")),
+        _ => duration(text),
+    }
+}
+
+pub(super) fn bytes<T: TryFrom<u64>>(text: &str) -> Parsed<T> {
+    let (amount, unit) = split_unit(text);
+    let unit = unit.to_lowercase();
+    let prefix = ["bytes", "byte", "b"].iter().find_map(|name| unit.strip_suffix(name)).unwrap_or(&unit);
+    let size = scale(amount, prefix).ok_or("is not a size; write it like 4096, \"64kB\" or \"4MiB\"")?;
+    T::try_from(size).map_err(|_| "is too large".into())
+}
+
+/// Bits per second, or no limit.
+pub(super) fn bandwidth(text: &str) -> Parsed<Option<u64>> {
+    if matches!(fold(text).as_str(), "unlimited" | "none") {
+        return Ok(None);
+    }
+    let (amount, unit) = split_unit(text);
+    let lower = unit.to_lowercase();
+    let name = lower.strip_suffix("/s").unwrap_or(&lower);
+    // Only its case tells a `B` for bytes from a `b` for bits, and a unit all in capitals has none to go by.
+    let bits = if let Some(prefix) = unit.strip_suffix("B/s").or_else(|| unit.strip_suffix("Bps")) {
+        scale(amount, &prefix.to_lowercase()).and_then(|bytes| bytes.checked_mul(8))
+    } else if let Some(prefix) = unit.strip_suffix("b/s") {
+        scale(amount, &prefix.to_lowercase())
+    } else {
+        scale(amount, ["bits", "bit", "bps"].iter().find_map(|bit| name.strip_suffix(bit)).unwrap_or(name))
+    };
+    bits.map(Some).ok_or_else(|| "is not a bandwidth; write it like \"100Mbit\", \"1Gbit\" or \"10MB/s\"".into())
+}
+
+fn split_unit(text: &str) -> (&str, &str) {
+    let text = text.trim();
+    let (amount, unit) = text.split_at(text.trim_end_matches(|c: char| c.is_alphabetic() || c == '/').len());
+    (amount.trim(), unit)
+}
+
+fn scale(amount: &str, prefix: &str) -> Option<u64> {
+    let factor: u64 = match prefix {
+        "" => return whole(amount).ok(),
+        "k" => 1_000,
+        "m" => 1_000_000,
+        "g" => 1_000_000_000,
+        "t" => 1_000_000_000_000,
+        "ki" => 1 << 10,
+        "mi" => 1 << 20,
+        "gi" => 1 << 30,
+        "ti" => 1 << 40,
+        _ => return None,
+    };
+    match amount.parse::<u64>() {
+        Ok(amount) => amount.checked_mul(factor),
+        Err(_) => whole(&(number(amount).ok()? * factor as f64).round().to_string()).ok(),
+    }
+}
+
+/// Spells `amount` exactly, in the first of `units` that divides it, or else in the `base` unit.
+fn spell(amount: u128, units: &[(u128, &str)], base: &str) -> String {
+    let (size, unit) = units.iter().copied().find(|(size, _)| amount.is_multiple_of(*size)).unwrap_or((1, base));
+    format!("{}{unit}", amount / size)
+}
+
+/// A duration as one whole number and one unit, which the simplest of outside scripts can read.
+pub(crate) fn spell_duration(duration: Duration) -> String {
+    spell(duration.as_nanos(), &[(1_000_000_000, "s"), (1_000_000, "ms"), (1_000, "us")], "ns")
+}
+
+/// Bits per second, exactly.
+pub(crate) fn spell_bandwidth(bits: u64) -> String {
+    spell(bits.into(), &[(1_000_000_000, "Gbit"), (1_000_000, "Mbit"), (1_000, "kbit")], "bit")
+}
+
+pub(super) fn spell_bytes(bytes: usize) -> String {
+    spell(bytes as u128, &[(1 << 30, "GiB"), (1 << 20, "MiB"), (1 << 10, "KiB")], "B")
+}

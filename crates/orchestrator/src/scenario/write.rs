@@ -1,0 +1,168 @@
+//! From a [`Scenario`] back to TOML.
+
+use std::fmt::Display;
+use std::time::Duration;
+
+use riftbench_core::ReplicaId;
+use riftbench_workload::{Mix, Settings};
+
+use super::read::workload::{date_order_name, pace_name, weights};
+use super::units::{spell_bandwidth, spell_bytes, spell_duration};
+use super::{FORMAT_VERSION, Fault, FaultKind, Network, Scenario, Split, Tuning, Victims};
+
+impl Scenario {
+    /// The scenario as a file, with every default filled in. Resolving that file gives this scenario again.
+    pub fn to_toml(&self) -> String {
+        let mut out = Writer::default();
+        out.raw("version", FORMAT_VERSION);
+        out.text("name", &self.name);
+        out.text("mode", self.mode.name());
+        out.raw("replicas", self.replicas);
+        out.time("duration", self.duration);
+        out.time("warmup", self.warmup);
+        out.time("drain_timeout", self.drain_timeout);
+        out.raw("runs", self.runs);
+        // TOML's integers are signed, and other readers refuse larger ones.
+        match i64::try_from(self.seed) {
+            Ok(seed) => out.raw("seed", seed),
+            Err(_) => out.text("seed", &self.seed.to_string()),
+        }
+        out.text("protocol", &self.protocol);
+        out.workload(&self.workload);
+        out.header("[network]");
+        out.network(&self.network);
+        for region in &self.regions {
+            out.header("[[region]]");
+            out.text("name", &region.name);
+            out.raw("replicas", list(&region.replicas));
+            let row = self.regions.iter().zip(&region.latency);
+            out.table("latency", row.map(|(to, &latency)| (quote(&to.name), quote(&spell_duration(latency)))));
+        }
+        out.tuning(&self.tuning);
+        self.faults.iter().for_each(|fault| out.fault(fault, self.duration));
+        out.0
+    }
+}
+
+#[derive(Default)]
+struct Writer(String);
+
+impl Writer {
+    fn header(&mut self, header: &str) {
+        self.0 += &format!("\n{header}\n");
+    }
+
+    fn raw(&mut self, key: &str, value: impl Display) {
+        self.0 += &format!("{key} = {value}\n");
+    }
+
+    fn text(&mut self, key: &str, text: &str) {
+        self.raw(key, quote(text));
+    }
+
+    fn time(&mut self, key: &str, time: Duration) {
+        self.text(key, &spell_duration(time));
+    }
+
+    fn float(&mut self, key: &str, number: f64) {
+        self.raw(key, format_args!("{number:?}"));
+    }
+
+    fn auto(&mut self, key: &str, value: Option<impl Display>) {
+        self.raw(key, value.map_or_else(|| quote("auto"), |value| value.to_string()));
+    }
+
+    fn table(&mut self, key: &str, entries: impl Iterator<Item = (impl Display, impl Display)>) {
+        let entries: Vec<_> = entries.map(|(key, value)| format!("{key} = {value}")).collect();
+        self.raw(key, format_args!("{{ {} }}", entries.join(", ")));
+    }
+
+    fn workload(&mut self, workload: &Settings) {
+        self.header("[workload]");
+        self.raw("rate", workload.rate);
+        match Mix::PRESETS.iter().find(|preset| Mix::preset(preset) == Some(workload.mix)) {
+            Some(preset) => self.text("mix", preset),
+            None => self.table("mix", weights(&workload.mix)),
+        }
+        self.float("conflict_rate", workload.conflict_rate);
+        self.raw("payload_bytes", workload.payload_bytes.unwrap_or(0));
+        self.raw("users", workload.users);
+        if let Some(trace) = &workload.trace {
+            self.text("trace", &std::path::absolute(trace).as_ref().unwrap_or(trace).to_string_lossy());
+        }
+        self.text("pace", pace_name(workload.pace));
+        self.float("speedup", workload.speedup);
+        self.auto("date_order", workload.date_order.map(date_order_name).map(quote));
+        if !workload.columns.is_empty() {
+            self.table("columns", workload.columns.iter().map(|(field, column)| (field, quote(column))));
+        }
+    }
+
+    fn network(&mut self, network: &Network) {
+        self.time("latency", network.latency);
+        self.time("jitter", network.jitter);
+        self.float("loss", network.loss);
+        self.text("bandwidth", &network.bandwidth.map_or_else(|| "unlimited".into(), spell_bandwidth));
+    }
+
+    fn tuning(&mut self, tuning: &Tuning) {
+        self.header("[tuning]");
+        self.time("batch_interval", tuning.batch_interval);
+        self.text("block_bytes", &spell_bytes(tuning.block_bytes));
+        self.text("retain_bytes", &spell_bytes(tuning.retain_bytes));
+        self.auto("max_pending", tuning.max_pending);
+        self.raw("packet_bytes", tuning.packet_bytes);
+        self.text("socket_buffer_bytes", &spell_bytes(tuning.socket_buffer_bytes));
+        self.raw("rank_period", tuning.rank_period);
+        self.time("propose_timer", tuning.propose_timer);
+        self.time("vote_timer", tuning.vote_timer);
+        self.time("timer_cap", tuning.timer_cap);
+        self.auto("threads", tuning.threads);
+    }
+
+    fn fault(&mut self, fault: &Fault, duration: Duration) {
+        self.header("[[fault]]");
+        self.text("kind", fault.kind.name());
+        self.time("start", fault.start);
+        if let Some(end) = fault.end_within(duration) {
+            self.time("end", end);
+        }
+        match &fault.kind {
+            FaultKind::Partition { split, one_way, every } => {
+                match split {
+                    Split::Shape(shape) => self.text("shape", shape.name()),
+                    Split::Sizes(sizes) => self.raw("groups", list(sizes)),
+                    Split::Ids(groups) => self.raw("groups", list(groups.iter().map(list::<&Vec<ReplicaId>>))),
+                }
+                self.raw("one_way", one_way);
+                if let Some(every) = every {
+                    self.time("every", *every);
+                }
+            }
+            FaultKind::Crash(victims) | FaultKind::Pause(victims) => match victims {
+                Victims::Replicas(ids) => self.raw("replicas", list(ids)),
+                Victims::Count(count) => self.raw("count", count),
+                Victims::Proposer => self.text("target", "proposer"),
+            },
+            FaultKind::Degrade(network) => self.network(network),
+            FaultKind::Messages(mischief) => {
+                self.raw("drop", list(mischief.drop.iter().map(|kind| quote(kind))));
+                self.float("loss", mischief.loss);
+                self.float("duplicate", mischief.duplicate);
+                self.time("reorder", mischief.reorder);
+                if let Some(receivers) = &mischief.replicas {
+                    self.raw("replicas", list(receivers.iter()));
+                }
+            }
+        }
+    }
+}
+
+/// A one-line string, which serves as a key too.
+fn quote(text: &str) -> String {
+    toml_writer::ToTomlKey::to_toml_key(&toml_writer::TomlKeyBuilder::new(text).as_basic())
+}
+
+fn list<I: IntoIterator<Item: Display>>(items: I) -> String {
+    format!("[{}]", items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", "))
+}
