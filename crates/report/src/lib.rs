@@ -1,22 +1,59 @@
 //! Result files, figures and comparisons for riftbench. This crate reads and writes them; it runs nothing.
+//!
+//! A harness feeds each run to a [`RunWriter`] and closes the folder with [`finish_result`]. [`render`], [`compare`]
+//! and [`sweep_report`] then work from the files alone.
+//!
+//! ```
+//! use std::time::Duration;
+//!
+//! use riftbench_report::{Conclusion, Meta, Phase, RunWriter, Second, Verdict, finish_result, render};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let dir = folder.path();
+//! std::fs::write(dir.join("scenario.toml"), "replicas = 1\nduration = '1s'\nworkload.rate = 1")?;
+//!
+//! let mut second = Second::default();
+//! (second.phase, second.submitted, second.finalized) = (Phase::Steady, 1, 1);
+//! second.final_latency.record(Duration::from_millis(2));
+//! let mut conclusion = Conclusion::default();
+//! conclusion.verdict = Verdict::Pass;
+//!
+//! let mut writer = RunWriter::create(&dir.join("run-1"), false, false)?;
+//! writer.second(&second)?;
+//! assert_eq!(writer.finish(&[], conclusion)?.steady_p50_ms, Some(2.0));
+//!
+//! println!("{}", finish_result(dir, &Meta::default())?);
+//! render(&[dir.into()], dir)?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod chart;
+mod compare;
 mod error;
+mod figures;
 mod files;
 mod hlog;
 mod latencies;
 mod load;
 mod measurement;
 mod metrics;
+mod overlay;
+mod page;
+mod render;
 mod rows;
 mod run_summary;
 mod scenario;
 mod summary;
+mod sweep;
 mod text;
 mod writer;
 
+pub use compare::{Comparison, Thresholds, compare};
 pub use error::Error;
 pub use latencies::Latencies;
 pub use measurement::{Answer, Conclusion, FaultSpan, HistoryRow, Phase, ReplicaRow, Second, SideSecond, Verdict};
+pub use render::render;
 pub use run_summary::RunSummary;
 pub use summary::{Figure, Machine, Meta, Summary, finish_result};
+pub use sweep::sweep_report;
 pub use writer::RunWriter;

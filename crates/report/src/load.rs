@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use crate::hlog::Log;
 use crate::latencies::Distributions;
 use crate::rows::{SeriesRow, SideRow};
-use crate::{Error, Latencies, RunSummary, files};
+use crate::scenario::Scenario;
+use crate::{Error, Latencies, RunSummary, Summary, files};
 
 pub(crate) fn run_dir(result: &Path, number: usize) -> PathBuf {
     result.join(format!("run-{number}"))
@@ -79,5 +80,37 @@ impl Runs {
             finality.push(Percentiles { p50_ms: all.quantile_ms(0.5), p99_ms: all.quantile_ms(0.99) });
         }
         Ok(Self { each, merged, finality })
+    }
+}
+
+/// A whole result folder.
+pub(crate) struct Loaded {
+    pub dir: PathBuf,
+    pub summary: Summary,
+    pub scenario: Scenario,
+    pub runs: Runs,
+}
+
+impl Loaded {
+    pub fn read(dir: &Path) -> Result<Self, Error> {
+        if dir.join("timeseries.csv").is_file() {
+            return Err(Error::Argument(format!("{} is a single run; give the folder that holds it", dir.display())));
+        }
+        let summary: Summary = files::read_json(&dir.join("summary.json"))?;
+        let scenario = Scenario::read(dir)?;
+        let runs = Runs::read(dir, summary.runs)?;
+        // TOML that is cut at the end of a line still parses, and would pass for another scenario.
+        let faulty = runs.each.iter().any(|run| !run.summary.faults.is_empty());
+        let mut required = ["replicas", "duration", "workload"].into_iter().chain(faulty.then_some("fault"));
+        if let Some(key) = required.find(|key| scenario.get(key).is_none()) {
+            return Err(Error::damaged(&dir.join("scenario.toml"), format!("it has no `{key}`")));
+        }
+        Ok(Self { dir: dir.into(), summary, scenario, runs })
+    }
+
+    /// The folder's own name, which unlike its path says nothing about the machine it is on.
+    pub fn folder(&self) -> String {
+        let dir = self.dir.canonicalize().unwrap_or_else(|_| self.dir.clone());
+        dir.file_name().unwrap_or(dir.as_os_str()).to_string_lossy().into_owned()
     }
 }

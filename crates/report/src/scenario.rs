@@ -31,3 +31,8 @@ impl Scenario {
         self.get(key).and_then(|value| value.as_float().or(value.as_integer().map(|whole| whole as f64)))
     }
 }
+
+/// The seconds in a duration such as `200ms` or `1m 30s`.
+pub(crate) fn seconds(text: &str) -> Option<f64> {
+    humantime::parse_duration(text).ok().map(|duration| duration.as_secs_f64())
+}

@@ -10,7 +10,7 @@ use crate::files::{self, FORMAT};
 use crate::load::{Runs, run_dir};
 use crate::metrics::{METRICS, metric};
 use crate::scenario::Scenario;
-use crate::text::{number, one_line};
+use crate::text::{distinct, number, one_line};
 use crate::{Error, RunSummary, Verdict};
 
 /// The computer that a result was measured on.
@@ -128,12 +128,7 @@ pub fn finish_result(dir: &Path, meta: &Meta) -> Result<Summary, Error> {
         None => (Verdict::Pass, None),
     };
     let overloaded = each.iter().position(|run| run.overloaded);
-    let mut notes = Vec::new();
-    for note in each.iter().flat_map(|run| &run.notes) {
-        if !notes.contains(note) {
-            notes.push(note.clone());
-        }
-    }
+    let notes = distinct(each.iter().flat_map(|run| run.notes.iter().cloned()));
     let figures = METRICS.iter().map(|metric| {
         let figure = Figure::over(each.iter().filter_map(|run| (metric.of_run)(run)))
             .map(|figure| Figure { value: metric.of_merged(&runs.merged).unwrap_or(figure.mean), ..figure });

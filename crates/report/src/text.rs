@@ -50,12 +50,78 @@ pub(crate) fn number(value: f64) -> String {
 }
 
 /// Control characters would break a table's row, be illegal in XML, or drive a terminal.
+fn unprintable(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}')
+}
+
 pub(crate) fn one_line(text: &str) -> String {
-    text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
+    text.replace(unprintable, " ")
 }
 
 /// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
 pub(crate) fn inert_cell(text: &str) -> String {
     let formula = text.trim_start().starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
     if formula { format!("'{text}") } else { text.into() }
+}
+
+/// For HTML and SVG, in content and in quoted attributes. Line breaks and tabs stay.
+pub(crate) fn escape_markup(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for c in text.chars() {
+        match c {
+            '&' => escaped.push_str("&amp;"),
+            '<' => escaped.push_str("&lt;"),
+            '>' => escaped.push_str("&gt;"),
+            '"' => escaped.push_str("&quot;"),
+            '\'' => escaped.push_str("&#39;"),
+            '\n' | '\t' => escaped.push(c),
+            _ => escaped.push(if unprintable(c) { ' ' } else { c }),
+        }
+    }
+    escaped
+}
+
+/// For Markdown, a table's cell included. Nothing is interpreted inside a code span, not even a bare link or a
+/// mention, which backslashes would not stop.
+pub(crate) fn code_span(text: &str) -> String {
+    let text = one_line(text).replace('|', "\\|");
+    let longest = text.split(|c| c != '`').map(str::len).max().unwrap_or(0);
+    let (fence, pad) = ("`".repeat(longest + 1), if longest > 0 || text.is_empty() { " " } else { "" });
+    format!("{fence}{pad}{text}{pad}{fence}")
+}
+
+/// `items` without repeats, in the order first seen.
+pub(crate) fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut seen = Vec::new();
+    for item in items {
+        if !seen.contains(&item) {
+            seen.push(item);
+        }
+    }
+    seen
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_keep_three_digits_and_their_unit() {
+        assert_eq!(number(2_600_000.0), "2,600,000");
+        assert_eq!(number(-0.012_345), "-0.0123");
+        assert_eq!(number(99.96), "100");
+        assert_eq!(Unit::Millis.show(999.7), "1 s");
+        assert_eq!(Unit::Share.show(0.0005), "0.05%");
+        assert_eq!(Unit::Bytes.show(1.5 * f64::from(1 << 30)), "1.5 GiB");
+    }
+
+    #[test]
+    fn formulas_are_disarmed_and_numbers_are_not() {
+        assert_eq!([inert_cell("=1+1"), inert_cell(" @x"), inert_cell("-1.5")], ["'=1+1", "' @x", "-1.5"]);
+    }
+
+    #[test]
+    fn a_code_span_cannot_be_closed_from_inside() {
+        assert_eq!(code_span("a`|\nb"), "`` a`\\| b ``");
+    }
 }

@@ -1,0 +1,223 @@
+//! The regression gate.
+
+mod scenarios;
+
+use std::fmt;
+use std::path::Path;
+
+use crate::load::Loaded;
+use crate::metrics::{Metric, metric};
+use crate::text::{Unit, code_span, number};
+use crate::{Error, Figure, Summary, Verdict};
+
+/// How much worse a figure may get before it is a regression. Fractions are of the base's figure: 0.05 is 5%.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Thresholds {
+    /// Fall in steady throughput. Default 0.05.
+    pub throughput: f64,
+    /// Rise in steady p50 and p99 finality, and in the longest finality. Default 0.2.
+    pub latency: f64,
+    /// Rise in the times from the heal to the first finality and to a drained backlog. Default 0.5.
+    pub recovery: f64,
+    /// Fall in the share of transactions answered during faults, as a fraction of all of them. Default 0.1.
+    pub availability: f64,
+    /// Rise in bytes sent per payload byte and, on like machines, in steady CPU and peak memory. Default 0.25.
+    pub resources: f64,
+    /// A time may always rise by this many milliseconds. Default 10.
+    pub floor_ms: f64,
+    /// Multiplies the allowance for noise, which is half of each result's range over its runs. Default 1.
+    pub spread: f64,
+}
+
+impl Default for Thresholds {
+    fn default() -> Self {
+        Self {
+            throughput: 0.05,
+            latency: 0.2,
+            recovery: 0.5,
+            availability: 0.1,
+            resources: 0.25,
+            floor_ms: 10.0,
+            spread: 1.0,
+        }
+    }
+}
+
+impl Thresholds {
+    /// NaN compares false with everything, so it would let every regression through.
+    fn check(&self) -> Result<(), Error> {
+        let Self { throughput, latency, recovery, availability, resources, floor_ms, spread } = *self;
+        let all = [throughput, latency, recovery, availability, resources, floor_ms, spread];
+        match all.into_iter().find(|value| !value.is_finite() || *value < 0.0) {
+            Some(value) => Err(Error::Argument(format!("a threshold must be a number from 0 up, not {value}"))),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Which way a figure must not move, and by how much.
+#[derive(Clone, Copy)]
+enum Gate {
+    Fall(f64),
+    Rise(f64),
+    Open,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Status {
+    Regressed,
+    Improved,
+    Within,
+    Ungated,
+}
+
+#[derive(Clone, Debug)]
+struct Row {
+    key: &'static str,
+    base: Option<Figure>,
+    new: Option<Figure>,
+    /// The change that would have been allowed, with its sign.
+    allowed: Option<f64>,
+    status: Status,
+}
+
+/// Two results side by side. `Display` gives Markdown.
+#[derive(Clone, Debug)]
+pub struct Comparison {
+    base: Summary,
+    new: Summary,
+    rows: Vec<Row>,
+    remarks: Vec<String>,
+}
+
+impl Comparison {
+    /// Whether a figure got worse than allowed, or either result did not pass.
+    pub fn regressed(&self) -> bool {
+        self.failed() || self.rows.iter().any(|row| row.status == Status::Regressed)
+    }
+
+    fn failed(&self) -> bool {
+        self.base.verdict != Verdict::Pass || self.new.verdict != Verdict::Pass
+    }
+}
+
+/// Judges the result in `new` against the one in `base`.
+///
+/// Fails if either cannot be read, if they differ in size, load or fault schedule, or if only one is simulated.
+pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Comparison, Error> {
+    thresholds.check()?;
+    let (base, new) = (Loaded::read(base)?, Loaded::read(new)?);
+    let differences = scenarios::differences(&base, &new).map_err(|reason| Error::NotComparable {
+        base: base.dir.clone(),
+        new: new.dir.clone(),
+        reason,
+    })?;
+    let (base, new) = (base.summary, new.summary);
+    let mut remarks: Vec<_> = (differences.iter())
+        .map(|change| [&change.key, &change.base, &change.new].map(|text| code_span(text)))
+        .map(|[key, base, new]| format!("{key} changed from {base} to {new}."))
+        .collect();
+    let alike = base.machine == new.machine && base.mode == new.mode;
+    if !alike && !base.simulated {
+        remarks.push("The machine or the mode differs, so CPU and memory are not judged.".into());
+    }
+    for (side, summary) in [("base", &base), ("new", &new)] {
+        remarks.extend(summary.overload().map(|why| format!("The {side} result is overloaded: {}.", code_span(&why))));
+    }
+
+    let on_machine = if alike { Gate::Rise(thresholds.resources) } else { Gate::Open };
+    // Answering finally what used to be answered softly is no loss.
+    let final_share = |summary: &Summary| summary.figure("fault_final_share").map_or(0.0, |figure| figure.value);
+    let now_final = (final_share(&new) - final_share(&base)).max(0.0);
+    let gates = [
+        ("steady_tps", Gate::Fall(thresholds.throughput)),
+        ("steady_p50_ms", Gate::Rise(thresholds.latency)),
+        ("steady_p99_ms", Gate::Rise(thresholds.latency)),
+        ("fault_soft_share", Gate::Fall(thresholds.availability + now_final)),
+        ("fault_final_share", Gate::Fall(thresholds.availability)),
+        ("max_final_ms", Gate::Rise(thresholds.latency)),
+        ("first_final_after_heal_ms", Gate::Rise(thresholds.recovery)),
+        ("backlog_drained_ms", Gate::Rise(thresholds.recovery)),
+        ("steady_bytes_per_payload_byte", Gate::Rise(thresholds.resources)),
+        ("steady_cpu_cores", on_machine),
+        ("peak_rss_bytes", on_machine),
+        ("peak_tps_1s", Gate::Open),
+        ("changed_share", Gate::Open),
+    ];
+    let rows = gates.map(|(key, gate)| judge(metric(key), gate, base.figure(key), new.figure(key), thresholds));
+    let rows = rows.into_iter().filter(|row| row.base.is_some() || row.new.is_some()).collect();
+    Ok(Comparison { base, new, rows, remarks })
+}
+
+fn judge(metric: &Metric, gate: Gate, base: Option<Figure>, new: Option<Figure>, thresholds: &Thresholds) -> Row {
+    let row = |allowed, status| Row { key: metric.key, base, new, allowed, status };
+    let (sign, threshold, base) = match (gate, base) {
+        (Gate::Rise(threshold), Some(base)) => (1.0, threshold, base),
+        (Gate::Fall(threshold), Some(base)) => (-1.0, threshold, base),
+        _ => return row(None, Status::Ungated),
+    };
+    // Under the same faults a figure vanishes only if its event never came: a backlog that never drained, say.
+    let Some(new) = new else { return row(None, Status::Regressed) };
+    let margin = match metric.unit {
+        Unit::Share => threshold,
+        Unit::Millis => (threshold * base.value).max(thresholds.floor_ms),
+        _ => threshold * base.value,
+    };
+    let allowed = margin + thresholds.spread * ((base.max - base.min) + (new.max - new.min)) / 2.0;
+    let status = match sign * (new.value - base.value) {
+        worse if worse > allowed => Status::Regressed,
+        worse if worse < -allowed => Status::Improved,
+        _ => Status::Within,
+    };
+    row(Some(sign * allowed), status)
+}
+
+impl fmt::Display for Row {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Metric { label, unit, .. } = metric(self.key);
+        let [base, new] = [self.base, self.new].map(|figure| match figure {
+            Some(Figure { value, min, max, .. }) if min < max => {
+                format!("{} ± {}", unit.show(value), unit.show((max - min) / 2.0))
+            }
+            Some(figure) => unit.show(figure.value),
+            None => "n/a".into(),
+        });
+        let relative = |change: f64| match self.base.map_or(0.0, |base| base.value) {
+            _ if *unit == Unit::Share => format!("{}{} points", plus(change), number(change * 100.0)),
+            0.0 => format!("{}{}", plus(change), unit.show(change)),
+            base => format!("{:+.1}%", change / base * 100.0),
+        };
+        let change = self.base.zip(self.new).map(|(base, new)| relative(new.value - base.value)).unwrap_or_default();
+        let allowed = self.allowed.map(relative).unwrap_or_default();
+        let status = match self.status {
+            Status::Regressed => "**regressed**",
+            Status::Improved => "improved",
+            Status::Within => "ok",
+            Status::Ungated => "not judged",
+        };
+        write!(f, "| {label} | {base} | {new} | {change} | {allowed} | {status} |")
+    }
+}
+
+fn plus(change: f64) -> &'static str {
+    if change < 0.0 { "" } else { "+" }
+}
+
+impl fmt::Display for Comparison {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let headline = match (self.failed(), self.regressed()) {
+            (true, _) => "Failed verdict",
+            (false, true) => "Regression",
+            (false, false) => "No regression",
+        };
+        writeln!(f, "### {headline}{}\n", if self.new.simulated { " (simulated)" } else { "" })?;
+        for (side, summary) in [("Base", &self.base), ("New", &self.new)] {
+            let what = code_span(&format!("{}: {}", summary.name, summary.setting()));
+            writeln!(f, "- {side}: {what}, verdict {}", code_span(&summary.outcome()))?;
+        }
+        self.remarks.iter().try_for_each(|remark| writeln!(f, "- {remark}"))?;
+        write!(f, "\n| Figure | Base | New | Change | Allowed | Status |\n|---|--:|--:|--:|--:|---|")?;
+        self.rows.iter().try_for_each(|row| write!(f, "\n{row}"))
+    }
+}

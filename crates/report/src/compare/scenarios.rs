@@ -1,0 +1,73 @@
+//! Whether two results ran the same experiment.
+
+use std::path::Path;
+
+use toml::Value;
+
+use crate::load::Loaded;
+use crate::scenario::seconds;
+use crate::text::{distinct, one_line};
+
+/// The keys that set the size, the load and the fault schedule. All others may differ.
+const DEFINING: [&str; 4] = ["replicas", "duration", "workload", "fault"];
+
+pub(super) struct Difference {
+    pub key: String,
+    pub base: String,
+    pub new: String,
+}
+
+/// The settings that differ, or why the results cannot be compared.
+pub(super) fn differences(base: &Loaded, new: &Loaded) -> Result<Vec<Difference>, String> {
+    if base.summary.simulated != new.summary.simulated {
+        return Err("only one of them is simulated".into());
+    }
+    let (base, new) = (&base.scenario.table, &new.scenario.table);
+    let (mut defining, mut incidental) = (Vec::new(), Vec::new());
+    for key in distinct(base.keys().chain(new.keys())) {
+        let found = if DEFINING.contains(&key.as_str()) { &mut defining } else { &mut incidental };
+        collect(key, base.get(key), new.get(key), found);
+    }
+    if defining.is_empty() {
+        return Ok(incidental);
+    }
+    let reasons = defining.iter().map(|Difference { key, base, new }| format!("`{key}` is {base} and {new}"));
+    Err(one_line(&reasons.collect::<Vec<_>>().join("; ")))
+}
+
+fn collect(key: &str, base: Option<&Value>, new: Option<&Value>, found: &mut Vec<Difference>) {
+    match (base, new) {
+        (Some(Value::Table(base)), Some(Value::Table(new))) => {
+            for inner in distinct(base.keys().chain(new.keys())) {
+                collect(&format!("{key}.{inner}"), base.get(inner), new.get(inner), found);
+            }
+        }
+        (Some(Value::Array(base)), Some(Value::Array(new))) if base.len() == new.len() => {
+            for (index, (base, new)) in base.iter().zip(new).enumerate() {
+                collect(&format!("{key}[{index}]"), Some(base), Some(new), found);
+            }
+        }
+        (Some(base), Some(new)) if same(key, base, new) => {}
+        (Some(Value::Array(none)), None) | (None, Some(Value::Array(none))) if none.is_empty() => {}
+        _ => {
+            let show = |value: Option<&Value>| value.map_or("not set".into(), Value::to_string);
+            found.push(Difference { key: key.into(), base: show(base), new: show(new) });
+        }
+    }
+}
+
+fn same(key: &str, base: &Value, new: &Value) -> bool {
+    match (base, new) {
+        // The same trace lies under another folder in each checkout.
+        (Value::String(base), Value::String(new)) if key == "workload.trace" => {
+            Path::new(base).file_name() == Path::new(new).file_name()
+        }
+        (Value::String(base), Value::String(new)) => {
+            base == new || seconds(base).is_some_and(|s| seconds(new) == Some(s))
+        }
+        (Value::Integer(whole), Value::Float(real)) | (Value::Float(real), Value::Integer(whole)) => {
+            *whole as f64 == *real
+        }
+        _ => base == new,
+    }
+}

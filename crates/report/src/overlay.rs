@@ -1,0 +1,111 @@
+//! Several results seen together: what tells them apart, and what they have in common.
+
+use crate::Verdict;
+use crate::chart::{Axis, Chart, Span};
+use crate::load::Loaded;
+use crate::text::{Unit, distinct, number};
+
+pub(crate) struct Overlay {
+    pub results: Vec<Loaded>,
+    /// A short, distinct name for each result.
+    pub names: Vec<String>,
+}
+
+impl Overlay {
+    pub fn new(results: Vec<Loaded>) -> Self {
+        let namings: [fn(&Loaded) -> String; 5] = [
+            |result| result.summary.protocol.clone(),
+            |result| result.summary.name.clone(),
+            |result| result.summary.mode.clone(),
+            Loaded::folder,
+            |result| result.dir.display().to_string(),
+        ];
+        let mut names = namings
+            .into_iter()
+            .map(|naming| distinct(results.iter().map(naming)))
+            .find(|names| names.len() == results.len())
+            .unwrap_or_else(|| (1..).zip(&results).map(|(n, result)| format!("{} ({n})", result.folder())).collect());
+        if !results.iter().all(|result| result.summary.simulated) {
+            for (name, _) in names.iter_mut().zip(&results).filter(|(_, result)| result.summary.simulated) {
+                name.push_str(" (simulated)");
+            }
+        }
+        Self { results, names }
+    }
+
+    pub fn several(&self) -> bool {
+        self.results.len() > 1
+    }
+
+    /// `what`, prefixed with the result's name if there is more than one.
+    pub fn qualified(&self, index: usize, what: &str) -> String {
+        if self.several() { format!("{}: {what}", self.names[index]) } else { what.into() }
+    }
+
+    /// The length of the longest run.
+    pub fn seconds(&self) -> usize {
+        self.results.iter().map(|result| result.runs.finality.len()).max().unwrap_or(0)
+    }
+
+    pub fn time_axis(&self) -> Axis {
+        Axis::linear("time (s)", self.seconds() as f64, 14, Unit::Count)
+    }
+
+    /// The faults of every run, each once, in order.
+    pub fn faults(&self) -> Vec<Span> {
+        let last = self.seconds() as f64;
+        let runs = self.results.iter().flat_map(|result| &result.runs.each);
+        let mut spans = distinct(runs.flat_map(|run| &run.summary.faults).filter(|f| f.start_s < last).map(|fault| {
+            let label = if fault.label.is_empty() { &fault.kind } else { &fault.label };
+            Span { start: fault.start_s, end: fault.end_s.unwrap_or(last).min(last), label: label.clone() }
+        }));
+        spans.sort_by(|a, b| a.start.total_cmp(&b.start));
+        // Runs may word the same fault differently; shading it once for each would darken it.
+        spans.dedup_by(|a, b| (a.start, a.end) == (b.start, b.end));
+        spans
+    }
+
+    /// An empty chart with the heading that every figure of these results carries.
+    pub fn chart(&self, title: &str) -> Chart {
+        let mut warnings = Vec::new();
+        for (index, summary) in self.results.iter().map(|result| &result.summary).enumerate() {
+            if summary.verdict != Verdict::Pass {
+                warnings.push(self.qualified(index, &format!("verdict {}", summary.verdict)));
+            }
+            if summary.overloaded {
+                warnings.push(self.qualified(index, "overloaded"));
+            }
+        }
+        heading(title, &self.results, warnings)
+    }
+}
+
+/// An empty chart whose subtitle says what all `results` share, and which warns first of all of simulated data.
+pub(crate) fn heading(title: &str, results: &[Loaded], warnings: Vec<String>) -> Chart {
+    let facts: [fn(&Loaded) -> Option<String>; 6] = [
+        |result| Some(result.summary.name.clone()),
+        |result| Some(result.summary.protocol.clone()),
+        |result| result.scenario.number("replicas").map(|n| format!("{n} replica{}", if n == 1.0 { "" } else { "s" })),
+        |result| {
+            let recorded = result.scenario.get("workload.pace").and_then(toml::Value::as_str) == Some("recorded");
+            result.scenario.number("workload.rate").filter(|_| !recorded).map(|rate| format!("{} tx/s", number(rate)))
+        },
+        |result| Some(format!("{} mode", result.summary.mode)),
+        |result| (result.summary.runs > 1).then(|| format!("{} runs", result.summary.runs)),
+    ];
+    let shared = facts.into_iter().filter_map(|fact| match distinct(results.iter().map(fact)).as_slice() {
+        [only] => only.clone().filter(|fact| !fact.is_empty()),
+        _ => None,
+    });
+    let simulated = match results.iter().filter(|result| result.summary.simulated).count() {
+        0 => None,
+        count if count == results.len() => Some("simulated: models the network, not the CPU".to_owned()),
+        _ => Some("partly simulated".to_owned()),
+    };
+    Chart {
+        title: title.into(),
+        subtitle: shared.collect::<Vec<_>>().join(" · "),
+        warning: simulated.into_iter().chain(warnings).collect::<Vec<_>>().join(" · "),
+        ..Chart::default()
+    }
+}

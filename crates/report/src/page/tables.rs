@@ -1,0 +1,73 @@
+//! The page's words and tables. Whatever comes from a result is escaped here.
+
+use crate::load::Loaded;
+use crate::metrics::Metric;
+use crate::overlay::Overlay;
+use crate::text::{Unit, escape_markup};
+use crate::{Summary, Verdict};
+
+pub(super) fn verdicts(overlay: &Overlay) -> String {
+    let mut html = String::new();
+    for (index, summary) in overlay.results.iter().map(|result| &result.summary).enumerate() {
+        let class = if summary.verdict == Verdict::Pass && !summary.overloaded { "verdict" } else { "verdict bad" };
+        let outcome = escape_markup(&overlay.qualified(index, &format!("verdict {}", summary.outcome())));
+        html += &format!("<div class=\"{class}\"><p><strong>{outcome}</strong></p>");
+        let overload = summary.overload().map(|reason| format!("Overloaded: {reason}"));
+        for remark in overload.iter().chain(&summary.notes) {
+            html += &format!("<p>{}</p>", escape_markup(remark));
+        }
+        html += "</div>\n";
+    }
+    html
+}
+
+/// A column for each result. Cells are HTML; a row with no cell at all is left out.
+fn table<'a>(overlay: &Overlay, rows: impl Iterator<Item = (&'a str, Vec<Option<String>>)>) -> String {
+    let mut html = String::from("<div class=\"scroll\"><table>\n");
+    if overlay.several() {
+        let names = overlay.names.iter().map(|name| format!("<th scope=\"col\">{}</th>", escape_markup(name)));
+        html += &format!("<thead><tr><td></td>{}</tr></thead>\n", names.collect::<String>());
+    }
+    for (label, cells) in rows.filter(|(_, cells)| cells.iter().any(Option::is_some)) {
+        html += &format!("<tr><th scope=\"row\">{label}</th>");
+        html.extend(cells.iter().map(|cell| format!("<td>{}</td>", cell.as_deref().unwrap_or("n/a"))));
+        html += "</tr>\n";
+    }
+    html + "</table></div>\n"
+}
+
+pub(super) fn figures<'a>(overlay: &Overlay, metrics: impl Iterator<Item = &'a Metric>) -> String {
+    let cell = |metric: &Metric, result: &Loaded| {
+        let figure = result.summary.figure(metric.key)?;
+        let [value, min, max] = [figure.value, figure.min, figure.max].map(|value| metric.unit.show(value));
+        Some(if min == max { value } else { format!("{value}<small>{min} to {max}</small>") })
+    };
+    table(overlay, metrics.map(|metric| (metric.label, overlay.results.iter().map(|r| cell(metric, r)).collect())))
+}
+
+pub(super) fn machines(overlay: &Overlay) -> String {
+    type Fact = fn(&Summary) -> String;
+    let facts: [(&str, Fact); 6] = [
+        ("Run as", Summary::setting),
+        ("Processor", |summary| summary.machine.cpu.clone()),
+        ("Cores", |summary| summary.machine.cores.to_string()),
+        ("Memory", |summary| Unit::Bytes.show(summary.machine.memory_bytes as f64)),
+        ("System", |summary| summary.machine.os.clone()),
+        ("riftbench", |summary| summary.version.clone()),
+    ];
+    let cells = |fact: Fact| overlay.results.iter().map(|result| Some(escape_markup(&fact(&result.summary)))).collect();
+    table(overlay, facts.into_iter().map(|(label, fact)| (label, cells(fact))))
+}
+
+pub(super) fn scenarios(overlay: &Overlay) -> String {
+    let open = if overlay.several() { "" } else { " open" };
+    let scenarios = overlay.results.iter().enumerate().map(|(index, result)| {
+        let (name, text) = (overlay.qualified(index, "scenario.toml"), &result.scenario.text);
+        format!(
+            "<details{open}><summary>{}</summary><pre>{}</pre></details>\n",
+            escape_markup(&name),
+            escape_markup(text)
+        )
+    });
+    scenarios.collect()
+}

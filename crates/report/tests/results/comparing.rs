@@ -1,0 +1,70 @@
+use riftbench_report::{Comparison, Error, Thresholds, Verdict, compare};
+
+use crate::experiment::{Experiment, Written};
+
+fn with_latencies(latencies_ms: &[u64]) -> Written {
+    Experiment { latencies_ms: latencies_ms.into(), ..Experiment::default() }.write()
+}
+
+fn judged(base: &Written, new: &Written) -> Result<Comparison, Error> {
+    compare(&base.dir, &new.dir, &Thresholds::default())
+}
+
+#[test]
+fn a_result_passes_against_itself_and_fails_with_added_latency() {
+    let (base, slow) = (with_latencies(&[200]), with_latencies(&[400]));
+    slow.edit("scenario.toml", |text| text.replace("0ms", "200ms"));
+    assert!(!judged(&base, &base).unwrap().regressed());
+    assert!(!judged(&slow, &base).unwrap().regressed());
+    let comparison = judged(&base, &slow).unwrap();
+    let text = comparison.to_string();
+    assert!(comparison.regressed());
+    assert!(text.contains("| Steady finality, p50 | 200 ms | 400 ms | +100.0% | +20.0% | **regressed** |"), "{text}");
+    assert!(text.contains("`network.latency` changed from `\"0ms\"` to `\"200ms\"`"), "{text}");
+}
+
+#[test]
+fn the_spread_between_runs_is_allowed_for() {
+    let (base, new) = (with_latencies(&[140, 200, 260]), with_latencies(&[220, 280, 340]));
+    assert!(!judged(&base, &new).unwrap().regressed());
+    let mut thresholds = Thresholds::default();
+    thresholds.spread = 0.0;
+    assert!(compare(&base.dir, &new.dir, &thresholds).unwrap().regressed());
+    thresholds.latency = 0.5;
+    assert!(!compare(&base.dir, &new.dir, &thresholds).unwrap().regressed());
+    thresholds.latency = f64::NAN;
+    assert!(matches!(compare(&base.dir, &new.dir, &thresholds), Err(Error::Argument(_))));
+}
+
+#[test]
+fn a_failed_verdict_or_a_vanished_figure_fails() {
+    let (base, lost) = (with_latencies(&[200]), Experiment { verdict: Verdict::Lost, ..Experiment::default() }.write());
+    assert!(judged(&base, &lost).unwrap().regressed() && judged(&lost, &base).unwrap().regressed());
+    let undrained = with_latencies(&[200]);
+    undrained.edit("summary.json", |text| text.replace("backlog_drained_ms", "other"));
+    assert!(judged(&base, &undrained).unwrap().regressed());
+}
+
+#[test]
+fn another_size_load_or_fault_schedule_is_not_comparable() {
+    let base = with_latencies(&[200]);
+    for (from, to, reason) in [
+        ("replicas = 2", "replicas = 3", "`replicas` is 2 and 3"),
+        ("rate = 100", "rate = 200", "`workload.rate` is 100 and 200"),
+        ("\"12s\"", "\"13s\"", "`fault[0].end` is \"12s\" and \"13s\""),
+    ] {
+        let new = with_latencies(&[200]);
+        new.edit("scenario.toml", |text| text.replace(from, to));
+        let message = judged(&base, &new).unwrap_err().to_string();
+        assert!(message.ends_with(&format!("are not comparable: {reason}")), "{message}");
+    }
+    let simulated = Experiment { simulated: true, ..Experiment::default() }.write();
+    assert!(matches!(judged(&base, &simulated), Err(Error::NotComparable { .. })));
+}
+
+#[test]
+fn another_protocol_or_spelling_is_comparable() {
+    let raft = Experiment { protocol: "raft", ..Experiment::default() }.write();
+    raft.edit("scenario.toml", |text| text.replace("\"20s\"", "\"20000ms\"").replace("rate = 100", "rate = 100.0"));
+    assert!(!judged(&with_latencies(&[200]), &raft).unwrap().regressed());
+}

@@ -1,0 +1,7 @@
+//! Results are written, read back, drawn and compared through the public API.
+
+mod comparing;
+mod drawing;
+mod experiment;
+mod reading;
+mod writing;
