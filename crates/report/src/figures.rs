@@ -5,7 +5,7 @@ use crate::chart::Stroke::{Dashed, Dotted, Solid};
 use crate::chart::{Axis, Chart, GREY, Line, Mark, Panel, Pen, Shape, Span, Stroke, Value, colour, extent};
 use crate::load::{Loaded, Percentiles, Run};
 use crate::overlay::Overlay;
-use crate::rows::{SeriesRow, SideRow};
+use crate::rows::SeriesRow;
 use crate::text::{Unit, distinct, number};
 
 /// A spike this many times the offered load flattens all else, so a second panel magnifies the bottom.
@@ -128,7 +128,8 @@ pub(crate) fn throughput(overlay: &Overlay) -> Chart {
     let text = |result: &Loaded, peak: f64| {
         let steady = result.summary.figure("steady_tps").filter(|steady| steady.value > 0.0);
         let times = steady.map(|steady| format!(" ({:.1}× steady)", peak / steady.value)).unwrap_or_default();
-        format!("{}peak {} tx/s{times}", if result.summary.runs > 1 { "mean " } else { "" }, number(peak))
+        // In an overlay the result's name takes the room of the unit.
+        format!("peak {}{times}", if overlay.several() { number(peak) } else { Unit::Rate.show(peak) })
     };
     chart.panels[0].marks = mark(overlay, "peak_tps_1s", |row| row.finalized as f64, text);
     chart
@@ -148,7 +149,8 @@ pub(crate) fn latency(overlay: &Overlay) -> Chart {
     let marks = mark(overlay, "max_final_ms", |row| row.final_max_ms.unwrap_or(0.0), longest);
     let mut chart = timeline(overlay, "Finality latency", &traces, Shape::Curve, |lines| {
         let (low, high) = extent(lines);
-        let high = marks.iter().map(|mark| mark.y).fold(high, f64::max);
+        // Leaves room for the labels above the lines.
+        let high = marks.iter().map(|mark| mark.y).fold(high, f64::max) * if overlay.several() { 2.5 } else { 1.2 };
         Axis::logarithmic("time to finality (log scale)", (low, high), Unit::Millis)
     });
     chart.panels[0].marks = marks;
@@ -175,7 +177,7 @@ pub(crate) fn sides(overlay: &Overlay) -> Vec<(&str, usize)> {
 pub(crate) fn side(overlay: &Overlay, title: &str, side: (&str, usize)) -> Chart {
     let counts = |run: &Run| {
         let mut seconds = Vec::new();
-        for row in run.sides.iter().filter(|row: &&SideRow| (row.side.as_str(), row.replicas) == side) {
+        for row in run.sides.iter().filter(|row| (row.side.as_str(), row.replicas) == side) {
             seconds.resize(run.rows.len(), [0; 3]);
             if let Some(counts) = seconds.get_mut(row.second as usize) {
                 *counts = [row.finalized, row.soft, row.submitted];

@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
-use crate::text::inert_cell;
+use crate::text::{inert_cell, one_line};
 
 /// The version of every result file. It rises when a name changes its meaning, not when one is added.
 pub(crate) const FORMAT: u32 = 1;
@@ -70,7 +70,7 @@ pub(crate) fn read_csv<T: DeserializeOwned>(path: &Path) -> Result<Vec<T>, Error
             },
             _ => error.to_string(),
         };
-        Error::damaged(path, format!("line {line}: {problem}"))
+        Error::damaged(path, format!("line {line}: {}", one_line(&problem)))
     };
     let mut rows = Vec::new();
     for record in reader.records() {

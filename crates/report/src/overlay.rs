@@ -91,7 +91,7 @@ pub(crate) fn heading(title: &str, results: &[Loaded], warnings: Vec<String>) ->
             result.scenario.number("workload.rate").filter(|_| !recorded).map(|rate| format!("{} tx/s", number(rate)))
         },
         |result| Some(format!("{} mode", result.summary.mode)),
-        |result| (result.summary.runs > 1).then(|| format!("{} runs", result.summary.runs)),
+        |result| (result.summary.runs > 1).then(|| format!("{} runs, with their range", result.summary.runs)),
     ];
     let shared = facts.into_iter().filter_map(|fact| match distinct(results.iter().map(fact)).as_slice() {
         [only] => only.clone().filter(|fact| !fact.is_empty()),

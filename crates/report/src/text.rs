@@ -12,6 +12,16 @@ pub(crate) enum Unit {
 }
 
 impl Unit {
+    /// Such as `1 s to 2 s`; `None` if the ends read the same.
+    pub fn range(self, low: f64, high: f64) -> Option<String> {
+        let (low, high) = (self.show(low), self.show(high));
+        (low != high).then(|| format!("{low} to {high}"))
+    }
+
+    pub fn show_with_range(self, value: f64, low: f64, high: f64) -> String {
+        self.show(value) + &self.range(low, high).map(|range| format!(" ({range})")).unwrap_or_default()
+    }
+
     pub fn show(self, value: f64) -> String {
         match self {
             Self::Count => number(value),

@@ -35,7 +35,7 @@ impl Axis {
         let (min, max) = (low.min(high) / 1.6, high * 1.6);
         let multiples: &[f64] = match (max / min).log10() {
             ..2.0 => &[1.0, 2.0, 5.0],
-            ..3.5 => &[1.0, 3.0],
+            ..4.0 => &[1.0, 3.0],
             _ => &[1.0],
         };
         let values = (-9..=15).flat_map(|power| multiples.iter().map(move |multiple| multiple * 10f64.powi(power)));

@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::{GREY, Line, Panel, Pen, Shape, Stroke, Value};
-use crate::text::one_line;
+use crate::text::{distinct, one_line};
 
 /// plotters rounds to whole units, so everything is drawn this much larger and the SVG scales it back.
 pub(super) const SCALE: f64 = 10.0;
@@ -15,6 +15,7 @@ pub(super) const LEFT: f64 = 84.0;
 pub(super) const RIGHT: f64 = 22.0;
 const FONT: &str = "'DejaVu Sans', Verdana, sans-serif";
 const SMALL: f64 = 11.5;
+const MOST_STEPS: usize = 100;
 
 pub(super) type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 pub(super) type Outcome<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
@@ -99,7 +100,11 @@ fn stretches(line: &Line) -> Vec<Vec<(f64, Value)>> {
         if !stepped {
             return Some(known.collect());
         }
-        let steps = known.flat_map(|(x, value)| [(x - 0.5, value), (x + 0.5, value)]);
+        // Steps too narrow to see only thicken the line, so then just a stretch's ends stay square.
+        let half = |at_end: bool| if at_end || line.points.len() <= MOST_STEPS { 0.5 } else { 0.0 };
+        let mut steps: Vec<_> =
+            known.flat_map(|(x, value)| [(x - half(x == first), value), (x + half(x == last), value)]).collect();
+        steps.dedup();
         // A stretch drops to zero beside a gap, but not where the data merely ends.
         let floor = |x, beside_gap: bool| beside_gap.then_some((x, Value::exact(0.0)));
         let before = floor(first - 0.5, first > line.points.first()?.0);
@@ -151,14 +156,17 @@ pub(super) fn panel(canvas: &Canvas, panel: &Panel, (left, top): (f64, f64), wid
             }
         }
     }
+    let colours = distinct(panel.lines.iter().rev().map(|line| line.pen.0));
     for line in &panel.lines {
+        // Markers drawn earlier are larger, so that they still show where lines coincide.
+        let covered = colours.iter().take_while(|&&colour| colour != line.pen.0).take(2).count();
         for stretch in stretches(line) {
             let path: Vec<_> = stretch.iter().map(|&(x, value)| (x, value.y)).collect();
             // What lies above the axis is left out, rather than drawn along its top.
             let visible = path.chunk_by(|a, b| a.1 <= panel.y.max || b.1 <= panel.y.max).filter(|part| part.len() > 1);
             chart.draw_series(visible.map(|part| PathElement::new(part, line.pen.style())))?;
             if line.shape == Shape::Markers || path.len() == 1 {
-                let radius = px(if line.shape == Shape::Markers { 3.0 } else { 1.8 });
+                let radius = px(if line.shape == Shape::Markers { 2.6 + 1.2 * covered as f64 } else { 1.8 });
                 chart.draw_series(path.iter().map(|&point| Circle::new(point, radius, line.pen.0.filled())))?;
             }
         }
@@ -193,8 +201,8 @@ fn marks(canvas: &Canvas, panel: &Panel, place: &impl Fn(f64, f64) -> (f64, f64)
     let mut marks: Vec<_> = panel.marks.iter().map(|mark| (place(mark.x, mark.y), mark)).collect();
     marks.sort_by(|a, b| a.0.1.total_cmp(&b.0.1));
     let ((left, top), (right, bottom)) = (place(panel.x.min, panel.y.max), place(panel.x.max, panel.y.min));
-    let first = marks.iter().map(|(at, _)| at.0).fold(right, f64::min) - 18.0;
-    let last = marks.iter().map(|(at, _)| at.0).fold(left, f64::max) + 18.0;
+    let first = marks.iter().map(|(at, _)| at.0).fold(right, f64::min) - 24.0;
+    let last = marks.iter().map(|(at, _)| at.0).fold(left, f64::max) + 24.0;
     let widest = marks.iter().map(|(_, mark)| text_width(&mark.text, SMALL)).fold(0.0, f64::max);
     let (column, room, side, gap) = if right - last >= widest || right - last >= first - left {
         (last, right + RIGHT - last, HPos::Left, -3.0)
@@ -208,8 +216,10 @@ fn marks(canvas: &Canvas, panel: &Panel, place: &impl Fn(f64, f64) -> (f64, f64)
         if mark.text.is_empty() {
             continue;
         }
+        let crowding = marks[index + 1..].iter().filter(|(at, _)| at.1 - y < LEADING).count();
         // Above the mark if there is room, since the data is below it; never so low that later labels fall off.
-        let row = (y - 12.0).min(bottom - LEADING * (marks.len() - index + 1) as f64).max(free);
+        let row =
+            (y - 12.0 - LEADING * crowding as f64).min(bottom - LEADING * (marks.len() - index + 1) as f64).max(free);
         let tie = [(px(x - gap), px(y)), (px(column + gap), px(row))];
         canvas.draw(&PathElement::new(tie, mark.colour.stroke_width(6)))?;
         let style = font(SMALL, FontStyle::Normal, mark.colour);

@@ -177,10 +177,7 @@ impl fmt::Display for Row {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Metric { label, unit, .. } = metric(self.key);
         let [base, new] = [self.base, self.new].map(|figure| match figure {
-            Some(Figure { value, min, max, .. }) if min < max => {
-                format!("{} ± {}", unit.show(value), unit.show((max - min) / 2.0))
-            }
-            Some(figure) => unit.show(figure.value),
+            Some(figure) => unit.show_with_range(figure.value, figure.min, figure.max),
             None => "n/a".into(),
         });
         let relative = |change: f64| match self.base.map_or(0.0, |base| base.value) {

@@ -13,7 +13,7 @@ for (const chart of charts) {
       cursor.style.left = `${100 * (left + ((second + 0.5) / seconds) * (right - left))}%`;
       cursor.hidden = false;
     }
-    const rows = lines.map(([name, values]) => `${name}  ${values[second] ?? "none"}`);
+    const rows = lines.map(([name, values]) => `${name} = ${values[second] ?? "none"}`);
     tip.textContent = [`second ${second}`, ...rows].join("\n");
     tip.hidden = false;
     const fits = event.clientX + 16 + tip.offsetWidth < innerWidth;

@@ -96,10 +96,7 @@ fn inline(chart: Chart, path: &Path) -> Result<String, Error> {
 
 /// What `hover.js` shows, already worded so that numbers read the same everywhere.
 fn hover(chart: &Chart, unit: Unit, seconds: usize) -> String {
-    let words = |value: Value| {
-        let [y, low, high] = [value.y, value.low, value.high].map(|value| unit.show(value));
-        if low == high { y } else { format!("{y} ({low} to {high})") }
-    };
+    let words = |value: Value| unit.show_with_range(value.y, value.low, value.high);
     let values = |line: &Line| line.points.iter().map(|point| point.1.map(words)).collect::<Vec<_>>();
     let lines: Vec<_> = chart.panels[0].lines.iter().rev().map(|line| json!([line.name, values(line)])).collect();
     json!({ "left": X_AXIS.start, "right": X_AXIS.end, "seconds": seconds, "lines": lines }).to_string()

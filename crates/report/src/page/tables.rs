@@ -39,8 +39,8 @@ fn table<'a>(overlay: &Overlay, rows: impl Iterator<Item = (&'a str, Vec<Option<
 pub(super) fn figures<'a>(overlay: &Overlay, metrics: impl Iterator<Item = &'a Metric>) -> String {
     let cell = |metric: &Metric, result: &Loaded| {
         let figure = result.summary.figure(metric.key)?;
-        let [value, min, max] = [figure.value, figure.min, figure.max].map(|value| metric.unit.show(value));
-        Some(if min == max { value } else { format!("{value}<small>{min} to {max}</small>") })
+        let range = metric.unit.range(figure.min, figure.max).map(|range| format!("<small>{range}</small>"));
+        Some(metric.unit.show(figure.value) + &range.unwrap_or_default())
     };
     table(overlay, metrics.map(|metric| (metric.label, overlay.results.iter().map(|r| cell(metric, r)).collect())))
 }
