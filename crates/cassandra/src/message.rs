@@ -68,3 +68,58 @@ impl Message {
         if possible { Ok(message) } else { Err(codec::Error::new("no replica of this cluster sends such a message")) }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use riftbench_core::{Cut, Digest, ReplicaId};
+
+    use super::*;
+    use crate::Config;
+    use crate::block::Header;
+    use crate::timers::Timers;
+
+    fn one_of_each(round: Round) -> [(&'static str, Message); 8] {
+        let id = BlockId { height: 300, digest: Digest::of(b"block") };
+        let mark = Mark { round, id };
+        let header = Header { parent: id.digest, round: round + 1, proposer: ReplicaId(2), transactions: 70_000 };
+        let block = Arc::new(Body { height: 301, header, cut: Cut::from(vec![0, 9, u32::MAX]) });
+        let claim = Claim { committed: Mark::default(), prepared: mark, work: 5 };
+        let pace = Timers::new(&Config::default()).pace();
+        [
+            ("proposal", Message::Proposal { block: block.clone(), claim, pace }),
+            ("vote", Message::Vote(mark)),
+            ("prepare", Message::Prepare(mark)),
+            ("vote-prep", Message::VotePrep(mark)),
+            ("commit", Message::Commit(mark)),
+            ("status", Message::Status { round, committed: mark }),
+            ("fetch", Message::Fetch { newest: id, count: 4 }),
+            ("blocks", Message::Blocks(vec![block])),
+        ]
+    }
+
+    fn refused(round: Round, replicas: usize) -> Vec<&'static str> {
+        let messages = one_of_each(round).into_iter();
+        messages.filter(|(_, message)| Message::decode(&message.encode(), replicas).is_err()).map(|(kind, _)| kind).collect()
+    }
+
+    #[test]
+    fn messages_round_trip() {
+        for (_, message) in one_of_each(400) {
+            assert_eq!(Message::decode(&message.encode(), 3), Ok(message));
+        }
+    }
+
+    #[test]
+    fn the_first_byte_names_the_kind() {
+        assert_eq!(MESSAGE_KINDS.len(), one_of_each(1).len());
+        for (kind, message) in one_of_each(1) {
+            assert_eq!(MESSAGE_KINDS[usize::from(message.encode()[0])], kind);
+        }
+    }
+
+    #[test]
+    fn blocks_of_another_cluster_and_endless_rounds_are_refused() {
+        assert_eq!(refused(1, 4), ["proposal", "blocks"]);
+        assert_eq!(refused(LAST_ROUND, 3), ["proposal", "vote", "prepare", "vote-prep", "commit", "status", "blocks"]);
+    }
+}

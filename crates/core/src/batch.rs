@@ -25,6 +25,7 @@ pub struct Batch {
     header: BatchHeader,
     count: u32,
     payload_at: u32,
+    payload_bytes: u32,
     digest: Digest,
     encoded: Box<[u8]>,
 }
@@ -40,12 +41,12 @@ impl Batch {
         let mut rest = body;
         let header = codec::decode_next(&mut rest)?;
         let payload_at = (body.len() - rest.len()) as u32;
-        let mut count = 0;
+        let (mut count, mut payload_bytes) = (0, 0);
         while !rest.is_empty() {
-            codec::decode_next::<&[u8]>(&mut rest)?;
+            payload_bytes += codec::decode_next::<&[u8]>(&mut rest)?.len() as u32;
             count += 1;
         }
-        Ok(Self { header, count, payload_at, digest, encoded: encoded.into() })
+        Ok(Self { header, count, payload_at, payload_bytes, digest, encoded: encoded.into() })
     }
 
     /// Where the batch belongs.
@@ -58,6 +59,11 @@ impl Batch {
     #[inline]
     pub fn count(&self) -> u32 {
         self.count
+    }
+
+    /// The size of its transactions, without their framing.
+    pub fn payload_bytes(&self) -> usize {
+        self.payload_bytes as usize
     }
 
     /// The digest of the header and the transactions.
@@ -84,6 +90,7 @@ impl Batch {
 pub struct BatchBuilder {
     payload: Vec<u8>,
     count: u32,
+    payload_bytes: u32,
 }
 
 impl BatchBuilder {
@@ -91,6 +98,7 @@ impl BatchBuilder {
     pub fn push(&mut self, transaction: &[u8]) {
         codec::encode_into(serde_bytes::Bytes::new(transaction), &mut self.payload);
         self.count += 1;
+        self.payload_bytes += transaction.len() as u32;
     }
 
     /// The bytes collected so far.
@@ -111,6 +119,7 @@ impl BatchBuilder {
         encoded.append(&mut self.payload);
         let digest = Digest::of(&encoded);
         encoded.extend(digest.short().to_be_bytes());
-        Batch { header, count: std::mem::take(&mut self.count), payload_at, digest, encoded: encoded.into() }
+        let (count, payload_bytes) = (std::mem::take(&mut self.count), std::mem::take(&mut self.payload_bytes));
+        Batch { header, count, payload_at, payload_bytes, digest, encoded: encoded.into() }
     }
 }

@@ -1,0 +1,19 @@
+//! What can be set.
+
+use std::time::Duration;
+
+/// The baseline's settings, the same on every replica.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Config {
+    /// The shortest time between two proposals. The default equals Cassandra's shortest round.
+    pub propose_interval: Duration,
+    /// The longest one-way delay of one link. Election timeouts grow with it. The default is zero.
+    pub max_latency: Duration,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self { propose_interval: Duration::from_millis(100), max_latency: Duration::ZERO }
+    }
+}

@@ -1,0 +1,5 @@
+//! The baseline, driven only through `Protocol` and `Host`.
+
+mod cluster;
+mod schedules;
+mod stories;
