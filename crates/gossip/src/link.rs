@@ -56,6 +56,9 @@ pub(crate) struct Link {
     pub ticks_unused: u32,
     pub supply: Supply,
     pub demand: Demand,
+    /// Whether the answer to a fetch, or to a request for a snapshot, has yet to leave. An honest peer waits for it.
+    pub owes_batches: bool,
+    pub owes_snapshot: bool,
     /// What is left to send of a snapshot.
     pub snapshot: Option<Bytes>,
     /// When the queue must be sent.
@@ -83,6 +86,8 @@ impl Link {
             ticks_unused: 0,
             supply: Supply::Off,
             demand: Demand::default(),
+            owes_batches: false,
+            owes_snapshot: false,
             snapshot: None,
             due: None,
             open: Default::default(),
@@ -173,7 +178,7 @@ impl Link {
                 frame.clear();
             }
         }
-        self.due = None;
+        (self.due, self.owes_batches, self.owes_snapshot) = (None, false, false);
     }
 
     fn write_directs(&mut self, due: Time) {

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use rand::RngExt;
 use riftbench_core::{Random, ReplicaId, ReplicaSet, Setup, random};
 
-use crate::tree::Tree;
+use crate::tree::{Home, Tree};
 
 /// The mean pause between probes. A failing dial costs a key exchange, and everyone probes during a partition.
 const PROBE_TICKS: u64 = 15;
@@ -46,8 +46,9 @@ impl Mesh {
         }
     }
 
-    pub fn usual_parent(&self) -> Option<ReplicaId> {
-        self.parent_of(self.setup.id.index()).map(ReplicaId::at)
+    pub fn home(&self) -> Option<Home> {
+        let place = self.setup.id.index();
+        Some(Home { parent: ReplicaId::at(self.parent_of(place)?), depth: self.depth_of(place) })
     }
 
     /// Whether the link to `peer` is kept even while the tree does not use it.
@@ -93,10 +94,13 @@ impl Mesh {
         place.checked_sub(1).map(|before| before / self.fanout)
     }
 
+    fn depth_of(&self, place: usize) -> u16 {
+        self.parent_of(place).map_or(0, |parent| self.depth_of(parent) + 1)
+    }
+
     fn shortcut(&self, tree: &Tree) -> Option<ReplicaId> {
         let place = tree.members.iter().position(|member| member == self.setup.id)?;
-        let balanced_depth = std::iter::successors(self.parent_of(place), |&above| self.parent_of(above)).count();
-        let parent = self.parent_of(place).filter(|_| usize::from(tree.route.depth) > balanced_depth)?;
+        let parent = self.parent_of(place).filter(|_| tree.route.depth > self.depth_of(place) && !tree.is_at_home())?;
         tree.members.iter().nth(parent)
     }
 

@@ -1,8 +1,9 @@
 //! Electing a spanning tree over the links that work.
 //!
-//! The lowest reachable id is the root, and every other replica hangs under the neighbour nearest to it. The root
-//! stamps its route with the time. A replica only takes a route that is newer than any it has announced, or as new and
-//! shorter (the feasibility condition of distance-vector routing), so no loop forms and a lost root is soon forgotten.
+//! The lowest reachable id is the root, and every other replica hangs under its usual parent, or failing that under
+//! the neighbour nearest to the root. The root stamps its route with the time. A replica only takes a route that is
+//! newer than any it has announced, or as new and shorter (the feasibility condition of distance-vector routing), so no
+//! loop forms and a lost root is soon forgotten.
 
 use std::collections::BTreeMap;
 
@@ -26,11 +27,18 @@ pub(crate) struct Status {
     pub members: ReplicaSet,
 }
 
+/// A replica's place in the balanced tree over the whole membership.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Home {
+    pub parent: ReplicaId,
+    pub depth: u16,
+}
+
 #[derive(Debug)]
 pub(crate) struct Tree {
     me: ReplicaId,
-    /// Wins ties, so that a healed cluster returns to its balanced shape.
-    preferred: Option<ReplicaId>,
+    /// Wins even over a shorter route, or a root that everyone probed during a fault would keep them all as children.
+    home: Option<Home>,
     own_beat: Time,
     /// For each root, the best route announced so far.
     announced: BTreeMap<ReplicaId, Route>,
@@ -41,10 +49,10 @@ pub(crate) struct Tree {
 }
 
 impl Tree {
-    pub fn new(me: ReplicaId, preferred: Option<ReplicaId>, now: Time) -> Self {
+    pub fn new(me: ReplicaId, home: Option<Home>, now: Time) -> Self {
         Self {
             me,
-            preferred,
+            home,
             own_beat: now,
             announced: BTreeMap::new(),
             route: Route { root: me, beat: now, depth: 0 },
@@ -63,13 +71,23 @@ impl Tree {
     pub fn elect<'a>(&mut self, neighbours: impl Iterator<Item = (ReplicaId, &'a Status)> + Clone) {
         let usable = neighbours.clone().filter(|(_, status)| !status.is_child && self.is_feasible(status.route));
         let best = usable.min_by_key(|&(peer, status)| {
-            (status.route.root, status.route.depth, Some(peer) != self.preferred, Some(peer) != self.parent, peer)
+            let Route { root, depth, .. } = status.route;
+            let is_usual = self.home.is_some_and(|home| home.parent == peer);
+            (root, !self.leads_home(peer, status), depth, !is_usual, Some(peer) != self.parent, peer)
         });
-        self.parent = best.map(|(peer, _)| peer);
-        self.route = match best {
+        let parent = best.map(|(peer, _)| peer);
+        let mut route = match best {
             Some((_, status)) => Route { depth: status.route.depth.saturating_add(1), ..status.route },
             None => Route { root: self.me, beat: self.own_beat, depth: 0 },
         };
+        // A longer route is feasible only with a newer stamp, so a replica on its way home lets one stamp pass.
+        let stays =
+            parent.is_some() && (parent, route.root, route.depth) == (self.parent, self.route.root, self.route.depth);
+        if stays && neighbours.clone().any(|(peer, status)| Some(peer) != parent && self.is_worth_a_wait(peer, status))
+        {
+            route.beat = self.route.beat;
+        }
+        (self.parent, self.route) = (parent, route);
         self.announced.insert(self.route.root, self.route);
 
         self.subtree = ReplicaSet::of(self.me);
@@ -81,6 +99,11 @@ impl Tree {
         }
     }
 
+    /// Whether this replica hangs under its usual parent, and no deeper than usual.
+    pub fn is_at_home(&self) -> bool {
+        self.home.is_some_and(|home| Some(home.parent) == self.parent && self.route.depth <= home.depth)
+    }
+
     pub fn status_for(&self, peer: ReplicaId, peer_is_child: bool) -> Status {
         let is_child = self.parent == Some(peer);
         let members = match (is_child, peer_is_child) {
@@ -89,6 +112,18 @@ impl Tree {
             (false, false) => ReplicaSet::default(),
         };
         Status { route: self.route, is_child, members }
+    }
+
+    fn leads_home(&self, peer: ReplicaId, status: &Status) -> bool {
+        !status.is_child && self.home.is_some_and(|home| home.parent == peer && status.route.depth < home.depth)
+    }
+
+    /// A peer two levels down may be a descendant, which would only get the next stamp through this replica.
+    fn is_worth_a_wait(&self, peer: ReplicaId, status: &Status) -> bool {
+        let Route { root, beat, depth } = status.route;
+        self.leads_home(peer, status)
+            && (root, beat) == (self.route.root, self.route.beat)
+            && depth.saturating_sub(1) <= self.route.depth
     }
 
     fn is_feasible(&self, route: Route) -> bool {

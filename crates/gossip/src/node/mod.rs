@@ -49,7 +49,7 @@ impl Gossip {
     pub fn new(setup: Setup, config: Config, batches: Batches, now: Time) -> Self {
         let mesh = Mesh::new(setup, ticks(config.dial_timeout()));
         Self {
-            tree: Tree::new(setup.id, mesh.usual_parent(), now),
+            tree: Tree::new(setup.id, mesh.home(), now),
             links: Vec::new(),
             unsettled: false,
             next_tick: now,
@@ -146,7 +146,7 @@ impl Gossip {
                 Item::Offer => self.links[at].demand.offered = true,
                 Item::Fetch { held, bytes } => self.on_fetch(now, at, &held, bytes)?,
                 Item::Fetched(rest) => self.on_fetched(now, at, rest),
-                Item::SnapshotRequest(above) => self.events.push_back(Event::SnapshotWanted(self.links[at].id, above)),
+                Item::SnapshotRequest(above) => self.on_snapshot_request(at, above)?,
                 Item::SnapshotMore => self.upload(now, at),
                 Item::SnapshotPart(part) => self.on_snapshot_part(at, part)?,
                 Item::SnapshotSent(rest) => self.on_snapshot_sent(now, at, rest)?,

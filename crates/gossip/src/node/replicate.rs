@@ -96,6 +96,7 @@ impl Gossip {
     pub(super) fn on_fetch(&mut self, now: Time, at: usize, held: &Cut, bytes: u32) -> Result<(), codec::Error> {
         require(held.replicas() == self.setup.replicas, "a fetch is for another cluster")?;
         let link = &mut self.links[at];
+        require(!std::mem::replace(&mut link.owes_batches, true), "a fetch comes before the last one is answered")?;
         let mut answer = Vec::new();
         let mut rest = Rest::Unavailable;
         if held.covers(self.batches.dropped()) {

@@ -57,6 +57,13 @@ impl Gossip {
         self.links.iter().any(|link| link.snapshot.is_some())
     }
 
+    pub(super) fn on_snapshot_request(&mut self, at: usize, above: Height) -> Result<(), codec::Error> {
+        let link = &mut self.links[at];
+        require(!std::mem::replace(&mut link.owes_snapshot, true), "a snapshot is asked for twice at once")?;
+        self.events.push_back(Event::SnapshotWanted(link.id, above));
+        Ok(())
+    }
+
     pub(super) fn upload(&mut self, now: Time, at: usize) {
         let link = &mut self.links[at];
         let mut rest = Rest::Unavailable;
