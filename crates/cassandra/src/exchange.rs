@@ -2,6 +2,7 @@
 //!
 //! Only blocks travel here. Their batches come by gossip.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -19,6 +20,7 @@ const CUT_ENTRIES_PER_ANSWER: usize = 32_768;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Request {
+    source: ReplicaId,
     newest: BlockId,
     count: u64,
     expires: Time,
@@ -28,17 +30,27 @@ struct Request {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Exchange {
     request: Option<Request>,
+    /// Replicas that let a request expire and have not answered one since.
+    silent: BTreeSet<ReplicaId>,
 }
 
 impl Exchange {
+    pub fn is_silent(&self, source: ReplicaId) -> bool {
+        self.silent.contains(&source)
+    }
+
+    /// Gives up the request if it is no longer needed, or has expired.
+    pub fn review(&mut self, log: &Log, now: Time) {
+        self.request
+            .take_if(|request| request.newest.height <= log.committed().height || log.get(request.newest).is_some());
+        self.silent.extend(self.request.take_if(|request| request.expires <= now).map(|request| request.source));
+    }
+
     /// Asks `source` for what the log lacks of the chain that ends in `tip`.
     pub fn seek(&mut self, host: &mut dyn Host, log: &Log, tip: BlockId, source: ReplicaId, patience: Duration) {
-        let busy = self.request.is_some_and(|request| {
-            host.now() < request.expires
-                && request.newest.height > log.committed().height
-                && log.get(request.newest).is_none()
-        });
-        if !busy {
+        self.review(log, host.now());
+        // A silent replica is still asked, so that it can clear its name, but nobody has to wait for its answer.
+        if self.request.is_none_or(|request| self.is_silent(request.source) && request.source != source) {
             self.ask(host, log, tip, source, FIRST_COUNT, patience);
         }
     }
@@ -52,6 +64,7 @@ impl Exchange {
         bodies: Vec<Arc<Body>>,
         patience: Duration,
     ) {
+        self.silent.remove(&from);
         let blocks: Vec<Block> = bodies.into_iter().map(Block::new).collect();
         let Some(newest) = blocks.first().map(|block| block.id) else { return host.request_snapshot() };
         blocks.into_iter().for_each(|block| log.keep(block));
@@ -61,9 +74,8 @@ impl Exchange {
     }
 
     fn ask(&mut self, host: &mut dyn Host, log: &Log, tip: BlockId, source: ReplicaId, count: u64, patience: Duration) {
-        self.request = None;
         if let Err(Gap::Block(newest)) = log.trace(tip) {
-            self.request = Some(Request { newest, count, expires: host.now() + patience });
+            self.request = Some(Request { source, newest, count, expires: host.now() + patience });
             let count = count.min(newest.height - log.committed().height);
             host.send(source, Message::Fetch { newest, count }.encode());
         }

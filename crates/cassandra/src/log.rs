@@ -59,6 +59,24 @@ impl Log {
         }
     }
 
+    /// Follows the host, whose log a snapshot has replaced.
+    pub fn rebase(&mut self, host: &mut dyn Host) -> Result<(), codec::Error> {
+        let base = Self::recover(host, Mark::default())?.committed().clone();
+        let mark = base.mark();
+        if self.in_chain(base.id).is_some() {
+            // A commit elsewhere may rest on what this replica prepared beyond the snapshot.
+            self.chain
+                .iter()
+                .filter(|block| block.height > base.height)
+                .for_each(|block| host.append(block.to_entry()));
+        } else {
+            // Every later Prepare extends the snapshot's block, so this log has none to lose.
+            (self.chain, self.prepared) = (VecDeque::from([base]), mark);
+        }
+        self.commit(host, Branch { fork: mark.id.height, blocks: Vec::new() }, mark);
+        Ok(())
+    }
+
     pub fn committed(&self) -> &Block {
         &self.chain[0]
     }
@@ -89,8 +107,13 @@ impl Log {
         }
     }
 
+    /// Drops a loose block, unless another builds on it.
     pub fn discard(&mut self, id: BlockId) {
-        self.loose.remove(&id);
+        let height = id.height.saturating_add(1);
+        let above = self.loose.range(BlockId { height, digest: Digest::default() }..).map(|(_, block)| block);
+        if above.take_while(|block| block.height == height).all(|block| block.parent() != id) {
+            self.loose.remove(&id);
+        }
     }
 
     /// The way to the chain that ends in `tip`, if its blocks are all here.

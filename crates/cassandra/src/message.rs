@@ -99,7 +99,10 @@ mod tests {
 
     fn refused(round: Round, replicas: usize) -> Vec<&'static str> {
         let messages = one_of_each(round).into_iter();
-        messages.filter(|(_, message)| Message::decode(&message.encode(), replicas).is_err()).map(|(kind, _)| kind).collect()
+        messages
+            .filter(|(_, message)| Message::decode(&message.encode(), replicas).is_err())
+            .map(|(kind, _)| kind)
+            .collect()
     }
 
     #[test]

@@ -26,6 +26,9 @@ pub(crate) struct Candidate {
     pub block: Block,
     pub strength: Strength,
     pub arrived: Time,
+    /// Its chain is not here, and its proposer does not answer fetches. It must not silence weaker proposals, or a
+    /// replica that can send but not receive would stall everyone.
+    pub doubted: bool,
 }
 
 /// Stages only move forward, which is why a replica votes at most once in a round.
@@ -95,8 +98,9 @@ impl Current {
         }
     }
 
+    /// Whether `strength` beats every proposal that is not doubted.
     pub fn is_strongest(&self, strength: &Strength, rules: Rules) -> bool {
-        self.candidates.first().is_none_or(|best| strength.beats(&best.strength, rules))
+        self.candidates.iter().find(|known| !known.doubted).is_none_or(|best| strength.beats(&best.strength, rules))
     }
 
     /// Files a proposal, and says whether it is the strongest so far.
@@ -105,8 +109,8 @@ impl Current {
             return false;
         }
         let weaker = self.candidates.iter().position(|known| candidate.strength.beats(&known.strength, rules));
-        let at = weaker.unwrap_or(self.candidates.len());
-        self.candidates.insert(at, candidate);
-        at == 0
+        let strongest = self.is_strongest(&candidate.strength, rules);
+        self.candidates.insert(weaker.unwrap_or(self.candidates.len()), candidate);
+        strongest
     }
 }

@@ -4,8 +4,7 @@ use std::collections::VecDeque;
 
 use riftbench_core::{ReplicaId, ReplicaSet};
 
-use crate::block::Mark;
-use crate::timers::REMEMBERED_ROUNDS;
+use crate::block::{Mark, Round};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Phase {
@@ -18,16 +17,17 @@ pub(crate) enum Phase {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Tallies {
     quorum: usize,
+    remembered: Round,
     proposals: VecDeque<(Mark, [ReplicaSet; 2])>,
 }
 
 impl Tallies {
-    pub fn new(quorum: usize) -> Self {
-        Self { quorum, proposals: VecDeque::new() }
+    pub fn new(quorum: usize, remembered: Round) -> Self {
+        Self { quorum, remembered, proposals: VecDeque::new() }
     }
 
     pub fn open(&mut self, mark: Mark) {
-        self.proposals.retain(|(old, _)| old.round + REMEMBERED_ROUNDS >= mark.round);
+        self.proposals.retain(|(old, _)| old.round + self.remembered >= mark.round);
         self.proposals.push_back((mark, Default::default()));
     }
 

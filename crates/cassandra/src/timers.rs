@@ -12,8 +12,12 @@ use serde::{Deserialize, Serialize};
 use crate::Config;
 use crate::block::Round;
 
-/// Waits are remembered for this many rounds: enough to time a message that is ten seconds late.
-pub(crate) const REMEMBERED_ROUNDS: Round = 32;
+/// For how many rounds waits and votes are remembered: enough to time a message that is late by twice the cap. With
+/// fewer, short timers on a slow network would never learn that they are short.
+pub(crate) fn remembered_rounds(config: &Config) -> Round {
+    let failed_round = micros(config.propose_timer.saturating_add(config.vote_timer)).max(1);
+    (micros(config.timer_cap).saturating_mul(2) / failed_round).clamp(32, 4096)
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Timer {
@@ -35,6 +39,7 @@ pub(crate) struct Timers {
     pace: Pace,
     floor: Pace,
     cap: u64,
+    remembered: Round,
     /// Waits whose answer has not been timed yet.
     waits: VecDeque<(Round, Timer, Time)>,
 }
@@ -47,7 +52,13 @@ impl Timers {
     pub fn new(config: &Config) -> Self {
         let floor =
             Pace([config.propose_timer, config.vote_timer, config.vote_timer].map(|floor| micros(floor).max(1)));
-        Self { pace: floor, floor, cap: micros(config.timer_cap), waits: VecDeque::new() }
+        Self {
+            pace: floor,
+            floor,
+            cap: micros(config.timer_cap),
+            remembered: remembered_rounds(config),
+            waits: VecDeque::new(),
+        }
     }
 
     pub fn pace(&self) -> Pace {
@@ -68,7 +79,7 @@ impl Timers {
     /// Notes that a wait begins, and returns its deadline.
     pub fn start(&mut self, round: Round, timer: Timer, now: Time) -> Time {
         if self.cap > 0 {
-            while self.waits.front().is_some_and(|wait| wait.0 + REMEMBERED_ROUNDS < round) {
+            while self.waits.front().is_some_and(|wait| wait.0 + self.remembered < round) {
                 self.waits.pop_front();
             }
             self.waits.push_back((round, timer, now));
@@ -81,6 +92,17 @@ impl Timers {
         if let Some(at) = self.find(round, Timer::Propose) {
             self.tune(Timer::Propose, arrived - self.waits[at].2);
         }
+    }
+
+    /// Notes that the Prepare of `round` came before this replica had voted, and when its proposal arrived, if it did.
+    ///
+    /// The replica with the longest timers is always overtaken. If that taught it nothing, it would keep them for
+    /// good, and hand them back to everyone with each of its proposals.
+    pub fn overtaken(&mut self, round: Round, arrived: Option<Time>) {
+        if let Some(arrived) = arrived {
+            self.collected(round, arrived);
+        }
+        self.tune(Timer::Vote, Duration::ZERO);
     }
 
     /// Notes that what `timer` waited for in `round` has arrived, in time or not.

@@ -119,6 +119,8 @@ pub trait Protocol: Send {
     fn deadline(&self) -> Option<Time>;
 
     /// Learns that a snapshot replaced the host's log, which now ends at a committed entry of another replica.
+    ///
+    /// That entry is above the last one committed here, and is one that the other replica passed to [`Host::commit`].
     fn on_snapshot(&mut self, host: &mut dyn Host);
 
     /// The leader, or the latest winner, as far as this replica knows.

@@ -30,6 +30,10 @@ impl Cassandra {
         {
             return;
         }
+        if self.round.choice().is_none() {
+            let winner = self.round.candidates.iter().find(|candidate| candidate.block.id == mark.id);
+            self.timers.overtaken(mark.round, winner.map(|candidate| candidate.arrived));
+        }
         let until = host.now() + self.timers.length(Timer::Prepare);
         self.round.stage = Stage::Preparing { until, mark, proposer, choice: self.round.choice().cloned() };
         self.seek(host, mark.id, proposer);

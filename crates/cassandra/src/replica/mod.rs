@@ -14,7 +14,7 @@ use crate::log::Log;
 use crate::message::Message;
 use crate::round::{Current, Stage, Strength};
 use crate::tally::Tallies;
-use crate::timers::{Timer, Timers};
+use crate::timers::{Timer, Timers, remembered_rounds};
 use crate::{Config, Ranking};
 
 /// The key of the round and the prepared mark in the host's store.
@@ -34,6 +34,8 @@ pub struct Cassandra {
     awaited: Vec<Mark>,
     /// Whether the last round had a proposal with a stronger log than this replica could adopt.
     outmatched: bool,
+    /// The strongest block of the last round that had one.
+    spare: Option<BlockId>,
     /// What was voted for in recent rounds, to recognise a proposal that would have won had it come sooner.
     choices: VecDeque<(Round, Strength)>,
 }
@@ -49,10 +51,11 @@ impl Cassandra {
         let replica = Self {
             round: Current::new(round, Ranking::new(setup.seed, setup.replicas, round, config.rank_period)),
             timers: Timers::new(&config),
-            tallies: Tallies::new(config.quorum.unwrap_or(quorum(setup.replicas)).max(1)),
+            tallies: Tallies::new(config.quorum.unwrap_or(quorum(setup.replicas)).max(1), remembered_rounds(&config)),
             exchange: Exchange::default(),
             awaited: Vec::new(),
             outmatched: false,
+            spare: None,
             choices: VecDeque::new(),
             setup,
             config,
@@ -173,8 +176,8 @@ impl Protocol for Cassandra {
     }
 
     fn on_snapshot(&mut self, host: &mut dyn Host) {
-        self.log = Log::recover(host, Mark::default()).expect("a snapshot ends in a block of this protocol");
-        self.enter(host, self.log.prepared().round + 1);
+        self.log.rebase(host).expect("a snapshot ends in a block of this protocol");
+        self.enter(host, self.log.committed().header.round + 1);
         self.persist(host);
     }
 

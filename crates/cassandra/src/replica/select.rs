@@ -10,7 +10,7 @@ use crate::block::{Block, Body, Header};
 use crate::message::Message;
 use crate::round::{Candidate, Stage, Strength};
 use crate::strength::Claim;
-use crate::timers::{REMEMBERED_ROUNDS, Timer};
+use crate::timers::{Timer, remembered_rounds};
 
 impl Cassandra {
     /// Starts the propose timer.
@@ -32,7 +32,7 @@ impl Cassandra {
         host.broadcast(proposal.encode());
         self.tallies.open(block.mark());
         self.log.keep(block.clone());
-        self.round.consider(Candidate { block, strength, arrived: host.now() }, self.config.rules);
+        self.round.consider(Candidate { block, strength, arrived: host.now(), doubted: false }, self.config.rules);
     }
 
     pub(super) fn on_proposal(&mut self, host: &mut dyn Host, from: ReplicaId, body: Arc<Body>, claim: Claim) -> Relay {
@@ -46,7 +46,9 @@ impl Cassandra {
             let block = Block::new(body);
             let (id, strength) = (block.id, Strength { claim, rank: self.round.ranking.rank(from) });
             self.log.keep(block.clone());
-            strongest = self.round.consider(Candidate { block, strength, arrived: now }, rules);
+            self.exchange.review(&self.log, now);
+            let doubted = self.exchange.is_silent(from) && self.log.trace(id).is_err();
+            strongest = self.round.consider(Candidate { block, strength, arrived: now, doubted }, rules);
             if self.round.stage == Stage::Idle {
                 self.open(now);
             }
@@ -77,7 +79,8 @@ impl Cassandra {
         let (round, mark, proposer) = (self.round.number, choice.block.mark(), choice.block.header.proposer);
         self.timers.collected(round, choice.arrived);
         if !self.config.timer_cap.is_zero() {
-            self.choices.retain(|(old, _)| old + REMEMBERED_ROUNDS >= round);
+            let oldest = round.saturating_sub(remembered_rounds(&self.config));
+            self.choices.drain(..self.choices.partition_point(|(voted_in, _)| *voted_in < oldest));
             self.choices.push_back((round, choice.strength));
         }
         self.round.stage = Stage::Voted { until: self.timers.start(round, Timer::Vote, host.now()), choice };
@@ -99,12 +102,16 @@ impl Cassandra {
             };
             self.speculate(host, block, claim);
         }
-        let mut candidates = std::mem::take(&mut self.round.candidates).into_iter();
-        // The strongest block stays at hand, since the next round is likely to build on it.
-        let strongest = candidates.next().map(|candidate| candidate.strength.claim);
-        self.outmatched = strongest.is_some_and(|claim| self.config.rules.compare(&claim, &self.log.claim()).is_gt());
-        for candidate in candidates.filter(|candidate| self.awaited.iter().all(|mark| mark.id != candidate.block.id)) {
-            self.log.discard(candidate.block.id);
+        let mut candidates = std::mem::take(&mut self.round.candidates);
+        let strongest = candidates.iter().position(|candidate| !candidate.doubted).map(|at| candidates.remove(at));
+        let is_stronger = |claim| self.config.rules.compare(claim, &self.log.claim()).is_gt();
+        self.outmatched = strongest.as_ref().is_some_and(|candidate| is_stronger(&candidate.strength.claim));
+        // The strongest block stays at hand until the next one comes, which is likely to build on it.
+        let stale = strongest.and_then(|candidate| self.spare.replace(candidate.block.id));
+        for id in candidates.iter().map(|candidate| candidate.block.id).chain(stale) {
+            if self.awaited.iter().all(|mark| mark.id != id) {
+                self.log.discard(id);
+            }
         }
     }
 
@@ -112,7 +119,9 @@ impl Cassandra {
         // A block that adds nothing is left out, so that an idle side's chain does not grow.
         let empty = self.log.get(block.parent()).is_some_and(|parent| parent.cut == block.cut);
         let tip = if empty { block.parent() } else { block.id };
-        self.log.keep(block);
+        if !empty {
+            self.log.keep(block);
+        }
         // A Commit may have strengthened the log since the vote.
         if self.may_follow(&claim)
             && let Ok(branch) = self.log.reach(host, tip)
