@@ -1,4 +1,44 @@
 //! A benchmark harness for consensus under network partitions.
+//!
+//! A [`Harness`] runs a [`Scenario`](scenario::Scenario), checks it, and writes a result folder. To test a protocol
+//! of your own, implement [`core::Protocol`], add its [`Registration`] to the [`Protocols`], and hand those to a
+//! harness or to [`main`].
+//!
+//! ```
+//! use riftbench::{Harness, report::Verdict, scenario::Source};
+//!
+//! let source = Source::parse("tiny", "mode = 'sim'\nreplicas = 3\nduration = '2s'\nworkload.rate = 100")?;
+//! let folder = tempfile::tempdir()?;
+//! let result = Harness::default().run(&source.resolve()?, Some(folder.path()))?;
+//! assert_eq!(result.summary.verdict, Verdict::Pass);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod checks;
+mod cli;
+mod driver;
+mod error;
+mod experiment;
+mod explore;
+mod folder;
+mod harness;
+mod interrupt;
+mod machine;
+mod monitor;
+mod node;
 pub mod plan;
+mod progress;
+mod protocols;
+mod replica;
+mod run;
 pub mod scenario;
+mod sweep;
+
+pub use cli::main;
+pub use error::Error;
+pub use explore::Failure;
+pub use harness::{Finished, Harness};
+pub use interrupt::Interrupt;
+pub use protocols::{Launch, Protocols, Registration};
+pub use sweep::Axis;
+pub use {riftbench_core as core, riftbench_report as report, riftbench_workload as workload};

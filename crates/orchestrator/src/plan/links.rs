@@ -55,6 +55,16 @@ impl Links {
         &self.reach.sides
     }
 
+    /// The sides when only the ascending `running` replicas are there to relay.
+    pub(crate) fn sides_among(&self, running: impl DoubleEndedIterator<Item = ReplicaId>) -> Vec<Vec<ReplicaId>> {
+        self.reach.sides_among(running)
+    }
+
+    /// What every link suffers, regions apart.
+    pub(crate) fn network(&self) -> Network {
+        self.network
+    }
+
     /// The index in [`sides`](Self::sides) of the one that holds `id`.
     ///
     /// # Panics
@@ -75,20 +85,27 @@ pub(super) struct Reach {
 impl Reach {
     pub fn new(barriers: Vec<Arc<Barrier>>, replicas: usize) -> Self {
         let mut reach = Self { barriers, sides: Vec::new(), side_of: vec![0; replicas] };
+        reach.sides = reach.sides_among(ReplicaId::all(replicas));
+        for (number, side) in reach.sides.iter().enumerate() {
+            side.iter().for_each(|member| reach.side_of[member.index()] = number);
+        }
+        reach
+    }
+
+    fn sides_among(&self, ids: impl DoubleEndedIterator<Item = ReplicaId>) -> Vec<Vec<ReplicaId>> {
         // Testing only the replicas not yet placed makes a well-connected side cost one pass.
-        let mut unplaced: Vec<_> = ReplicaId::all(replicas).rev().collect();
+        let (mut unplaced, mut sides): (Vec<_>, _) = (ids.rev().collect(), Vec::new());
         while let Some(lowest) = unplaced.pop() {
             let mut side = vec![lowest];
             let mut visited = 0;
             while let Some(&member) = side.get(visited) {
-                side.extend(unplaced.extract_if(.., |other| reach.open(member, *other) && reach.open(*other, member)));
-                reach.side_of[member.index()] = reach.sides.len();
+                side.extend(unplaced.extract_if(.., |other| self.open(member, *other) && self.open(*other, member)));
                 visited += 1;
             }
             side.sort_unstable();
-            reach.sides.push(side);
+            sides.push(side);
         }
-        reach
+        sides
     }
 
     #[inline]

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::time::Duration;
 
-use riftbench_core::ReplicaId;
+use rand::RngExt;
+use riftbench_core::{Random, ReplicaId};
 use riftbench_workload::Settings;
 
 use super::Fault;
@@ -125,6 +126,16 @@ impl Network {
             loss: (self.loss + other.loss * (1.0 - self.loss)).min(1.0),
             bandwidth: self.bandwidth.into_iter().chain(other.bandwidth).min(),
         }
+    }
+
+    /// How long `bytes` take to leave their sender.
+    pub(crate) fn time_to_send(&self, bytes: usize) -> Duration {
+        self.bandwidth.map_or(Duration::ZERO, |bits| Duration::from_secs_f64(8.0 * bytes as f64 / bits as f64))
+    }
+
+    /// Draws one packet's time on the way.
+    pub(crate) fn delay(&self, random: &mut Random) -> Duration {
+        self.latency + self.jitter.mul_f64(random.random())
     }
 }
 

@@ -101,7 +101,7 @@ impl Source {
         Error::Invalid { place: Some(place), key: excerpt(&key), problem }
     }
 
-    fn default_name(&self) -> String {
+    pub(crate) fn default_name(&self) -> String {
         let stem = Path::new(&self.file).file_stem().unwrap_or_default().to_string_lossy();
         let name: String = stem.chars().filter(|&c| c != '\\' && !c.is_control()).take(100).collect();
         let name = name.trim_matches(|c: char| c == '.' || c.is_whitespace());

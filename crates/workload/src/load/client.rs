@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rand::RngExt;
 use riftbench_core::{Random, ReplicaId, Time, random};
+use serde::{Deserialize, Serialize};
 
 use super::conflicts::Slot;
 use super::{Plan, Source, filler};
@@ -11,7 +12,7 @@ use crate::state::{Twitter, genesis};
 use crate::transaction::{Action, Kind, Transaction};
 
 /// What a [`Client`] has just sent.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Request {
     /// Its place in the whole cluster's schedule: each number below [`Load::total`](crate::Load::total) occurs once.
@@ -35,7 +36,7 @@ pub(super) struct Draft<'a> {
 
 /// The users of one replica. They send on schedule, whether or not they get answers.
 ///
-/// A client numbers its tweets, so it must outlive a crash of its replica.
+/// A client numbers its tweets. One that takes over after a crash must [`skip`](Self::skip) what went before.
 #[derive(Debug)]
 pub struct Client {
     plan: Arc<Plan>,
@@ -77,13 +78,38 @@ impl Client {
         }
     }
 
-    fn next_id(&self) -> Option<u64> {
+    /// The id of the next transaction, or `None` when all are sent.
+    pub fn next_id(&self) -> Option<u64> {
         self.ordinary.into_iter().chain(self.edits.last().map(|slot| slot.id)).min()
     }
 
     /// When the next transaction is scheduled, or `None` when all are sent. It never decreases.
     pub fn due(&self) -> Option<Time> {
         self.next_id().map(|id| self.plan.schedule.time(id))
+    }
+
+    /// Passes over the next transaction, and over the tweet number that it may have used.
+    ///
+    /// # Panics
+    /// If nothing is [`due`](Self::due).
+    pub fn skip(&mut self) {
+        self.take();
+        self.serial = self.serial.wrapping_add(1);
+    }
+
+    /// Skips the transactions scheduled before `time`, and returns how many they are.
+    pub fn skip_before(&mut self, time: Time) -> u64 {
+        std::iter::from_fn(|| self.due().is_some_and(|due| due < time).then(|| self.skip())).count() as u64
+    }
+
+    /// The next transaction's id and conflict pair.
+    fn take(&mut self) -> (u64, Option<u32>) {
+        let id = self.next_id().expect("a client is asked only for what is due");
+        let pair = self.edits.pop_if(|slot| slot.id == id).map(|slot| slot.pair);
+        if pair.is_none() {
+            self.advance();
+        }
+        (id, pair)
     }
 
     /// Appends the next transaction to `out`.
@@ -94,12 +120,8 @@ impl Client {
     /// # Panics
     /// If nothing is [`due`](Self::due).
     pub fn next(&mut self, shown: Option<&Twitter>, out: &mut Vec<u8>) -> Request {
-        let id = self.next_id().expect("a client is asked only for what is due");
+        let (id, pair) = self.take();
         let scheduled = self.plan.schedule.time(id);
-        let pair = self.edits.pop_if(|slot| slot.id == id).map(|slot| slot.pair);
-        if pair.is_none() {
-            self.advance();
-        }
 
         self.mentions.clear();
         let spare = self.random.random();

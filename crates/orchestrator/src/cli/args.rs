@@ -1,0 +1,250 @@
+//! The command line's grammar.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+use riftbench_report::Thresholds;
+
+use crate::Axis;
+use crate::scenario::{Error, Source};
+
+/// A benchmark harness for consensus under network partitions.
+#[derive(Debug, Parser)]
+#[command(name = "riftbench", version)]
+#[command(
+    after_help = "Exit status: 0 passed; 1 a check failed or a figure regressed; 2 bad input or set-up; 130 interrupted."
+)]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub(super) enum Command {
+    /// Run a scenario, check it, and write its result
+    Run(RunArgs),
+    /// List the built-in scenarios, or print one
+    Scenarios {
+        /// The scenario to print
+        name: Option<String>,
+    },
+    /// Draw the figures and the page from result files; several results are overlaid
+    Report {
+        /// Result folders
+        #[arg(required = true, value_name = "DIR")]
+        results: Vec<PathBuf>,
+        /// Where to write [default: the result itself, or for several a new folder under results/]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        /// Replace the figures of a result that stands in --out
+        #[arg(long)]
+        force: bool,
+    },
+    /// Judge a result against a base, and print a Markdown table of changes
+    Compare(CompareArgs),
+    /// Run a scenario for each combination of values; the same command resumes it
+    Sweep {
+        #[command(flatten)]
+        run: RunArgs,
+        /// A scenario key, or partition_length, with its values; the first is the x axis
+        #[arg(long, required = true, value_name = "KEY=A,B,C")]
+        vary: Vec<Axis>,
+    },
+    /// Try random fault schedules on small simulated clusters
+    Explore(ExploreArgs),
+    /// Look into a trace file, or write one
+    #[command(subcommand)]
+    Trace(TraceCommand),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Debug, Args)]
+pub(super) struct RunArgs {
+    #[command(flatten)]
+    pub scenario: ScenarioArgs,
+    /// Write history.csv, with a row for each transaction
+    #[arg(long)]
+    pub history: bool,
+    /// Where to write [default: a folder under results/]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Replace an existing result
+    #[arg(long)]
+    pub force: bool,
+    /// Show no progress
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+/// The values stay text, so that flags take the same spellings as files and get the same messages.
+#[derive(Debug, Args)]
+pub(super) struct ScenarioArgs {
+    /// A built-in name, a TOML file, or a result folder to repeat
+    #[arg(default_value = "paper")]
+    scenario: String,
+    /// local or sim
+    #[arg(long)]
+    mode: Option<String>,
+    /// cassandra, cassandra-nospec or raft; in the simulator also cassandra-paper-rules or cassandra-half-quorum
+    #[arg(long)]
+    protocol: Option<String>,
+    /// The size of the cluster
+    #[arg(long, value_name = "N")]
+    replicas: Option<String>,
+    /// The load on the whole cluster
+    #[arg(long, value_name = "TX_PER_S")]
+    rate: Option<String>,
+    /// Repetitions; each adds one to the seed
+    #[arg(long, value_name = "N")]
+    runs: Option<String>,
+    /// The seed of the first run
+    #[arg(long, value_name = "N")]
+    seed: Option<String>,
+    /// Replay this file in place of the generator
+    #[arg(long, value_name = "FILE")]
+    trace: Option<String>,
+    #[command(flatten)]
+    overrides: Overrides,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Overrides {
+    /// Override a scenario key, such as network.latency=20ms
+    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
+}
+
+impl Overrides {
+    pub fn apply(&self, mut source: Source) -> Result<Source, Error> {
+        self.set.iter().try_for_each(|(key, value)| source.set(key, value))?;
+        Ok(source)
+    }
+}
+
+impl ScenarioArgs {
+    pub fn source(&self) -> Result<Source, Error> {
+        let mut source = Source::open(&self.scenario)?;
+        let flags = [
+            ("mode", &self.mode),
+            ("protocol", &self.protocol),
+            ("replicas", &self.replicas),
+            ("workload.rate", &self.rate),
+            ("runs", &self.runs),
+            ("seed", &self.seed),
+            ("workload.trace", &self.trace),
+        ];
+        for (key, value) in flags {
+            value.iter().try_for_each(|value| source.set(key, value))?;
+        }
+        self.overrides.apply(source)
+    }
+}
+
+#[derive(Debug, Args)]
+pub(super) struct CompareArgs {
+    /// The result to hold the other against
+    pub base: PathBuf,
+    /// The result to judge
+    pub new: PathBuf,
+    /// The allowed fall in steady throughput, as a fraction
+    #[arg(long, value_parser = allowance, default_value_t = Thresholds::default().throughput)]
+    throughput: f64,
+    /// The allowed rise in finality latency, as a fraction
+    #[arg(long, value_parser = allowance, default_value_t = Thresholds::default().latency)]
+    latency: f64,
+    /// The allowed rise in the time to recover, as a fraction
+    #[arg(long, value_parser = allowance, default_value_t = Thresholds::default().recovery)]
+    recovery: f64,
+    /// The allowed fall in the share answered during faults
+    #[arg(long, value_parser = allowance, default_value_t = Thresholds::default().availability)]
+    availability: f64,
+    /// The allowed rise in traffic, CPU and memory, as a fraction
+    #[arg(long, value_parser = allowance, default_value_t = Thresholds::default().resources)]
+    resources: f64,
+    /// A time may always rise by this many milliseconds
+    #[arg(long, value_parser = allowance, default_value_t = Thresholds::default().floor_ms)]
+    floor_ms: f64,
+    /// Multiplies the allowance for the spread between runs
+    #[arg(long, value_parser = allowance, default_value_t = Thresholds::default().spread)]
+    spread: f64,
+}
+
+impl CompareArgs {
+    pub fn thresholds(&self) -> Thresholds {
+        let mut allowed = Thresholds::default();
+        (allowed.throughput, allowed.latency, allowed.recovery) = (self.throughput, self.latency, self.recovery);
+        (allowed.availability, allowed.resources) = (self.availability, self.resources);
+        (allowed.floor_ms, allowed.spread) = (self.floor_ms, self.spread);
+        allowed
+    }
+}
+
+#[derive(Debug, Args)]
+pub(super) struct ExploreArgs {
+    /// From A up to but not including B, or one seed
+    #[arg(long, value_name = "A..B", value_parser = seeds)]
+    pub seeds: Range<u64>,
+    /// The protocol under test
+    #[arg(long, default_value = "cassandra")]
+    pub protocol: String,
+    /// Stop after this many failures
+    #[arg(long, value_name = "N", default_value = "1")]
+    pub max_failures: std::num::NonZeroUsize,
+    /// Write each failure's scenario and result into a folder under this one
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+}
+
+#[derive(Debug, Subcommand)]
+pub(super) enum TraceCommand {
+    /// Print what a trace file holds, and what was skipped or repaired
+    Inspect {
+        /// The trace
+        file: PathBuf,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+        #[command(flatten)]
+        overrides: Overrides,
+    },
+    /// Write a scenario's generated load as a trace file
+    Export {
+        #[command(flatten)]
+        scenario: ScenarioArgs,
+        /// The file to write
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+        /// Replace an existing file
+        #[arg(long)]
+        force: bool,
+    },
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(key, value)| (key.trim().into(), value.trim().into())).ok_or("write it as KEY=VALUE")
+}
+
+fn allowance(text: &str) -> Result<f64, &'static str> {
+    let number = match text.strip_suffix('%') {
+        Some(percent) => percent.trim().parse().map(|percent: f64| percent / 100.0),
+        None => text.parse(),
+    };
+    number
+        .ok()
+        .filter(|number| number.is_finite() && *number >= 0.0)
+        .ok_or("give a number of 0 or more, such as 0.1 or 10%")
+}
+
+fn seeds(text: &str) -> Result<Range<u64>, &'static str> {
+    let seed = |text: &str| text.trim().parse::<u64>().ok().filter(|&seed| i64::try_from(seed).is_ok());
+    let range = match text.split_once("..") {
+        Some((first, end)) => seed(first).zip(seed(end)),
+        None => seed(text).map(|seed| (seed, seed + 1)),
+    };
+    range
+        .map(|(first, end)| first..end)
+        .filter(|range| !range.is_empty())
+        .ok_or("write it as A..B with A below B, such as 0..1000")
+}

@@ -1,0 +1,192 @@
+//! The `riftbench` command.
+
+mod args;
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, bail};
+use clap::{CommandFactory, Parser};
+use riftbench_report::Verdict;
+use riftbench_workload::trace::{self, Trace};
+
+use self::args::{Cli, Command, ExploreArgs, RunArgs, TraceCommand};
+use crate::progress::say;
+use crate::scenario::{Source, builtins, closest};
+use crate::{Axis, Harness, Protocols, folder};
+
+const PASSED: u8 = 0;
+const FAILED: u8 = 1;
+const BAD_INPUT: u8 = 2;
+const INTERRUPTED: u8 = 130;
+
+/// Runs the `riftbench` command line, with `protocols` to choose from.
+pub fn main(protocols: Protocols) -> ExitCode {
+    let command = Cli::parse().command;
+    ExitCode::from(dispatch(Harness { protocols, progress: true, ..Harness::default() }, command).unwrap_or_else(
+        |error| {
+            say(format_args!("error: {error:#}"));
+            BAD_INPUT
+        },
+    ))
+}
+
+fn dispatch(harness: Harness, command: Command) -> Result<u8> {
+    match command {
+        Command::Run(args) => {
+            let source = args.scenario.source()?;
+            let result =
+                configure(harness, &args)?.run(&source.resolve()?, args.out.as_deref()).map_err(
+                    |error| match error {
+                        crate::Error::Scenario(error) => source.locate(error).into(),
+                        other => other,
+                    },
+                )?;
+            print(format_args!("{}\n  files      {}", result.summary, result.dir.display()))?;
+            Ok(status([result.summary.verdict]))
+        }
+        Command::Scenarios { name } => scenarios(name.as_deref()),
+        Command::Report { results, out, force } => report(&results, out, force),
+        Command::Compare(args) => {
+            let comparison = riftbench_report::compare(&args.base, &args.new, &args.thresholds())?;
+            print(&comparison)?;
+            Ok(if comparison.regressed() { FAILED } else { PASSED })
+        }
+        Command::Sweep { run, vary } => sweep(&configure(harness, &run)?, &run, &vary),
+        Command::Explore(args) => explore(&harness, &args),
+        Command::Trace(command) => trace(command).map(|()| PASSED),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "riftbench", &mut script);
+            print(String::from_utf8_lossy(&script)).map(|()| PASSED)
+        }
+    }
+}
+
+/// Prints a line to standard output. A reader that has left, such as `head`, is no error.
+fn print(text: impl Display) -> Result<()> {
+    match writeln!(std::io::stdout(), "{text}") {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error).context("cannot write to standard output"),
+        _ => Ok(()),
+    }
+}
+
+fn status(verdicts: impl IntoIterator<Item = Verdict>) -> u8 {
+    let of = |verdict| match verdict {
+        Verdict::Pass => PASSED,
+        Verdict::Interrupted => INTERRUPTED,
+        _ => FAILED,
+    };
+    verdicts.into_iter().map(of).max().unwrap_or(PASSED)
+}
+
+fn configure(harness: Harness, args: &RunArgs) -> Result<Harness> {
+    let interrupt = harness.interrupt.clone();
+    let on_signal = move || {
+        interrupt.raise();
+        if !interrupt.is_writing() {
+            std::process::exit(INTERRUPTED.into());
+        }
+    };
+    ctrlc::set_handler(on_signal).context("cannot watch for Ctrl-C")?;
+    Ok(Harness { history: args.history, force: args.force, progress: !args.quiet, ..harness })
+}
+
+fn scenarios(name: Option<&str>) -> Result<u8> {
+    match name.map(|name| (name, builtins().find(|builtin| builtin.name.eq_ignore_ascii_case(name)))) {
+        None => builtins().try_for_each(|builtin| print(format_args!("{:<16}{}", builtin.name, builtin.about)))?,
+        Some((_, Some(builtin))) => print(builtin.text.trim_end())?,
+        Some((name, None)) => match closest(name, builtins().map(|builtin| builtin.name)) {
+            Some(near) => bail!("there is no built-in scenario {name:?}; did you mean `{near}`?"),
+            None => bail!("there is no built-in scenario {name:?}; `riftbench scenarios` lists them"),
+        },
+    }
+    Ok(PASSED)
+}
+
+fn report(results: &[PathBuf], out: Option<PathBuf>, force: bool) -> Result<u8> {
+    let out = match (out, results) {
+        (Some(out), _) => out,
+        (None, [only]) => only.clone(),
+        (None, _) => folder::fresh("overlay")?,
+    };
+    let redraws_itself = matches!(results, [only] if only.canonicalize().ok() == out.canonicalize().ok());
+    if out.join("summary.json").exists() && !redraws_itself && !force {
+        bail!(
+            "{} holds a result; choose another folder with --out, or add --force to replace its figures",
+            out.display()
+        );
+    }
+    riftbench_report::render(results, &out)?;
+    print(out.join("report.html").display()).map(|()| PASSED)
+}
+
+fn sweep(harness: &Harness, args: &RunArgs, axes: &[Axis]) -> Result<u8> {
+    let source = args.scenario.source()?;
+    let out = args.out.clone().unwrap_or_else(|| crate::sweep::default_folder(&source, axes));
+    let results = harness.sweep(&source, axes, &out)?;
+    results
+        .iter()
+        .try_for_each(|result| print(format_args!("{:<12}{}", result.summary.verdict, result.dir.display())))?;
+    let status = status(results.iter().map(|result| result.summary.verdict));
+    match status {
+        INTERRUPTED => print("The same command resumes the sweep.")?,
+        _ => print(format_args!("{:<12}{}", "table", out.join("sweep.csv").display()))?,
+    }
+    Ok(status)
+}
+
+fn explore(harness: &Harness, args: &ExploreArgs) -> Result<u8> {
+    let protocol = &harness.protocols.named(&args.protocol)?.name;
+    let failures = harness.explore(protocol, args.seeds.clone(), args.max_failures.get())?;
+    let program = std::env::args_os().next().map(PathBuf::from).unwrap_or_default();
+    let program = program.file_name().unwrap_or("riftbench".as_ref()).display();
+    for failure in &failures {
+        let seed = failure.seed;
+        print(format_args!("seed {seed} {}: {}", failure.verdict, failure.reason))?;
+        print(format_args!("  replay: {program} explore --seeds {seed}..{} --protocol {protocol}", seed + 1))?;
+        if let Some(out) = &args.out {
+            let recorder = Harness { history: true, progress: false, ..harness.clone() };
+            let scenario = harness.explored_scenario(protocol, seed)?;
+            print(format_args!(
+                "  files:  {}",
+                recorder.run(&scenario, Some(&out.join(&scenario.name)))?.dir.display()
+            ))?;
+        }
+    }
+    if failures.is_empty() {
+        print(format_args!("{protocol}: all {} seeds pass", args.seeds.end - args.seeds.start))?;
+    }
+    Ok(status(failures.iter().map(|failure| failure.verdict)))
+}
+
+fn trace(command: TraceCommand) -> Result<()> {
+    match command {
+        TraceCommand::Inspect { file, json, overrides } => {
+            let mut source = Source::parse("trace inspect", "")?;
+            source.set("workload.trace", &file.to_string_lossy())?;
+            let trace = Trace::read(&file, &overrides.apply(source)?.resolve()?.workload)?;
+            if json { print(serde_json::to_string_pretty(trace.inspection())?) } else { print(trace.inspection()) }
+        }
+        TraceCommand::Export { scenario, out, force } => {
+            let scenario = scenario.source()?.resolve()?;
+            if scenario.workload.trace.is_some() {
+                bail!("`workload.trace`: an export writes the generator's load; use a scenario without a trace");
+            }
+            let file = create(&out, force)?;
+            Ok(trace::export(&scenario.workload, scenario.replicas, scenario.duration, scenario.seed, file)?)
+        }
+    }
+}
+
+fn create(path: &Path, force: bool) -> Result<File> {
+    match if force { File::create(path) } else { File::create_new(path) } {
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+            bail!("{} already exists; add --force to replace it", path.display())
+        }
+        created => created.with_context(|| format!("cannot write {}", path.display())),
+    }
+}

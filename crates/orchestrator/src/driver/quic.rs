@@ -1,0 +1,105 @@
+//! Driving one node in real time, over its own QUIC endpoint.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
+
+use riftbench_core::{ReplicaId, Time};
+use riftbench_gossip::quic::{Credentials, Error, Options, Socket, Transport};
+use tokio::sync::mpsc::UnboundedReceiver;
+
+use super::impairment::Uplink;
+use crate::experiment::Experiment;
+use crate::node::{Node, Order, Report};
+
+/// Inputs taken before each step. More would save steps, but keep the other replicas of the thread waiting.
+const INPUTS_PER_STEP: usize = 16;
+
+/// The run clock in real time. It reads zero at this instant.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Clock(pub Instant);
+
+impl Clock {
+    pub fn now(self) -> Time {
+        self.0.elapsed().into()
+    }
+
+    pub fn instant(self, time: Time) -> Instant {
+        self.0 + (time - Time::ZERO)
+    }
+}
+
+/// One replica's place on the network.
+pub(super) struct Endpoint {
+    clock: Clock,
+    uplink: Arc<Uplink>,
+    transport: Transport,
+}
+
+impl Endpoint {
+    /// Starts on the current tokio runtime.
+    pub fn start(
+        experiment: &Arc<Experiment>,
+        id: ReplicaId,
+        clock: Clock,
+        socket: Socket,
+        credentials: Credentials,
+        peers: Arc<[SocketAddr]>,
+    ) -> Result<Self, Error> {
+        let mut options = Options::default();
+        options.packet_bytes = experiment.scenario.tuning.packet_bytes;
+        options.dial_timeout = experiment.gossip.dial_timeout();
+        let uplink = Arc::new(Uplink::new(experiment, id, clock));
+        Ok(Self { clock, transport: Transport::start(socket, credentials, peers, uplink.clone(), options)?, uplink })
+    }
+
+    /// Runs `node` until `orders` ends. `report` must empty the list that it is given.
+    pub async fn drive(
+        self,
+        mut node: Node,
+        mut orders: UnboundedReceiver<Order>,
+        mut report: impl FnMut(&mut Vec<Report>),
+    ) {
+        let Self { clock, uplink, mut transport } = self;
+        let mut timer = std::pin::pin!(tokio::time::sleep_until(clock.0.into()));
+        let mut timer_due = None;
+        loop {
+            let deadline = node.deadline();
+            let overdue = deadline.is_some_and(|deadline| deadline <= clock.now());
+            if overdue {
+                // A replica with a backlog shares its thread with the others, and with its own endpoint.
+                tokio::task::yield_now().await;
+            } else if let Some(deadline) = deadline.filter(|_| deadline != timer_due) {
+                timer.as_mut().reset(clock.instant(deadline).into());
+                timer_due = Some(deadline);
+            }
+            tokio::select! {
+                biased;
+                order = orders.recv() => {
+                    let Some(order) = order else { return };
+                    node.obey(clock.now(), order);
+                    uplink.silent.store(!node.is_running(), Relaxed);
+                    if order == Order::Crash {
+                        transport.reset();
+                    }
+                }
+                input = transport.next(), if !node.is_paused() => {
+                    let now = clock.now();
+                    node.handle(now, input);
+                    std::iter::from_fn(|| transport.try_next()).take(INPUTS_PER_STEP).for_each(|input| node.handle(now, input));
+                }
+                () = std::future::ready(()), if overdue => {}
+                () = &mut timer, if deadline.is_some() => timer_due = None,
+            }
+            node.count_sent(uplink.sent_bytes.swap(0, Relaxed));
+            node.step(clock.now());
+            if !node.reports.is_empty() {
+                report(&mut node.reports);
+            }
+            while let Some(command) = node.next_command() {
+                transport.execute(command);
+            }
+        }
+    }
+}

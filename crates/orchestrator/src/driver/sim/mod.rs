@@ -1,0 +1,235 @@
+//! Mode `sim`: the same replicas in virtual time, on one thread. Computing takes no time here.
+
+mod agenda;
+mod network;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use riftbench_core::{ReplicaId, Time};
+use riftbench_gossip::{Command, Input, Lane, LinkId};
+use riftbench_report::Conclusion;
+
+use self::agenda::Agenda;
+use self::network::Network;
+use super::Cluster;
+use crate::experiment::Experiment;
+use crate::machine::Usage;
+use crate::node::{Node, Order, Report};
+
+/// Each flight of a handshake fills a packet of QUIC's smallest size.
+const HANDSHAKE_BYTES: usize = 1200;
+
+enum Happening {
+    Wake,
+    Order(Order),
+    /// A flight of a handshake arrives.
+    Handshake(Dial, Step),
+    /// `repeated` if its first attempt was lost.
+    Frame {
+        link: LinkId,
+        from: ReplicaId,
+        repeated: bool,
+        lane: Lane,
+        frame: Bytes,
+    },
+    Closed(LinkId),
+}
+
+#[derive(Clone, Copy)]
+struct Dial {
+    link: LinkId,
+    from: ReplicaId,
+    to: ReplicaId,
+    began: Time,
+}
+
+#[derive(Clone, Copy)]
+enum Step {
+    Hello,
+    Reply,
+    Finish,
+}
+
+/// One end of a connection.
+struct End {
+    peer: ReplicaId,
+    /// The arrival of the latest frame sent on each lane. Later frames wait for it.
+    arrivals: [Option<Time>; 2],
+}
+
+struct Host {
+    node: Node,
+    ends: BTreeMap<LinkId, End>,
+    /// What arrived while it was paused.
+    inbox: Vec<Input>,
+    wake: Option<Time>,
+    last_crash: Option<Time>,
+}
+
+pub(super) struct Simulation {
+    now: Time,
+    dial_timeout: Duration,
+    hosts: Vec<Host>,
+    network: Network,
+    agenda: Agenda<(ReplicaId, Happening)>,
+    last_link: u64,
+}
+
+impl Simulation {
+    pub fn new(experiment: &Arc<Experiment>) -> Self {
+        let host = |id| {
+            let node = Node::in_memory(experiment, id);
+            Host { node, ends: BTreeMap::new(), inbox: Vec::new(), wake: None, last_crash: None }
+        };
+        Self {
+            now: Time::ZERO,
+            dial_timeout: experiment.gossip.dial_timeout(),
+            hosts: ReplicaId::all(experiment.scenario.replicas).map(host).collect(),
+            network: Network::new(experiment),
+            agenda: Agenda::new(),
+            last_link: 0,
+        }
+    }
+
+    /// Says whether the replica has anything to act on.
+    fn happen(&mut self, id: ReplicaId, happening: Happening) -> bool {
+        let (now, host) = (self.now, &mut self.hosts[id.index()]);
+        let input = match happening {
+            Happening::Wake => return host.wake.take_if(|wake| *wake == now).is_some(),
+            Happening::Order(order) => {
+                host.node.obey(now, order);
+                if order == Order::Crash {
+                    (host.ends, host.inbox, host.last_crash) = (BTreeMap::new(), Vec::new(), Some(now));
+                } else if order == Order::Resume {
+                    host.inbox.drain(..).for_each(|input| host.node.handle(now, input));
+                }
+                return true;
+            }
+            Happening::Handshake(dial, step) => self.shake_hands(id, dial, step),
+            Happening::Frame { link, from, repeated, lane, frame } => {
+                // Nobody repeats a frame for a link that is gone, and the gap stops all that follows.
+                if repeated && !self.hosts[from.index()].ends.contains_key(&link) {
+                    self.hosts[id.index()].ends.remove(&link);
+                }
+                self.hosts[id.index()].ends.contains_key(&link).then_some(Input::Frame(link, lane, frame))
+            }
+            Happening::Closed(link) => host.ends.remove(&link).map(|_| Input::Down(link)),
+        };
+        let host = &mut self.hosts[id.index()];
+        match input {
+            Some(input) if host.node.is_paused() => host.inbox.push(input),
+            Some(input) => {
+                host.node.handle(now, input);
+                return true;
+            }
+            None => {}
+        }
+        false
+    }
+
+    fn shake_hands(&mut self, id: ReplicaId, dial: Dial, step: Step) -> Option<Input> {
+        let (Dial { link, from, to, began }, host) = (dial, &self.hosts[id.index()]);
+        let alive = host.node.is_running() && (id == to || host.last_crash.is_none_or(|crash| crash < began));
+        let (peer, arrival) = match step {
+            Step::Hello if !alive && self.now - began < self.dial_timeout => {
+                // The dialler tries again, with its pause doubled.
+                self.fly(self.now + (self.now - began).max(self.dial_timeout / 13), dial, Step::Hello);
+                return None;
+            }
+            Step::Hello | Step::Reply if !alive || self.now - began > self.dial_timeout => return None,
+            Step::Hello => {
+                self.fly(self.now, dial, Step::Reply);
+                return None;
+            }
+            Step::Reply => (to, self.fly(self.now, dial, Step::Finish)),
+            Step::Finish if !alive => return None,
+            Step::Finish => (from, Some(self.now)),
+        };
+        self.hosts[id.index()].ends.insert(link, End { peer, arrivals: [arrival; 2] });
+        Some(Input::Up { link, peer, dialed: id == from })
+    }
+
+    /// Sends one flight of a handshake, and returns its arrival.
+    fn fly(&mut self, time: Time, dial: Dial, step: Step) -> Option<Time> {
+        let (from, to) = if matches!(step, Step::Reply) { (dial.to, dial.from) } else { (dial.from, dial.to) };
+        self.hosts[from.index()].node.count_sent(HANDSHAKE_BYTES as u64);
+        let arrival = self.network.send(time, from, to, Lane::Live, HANDSHAKE_BYTES)?.arrival;
+        self.agenda.push(arrival, (to, Happening::Handshake(dial, step)));
+        Some(arrival)
+    }
+
+    fn execute(&mut self, from: ReplicaId, command: Command) {
+        let (now, host) = (self.now, &mut self.hosts[from.index()]);
+        match command {
+            Command::Dial(to) => {
+                self.last_link += 1;
+                self.fly(now, Dial { link: LinkId(self.last_link), from, to, began: now }, Step::Hello);
+            }
+            // QUIC sends its farewell only once.
+            Command::Close(link) => {
+                if let Some(End { peer, .. }) = host.ends.remove(&link)
+                    && let Some(flight) =
+                        self.network.send(now, from, peer, Lane::Live, 0).filter(|flight| !flight.repeated)
+                {
+                    self.agenda.push(flight.arrival, (peer, Happening::Closed(link)));
+                }
+            }
+            Command::Send(link, lane, frame) => {
+                let Some(End { peer, arrivals }) = host.ends.get_mut(&link) else { return };
+                host.node.count_sent(self.network.wire_bytes(frame.len()) as u64);
+                let flight = self.network.send(now, from, *peer, lane, frame.len());
+                let latest = &mut arrivals[lane as usize];
+                *latest = latest.zip(flight).map(|(latest, flight)| latest.max(flight.arrival));
+                if let Some(arrival) = *latest {
+                    let repeated = flight.is_some_and(|flight| flight.repeated);
+                    self.agenda.push(arrival, (*peer, Happening::Frame { link, from, repeated, lane, frame }));
+                }
+            }
+        }
+    }
+}
+
+impl Cluster for Simulation {
+    fn now(&self) -> Time {
+        self.now
+    }
+
+    fn order(&mut self, to: ReplicaId, order: Order) {
+        self.agenda.push(self.now, (to, Happening::Order(order)));
+    }
+
+    fn advance(&mut self, time: Time, reports: &mut Vec<Report>) {
+        while let Some((now, (id, happening))) = self.agenda.pop_before(time) {
+            self.now = now;
+            if !self.happen(id, happening) {
+                continue;
+            }
+            self.hosts[id.index()].node.step(now);
+            while let Some(command) = self.hosts[id.index()].node.next_command() {
+                self.execute(id, command);
+            }
+            let host = &mut self.hosts[id.index()];
+            reports.append(&mut host.node.reports);
+            if let Some(deadline) =
+                host.node.deadline().filter(|&deadline| host.wake.is_none_or(|wake| deadline < wake))
+            {
+                host.wake = Some(deadline);
+                self.agenda.push(deadline, (id, Happening::Wake));
+            }
+        }
+        self.now = self.now.max(time);
+    }
+
+    fn lag(&self) -> Duration {
+        Duration::ZERO
+    }
+
+    fn usage(&mut self) -> Option<Usage> {
+        None
+    }
+
+    fn annotate(&self, _: &mut Conclusion) {}
+}

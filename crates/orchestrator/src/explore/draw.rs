@@ -1,0 +1,127 @@
+//! A random small scenario.
+
+use std::time::Duration;
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+use riftbench_core::{Random, ReplicaId, random};
+use riftbench_workload::Mix;
+
+use crate::Registration;
+use crate::scenario::{Fault, FaultKind, Mischief, Mode, Network, Scenario, Shape, Split, Victims};
+
+struct Dice<'a> {
+    random: Random,
+    replicas: usize,
+    message_kinds: &'a [&'a str],
+}
+
+pub(super) fn scenario(seed: u64, protocol: &Registration) -> Scenario {
+    let mut dice = Dice { random: random(seed, "explore", 0), replicas: 0, message_kinds: protocol.message_kinds };
+    dice.replicas = dice.pick(&[1, 2, 3, 3, 3, 3, 4, 4, 4, 5, 5, 6, 7]);
+    let mut scenario = Scenario {
+        name: format!("explore-{seed}"),
+        mode: Mode::Sim,
+        protocol: protocol.name.clone(),
+        replicas: dice.replicas,
+        seed,
+        duration: dice.millis(&[6000, 10_000, 10_000, 16_000]),
+        warmup: Duration::ZERO,
+        drain_timeout: Duration::from_secs(60),
+        network: if dice.random.random_bool(0.5) { dice.network() } else { Network::default() },
+        ..Scenario::default()
+    };
+    let workload = &mut scenario.workload;
+    (workload.rate, workload.users) = (dice.pick(&[5, 30, 100]), 20);
+    workload.conflict_rate = dice.pick(&[0.0, 0.05]);
+    workload.mix = Mix { edit: 0.2, delete: 0.1, ..Mix::default() };
+
+    let tuning = &mut scenario.tuning;
+    tuning.batch_interval = dice.millis(&[10, 50, 100, 300]);
+    tuning.propose_timer = dice.millis(&[10, 30, 100, 200]);
+    tuning.vote_timer = dice.millis(&[10, 50, 200, 400]);
+    tuning.timer_cap = dice.millis(&[2000, 5000]);
+    tuning.rank_period = dice.pick(&[1, 1, 1, 3, 50]);
+    tuning.block_bytes = dice.pick(&[16 << 10, 4 << 20]);
+    tuning.retain_bytes = dice.pick(&[1 << 10, 16 << 10, 256 << 20]);
+
+    // The first second stays calm, so that something is final even if every replica then crashes.
+    let last = scenario.duration.as_millis() as u64;
+    for _ in 0..dice.random.random_range(1..=7) {
+        let start = dice.random.random_range(1000..last - 500);
+        let longest = dice.pick(&[400, 3000, 8000]);
+        let end = (start + dice.random.random_range(50..longest)).min(last);
+        scenario.faults.push(Fault::during(Duration::from_millis(start)..Duration::from_millis(end), dice.fault()));
+    }
+    // The faults all end, and some load follows them.
+    scenario.duration += Duration::from_secs(2);
+    scenario
+}
+
+impl Dice<'_> {
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.random.random_range(0..choices.len())]
+    }
+
+    fn millis(&mut self, choices: &[u64]) -> Duration {
+        Duration::from_millis(self.pick(choices))
+    }
+
+    fn some_replicas(&mut self) -> Vec<ReplicaId> {
+        let (all, count): (Vec<_>, _) =
+            (ReplicaId::all(self.replicas).collect(), self.random.random_range(1..=self.replicas));
+        let mut ids: Vec<_> = all.sample(&mut self.random, count).copied().collect();
+        ids.sort_unstable();
+        ids
+    }
+
+    fn network(&mut self) -> Network {
+        Network {
+            latency: self.millis(&[0, 2, 20, 60]),
+            jitter: self.millis(&[0, 5, 30]),
+            loss: self.pick(&[0.0, 0.0, 0.01, 0.05]),
+            bandwidth: self.pick(&[None, None, Some(5_000_000)]),
+        }
+    }
+
+    fn fault(&mut self) -> FaultKind {
+        match self.random.random_range(0..12) {
+            0..4 if self.replicas > 1 => self.partition(),
+            4..6 => FaultKind::Crash(self.victims()),
+            6 => FaultKind::Pause(self.victims()),
+            7 => FaultKind::Degrade(Network { loss: self.pick(&[0.02, 0.1, 0.3]), ..self.network() }),
+            _ => FaultKind::Messages(self.mischief()),
+        }
+    }
+
+    fn victims(&mut self) -> Victims {
+        if self.random.random_bool(0.3) { Victims::Proposer } else { Victims::Replicas(self.some_replicas()) }
+    }
+
+    fn partition(&mut self) -> FaultKind {
+        let shape = self.pick(Shape::ALL);
+        let split = if self.replicas >= shape.min_replicas() && self.random.random_bool(0.5) {
+            Split::Shape(shape)
+        } else {
+            let mut first = self.some_replicas();
+            first.truncate(self.replicas - 1);
+            let rest = ReplicaId::all(self.replicas).filter(|id| !first.contains(id)).collect();
+            Split::Ids(vec![first, rest])
+        };
+        let one_way = split != Split::Shape(Shape::Ring) && self.random.random_bool(0.25);
+        let every = self.random.random_bool(0.2).then(|| self.millis(&[40, 300, 2000]));
+        FaultKind::Partition { split, one_way, every }
+    }
+
+    fn mischief(&mut self) -> Mischief {
+        let share = self.pick(&[0.2, 0.5, 1.0]);
+        let dropped = self.message_kinds.iter().filter(|_| self.random.random_bool(share));
+        Mischief {
+            drop: dropped.map(|&kind| kind.into()).collect(),
+            loss: self.pick(&[0.1, 0.3, 0.5, 1.0]),
+            duplicate: self.pick(&[0.05, 0.3]),
+            reorder: self.millis(&[0, 0, 30, 500]),
+            replicas: self.random.random_bool(0.5).then(|| self.some_replicas().into_iter().collect()),
+        }
+    }
+}

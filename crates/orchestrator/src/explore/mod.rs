@@ -1,0 +1,72 @@
+//! Hunting for faults: many small simulated clusters, each under a random schedule of faults that then heal.
+
+mod draw;
+
+use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::PoisonError;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use riftbench_report::Verdict;
+
+use crate::experiment::Experiment;
+use crate::progress::say;
+use crate::run::run;
+use crate::scenario::Scenario;
+use crate::{Error, Harness, driver, machine};
+
+/// A seed whose run did not pass.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Failure {
+    /// The seed. [`Harness::explored_scenario`] gives its scenario.
+    pub seed: u64,
+    /// How the run ended.
+    pub verdict: Verdict,
+    /// Which check failed, and where.
+    pub reason: String,
+}
+
+impl Harness {
+    /// The scenario that [`explore`](Self::explore) runs for `seed`.
+    pub fn explored_scenario(&self, protocol: &str, seed: u64) -> Result<Scenario, Error> {
+        Ok(draw::scenario(seed, self.protocols.named(protocol)?))
+    }
+
+    /// Runs a scenario for each of `seeds`, on all cores, and returns the first `max_failures` that fail, by seed.
+    pub fn explore(&self, protocol: &str, seeds: Range<u64>, max_failures: usize) -> Result<Vec<Failure>, Error> {
+        let (next, failures) = (AtomicU64::new(seeds.start), Mutex::new(Vec::new()));
+        let found = || failures.lock().unwrap_or_else(PoisonError::into_inner);
+        let work = || -> Result<(), Error> {
+            // Seeds are taken in order and always finished, so the lowest failures are found whatever the timing.
+            while found().len() < max_failures
+                && let Ok(seed) = next.fetch_update(Relaxed, Relaxed, |seed| (seed < seeds.end).then(|| seed + 1))
+            {
+                if self.progress && seed > seeds.start && (seed - seeds.start).is_multiple_of(1000) {
+                    say(format_args!("seed {seed}, {} failed so far", found().len()));
+                }
+                let failure = self.try_seed(protocol, seed)?;
+                found().extend(failure);
+            }
+            Ok(())
+        };
+        std::thread::scope(|scope| {
+            let workers: Vec<_> = (0..machine::cores()).map(|_| scope.spawn(work)).collect();
+            workers
+                .into_iter()
+                .try_for_each(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })?;
+        let mut failures = std::mem::take(&mut *found());
+        failures.sort_by_key(|failure: &Failure| failure.seed);
+        failures.truncate(max_failures);
+        Ok(failures)
+    }
+
+    fn try_seed(&self, protocol: &str, seed: u64) -> Result<Option<Failure>, Error> {
+        let scenario = self.explored_scenario(protocol, seed)?;
+        scenario.validate()?;
+        let experiment = Experiment::new(&scenario, self.protocols.for_scenario(&scenario)?, None, seed)?;
+        let (_, conclusion) = run(&experiment, driver::launch(&experiment)?, &mut (), &self.interrupt)?;
+        Ok(conclusion.reason.map(|reason| Failure { seed, verdict: conclusion.verdict, reason }))
+    }
+}

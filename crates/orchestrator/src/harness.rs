@@ -1,0 +1,135 @@
+//! From a scenario to a result folder.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use riftbench_report::{HistoryRow, Meta, RunWriter, Second, Summary, Verdict};
+use riftbench_workload::trace::Trace;
+
+use crate::experiment::Experiment;
+use crate::monitor::Event;
+use crate::progress::{Progress, say};
+use crate::run::{Sink, run};
+use crate::scenario::{Mode, Scenario};
+use crate::{Error, Interrupt, Protocols, driver, folder, machine};
+
+/// Runs scenarios.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Harness {
+    /// The protocols that a scenario can name.
+    pub protocols: Protocols,
+    /// Whether to write `history.csv`.
+    pub history: bool,
+    /// Whether to replace an existing result.
+    pub force: bool,
+    /// Whether to show progress and warnings on standard error.
+    pub progress: bool,
+    /// Stops it early.
+    pub interrupt: Interrupt,
+}
+
+/// A result that has been written.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Finished {
+    /// Its folder.
+    pub dir: PathBuf,
+    /// Its verdict and figures.
+    pub summary: Summary,
+}
+
+struct Recorder {
+    writer: RunWriter,
+    history: bool,
+    progress: Option<Progress>,
+}
+
+impl Sink for Recorder {
+    fn wants_history(&self) -> bool {
+        self.history
+    }
+
+    fn second(&mut self, second: &Second) -> Result<(), Error> {
+        self.progress.iter_mut().for_each(|progress| progress.show(second));
+        Ok(self.writer.second(second)?)
+    }
+
+    fn event(&mut self, (time, event, detail): &Event) -> Result<(), Error> {
+        Ok(self.writer.event(time.as_millis_f64(), event, detail)?)
+    }
+
+    fn history(&mut self, row: &HistoryRow) -> Result<(), Error> {
+        Ok(self.writer.history(row)?)
+    }
+}
+
+impl Harness {
+    /// Refuses a scenario that this harness cannot run on this machine.
+    pub fn check(&self, scenario: &Scenario) -> Result<(), Error> {
+        scenario.validate()?;
+        self.protocols.for_scenario(scenario)?;
+        // Where the memory is unknown, the scenario gets the benefit of the doubt.
+        let memory = Some(machine::describe().memory_bytes).filter(|&bytes| bytes > 0);
+        Ok(scenario.check_memory(memory.unwrap_or(u64::MAX))?)
+    }
+
+    /// Runs `scenario` as often as it says, and writes the result into `out`, or a new folder under `results/`.
+    ///
+    /// A run that fails a check is no error: see the summary's verdict. No further run follows it.
+    pub fn run(&self, scenario: &Scenario, out: Option<&Path>) -> Result<Finished, Error> {
+        self.check(scenario)?;
+        let settings = &scenario.workload;
+        let trace = settings.trace.as_ref().map(|path| Trace::read(path, settings)).transpose()?.map(Arc::new);
+        let warnings: Vec<_> =
+            trace.iter().flat_map(|trace| trace.warnings()).map(|text| format!("trace: {text}")).collect();
+        warnings.iter().filter(|_| self.progress).for_each(|warning| say(format_args!("warning: {warning}")));
+
+        let protocol = self.protocols.for_scenario(scenario)?;
+        let prepare =
+            |run: u32| Experiment::new(scenario, protocol, trace.clone(), scenario.seed.wrapping_add(run.into()));
+        // Made before the folder, so that a load that cannot be planned replaces no result.
+        let mut first = Some(prepare(0)?);
+        self.interrupt.while_writing(|| {
+            let dir = out.map_or_else(|| folder::fresh(&scenario.name), |out| Ok(out.into()))?;
+            folder::claim(&dir, self.force, &scenario.to_toml())?;
+            for index in 0..scenario.runs {
+                let experiment = first.take().map_or_else(|| prepare(index), Ok)?;
+                if self.run_once(&experiment, index + 1, &dir, &warnings)? != Verdict::Pass {
+                    break;
+                }
+            }
+            let summary = riftbench_report::finish_result(&dir, &meta(scenario))?;
+            riftbench_report::render(std::slice::from_ref(&dir), &dir)?;
+            Ok(Finished { dir, summary })
+        })
+    }
+
+    fn run_once(
+        &self,
+        experiment: &Arc<Experiment>,
+        number: u32,
+        dir: &Path,
+        notes: &[String],
+    ) -> Result<Verdict, Error> {
+        let scenario = &experiment.scenario;
+        let cluster = driver::launch(experiment)?;
+        let label = format!("run {number}/{}", scenario.runs);
+        let mut recorder = Recorder {
+            writer: RunWriter::create(&dir.join(format!("run-{number}")), scenario.mode == Mode::Sim, self.history)?,
+            history: self.history,
+            progress: self.progress.then(|| Progress::new(label, scenario.duration.as_secs_f64().ceil() as u64)),
+        };
+        let (replicas, mut conclusion) = run(experiment, cluster, &mut recorder, &self.interrupt)?;
+        conclusion.notes.extend_from_slice(notes);
+        Ok(recorder.writer.finish(&replicas, conclusion)?.verdict)
+    }
+}
+
+fn meta(scenario: &Scenario) -> Meta {
+    let mut meta = Meta::default();
+    (meta.name, meta.protocol) = (scenario.name.clone(), scenario.protocol.clone());
+    (meta.mode, meta.version) = (scenario.mode.name().into(), env!("CARGO_PKG_VERSION").into());
+    meta.machine = machine::describe();
+    meta
+}

@@ -1,0 +1,91 @@
+//! One replica's clients: what is due goes into the next batch.
+
+use std::collections::VecDeque;
+
+use riftbench_core::{BatchBuilder, ReplicaId, Time};
+use riftbench_workload::{Client, Twitter};
+
+use super::News;
+use crate::experiment::Experiment;
+use crate::replica::Replica;
+
+/// A batch is sealed early at this size, which keeps one step short and any batch under gossip's limit.
+const BATCH_BYTES: usize = 128 << 10;
+/// A padded transaction takes one place under `max_pending` for each this many bytes, so that memory stays bounded.
+const BYTES_PER_PLACE: u64 = 1024;
+
+/// All times here are load time.
+pub(super) struct Clients {
+    client: Client,
+    interval: u64,
+    /// Replicas seal at different moments of the interval, as unrelated machines would.
+    offset: u64,
+    builder: BatchBuilder,
+    scratch: Vec<u8>,
+    /// The batches that are not final, with the places that each takes.
+    waiting: VecDeque<(u32, u64)>,
+    places: u64,
+    max_pending: u64,
+    /// How many of the schedule's transactions so far were this replica's.
+    taken: u64,
+}
+
+impl Clients {
+    /// The clients of a replica that starts at `since`. What was scheduled before that found it down.
+    pub fn new(experiment: &Experiment, id: ReplicaId, since: Time) -> Self {
+        let mut client = experiment.load.client(id);
+        let taken = client.skip_before(since);
+        let scenario = &experiment.scenario;
+        let interval = Time::from(scenario.tuning.batch_interval).as_micros().max(1);
+        Self {
+            client,
+            interval,
+            offset: interval * u64::from(id.0) / scenario.replicas as u64,
+            builder: BatchBuilder::default(),
+            scratch: Vec::new(),
+            waiting: VecDeque::new(),
+            places: 0,
+            max_pending: scenario.max_pending(),
+            taken,
+        }
+    }
+
+    /// When the next batch is to be sealed.
+    pub fn deadline(&self) -> Option<Time> {
+        let due = self.client.due().filter(|_| !self.is_held_back())?.as_micros();
+        Some(Time::from_micros(due.saturating_sub(self.offset).div_ceil(self.interval) * self.interval + self.offset))
+    }
+
+    /// Whether this replica has used up its share of `max_pending`, which is its share of the load.
+    pub fn is_held_back(&self) -> bool {
+        self.client.next_id().is_some_and(|id| {
+            u128::from(self.places) * u128::from(id + 1) >= u128::from(self.max_pending) * u128::from(self.taken + 1)
+        })
+    }
+
+    /// Seals one batch if one is due at `load_time`. `now` is the same moment on the run clock.
+    pub fn serve(&mut self, now: Time, load_time: Time, replica: &mut Replica<Twitter>) -> Option<News> {
+        self.deadline().filter(|&deadline| deadline <= load_time)?;
+        let (mut requests, mut bytes, before) = (Vec::new(), 0, self.places);
+        while self.client.due().is_some_and(|due| due <= load_time)
+            && self.builder.bytes() < BATCH_BYTES
+            && !self.is_held_back()
+        {
+            self.scratch.clear();
+            requests.push(self.client.next(Some(replica.application()), &mut self.scratch));
+            self.builder.push(&self.scratch);
+            bytes += self.scratch.len() as u64;
+            self.places += (self.scratch.len() as u64).div_ceil(BYTES_PER_PLACE);
+            self.taken += 1;
+        }
+        let sequence = replica.submit(now, &mut self.builder);
+        self.waiting.push_back((sequence, self.places - before));
+        Some(News::Sealed { sequence, requests, bytes })
+    }
+
+    pub fn on_final(&mut self, sequence: u32) {
+        while let Some((_, places)) = self.waiting.pop_front_if(|(waiting, _)| *waiting <= sequence) {
+            self.places -= places;
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! A replica with its clients, from one start to the next crash.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use riftbench_core::{Application, ReplicaId, Setup, Time};
+use riftbench_gossip::{Command, Input};
+use riftbench_workload::Twitter;
+
+use super::clients::Clients;
+use super::mischief::{Fate, Meddler};
+use super::{Examination, News, Status};
+use crate::Launch;
+use crate::experiment::Experiment;
+use crate::replica::{Answer, Replica, Settings, Store};
+
+const STATUS_INTERVAL: Duration = Duration::from_millis(100);
+
+pub(super) struct Life {
+    experiment: Arc<Experiment>,
+    pub replica: Replica<Twitter>,
+    clients: Clients,
+    meddler: Meddler,
+    pub status: Status,
+    status_due: Time,
+}
+
+impl Life {
+    pub fn start(
+        experiment: &Arc<Experiment>,
+        id: ReplicaId,
+        now: Time,
+        store: Option<Box<dyn Store>>,
+    ) -> anyhow::Result<Self> {
+        let (scenario, protocol) = (&experiment.scenario, &experiment.protocol);
+        let setup = Setup::new(id, scenario.replicas, experiment.seed);
+        let settings = Settings {
+            speculative: protocol.speculative,
+            block_bytes: scenario.tuning.block_bytes,
+            retain_bytes: scenario.tuning.retain_bytes,
+            gossip: experiment.gossip.clone(),
+        };
+        let launch = Launch { setup, tuning: &scenario.tuning, max_latency: experiment.gossip.max_latency };
+        let application = experiment.load.application();
+        Ok(Self {
+            replica: Replica::start(now, setup, settings, application, store, |host| (protocol.start)(&launch, host))?,
+            clients: Clients::new(experiment, id, experiment.load_time(now).unwrap_or_default()),
+            meddler: Meddler::new(experiment.seed, id),
+            status: Status::default(),
+            status_due: now,
+            experiment: experiment.clone(),
+        })
+    }
+
+    pub fn handle(&mut self, now: Time, input: Input) {
+        self.replica.handle(now, input);
+        while let Some(message) = self.replica.next_message() {
+            self.status.protocol_messages += 1;
+            match self.meddler.intercept(&self.experiment, now, &message) {
+                Fate::Untouched => self.replica.deliver(now, &message),
+                // Only this replica misses it, wherever it stands in the tree.
+                Fate::Lost => self.replica.pass_on(now, &message),
+                Fate::Held => {}
+            }
+        }
+    }
+
+    pub fn step(&mut self, now: Time, tell: &mut dyn FnMut(News)) -> std::io::Result<()> {
+        while let Some(message) = self.meddler.release(now) {
+            self.replica.deliver(now, &message);
+        }
+        self.replica.stage = "the clients";
+        if let Some(sealed) =
+            self.experiment.load_time(now).and_then(|at| self.clients.serve(now, at, &mut self.replica))
+        {
+            tell(sealed);
+        }
+        self.replica.step(now)?;
+
+        self.replica.log_events().for_each(|event| tell(News::Log(event)));
+        for answer in self.replica.answers() {
+            if let Answer::Final(receipt) = &answer {
+                self.clients.on_final(receipt.sequence);
+            }
+            tell(News::Answer(answer));
+        }
+        // Gossip's own timer brings a step at least this often.
+        if self.status_due <= now {
+            self.status_due = now + STATUS_INTERVAL;
+            tell(News::Status(Status {
+                progress: self.replica.progress(),
+                payload_bytes: std::mem::take(&mut self.replica.payload_bytes),
+                held_back: self.clients.is_held_back(),
+                ..std::mem::take(&mut self.status)
+            }));
+        }
+        Ok(())
+    }
+
+    pub fn deadline(&self) -> Time {
+        let seal =
+            self.experiment.load_start().zip(self.clients.deadline()).map(|(start, at)| start + (at - Time::ZERO));
+        seal.into_iter().chain(self.meddler.deadline()).fold(self.replica.deadline(), Time::min)
+    }
+
+    pub fn next_command(&mut self) -> Option<Command> {
+        self.replica.next_command()
+    }
+
+    pub fn check(&mut self) -> Option<News> {
+        self.replica.stage = "checking its state";
+        self.replica.application().check().err().map(News::Broken)
+    }
+
+    pub fn examine(&mut self) -> Examination {
+        Examination {
+            final_transactions: self.replica.progress().final_transactions,
+            log_digest: self.replica.log_digest(),
+            state_digest: self.replica.state_digest(),
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! Showing how a run is going, on standard error.
+
+use std::io::{IsTerminal, Write};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use riftbench_report::{Phase, Second};
+
+/// Without a terminal, a line is printed this often, and when the phase changes.
+const LINE_SECONDS: u64 = 10;
+
+pub(crate) struct Progress {
+    label: String,
+    seconds: u64,
+    bar: Option<ProgressBar>,
+    phase: Option<Phase>,
+    backlog: u64,
+}
+
+/// Prints a line to standard error. A closed pipe is no reason to lose a run.
+pub(crate) fn say(line: impl std::fmt::Display) {
+    writeln!(std::io::stderr(), "{line}").ok();
+}
+
+impl Progress {
+    pub fn new(label: String, seconds: u64) -> Self {
+        let bar = std::io::stderr().is_terminal().then(|| {
+            let style = ProgressStyle::with_template("{prefix} {bar:20} {pos}/{len} s {wide_msg}")
+                .expect("the template is valid");
+            let bar = ProgressBar::new(seconds).with_style(style).with_prefix(label.clone());
+            bar.set_message("connecting");
+            bar
+        });
+        Self { label, seconds, bar, phase: None, backlog: 0 }
+    }
+
+    pub fn show(&mut self, row: &Second) {
+        self.backlog = (self.backlog + row.submitted).saturating_sub(row.finalized + row.failed);
+        let (elapsed, phase) = (row.second + 1, row.phase);
+        let state = format!("{phase:<8} final {}/s, soft {}/s, backlog {}", row.finalized, row.soft, self.backlog);
+        let changed = self.phase.replace(phase) != Some(phase);
+        if let Some(bar) = &self.bar {
+            bar.set_position(elapsed);
+            bar.set_message(state);
+        } else if changed || elapsed.is_multiple_of(LINE_SECONDS) {
+            say(format_args!("{} {elapsed:>4}/{} s {state}", self.label, self.seconds));
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}

@@ -1,0 +1,87 @@
+//! Crashing, restarting, pausing and resuming replicas as the plan says.
+
+use std::collections::BTreeMap;
+
+use riftbench_core::ReplicaId;
+
+use crate::node::Order;
+use crate::plan::{Action, Target};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum State {
+    Running,
+    Paused,
+    Down,
+}
+
+/// Faults may overlap, so a replica runs only while none of them holds it.
+pub(super) struct Conductor {
+    states: Vec<State>,
+    /// The faults in force, each with what it does and to whom.
+    holds: BTreeMap<usize, (State, Vec<ReplicaId>)>,
+}
+
+impl Conductor {
+    pub fn new(replicas: usize) -> Self {
+        Self { states: vec![State::Running; replicas], holds: BTreeMap::new() }
+    }
+
+    pub fn running(&self) -> Vec<ReplicaId> {
+        ReplicaId::all(self.states.len()).filter(|id| self.states[id.index()] == State::Running).collect()
+    }
+
+    /// The orders that carry out `action`. `proposer` stands for [`Target::Proposer`].
+    pub fn act(&mut self, action: &Action, proposer: ReplicaId) -> Vec<(ReplicaId, Order)> {
+        let victims = match action {
+            Action::Crash { fault, target } | Action::Pause { fault, target } => {
+                let state = if matches!(action, Action::Crash { .. }) { State::Down } else { State::Paused };
+                let victims = match target {
+                    Target::Replicas(ids) => ids.clone(),
+                    Target::Proposer => vec![proposer],
+                };
+                self.holds.insert(*fault, (state, victims.clone()));
+                victims
+            }
+            Action::Restart { fault } | Action::Resume { fault } => {
+                self.holds.remove(fault).map(|hold| hold.1).unwrap_or_default()
+            }
+        };
+        victims.into_iter().filter_map(|id| Some((id, self.update(id)?))).collect()
+    }
+
+    fn update(&mut self, id: ReplicaId) -> Option<Order> {
+        let held = |wanted| self.holds.values().any(|(state, victims)| *state == wanted && victims.contains(&id));
+        let wanted = [State::Down, State::Paused].into_iter().find(|&state| held(state)).unwrap_or(State::Running);
+        let order = match (self.states[id.index()], wanted) {
+            (State::Running | State::Paused, State::Down) => Order::Crash,
+            (State::Running, State::Paused) => Order::Pause,
+            (State::Paused, State::Running) => Order::Resume,
+            (State::Down, State::Running) => Order::Restart,
+            // A replica that is both due to restart and frozen stays down.
+            _ => return None,
+        };
+        self.states[id.index()] = wanted;
+        Some(order)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_replica_runs_again_only_when_the_last_fault_lets_go() {
+        let (id, mut conductor) = (ReplicaId(1), Conductor::new(2));
+        let orders = [
+            Action::Pause { fault: 0, target: Target::Proposer },
+            Action::Crash { fault: 1, target: Target::Replicas(vec![id]) },
+            Action::Crash { fault: 2, target: Target::Proposer },
+            Action::Restart { fault: 1 },
+            Action::Restart { fault: 2 },
+            Action::Resume { fault: 0 },
+        ]
+        .map(|action| conductor.act(&action, id).pop().map(|(_, order)| order));
+        assert_eq!(orders, [Some(Order::Pause), Some(Order::Crash), None, None, None, Some(Order::Restart)]);
+        assert_eq!(conductor.running().len(), 2);
+    }
+}
