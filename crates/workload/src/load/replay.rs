@@ -101,7 +101,7 @@ impl Replay {
     }
 
     fn target(&self, event: &Event, shown: Option<&Twitter>) -> TweetId {
-        match event.parent {
+        match event.parent() {
             Parent::None => TweetId::default(),
             Parent::Absent(number) => genesis::stand_in(number),
             Parent::Event(at) => {

@@ -61,6 +61,10 @@ impl fmt::Display for Inspection {
         }
         writeln!(f, "parents     {} not in the file, and created", self.created_parents)?;
         writeln!(f, "duplicates  {}", self.duplicates)?;
+        if !self.repaired.is_empty() {
+            let repairs: Vec<_> = self.repaired.iter().map(|(repair, count)| format!("{repair} = {count}")).collect();
+            writeln!(f, "repaired    {}", repairs.join(", "))?;
+        }
         write!(f, "skipped     {}", self.skipped)?;
         self.warnings.iter().try_for_each(|warning| write!(f, "\nwarning     {warning}"))
     }

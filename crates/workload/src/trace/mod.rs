@@ -1,40 +1,18 @@
 //! Recorded Twitter activity, to replay in place of the generator.
 
 mod error;
+mod event;
 mod export;
 mod inspection;
+mod read;
 
 use std::path::Path;
 
 pub use self::error::Error;
+pub(crate) use self::event::{Event, Parent};
 pub use self::export::export;
 pub use self::inspection::Inspection;
-use crate::{Kind, Settings};
-
-/// The tweet that an event refers to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Parent {
-    None,
-    /// The one posted by the event at this index.
-    Event(u32),
-    /// One that is not in the file. These are numbered from 0.
-    Absent(u32),
-}
-
-/// One record, in 32 bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Event {
-    /// Since the first event.
-    pub micros: i64,
-    /// A hash of the author's name.
-    pub user: u32,
-    pub parent: Parent,
-    /// Where the mentions and the text start in [`Trace::contents`], if they were kept.
-    content_at: u32,
-    pub text_bytes: u16,
-    pub mentions: u8,
-    pub kind: Kind,
-}
+use crate::Settings;
 
 /// A trace file in memory: at least one record, in time order.
 #[derive(Debug)]
@@ -45,9 +23,15 @@ pub struct Trace {
 }
 
 impl Trace {
-    /// Reads a file of any supported format. Of `settings`, it uses `columns` and `date_order`.
-    pub fn read(path: &Path, _settings: &Settings) -> Result<Self, Error> {
-        Err(Error::Content { path: path.into(), reason: "its format is not recognised".into() })
+    /// Reads a file of any supported format, which it recognises by content.
+    ///
+    /// Of `settings`, it uses `columns`, `date_order` and `pace`: dates that could be day-first or month-first are an
+    /// error at the recorded pace, and otherwise a warning.
+    pub fn read(path: &Path, settings: &Settings) -> Result<Self, Error> {
+        read::file(path, settings).map_err(|failure| match failure {
+            read::Failure::Io(cause) => Error::Read { path: path.into(), cause },
+            read::Failure::Content(reason) => Error::Content { path: path.into(), reason },
+        })
     }
 
     /// What was skipped or repaired, in words.
