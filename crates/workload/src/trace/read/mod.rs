@@ -6,10 +6,13 @@
 mod collector;
 mod columns;
 mod dates;
+mod higgs;
 mod input;
+mod json;
 mod link;
 mod names;
 mod notes;
+mod objects;
 mod record;
 mod rows;
 mod table;
@@ -18,6 +21,7 @@ use std::io;
 use std::path::Path;
 
 use self::collector::Collector;
+use self::columns::Field;
 use self::input::Input;
 use self::table::Table;
 use super::Trace;
@@ -39,14 +43,41 @@ pub(super) enum Failure {
     Content(String),
 }
 
+enum Layout {
+    Table(Box<Table>),
+    Higgs { start: usize },
+    Json,
+}
+
+impl Layout {
+    fn of(head: &str, settings: &Settings) -> Result<Self, String> {
+        if head.trim().is_empty() {
+            return Err("it is empty".into());
+        }
+        if json::starts(head) {
+            return Ok(Self::Json);
+        }
+        match (Table::find(head, &settings.columns), higgs::find(head)) {
+            // A header such as `userA,userB,time,type` says less than the Higgs rows below it do.
+            (Ok(table), higgs) if higgs.is_none() || table.columns.has(Field::User) => Ok(Self::Table(table.into())),
+            (_, Some(start)) => Ok(Self::Higgs { start }),
+            _ if json::starts_late(head) => Ok(Self::Json),
+            (table, None) => table.map(|table| Self::Table(table.into())),
+        }
+    }
+}
+
 pub(super) fn file(path: &Path, settings: &Settings) -> Result<Trace, Failure> {
     let mut input = Input::open(path)?;
     let mut collector = Collector::new(settings);
-    let head = input.window()?.text;
-    if head.trim().is_empty() {
-        return Err(Failure::Content("it is empty".into()));
+    match Layout::of(input.window()?.text, settings).map_err(Failure::Content)? {
+        Layout::Table(table) => table.read(&mut input, &mut collector)?,
+        Layout::Higgs { start } => higgs::read(start, &mut input, &mut collector)?,
+        Layout::Json => json::read(&mut input, &mut collector)?,
     }
-    Table::find(head, &settings.columns).map_err(Failure::Content)?.read(&mut input, &mut collector)?;
+    if !settings.columns.is_empty() && collector.inspection.columns.is_empty() {
+        collector.notes.warn("`workload.columns` was ignored, because the file is not a table".into());
+    }
     input.describe(&mut collector.inspection, &mut collector.notes);
     drop(input);
     collector.finish()

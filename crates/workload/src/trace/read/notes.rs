@@ -21,6 +21,7 @@ pub(super) enum Repair {
     StrayQuote,
     LongText,
     ManyMentions,
+    Notice,
     RepeatedHeader,
     OutOfOrder,
 }
@@ -46,6 +47,7 @@ impl Repair {
             Self::ManyMentions => {
                 ("cut_mentions", format!("lists of mentions were cut to the limit of {MAX_MENTIONS}"))
             }
+            Self::Notice => return ("api_notices", None),
             Self::RepeatedHeader => return ("repeated_headers", None),
             Self::OutOfOrder => return ("out_of_order", None),
         };
