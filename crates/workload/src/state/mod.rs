@@ -6,6 +6,8 @@ mod invariants;
 mod lane;
 mod rules;
 mod tally;
+#[cfg(test)]
+mod tests;
 
 use std::collections::VecDeque;
 use std::num::Wrapping;

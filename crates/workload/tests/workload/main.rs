@@ -1,0 +1,11 @@
+//! The workload as the rest of riftbench sees it: loads, and traces in every format and condition.
+
+// Clippy exempts tests, but not the helpers beside them.
+#![allow(clippy::unwrap_used)]
+
+mod damage;
+mod dates;
+mod formats;
+mod load;
+mod replay;
+mod support;
