@@ -92,6 +92,7 @@ fn the_layout_of_a_table_changes_nothing() {
         format!("Tweets about \"bridges\nDate,2020-09-13\n,,,\n{clean}"),
         format!("{header},\n,,,\n\n{body},,,,\n"),
         format!("{clean}{clean}"),
+        format!("```csv\n{clean}```"),
     ];
     for form in forms {
         assert_same_replay(&form, clean, &form);
@@ -175,6 +176,15 @@ fn a_broken_json_record_costs_only_itself() {
         let found = inspect(file);
         assert_eq!((found.records, found.skipped), (records, 1), "{file}");
     }
+}
+
+#[test]
+fn what_is_nearly_json_is_read() {
+    let clean = fixture("api-v1.jsonl");
+    for form in [clean.replace("}\n", ",}\n"), clean.replace("null", "NaN"), format!("// saved by hand\n{clean}")] {
+        assert_same_replay(&form, &clean, &form);
+    }
+    assert!(first_pass(read(r#"{"text":"NaN, ]", "x":[-Infinity,],}"#))[0].has_text("NaN, ]"));
 }
 
 #[test]

@@ -39,7 +39,7 @@ pub(super) fn read(start: usize, input: &mut Input, collector: &mut Collector) -
                 }
                 Err(reason) => collector.notes.skip(window.line, &reason),
             },
-            None if cells(line).next().is_none_or(|cell| cell.starts_with('#')) => {}
+            None if cells(line).next().is_none_or(|cell| cell.starts_with(['#', '`'])) => {}
             None if !line.ends_with('\n') => collector.notes.cut_off(window.line),
             None => {
                 let reason = format!("{} is not `user user time RT|MT|RE`", excerpt(line.trim()));

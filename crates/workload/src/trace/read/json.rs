@@ -5,6 +5,7 @@ use serde_json::{Deserializer, Value};
 
 use super::collector::Collector;
 use super::input::Input;
+use super::mend::mend;
 use super::objects::Objects;
 use super::{Failure, MAX_RECORD_BYTES, PREAMBLE_LINES, check_size, first_line};
 
@@ -37,13 +38,14 @@ pub(super) fn read(input: &mut Input, collector: &mut Collector) -> Result<(), F
         if let Some(bracket) = text[..bytes].rfind('[') {
             array_line = Some(line + text[..bracket].matches('\n').count() as u64);
         } else if bytes == 0 {
-            bytes = match parse(text) {
+            let shares_line = array_line == Some(line);
+            bytes = match parse(text, shares_line) {
                 Ok((value, bytes)) => {
                     check_size(bytes, line)?;
                     objects.add(&value, line, collector)?;
                     bytes
                 }
-                Err(error) => skip(text, line, array_line == Some(line), &error, collector)?,
+                Err(error) => skip(text, line, shares_line, &error, collector)?,
             };
         }
         input.consume(bytes);
@@ -80,34 +82,16 @@ fn first<T: DeserializeOwned>(text: &str) -> serde_json::Result<(T, usize)> {
 }
 
 /// The object at the start of `text`, and its length.
-fn parse(text: &str) -> serde_json::Result<(Value, usize)> {
+fn parse(text: &str, shares_line: bool) -> serde_json::Result<(Value, usize)> {
     if !text.starts_with('{') {
         return Err(serde::de::Error::custom("expected an object"));
     }
     // One byte past the limit is enough to know that it was passed.
     let text = &text[..text.ceil_char_boundary(MAX_RECORD_BYTES + 1)];
     first(text).or_else(|error| {
-        let Ok((IgnoredAny, bytes)) = first(text) else { return Err(error) };
-        Ok((first(&without_surrogates(&text[..bytes]))?.0, bytes))
+        let bytes = first(text).map_or_else(|_| broken_length(text, shares_line), |(IgnoredAny, bytes)| bytes);
+        first(&mend(&text[..bytes])).map_err(|_| error)
     })
-}
-
-/// Replaces each half of a surrogate pair that stands alone, as where Twitter cut a text in the middle of an emoji.
-fn without_surrogates(json: &str) -> String {
-    let unit = |text: &str| u16::from_str_radix(text.strip_prefix("\\u")?.get(..4)?, 16).ok();
-    let (mut mended, mut rest) = (String::with_capacity(json.len()), json);
-    while let Some(at) = rest.find('\\') {
-        mended.push_str(&rest[..at]);
-        rest = &rest[at..];
-        let (length, is_lone) = match (unit(rest), rest.get(6..).and_then(unit)) {
-            (Some(0xd800..0xdc00), Some(0xdc00..0xe000)) => (12, false),
-            (Some(0xd800..0xe000), _) => (6, true),
-            _ => (rest.ceil_char_boundary(2), false),
-        };
-        mended.push_str(if is_lone { "\\ufffd" } else { &rest[..length] });
-        rest = &rest[length..];
-    }
-    mended + rest
 }
 
 /// Reports the broken record at the start of `text`, and returns its length.

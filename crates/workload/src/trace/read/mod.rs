@@ -10,6 +10,7 @@ mod higgs;
 mod input;
 mod json;
 mod link;
+mod mend;
 mod names;
 mod notes;
 mod objects;

@@ -75,13 +75,13 @@ impl Table {
             check_size(row.bytes, window.line)?;
             let is_unfinished = row.bytes == window.text.len() && !window.text.ends_with('\n');
             let ends_in_quotes = row.stray_quote && ends_within_cell(window.text, &row, width);
-            if ends_in_quotes || (is_unfinished && row.used() > 0 && (window.truncated || row.len() < width)) {
+            if ends_in_quotes || (is_unfinished && !is_blank(&row) && (window.truncated || row.len() < width)) {
                 collector.notes.cut_off(window.line);
                 return Ok(());
             }
             if self.is_header(&row) {
                 collector.notes.repair(Repair::RepeatedHeader, window.line);
-            } else if row.used() > 0 {
+            } else if !is_blank(&row) {
                 match self.record(&row, collector, window.line) {
                     Ok(record) => collector.add(&record, window.line)?,
                     Err(_) if is_unfinished => collector.notes.cut_off(window.line),
@@ -160,6 +160,11 @@ impl Table {
             mentions: None,
         })
     }
+}
+
+/// The fence of a table that was copied out of Markdown counts as blank.
+fn is_blank(row: &Row) -> bool {
+    row.used() == 0 || (row.len() == 1 && row.cell(0) == "```")
 }
 
 fn is_any(cell: &str, words: &[&str]) -> bool {
