@@ -1,0 +1,107 @@
+//! Turns a file into a [`Trace`], in one pass.
+//!
+//! [`input`] decodes the bytes, one reader per family of formats cuts the text into [`record::Record`]s, the
+//! [`collector`] keeps a few bytes of each, and [`link`] orders them and finds their parents.
+
+mod collector;
+mod columns;
+mod dates;
+mod higgs;
+mod input;
+mod json;
+mod link;
+mod mend;
+mod names;
+mod notes;
+mod objects;
+mod record;
+mod rows;
+mod table;
+
+use std::io;
+use std::path::Path;
+
+use self::collector::Collector;
+use self::columns::Field;
+use self::input::Input;
+use self::table::Table;
+use super::Trace;
+use crate::Settings;
+
+/// The longest row, line or JSON value. A full page of API v2 with every expansion has a few megabytes.
+const MAX_RECORD_BYTES: usize = 16 << 20;
+
+/// As many as there are tweets to stand in for absent parents.
+const MAX_RECORDS: usize = 1 << 26;
+
+/// How many lines may come before the first record or the header.
+const PREAMBLE_LINES: usize = 50;
+
+/// An [`Error`](super::Error) that does not yet know its file.
+#[derive(Debug)]
+pub(super) enum Failure {
+    Io(io::Error),
+    Content(String),
+}
+
+enum Layout {
+    Table(Box<Table>),
+    Higgs { start: usize },
+    Json,
+}
+
+impl Layout {
+    fn of(head: &str, settings: &Settings) -> Result<Self, String> {
+        if head.trim().is_empty() {
+            return Err("it is empty".into());
+        }
+        if json::starts(head) {
+            return Ok(Self::Json);
+        }
+        match (Table::find(head, &settings.columns), higgs::find(head)) {
+            // A header such as `userA,userB,time,type` says less than the Higgs rows below it do.
+            (Ok(table), higgs) if higgs.is_none() || table.columns.has(Field::User) => Ok(Self::Table(table.into())),
+            (_, Some(start)) => Ok(Self::Higgs { start }),
+            _ if json::starts_late(head) => Ok(Self::Json),
+            (table, None) => table.map(|table| Self::Table(table.into())),
+        }
+    }
+}
+
+pub(super) fn file(path: &Path, settings: &Settings) -> Result<Trace, Failure> {
+    let mut input = Input::open(path)?;
+    let mut collector = Collector::new(settings);
+    match Layout::of(input.window()?.text, settings).map_err(Failure::Content)? {
+        Layout::Table(table) => table.read(&mut input, &mut collector)?,
+        Layout::Higgs { start } => higgs::read(start, &mut input, &mut collector)?,
+        Layout::Json => json::read(&mut input, &mut collector)?,
+    }
+    if !settings.columns.is_empty() && collector.inspection.columns.is_empty() {
+        collector.notes.warn("`workload.columns` was ignored, because the file is not a table".into());
+    }
+    input.describe(&mut collector.inspection, &mut collector.notes);
+    drop(input);
+    collector.finish()
+}
+
+/// Refuses a record that is past the size limit.
+fn check_size(bytes: usize, line: u64) -> Result<(), Failure> {
+    if bytes <= MAX_RECORD_BYTES {
+        return Ok(());
+    }
+    Err(Failure::Content(format!(
+        "the record on line {line} is larger than the limit of {} MiB",
+        MAX_RECORD_BYTES >> 20
+    )))
+}
+
+/// The first line of `text`, with its line end if it has one.
+fn first_line(text: &str) -> &str {
+    text.find('\n').map_or(text, |end| &text[..=end])
+}
+
+/// The start of a value, fit for a message.
+fn excerpt(value: &str) -> String {
+    let end = value.floor_char_boundary(60);
+    format!("{:?}{}", &value[..end], if end < value.len() { "…" } else { "" })
+}
