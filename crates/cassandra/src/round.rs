@@ -90,6 +90,10 @@ impl Current {
         }
     }
 
+    pub fn is_collecting(&self) -> bool {
+        matches!(self.stage, Stage::HoldingBack { .. } | Stage::Collecting { .. })
+    }
+
     /// The proposal voted for, unless a Prepare has replaced it.
     pub fn choice(&self) -> Option<&Candidate> {
         match &self.stage {

@@ -105,6 +105,15 @@ impl Timers {
         self.tune(Timer::Vote, Duration::ZERO);
     }
 
+    /// Notes that another replica began the next round while this one was still collecting proposals.
+    ///
+    /// A replica with a weaker log never proposes, so nobody follows its longer timer. Unless it gives way, it is
+    /// pulled from round to round without ever voting.
+    pub fn outpaced(&mut self) {
+        let at = Timer::Propose as usize;
+        self.pace.0[at] = (self.pace.0[at] / 2).max(self.floor.0[at]);
+    }
+
     /// Notes that what `timer` waited for in `round` has arrived, in time or not.
     pub fn answered(&mut self, round: Round, timer: Timer, now: Time) {
         if let Some((_, _, since)) = self.find(round, timer).and_then(|at| self.waits.remove(at)) {

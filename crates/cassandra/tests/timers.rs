@@ -53,6 +53,23 @@ fn timers_far_too_short_for_the_network_still_grow() {
 }
 
 #[test]
+fn a_weaker_replica_with_a_longer_propose_timer_gets_to_vote() {
+    for seed in 0..5 {
+        let mut net = Net::new(2, seed);
+        net.latency = ms(1_000);
+        net.load(&[A, B], ms(60_000));
+        // A restart puts A's timers back to their floors, and a spell alone gives it the stronger log.
+        net.cut(&[A]);
+        net.latency = ms(1);
+        net.crash(A);
+        net.submit(A, 10_000);
+        net.run(ms(20_000));
+        net.heal();
+        assert!(net.converge() < ms(5_000), "seed {seed}");
+    }
+}
+
+#[test]
 fn an_idle_cluster_goes_quiet() {
     for replicas in 1..=5 {
         let mut net = Net::new(replicas, 1);

@@ -132,6 +132,9 @@ impl Protocol for Cassandra {
     fn on_message(&mut self, host: &mut dyn Host, from: ReplicaId, message: &[u8]) -> Result<Relay, codec::Error> {
         match Message::decode(message, self.setup.replicas)? {
             Message::Proposal { block, claim, pace } => {
+                if block.header.round > self.round.number && self.round.is_collecting() {
+                    self.timers.outpaced();
+                }
                 self.timers.follow(pace);
                 return Ok(self.on_proposal(host, from, block, claim));
             }

@@ -125,6 +125,9 @@ impl Net {
     pub fn snapshot(&mut self, from: usize, to: usize) {
         let log = self.committed(from).to_vec();
         let host = &mut self.hosts[to];
+        for (origin, highest) in log.iter().flat_map(|entry| entry.cut.iter()) {
+            host.held.set(origin, host.held.get(origin).max(highest));
+        }
         (host.committed, host.retained_from) = (log.len() as u64, log.len() as u64);
         host.log.truncate(1);
         host.log.extend(log);
