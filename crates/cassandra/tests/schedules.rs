@@ -27,7 +27,7 @@ fn battered(seed: u64) -> (Net, Random) {
         match random.random_range(0..10) {
             0 | 1 => net.cut(&some),
             2 => net.deafen(one),
-            3 => net.lose(MESSAGE_KINDS.choose(&mut random).unwrap(), &some),
+            3 => net.lose(MESSAGE_KINDS.choose(&mut random).expect("there are kinds"), &some),
             4 => some.iter().for_each(|&id| net.crash(id)),
             5 if net.committed(one).len() > net.committed(other).len() => net.snapshot(one, other),
             6 => net.latency = ms(random.random_range(1..60)),
@@ -46,7 +46,7 @@ fn settles(net: &mut Net, side: &[usize]) -> bool {
     let goals: Vec<_> = side.iter().map(|&id| (id, net.hosts[id].held.clone())).collect();
     (0..600).any(|_| {
         net.run(ms(100));
-        let leader = side.iter().copied().max_by_key(|&id| net.committed(id).len()).unwrap();
+        let leader = side.iter().copied().max_by_key(|&id| net.committed(id).len()).expect("a side has members");
         for &id in side {
             if std::mem::take(&mut net.hosts[id].wants_snapshot)
                 && net.committed(id).len() < net.committed(leader).len()
