@@ -1,5 +1,6 @@
 //! The threads that all nodes run on, and the CPU time that they use.
 
+use std::fs;
 use std::num::NonZeroUsize;
 use std::thread;
 use std::time::Duration;
@@ -47,4 +48,15 @@ impl Cores {
 pub fn cpu_time() -> Duration {
     let time = clock_gettime(ClockId::ProcessCPUTime);
     Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+}
+
+/// How long the threads have been ready to run but without a core. More than a trace of it means a busy machine.
+pub fn waiting_time() -> anyhow::Result<Duration> {
+    let mut nanos = 0;
+    for thread in fs::read_dir("/proc/self/task")? {
+        // The thread may have ended since it was listed.
+        let Ok(text) = fs::read_to_string(thread?.path().join("schedstat")) else { continue };
+        nanos += text.split(' ').nth(1).context("a thread has no scheduler statistics")?.parse::<u64>()?;
+    }
+    Ok(Duration::from_nanos(nanos))
 }

@@ -17,7 +17,7 @@ use rand::Rng;
 use serde::Serialize;
 use socket2::{Domain, Socket, Type};
 
-use crate::cores::{Cores, cpu_time};
+use crate::cores::{Cores, cpu_time, waiting_time};
 
 const FANOUT: usize = 4;
 const SERVER_NAME: &str = "floor.invalid";
@@ -51,28 +51,29 @@ pub struct Floor {
 #[derive(Debug, Serialize)]
 pub struct Measured {
     cores: f64,
+    waiting_cores: f64,
     threads: usize,
     delivered_bytes_per_second: f64,
 }
 
 impl Floor {
     pub fn run(self) -> anyhow::Result<Measured> {
-        let cores = Cores::start()?;
         let verified = Arc::new(AtomicU64::new(0));
-        self.start_tree(&cores, &verified)?;
+        self.start_tree(&Cores::start()?, &verified)?;
 
         // Half a period keeps the window's edges away from the bursts.
         sleep(WARM_UP + self.period() / 2);
-        let before = (Instant::now(), cpu_time(), verified.load(Relaxed));
+        let (start, cpu, waiting, bytes) = (Instant::now(), cpu_time(), waiting_time()?, verified.load(Relaxed));
         sleep(Duration::from_secs(self.seconds));
-        let seconds = before.0.elapsed().as_secs_f64();
-        let used = (cpu_time() - before.1).as_secs_f64();
-        let delivered = (verified.load(Relaxed) - before.2) as f64 / seconds;
+        let seconds = start.elapsed().as_secs_f64();
+        let cores = (cpu_time() - cpu).as_secs_f64() / seconds;
+        let waiting_cores = waiting_time()?.saturating_sub(waiting).as_secs_f64() / seconds;
+        let delivered = (verified.load(Relaxed) - bytes) as f64 / seconds;
 
         // A tree that falls behind would pass for a cheap one.
         let offered = self.bytes_per_second() as f64 * f64::from(self.nodes - 1);
         ensure!(delivered >= 0.98 * offered, "the tree delivered only {:.0}% of the load", 100.0 * delivered / offered);
-        Ok(Measured { cores: used / seconds, threads: Cores::count(), delivered_bytes_per_second: delivered })
+        Ok(Measured { cores, waiting_cores, threads: Cores::count(), delivered_bytes_per_second: delivered })
     }
 
     fn bytes_per_second(&self) -> u64 {

@@ -13,6 +13,7 @@ use super::load::{Arrival, Load};
 pub struct Sample {
     pub at: Instant,
     pub cpu: Duration,
+    pub waiting: Duration,
     pub sent_bytes: u64,
     pub overflows: u64,
 }
@@ -31,6 +32,7 @@ pub struct Record {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Figures {
     pub cores: f64,
+    pub waiting_cores: f64,
     pub deliveries_per_cpu_second: f64,
     pub sent_per_delivered_byte: Option<f64>,
     pub overflows: u64,
@@ -56,10 +58,12 @@ impl Record {
         delays.sort_unstable();
         let percentile = |percent: usize| Some(delays.get(delays.len() * percent / 100)?.as_secs_f64() * 1e3);
 
+        let seconds = (last.at - first.at).as_secs_f64();
         let cpu = (last.cpu - first.cpu).as_secs_f64();
         let sent = (last.sent_bytes - first.sent_bytes) as f64;
         Ok(Figures {
-            cores: cpu / (last.at - first.at).as_secs_f64(),
+            cores: cpu / seconds,
+            waiting_cores: last.waiting.saturating_sub(first.waiting).as_secs_f64() / seconds,
             deliveries_per_cpu_second: arrived / cpu,
             sent_per_delivered_byte: (arrived > 0.0).then(|| sent / (arrived * load.bytes as f64)),
             overflows: last.overflows - first.overflows,
@@ -104,7 +108,8 @@ mod tests {
     fn record(arrivals: [&[(u64, u64)]; 2]) -> Record {
         let start = Instant::now();
         let at = |millis| start + Duration::from_millis(millis);
-        let sample = |millis, cpu, sent_bytes| Sample { at: at(millis), cpu, sent_bytes, overflows: 0 };
+        let sample =
+            |millis, cpu, sent_bytes| Sample { at: at(millis), cpu, waiting: Duration::ZERO, sent_bytes, overflows: 0 };
         Record {
             load: Load { start, nodes: 2, rate: 1, bytes: 100 },
             first: sample(2000, Duration::from_secs(1), 1000),

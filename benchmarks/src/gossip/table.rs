@@ -17,19 +17,26 @@ struct Column {
 const HIGHER: Option<fn(f64, f64) -> f64> = Some(f64::max);
 const LOWER: Option<fn(f64, f64) -> f64> = Some(f64::min);
 
-const STEADY: [Column; 7] = [
+const CORES: Column = Column { title: "cores", value: |f| Some(f.cores), decimals: 2, better: None };
+const WAITING: Column =
+    Column { title: "waiting for a core", value: |f| Some(f.waiting_cores), decimals: 2, better: None };
+
+const STEADY: [Column; 8] = [
     Column { title: "deliveries per CPU-s", value: |f| Some(f.deliveries_per_cpu_second), decimals: 0, better: HIGHER },
     Column { title: "delivery ratio", value: |f| Some(f.delivery_ratio), decimals: 4, better: HIGHER },
     Column { title: "p50 ms", value: |f| f.p50_ms, decimals: 1, better: LOWER },
     Column { title: "p99 ms", value: |f| f.p99_ms, decimals: 1, better: LOWER },
     Column { title: "bytes sent per byte delivered", value: |f| f.sent_per_delivered_byte, decimals: 2, better: LOWER },
-    Column { title: "cores", value: |f| Some(f.cores), decimals: 2, better: None },
+    CORES,
+    WAITING,
     Column { title: "socket overflows", value: |f| Some(f.overflows as f64), decimals: 0, better: None },
 ];
 
-const PARTITION: [Column; 2] = [
+const PARTITION: [Column; 4] = [
     Column { title: "seconds to deliver again", value: |f| f.recovery_seconds, decimals: 2, better: LOWER },
     Column { title: "delivery ratio of its messages", value: |f| Some(f.delivery_ratio), decimals: 4, better: HIGHER },
+    CORES,
+    WAITING,
 ];
 
 pub fn render(steady: &[Comparison], partition: &Comparison) -> String {

@@ -11,7 +11,7 @@ use super::figures::{Figures, Record, Sample};
 use super::load::{Load, SERIAL_BYTES};
 use super::namespace::Namespace;
 use super::systems::{MAX_MESSAGE_BYTES, Node, Order, System};
-use crate::cores::{Cores, cpu_time};
+use crate::cores::{Cores, cpu_time, waiting_time};
 
 pub const NODES: RangeInclusive<i64> = 4..=500;
 pub const SECONDS: RangeInclusive<i64> = 1..=120;
@@ -87,6 +87,7 @@ fn sample(namespace: &Namespace) -> anyhow::Result<Sample> {
     Ok(Sample {
         at: Instant::now(),
         cpu: cpu_time(),
+        waiting: waiting_time()?,
         sent_bytes: namespace.sent_bytes()?,
         overflows: namespace.overflows()?,
     })
