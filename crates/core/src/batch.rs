@@ -49,6 +49,13 @@ impl Batch {
         Ok(Self { header, count, payload_at, payload_bytes, digest, encoded: encoded.into() })
     }
 
+    /// Whether `encoded` hashes to this batch's digest, and so would [`decode`](Self::decode) to an equal batch.
+    pub fn verifies(&self, encoded: &[u8]) -> bool {
+        encoded.split_last_chunk().is_some_and(|(body, check)| {
+            Digest::of(body) == self.digest && self.digest.short() == u64::from_be_bytes(*check)
+        })
+    }
+
     /// Where the batch belongs.
     #[inline]
     pub fn header(&self) -> &BatchHeader {

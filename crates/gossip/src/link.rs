@@ -140,7 +140,7 @@ impl Link {
             self.queued += (frame.len() - before) as u64;
         }
         if frame.len() >= FRAME_BYTES {
-            self.closed.push((lane, std::mem::take(frame)));
+            self.closed.push((lane, take_frame(frame)));
         }
         self.hurry(due);
     }
@@ -172,8 +172,10 @@ impl Link {
             commands.push_back(Command::Send(self.id, lane, frame.into()));
         }
         for (lane, frame) in [Lane::Live, Lane::Bulk].into_iter().zip(&mut self.open) {
-            if !frame.is_empty() {
-                // Copying keeps the grown buffer for the next frame.
+            // A small frame is copied, so that it does not take a whole buffer with it.
+            if frame.len() >= FRAME_BYTES / 4 {
+                commands.push_back(Command::Send(self.id, lane, take_frame(frame).into()));
+            } else if !frame.is_empty() {
                 commands.push_back(Command::Send(self.id, lane, Bytes::copy_from_slice(frame)));
                 frame.clear();
             }
@@ -190,4 +192,9 @@ impl Link {
     fn hurry(&mut self, due: Time) {
         self.due = Some(self.due.map_or(due, |earlier| earlier.min(due)));
     }
+}
+
+/// Leaves a buffer that the next frame will not have to grow.
+fn take_frame(frame: &mut Vec<u8>) -> Vec<u8> {
+    std::mem::replace(frame, Vec::with_capacity(FRAME_BYTES.next_power_of_two()))
 }

@@ -37,7 +37,10 @@ impl Gossip {
         // Following the real clock keeps the order near that of submission, also across the sides of a partition.
         let clock = self.batches.clock().saturating_add(1).max(now.as_micros());
         let header = BatchHeader { origin, sequence: self.batches.held().get(origin) + 1, clock, settled };
-        let batch = self.share(builder.seal(header));
+        let batch = match &self.config.pool {
+            Some(pool) => pool.add(builder.seal(header)),
+            None => Arc::new(builder.seal(header)),
+        };
         assert!(batch.encoded().len() <= MAX_PAYLOAD_BYTES, "a batch is over the size limit");
         self.batches.push(batch.clone());
         let due = if self.is_leaf() { now } else { self.gather_until(now) };
@@ -56,14 +59,16 @@ impl Gossip {
 
     pub(super) fn on_batch(&mut self, now: Time, at: usize, lane: Lane, encoded: &[u8]) -> Result<(), codec::Error> {
         require(encoded.len() <= MAX_PAYLOAD_BYTES, "a batch is over the size limit")?;
-        let batch = Batch::decode(encoded)?;
+        let batch = match &self.config.pool {
+            Some(pool) => pool.decode(encoded)?,
+            None => Arc::new(Batch::decode(encoded)?),
+        };
         let BatchHeader { origin, sequence, .. } = *batch.header();
         require(origin.index() < self.setup.replicas, "a batch comes from a stranger")?;
         if sequence <= self.batches.held().get(origin) {
             return Ok(());
         }
         require(origin != self.setup.id, "a batch claims to be ours")?;
-        let batch = self.share(batch);
         require(self.batches.push(batch.clone()), "a batch leaves a gap")?;
         let source = Some(self.links[at].id);
         match lane {
@@ -126,13 +131,6 @@ impl Gossip {
         if rest == Rest::Unavailable {
             link.demand.resume = now + RETRY_DELAY;
             self.events.push_back(Event::Behind(link.id));
-        }
-    }
-
-    fn share(&self, batch: Batch) -> Arc<Batch> {
-        match &self.config.pool {
-            Some(pool) => pool.share(batch),
-            None => Arc::new(batch),
         }
     }
 

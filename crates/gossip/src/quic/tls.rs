@@ -29,13 +29,13 @@ impl Authority {
         let mut params = CertificateParams::default();
         params.distinguished_name.push(DnType::CommonName, "riftbench run");
         params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
-        let key = KeyPair::generate().map_err(setup_error)?;
+        let key = new_key()?;
         CertifiedIssuer::self_signed(params, key).map(Self).map_err(setup_error)
     }
 
     /// Makes a key for `replica`, and certifies it.
     pub fn issue(&self, replica: ReplicaId) -> Result<Credentials, Error> {
-        let key = KeyPair::generate().map_err(setup_error)?;
+        let key = new_key()?;
         let params = CertificateParams::new([name_of(replica)]).map_err(setup_error)?;
         Ok(Credentials {
             authority: self.0.der().clone(),
@@ -71,6 +71,11 @@ impl Credentials {
         server.send_tls13_tickets = 0;
         Ok((client.try_into()?, server.try_into()?))
     }
+}
+
+/// Not the library's default of P-384, with which a handshake costs several times as much.
+fn new_key() -> Result<KeyPair, Error> {
+    KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).map_err(setup_error)
 }
 
 pub(super) fn name_of(replica: ReplicaId) -> String {

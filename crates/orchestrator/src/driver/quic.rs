@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::quic::{Credentials, Error, Options, Socket, Transport};
+use tokio::sync::Semaphore;
 use tokio::sync::mpsc::UnboundedReceiver;
 
 use super::impairment::Uplink;
@@ -15,6 +16,12 @@ use crate::node::{Node, Order, Report};
 
 /// Inputs taken before each step. More would save steps, but keep the other replicas of the thread waiting.
 const INPUTS_PER_STEP: usize = 16;
+
+thread_local! {
+    /// The replicas of a thread take turns to execute, and the network is served between turns. If all executed a block
+    /// at once, each hop of the next vote would wait for all of them, as it never would on machines of their own.
+    static TURN: Arc<Semaphore> = Arc::new(Semaphore::new(1));
+}
 
 /// The run clock in real time. It reads zero at this instant.
 #[derive(Clone, Copy, Debug)]
@@ -64,16 +71,16 @@ impl Endpoint {
         let Self { clock, uplink, mut transport } = self;
         let mut timer = std::pin::pin!(tokio::time::sleep_until(clock.0.into()));
         let mut timer_due = None;
+        // Kept across the loop, so that a busy replica does not lose its place in the queue.
+        let next_turn = || TURN.with(Arc::clone).acquire_owned();
+        let mut turn = std::pin::pin!(next_turn());
         loop {
             let deadline = node.deadline();
-            let overdue = deadline.is_some_and(|deadline| deadline <= clock.now());
-            if overdue {
-                // A replica with a backlog shares its thread with the others, and with its own endpoint.
-                tokio::task::yield_now().await;
-            } else if let Some(deadline) = deadline.filter(|_| deadline != timer_due) {
+            if let Some(deadline) = deadline.filter(|_| deadline != timer_due) {
                 timer.as_mut().reset(clock.instant(deadline).into());
                 timer_due = Some(deadline);
             }
+            let mut held_turn = None;
             tokio::select! {
                 biased;
                 order = orders.recv() => {
@@ -84,12 +91,15 @@ impl Endpoint {
                         transport.reset();
                     }
                 }
+                permit = &mut turn, if node.has_work() => {
+                    held_turn = Some(permit);
+                    node.work(clock.now());
+                }
                 input = transport.next(), if !node.is_paused() => {
                     let now = clock.now();
                     node.handle(now, input);
                     std::iter::from_fn(|| transport.try_next()).take(INPUTS_PER_STEP).for_each(|input| node.handle(now, input));
                 }
-                () = std::future::ready(()), if overdue => {}
                 () = &mut timer, if deadline.is_some() => timer_due = None,
             }
             node.count_sent(uplink.sent_bytes.swap(0, Relaxed));
@@ -99,6 +109,12 @@ impl Endpoint {
             }
             while let Some(command) = node.next_command() {
                 transport.execute(command);
+            }
+            if held_turn.is_some() || !node.has_work() {
+                turn.set(next_turn());
+            }
+            if held_turn.is_some() {
+                tokio::task::yield_now().await;
             }
         }
     }

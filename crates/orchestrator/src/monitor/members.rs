@@ -3,7 +3,7 @@
 use riftbench_core::ReplicaId;
 use riftbench_report::ReplicaRow;
 
-use crate::checks::spell_ids;
+use crate::checks::{Logs, spell_ids};
 use crate::node::Examination;
 use crate::replica::Progress;
 
@@ -44,10 +44,9 @@ impl Members {
         informed.max_by_key(|(_, member)| member.progress.committed)?.1.progress.proposer
     }
 
-    /// The replicas that are up and have not made final all that they, or the others, hold.
-    pub fn behind(&self) -> Vec<ReplicaId> {
-        let most = self.0.iter().map(|member| member.progress.final_transactions).max();
-        let level = |member: &Member| member.progress.quiet && Some(member.progress.final_transactions) == most;
+    /// The replicas that are up and have not made final all that they hold, or all that another has.
+    pub(super) fn behind(&self, logs: &Logs) -> Vec<ReplicaId> {
+        let level = |member: &Member| member.progress.quiet && member.progress.final_transactions == logs.most_final();
         self.up().filter(|(_, member)| !level(member)).map(|(id, _)| id).collect()
     }
 
@@ -60,7 +59,8 @@ impl Members {
     }
 
     /// The first stage on a transaction's way that is not doing its part.
-    pub(super) fn stuck_stage(&self, sealed: u64, highest_commit: u64) -> String {
+    pub(super) fn stuck_stage(&self, sealed: u64, logs: &Logs) -> String {
+        let highest_commit = logs.highest_commit();
         let (up, replicas) = (self.up_count(), self.0.len());
         let smallest_tree = self.up().map(|(_, member)| member.progress.members).min().unwrap_or(0);
         if up < riftbench_core::quorum(replicas) {
@@ -74,7 +74,7 @@ impl Members {
         } else {
             format!(
                 "consensus got to height {highest_commit}, and replicas {} hold work that is not final",
-                spell_ids(&self.behind())
+                spell_ids(&self.behind(logs))
             )
         }
     }

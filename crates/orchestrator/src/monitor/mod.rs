@@ -127,14 +127,14 @@ impl Monitor {
     }
 
     fn count(&mut self, time: Time, status: &Status) {
-        if status.held_back {
-            self.strain.held_back.get_or_insert(time.second());
-        }
+        self.strain.observe(time.second(), status);
+        let answered = self.unanswered() == 0;
         let second = self.ledger.seconds.at(time);
         second.net_bytes += status.net_bytes;
         second.protocol_messages += status.protocol_messages;
         second.payload_bytes += status.payload_bytes;
-        if self.experiment.scenario.mode != Mode::Sim {
+        // Computing the last digests holds everything up, but nothing is being measured by then.
+        if self.experiment.scenario.mode != Mode::Sim && !answered {
             let delay = status.lateness.as_secs_f64() * 1e3;
             second.scheduler_delay_ms = Some(second.scheduler_delay_ms.map_or(delay, |worst| worst.max(delay)));
         }
@@ -200,12 +200,12 @@ impl Monitor {
 
     /// Whether every transaction has its last answer, and every replica that is up has caught up.
     pub fn is_drained(&self) -> bool {
-        self.unanswered() == 0 && self.members.behind().is_empty()
+        self.unanswered() == 0 && self.members.behind(&self.logs).is_empty()
     }
 
     /// A stall, with the stage that stopped.
     pub fn stall(&self, what: &str) -> Checked {
-        stalled(format!("{what}; {}", self.members.stuck_stage(self.ledger.totals.sealed, self.logs.highest_commit())))
+        stalled(format!("{what}; {}", self.members.stuck_stage(self.ledger.totals.sealed, &self.logs)))
     }
 
     pub fn undrained(&self) -> Checked {

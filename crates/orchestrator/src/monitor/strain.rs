@@ -1,31 +1,51 @@
 //! Whether the machine, rather than the protocol, was the limit.
 
+use std::collections::BTreeSet;
+use std::time::Duration;
+
 use riftbench_report::{Conclusion, Phase, Second};
+
+use crate::node::Status;
 
 /// A step this late is as long as a round's shortest timer, so it changes what the protocol does.
 const LATE_MS: f64 = 100.0;
 const SATURATED: f64 = 0.9;
+const LAGGING: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub(super) struct Strain {
     /// The first second in which a replica's clients were held back.
-    pub held_back: Option<u64>,
-    /// Seconds of load outside recovery, and those of them with late steps or with no CPU to spare.
+    held_back: Option<u64>,
+    /// The open seconds in which some replica's execution lagged.
+    lags: BTreeSet<u64>,
+    /// Seconds of load outside recovery, and those of them with late steps, lagging execution or no CPU to spare.
     loaded: u64,
     late: u64,
+    lagging: u64,
     saturated: u64,
     saturated_recovery: u64,
 }
 
 impl Strain {
+    pub fn observe(&mut self, second: u64, status: &Status) {
+        if status.held_back {
+            self.held_back.get_or_insert(second);
+        }
+        if status.execution_lag > LAGGING {
+            self.lags.insert(second);
+        }
+    }
+
     pub fn add(&mut self, second: &Second, cores: usize) {
+        let lagging = self.lags.remove(&second.second);
         let saturated = second.cpu_cores.is_some_and(|used| used >= SATURATED * cores as f64);
         match second.phase {
             // Catching up takes all the CPU there is, on any machine.
-            Phase::Recovery => self.saturated_recovery += u64::from(saturated),
+            Phase::Recovery => self.saturated_recovery += u64::from(saturated || lagging),
             Phase::Drain => {}
             _ => {
                 self.loaded += 1;
+                self.lagging += u64::from(lagging);
                 self.late += u64::from(second.scheduler_delay_ms.is_some_and(|delay| delay > LATE_MS));
                 self.saturated += u64::from(saturated);
             }
@@ -40,6 +60,9 @@ impl Strain {
         }
         if often(self.late) {
             reasons.push(format!("replicas ran over {LATE_MS} ms late in {} of {loaded} seconds", self.late));
+        }
+        if often(self.lagging) {
+            reasons.push(format!("execution was over a second behind the log in {} of {loaded} seconds", self.lagging));
         }
         if let Some(second) = self.held_back {
             reasons

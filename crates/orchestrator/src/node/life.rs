@@ -23,6 +23,8 @@ pub(super) struct Life {
     meddler: Meddler,
     pub status: Status,
     status_due: Time,
+    /// Since when the application has been behind the log.
+    behind_since: Option<Time>,
 }
 
 impl Life {
@@ -48,6 +50,7 @@ impl Life {
             meddler: Meddler::new(experiment.seed, id),
             status: Status::default(),
             status_due: now,
+            behind_since: None,
             experiment: experiment.clone(),
         })
     }
@@ -84,12 +87,14 @@ impl Life {
             }
             tell(News::Answer(answer));
         }
+        self.behind_since = self.replica.has_work().then(|| self.behind_since.unwrap_or(now));
         // Gossip's own timer brings a step at least this often.
         if self.status_due <= now {
             self.status_due = now + STATUS_INTERVAL;
             tell(News::Status(Status {
                 progress: self.replica.progress(),
                 payload_bytes: std::mem::take(&mut self.replica.payload_bytes),
+                execution_lag: now - self.behind_since.unwrap_or(now),
                 held_back: self.clients.is_held_back(),
                 ..std::mem::take(&mut self.status)
             }));

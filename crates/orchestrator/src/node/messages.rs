@@ -62,6 +62,8 @@ pub(crate) struct Status {
     pub payload_bytes: u64,
     /// The longest that a step ran after it was due.
     pub lateness: Duration,
+    /// How long execution has been behind the log without a break.
+    pub execution_lag: Duration,
     /// Whether clients waited because too much of theirs was not final.
     pub held_back: bool,
 }

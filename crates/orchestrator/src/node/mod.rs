@@ -86,6 +86,19 @@ impl Node {
         });
     }
 
+    /// Whether there are transactions to execute. No message waits for that, so a driver does it when it has time.
+    pub fn has_work(&self) -> bool {
+        !self.paused && self.life.as_ref().is_some_and(|life| life.replica.has_work())
+    }
+
+    /// Executes some. [`step`](Self::step) must follow.
+    pub fn work(&mut self, now: Time) {
+        self.guard(now, |life, _| {
+            life.replica.work(now);
+            Ok(())
+        });
+    }
+
     /// Does what is due. Commands and reports may then be taken.
     pub fn step(&mut self, now: Time) {
         let mut due = self.due;

@@ -54,7 +54,11 @@ impl<A: Application> Body<A> {
             batches.drop_through(&snapshot.entry.cut);
             log = Log::new(snapshot.entry, snapshot.chain);
         }
-        if !stored.batches.into_iter().all(|batch| batches.push(batch)) {
+        // Batches that arrive together with a snapshot are stored after the checkpoint that covers them.
+        let covered = batches.held().clone();
+        let mut beyond =
+            stored.batches.into_iter().filter(|batch| batch.header().sequence > covered.get(batch.header().origin));
+        if !beyond.all(|batch| batches.push(batch)) {
             return Err(codec::Error::new("the store lacks a batch"));
         }
         let mut body = Self {

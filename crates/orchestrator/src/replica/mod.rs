@@ -19,8 +19,8 @@ use self::host::Body;
 use self::store::{Journal, Write};
 pub(crate) use self::store::{MemoryStore, Store};
 
-/// Transactions executed in one step: a few hundred microseconds, after which the network gets its turn.
-const STEP_TRANSACTIONS: u32 = 4096;
+/// Transactions executed in one go: a few hundred microseconds, after which the network gets its turn.
+const SLICE_TRANSACTIONS: u32 = 2048;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
@@ -153,19 +153,26 @@ impl<A: Application> Replica<A> {
         self.body.now = now;
         self.stage = "consensus";
         self.protocol.poll(&mut self.body);
-        self.stage = "execution";
-        self.body.execute(STEP_TRANSACTIONS);
         self.stage = "gossip";
         self.body.gossip.poll(now);
         self.stage = "storage";
         self.body.journal.sync()
     }
 
+    /// Whether the application has yet to catch up with the log.
+    pub fn has_work(&self) -> bool {
+        self.body.executor.is_behind(&self.body.log)
+    }
+
+    /// Executes a slice of the log. [`step`](Self::step) must follow.
+    pub fn work(&mut self, now: Time) {
+        self.body.now = now;
+        self.stage = "execution";
+        self.body.execute(SLICE_TRANSACTIONS);
+    }
+
     /// When the next step is due even if nothing arrives.
     pub fn deadline(&self) -> Time {
-        if self.body.executor.is_behind(&self.body.log) {
-            return self.body.now;
-        }
         self.protocol.deadline().into_iter().fold(self.body.gossip.deadline(), Time::min)
     }
 

@@ -78,11 +78,20 @@ impl Lane {
         next.div_ceil(CHUNK).saturating_sub(self.window)
     }
 
+    /// The newest chunk holds `next - 1`, so without gaps this is the place of chunk `index`.
+    #[inline]
+    fn guess(&self, index: u32) -> Option<usize> {
+        Some(self.chunks.len().wrapping_sub(self.next.div_ceil(CHUNK).checked_sub(index)? as usize))
+    }
+
+    #[inline]
+    pub fn likely_chunk(&self, serial: u32) -> Option<&Chunk> {
+        self.chunks.get(self.guess(serial / CHUNK)?)
+    }
+
     #[inline]
     fn position(&self, index: u32) -> Option<usize> {
-        // The newest chunk holds `next - 1`, so without gaps this is the place.
-        let behind = self.next.div_ceil(CHUNK).checked_sub(index)?;
-        let guess = self.chunks.len().wrapping_sub(behind as usize);
+        let guess = self.guess(index)?;
         match self.chunks.get(guess) {
             Some(chunk) if chunk.index == index => Some(guess),
             _ => self.chunks.binary_search_by_key(&index, |chunk| chunk.index).ok(),

@@ -8,6 +8,7 @@ mod rules;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod warm;
 
 use std::collections::VecDeque;
 use std::num::Wrapping;
@@ -33,6 +34,9 @@ const HOT_TWEETS_IN_CLUSTER: usize = 1 << 25;
 
 /// A like is inserted into a sorted list, which past this length would be felt.
 const CROWDED_LIKES: usize = 4096;
+
+/// Transactions that are decoded, and whose records are fetched, before the first of them is applied.
+const GROUP: usize = 16;
 
 /// Journal entries for which room is kept after a backlog has drained.
 const JOURNAL_RESERVE: usize = 1 << 14;
@@ -145,10 +149,17 @@ impl Twitter {
 impl Application for Twitter {
     fn execute(&mut self, batch: &Batch, outcomes: &mut Vec<Outcome>) {
         let lane = TweetId::lane_of(batch.header().origin);
-        for bytes in batch.transactions() {
-            let effect = Transaction::decode(bytes).and_then(|transaction| self.state.apply(lane, &transaction));
-            outcomes.push(if effect.is_some() { Outcome::Applied } else { Outcome::Aborted });
-            self.journal.push_back(effect.unwrap_or(Effect::Unchanged));
+        let mut transactions = batch.transactions();
+        let mut group = [None; GROUP];
+        while let count @ 1.. =
+            group.iter_mut().zip(&mut transactions).map(|(slot, bytes)| *slot = Transaction::decode(bytes)).count()
+        {
+            self.state.warm(&group[..count]);
+            for transaction in &group[..count] {
+                let effect = transaction.as_ref().and_then(|transaction| self.state.apply(lane, transaction));
+                outcomes.push(if effect.is_some() { Outcome::Applied } else { Outcome::Aborted });
+                self.journal.push_back(effect.unwrap_or(Effect::Unchanged));
+            }
         }
         self.marks.push_back(self.next_serial(lane));
     }

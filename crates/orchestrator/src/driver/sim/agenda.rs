@@ -1,53 +1,27 @@
-//! What is going to happen, in order of time. Ties go in order of scheduling, so a run repeats exactly.
+//! What is going to happen, moment by moment. Within a moment the order is that of scheduling, so a run repeats exactly.
 
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
+use std::collections::BTreeMap;
 
 use riftbench_core::Time;
 
-struct Scheduled<T> {
-    key: (Time, u64),
-    what: T,
-}
+/// Virtual time moves in steps of this many microseconds, which lets many replicas act at once.
+const RESOLUTION: u64 = 100;
 
-impl<T> Ord for Scheduled<T> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.key.cmp(&self.key)
-    }
-}
-
-impl<T> PartialOrd for Scheduled<T> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<T> PartialEq for Scheduled<T> {
-    fn eq(&self, other: &Self) -> bool {
-        self.key == other.key
-    }
-}
-
-impl<T> Eq for Scheduled<T> {}
-
-pub(super) struct Agenda<T> {
-    heap: BinaryHeap<Scheduled<T>>,
-    serial: u64,
-}
+pub(super) struct Agenda<T>(BTreeMap<Time, Vec<T>>);
 
 impl<T> Agenda<T> {
     pub fn new() -> Self {
-        Self { heap: BinaryHeap::new(), serial: 0 }
+        Self(BTreeMap::new())
     }
 
-    pub fn push(&mut self, time: Time, what: T) {
-        self.serial += 1;
-        self.heap.push(Scheduled { key: (time, self.serial), what });
+    /// Returns the moment at which it will happen: `time`, rounded up.
+    pub fn push(&mut self, time: Time, what: T) -> Time {
+        let moment = Time::from_micros(time.as_micros().next_multiple_of(RESOLUTION));
+        self.0.entry(moment).or_default().push(what);
+        moment
     }
 
-    pub fn pop_before(&mut self, end: Time) -> Option<(Time, T)> {
-        let next = PeekMut::pop(self.heap.peek_mut().filter(|next| next.key.0 < end)?);
-        Some((next.key.0, next.what))
+    pub fn pop_before(&mut self, end: Time) -> Option<(Time, Vec<T>)> {
+        self.0.first_entry().filter(|first| *first.key() < end).map(|first| first.remove_entry())
     }
 }

@@ -1,4 +1,7 @@
-//! Mode `sim`: the same replicas in virtual time, on one thread. Computing takes no time here.
+//! Mode `sim`: the same replicas in virtual time. Computing takes no time here.
+//!
+//! Nothing reaches another replica within the moment in which it is sent. So the replicas of one moment can run on any
+//! number of threads, and their output is then taken in the order of their ids.
 
 mod agenda;
 mod network;
@@ -8,6 +11,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::{Command, Input, Lane, LinkId};
 use riftbench_report::Conclusion;
@@ -16,11 +21,14 @@ use self::agenda::Agenda;
 use self::network::Network;
 use super::Cluster;
 use crate::experiment::Experiment;
-use crate::machine::Usage;
+use crate::machine::{self, Usage};
 use crate::node::{Node, Order, Report};
 
 /// Each flight of a handshake fills a packet of QUIC's smallest size.
 const HANDSHAKE_BYTES: usize = 1200;
+
+/// For fewer replicas at one moment, waking another thread costs more than it saves.
+const PARALLEL_FROM: usize = 16;
 
 enum Happening {
     Wake,
@@ -63,10 +71,23 @@ struct End {
 struct Host {
     node: Node,
     ends: BTreeMap<LinkId, End>,
-    /// What arrived while it was paused.
+    /// What has arrived and is not yet handled.
     inbox: Vec<Input>,
     wake: Option<Time>,
     last_crash: Option<Time>,
+}
+
+impl Host {
+    fn step(&mut self, now: Time) {
+        if !self.node.is_paused() {
+            self.inbox.drain(..).for_each(|input| self.node.handle(now, input));
+            self.node.step(now);
+            while self.node.has_work() {
+                self.node.work(now);
+                self.node.step(now);
+            }
+        }
+    }
 }
 
 pub(super) struct Simulation {
@@ -76,6 +97,7 @@ pub(super) struct Simulation {
     network: Network,
     agenda: Agenda<(ReplicaId, Happening)>,
     last_link: u64,
+    threads: Option<Arc<ThreadPool>>,
 }
 
 impl Simulation {
@@ -84,6 +106,8 @@ impl Simulation {
             let node = Node::in_memory(experiment, id);
             Host { node, ends: BTreeMap::new(), inbox: Vec::new(), wake: None, last_crash: None }
         };
+        let threads = experiment.scenario.tuning.threads.unwrap_or_else(machine::cores);
+        let worthwhile = threads > 1 && experiment.scenario.replicas >= PARALLEL_FROM;
         Self {
             now: Time::ZERO,
             dial_timeout: experiment.gossip.dial_timeout(),
@@ -91,6 +115,10 @@ impl Simulation {
             network: Network::new(experiment),
             agenda: Agenda::new(),
             last_link: 0,
+            threads: worthwhile
+                .then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok())
+                .flatten()
+                .map(Arc::new),
         }
     }
 
@@ -103,8 +131,6 @@ impl Simulation {
                 host.node.obey(now, order);
                 if order == Order::Crash {
                     (host.ends, host.inbox, host.last_crash) = (BTreeMap::new(), Vec::new(), Some(now));
-                } else if order == Order::Resume {
-                    host.inbox.drain(..).for_each(|input| host.node.handle(now, input));
                 }
                 return true;
             }
@@ -118,16 +144,38 @@ impl Simulation {
             }
             Happening::Closed(link) => host.ends.remove(&link).map(|_| Input::Down(link)),
         };
-        let host = &mut self.hosts[id.index()];
-        match input {
-            Some(input) if host.node.is_paused() => host.inbox.push(input),
-            Some(input) => {
-                host.node.handle(now, input);
-                return true;
+        input.map(|input| self.hosts[id.index()].inbox.push(input)).is_some()
+    }
+
+    fn run_until(&mut self, time: Time, reports: &mut Vec<Report>) {
+        let mut active = Vec::new();
+        while let Some((now, happenings)) = self.agenda.pop_before(time) {
+            self.now = now;
+            active.clear();
+            active
+                .extend(happenings.into_iter().filter_map(|(id, happening)| self.happen(id, happening).then_some(id)));
+            active.sort_unstable();
+            active.dedup();
+            if self.threads.is_some() && active.len() >= PARALLEL_FROM {
+                let is_active = |(index, _): &(usize, &mut Host)| active.binary_search(&ReplicaId::at(*index)).is_ok();
+                self.hosts.par_iter_mut().enumerate().filter(is_active).for_each(|(_, host)| host.step(now));
+            } else {
+                active.iter().for_each(|id| self.hosts[id.index()].step(now));
             }
-            None => {}
+            active.iter().for_each(|&id| self.take_output(id, reports));
         }
-        false
+        self.now = self.now.max(time);
+    }
+
+    fn take_output(&mut self, id: ReplicaId, reports: &mut Vec<Report>) {
+        while let Some(command) = self.hosts[id.index()].node.next_command() {
+            self.execute(id, command);
+        }
+        let host = &mut self.hosts[id.index()];
+        reports.append(&mut host.node.reports);
+        if let Some(deadline) = host.node.deadline().filter(|&deadline| host.wake.is_none_or(|wake| deadline < wake)) {
+            host.wake = Some(self.agenda.push(deadline, (id, Happening::Wake)));
+        }
     }
 
     fn shake_hands(&mut self, id: ReplicaId, dial: Dial, step: Step) -> Option<Input> {
@@ -202,25 +250,10 @@ impl Cluster for Simulation {
     }
 
     fn advance(&mut self, time: Time, reports: &mut Vec<Report>) {
-        while let Some((now, (id, happening))) = self.agenda.pop_before(time) {
-            self.now = now;
-            if !self.happen(id, happening) {
-                continue;
-            }
-            self.hosts[id.index()].node.step(now);
-            while let Some(command) = self.hosts[id.index()].node.next_command() {
-                self.execute(id, command);
-            }
-            let host = &mut self.hosts[id.index()];
-            reports.append(&mut host.node.reports);
-            if let Some(deadline) =
-                host.node.deadline().filter(|&deadline| host.wake.is_none_or(|wake| deadline < wake))
-            {
-                host.wake = Some(deadline);
-                self.agenda.push(deadline, (id, Happening::Wake));
-            }
+        match self.threads.clone() {
+            Some(threads) => threads.install(|| self.run_until(time, reports)),
+            None => self.run_until(time, reports),
         }
-        self.now = self.now.max(time);
     }
 
     fn lag(&self) -> Duration {
