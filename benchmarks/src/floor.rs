@@ -1,5 +1,6 @@
 //! The floor: the least CPU that brings the paper's load to every replica over QUIC and has each one hash it.
 
+use std::cell::RefCell;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -187,7 +188,7 @@ impl Floor {
 /// BLAKE3 is several times faster on one long slice than on packets. The nodes of a thread copy into the same buffer,
 /// which therefore stays in the cache.
 fn is_intact(chunks: &[Bytes], block_bytes: usize) -> bool {
-    thread_local!(static WHOLE: std::cell::RefCell<Vec<u8>> = const { std::cell::RefCell::new(Vec::new()) });
+    thread_local!(static WHOLE: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
     WHOLE.with_borrow_mut(|whole| {
         whole.clear();
         chunks.iter().for_each(|chunk| whole.extend_from_slice(chunk));

@@ -104,7 +104,7 @@ impl Record {
 mod tests {
     use super::*;
 
-    /// Two nodes and a message each second, with messages 2 to 5 in the window. An arrival is a serial and a time in ms.
+    /// Two nodes and a message each second, with 2 to 5 in the window. An arrival is a serial and a time in ms.
     fn record(arrivals: [&[(u64, u64)]; 2]) -> Record {
         let start = Instant::now();
         let at = |millis| start + Duration::from_millis(millis);

@@ -15,6 +15,7 @@ use crate::cores::{Cores, cpu_time, waiting_time};
 
 pub const NODES: RangeInclusive<i64> = 4..=500;
 pub const SECONDS: RangeInclusive<i64> = 1..=120;
+const BYTES: RangeInclusive<i64> = SERIAL_BYTES as i64..=MAX_MESSAGE_BYTES as i64;
 
 /// Time under load for meshes to form, trees to be pruned and packet sizes to be discovered.
 const WARM_UP: Duration = Duration::from_secs(3);
@@ -31,7 +32,7 @@ pub struct Trial {
     #[arg(long, default_value_t = 100, value_parser = value_parser!(u16).range(NODES))]
     pub nodes: u16,
     /// The size of a message.
-    #[arg(long, default_value_t = 256, value_parser = value_parser!(u32).range(SERIAL_BYTES as i64..=MAX_MESSAGE_BYTES as i64))]
+    #[arg(long, default_value_t = 256, value_parser = value_parser!(u32).range(BYTES))]
     pub bytes: u32,
     /// Messages per second, in the whole cluster.
     #[arg(long, default_value_t = 100, value_parser = value_parser!(u32).range(1..=100_000))]
