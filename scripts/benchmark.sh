@@ -34,7 +34,7 @@ in_benchmarks() {
 }
 
 steady_cores() {
-    jq -e '.figures.steady_cpu_cores.value | numbers' "$1/summary.json" ||
+    jq -e 'select(.name == "paper") | .figures.steady_cpu_cores.value | numbers' "$1/summary.json" ||
         fail "$1/summary.json gives no steady CPU; it must come from a \`local\` run of the paper scenario"
 }
 
