@@ -1,8 +1,9 @@
 //! Batches: the unit in which transactions are gossiped, ordered and executed.
 
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_128;
 
-use crate::{Digest, ReplicaId, codec};
+use crate::{ReplicaId, codec};
 
 /// Where a batch belongs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -19,24 +20,26 @@ pub struct BatchHeader {
 
 /// An immutable, verified run of one origin's transactions.
 ///
-/// Encoded, it is the header, each transaction as a byte string, and the first eight bytes of the digest of all that.
+/// Encoded, it is the header, each transaction as a byte string, and the low half of the checksum of all that.
+///
+/// The checksum is XXH3-128. Replicas crash but do not lie, and BLAKE3 over inputs this short cost a sixth of a run's CPU.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Batch {
     header: BatchHeader,
     count: u32,
     payload_at: u32,
     payload_bytes: u32,
-    digest: Digest,
+    checksum: u128,
     encoded: Box<[u8]>,
 }
 
 impl Batch {
-    /// Checks `encoded` against its digest and its framing, and copies it.
+    /// Checks `encoded` against its checksum and its framing, and copies it.
     pub fn decode(encoded: &[u8]) -> Result<Self, codec::Error> {
         let (body, check) = encoded.split_last_chunk().ok_or_else(|| codec::Error::new("a batch is cut short"))?;
-        let digest = Digest::of(body);
-        if digest.short() != u64::from_be_bytes(*check) {
-            return Err(codec::Error::new("a batch does not match its digest"));
+        let checksum = xxh3_128(body);
+        if checksum as u64 != u64::from_be_bytes(*check) {
+            return Err(codec::Error::new("a batch does not match its checksum"));
         }
         let mut rest = body;
         let header = codec::decode_next(&mut rest)?;
@@ -46,13 +49,13 @@ impl Batch {
             payload_bytes += codec::decode_next::<&[u8]>(&mut rest)?.len() as u32;
             count += 1;
         }
-        Ok(Self { header, count, payload_at, payload_bytes, digest, encoded: encoded.into() })
+        Ok(Self { header, count, payload_at, payload_bytes, checksum, encoded: encoded.into() })
     }
 
-    /// Whether `encoded` hashes to this batch's digest, and so would [`decode`](Self::decode) to an equal batch.
+    /// Whether `encoded` hashes to this batch's checksum, and so would [`decode`](Self::decode) to an equal batch.
     pub fn verifies(&self, encoded: &[u8]) -> bool {
         encoded.split_last_chunk().is_some_and(|(body, check)| {
-            Digest::of(body) == self.digest && self.digest.short() == u64::from_be_bytes(*check)
+            xxh3_128(body) == self.checksum && self.checksum as u64 == u64::from_be_bytes(*check)
         })
     }
 
@@ -73,9 +76,9 @@ impl Batch {
         self.payload_bytes as usize
     }
 
-    /// The digest of the header and the transactions.
-    pub fn digest(&self) -> &Digest {
-        &self.digest
+    /// The checksum of the header and the transactions.
+    pub fn checksum(&self) -> u128 {
+        self.checksum
     }
 
     /// The batch as it travels and is stored.
@@ -124,9 +127,9 @@ impl BatchBuilder {
         let payload_at = encoded.len() as u32;
         encoded.reserve_exact(self.payload.len() + 8);
         encoded.append(&mut self.payload);
-        let digest = Digest::of(&encoded);
-        encoded.extend(digest.short().to_be_bytes());
+        let checksum = xxh3_128(&encoded);
+        encoded.extend((checksum as u64).to_be_bytes());
         let (count, payload_bytes) = (std::mem::take(&mut self.count), std::mem::take(&mut self.payload_bytes));
-        Batch { header, count, payload_at, payload_bytes, digest, encoded: encoded.into() }
+        Batch { header, count, payload_at, payload_bytes, checksum, encoded: encoded.into() }
     }
 }

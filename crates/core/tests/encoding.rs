@@ -42,8 +42,8 @@ fn seal(builder: &mut BatchBuilder, header: BatchHeader, transactions: &[Vec<u8>
     builder.seal(header)
 }
 
-fn with_digest(body: &[u8]) -> Vec<u8> {
-    [body, &Digest::of(body).short().to_be_bytes()].concat()
+fn with_checksum(body: &[u8]) -> Vec<u8> {
+    [body, &(xxhash_rust::xxh3::xxh3_128(body) as u64).to_be_bytes()].concat()
 }
 
 #[test]
@@ -122,7 +122,7 @@ fn a_batch_cut_short_or_with_a_bit_flipped_is_refused() {
 }
 
 #[test]
-fn a_right_digest_does_not_excuse_broken_framing() {
+fn a_right_checksum_does_not_excuse_broken_framing() {
     for (seed, mut random) in seeds(50) {
         let transactions = transactions(&mut random);
         let header = header(&mut random);
@@ -133,7 +133,7 @@ fn a_right_digest_does_not_excuse_broken_framing() {
         let boundaries: Vec<_> = (0..=transactions.len()).map(|count| body(count).len()).collect();
         let whole = body(transactions.len());
         for length in 0..=whole.len() {
-            let count = Batch::decode(&with_digest(&whole[..length])).ok().map(|batch| batch.transactions().count());
+            let count = Batch::decode(&with_checksum(&whole[..length])).ok().map(|batch| batch.transactions().count());
             assert_eq!(count, boundaries.iter().position(|&end| end == length), "seed {seed}, {length} bytes");
         }
     }

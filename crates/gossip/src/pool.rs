@@ -1,55 +1,58 @@
 //! Sharing equal batches between the replicas of one process.
 
-use std::collections::BTreeMap;
+use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use riftbench_core::{Batch, BatchHeader, codec};
 
 /// Keeps one copy of each batch in memory instead of one per replica. It hands a batch only to a replica that has
-/// received and verified the same bytes, so it saves no traffic.
+/// received and verified the same bytes, so it saves no traffic and no hashing.
 #[derive(Clone, Debug)]
-pub struct Pool {
-    shelves: Arc<[Mutex<Shelf>]>,
-    hashes: bool,
+pub struct Pool(Arc<[Mutex<Shelf>]>);
+
+/// One origin's batches, from sequence number `first` on.
+#[derive(Debug, Default)]
+struct Shelf {
+    first: u32,
+    batches: VecDeque<Weak<Batch>>,
 }
 
-/// One origin's batches, by sequence number.
-type Shelf = BTreeMap<u32, Weak<Batch>>;
+impl Shelf {
+    fn get(&self, sequence: u32) -> Option<Arc<Batch>> {
+        self.batches.get(sequence.checked_sub(self.first)? as usize)?.upgrade()
+    }
+}
 
 impl Pool {
-    /// An empty pool for a cluster of `replicas`, each of which still hashes every batch that it receives.
+    /// An empty pool for a cluster of `replicas`.
     pub fn new(replicas: usize) -> Self {
-        Self { shelves: (0..replicas).map(|_| Mutex::default()).collect(), hashes: true }
-    }
-
-    /// The same for a simulation, in which CPU time is not measured: received bytes are verified by comparing them
-    /// with the shared copy.
-    pub fn comparing(replicas: usize) -> Self {
-        Self { hashes: false, ..Self::new(replicas) }
+        Self((0..replicas).map(|_| Mutex::default()).collect())
     }
 
     /// Like [`Batch::decode`], but copies nothing if the batch is here already.
     pub(crate) fn decode(&self, encoded: &[u8]) -> Result<Arc<Batch>, codec::Error> {
         let header: BatchHeader = codec::decode_next(&mut { encoded })?;
-        let shared = self.shelf(&header).and_then(|shelf| shelf.get(&header.sequence)?.upgrade());
-        let same =
-            |shared: &Arc<Batch>| if self.hashes { shared.verifies(encoded) } else { shared.encoded() == encoded };
-        shared.filter(same).map_or_else(|| Batch::decode(encoded).map(|batch| self.add(batch)), Ok)
+        let shared = self.shelf(&header).and_then(|shelf| shelf.get(header.sequence));
+        shared.filter(|shared| shared.verifies(encoded)).map_or_else(|| Batch::decode(encoded).map(Arc::new), Ok)
     }
 
+    /// Takes a batch from its origin, which seals them in order.
     pub(crate) fn add(&self, batch: Batch) -> Arc<Batch> {
-        let batch = Arc::new(batch);
+        let (sequence, batch) = (batch.header().sequence, Arc::new(batch));
         if let Some(mut shelf) = self.shelf(batch.header()) {
-            while let Some(dropped) = shelf.first_entry().filter(|oldest| oldest.get().strong_count() == 0) {
-                dropped.remove();
+            while shelf.batches.pop_front_if(|oldest| oldest.strong_count() == 0).is_some() {
+                shelf.first += 1;
             }
-            shelf.insert(batch.header().sequence, Arc::downgrade(&batch));
+            if shelf.first + shelf.batches.len() as u32 != sequence {
+                *shelf = Shelf { first: sequence, batches: VecDeque::new() };
+            }
+            shelf.batches.push_back(Arc::downgrade(&batch));
         }
         batch
     }
 
     fn shelf(&self, header: &BatchHeader) -> Option<MutexGuard<'_, Shelf>> {
-        self.shelves.get(header.origin.index()).map(|shelf| shelf.lock().unwrap_or_else(PoisonError::into_inner))
+        self.0.get(header.origin.index()).map(|shelf| shelf.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }
 
@@ -66,15 +69,14 @@ mod tests {
             builder.push(transaction);
             builder.seal(BatchHeader { origin: ReplicaId(0), sequence: 1, clock: 1, settled: 0 })
         };
-        for pool in [Pool::new(1), Pool::comparing(1)] {
-            let shared = pool.add(seal(b"one"));
-            assert!(Arc::ptr_eq(&pool.decode(shared.encoded()).unwrap(), &shared));
-            for at in 0..shared.encoded().len() {
-                let mut damaged = shared.encoded().to_vec();
-                damaged[at] ^= 1;
-                assert!(pool.decode(&damaged).is_err(), "byte {at}");
-            }
-            assert_eq!(*pool.decode(seal(b"two").encoded()).unwrap(), seal(b"two"));
+        let pool = Pool::new(1);
+        let shared = pool.add(seal(b"one"));
+        assert!(Arc::ptr_eq(&pool.decode(shared.encoded()).unwrap(), &shared));
+        for at in 0..shared.encoded().len() {
+            let mut damaged = shared.encoded().to_vec();
+            damaged[at] ^= 1;
+            assert!(pool.decode(&damaged).is_err(), "byte {at}");
         }
+        assert_eq!(*pool.decode(seal(b"two").encoded()).unwrap(), seal(b"two"));
     }
 }

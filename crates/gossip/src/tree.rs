@@ -25,6 +25,8 @@ pub(crate) struct Status {
     pub is_child: bool,
     /// To the parent, the sender's subtree. To a child, the whole tree. Otherwise empty.
     pub members: ReplicaSet,
+    /// How many of `members` are fetching a backlog.
+    pub behind: u16,
 }
 
 /// A replica's place in the balanced tree over the whole membership.
@@ -46,6 +48,10 @@ pub(crate) struct Tree {
     pub parent: Option<ReplicaId>,
     pub subtree: ReplicaSet,
     pub members: ReplicaSet,
+    /// Whether this replica is fetching a backlog, and how many of its subtree and of the whole tree are.
+    pub is_behind: bool,
+    subtree_behind: u16,
+    behind: u16,
 }
 
 impl Tree {
@@ -59,6 +65,9 @@ impl Tree {
             parent: None,
             subtree: ReplicaSet::of(me),
             members: ReplicaSet::of(me),
+            is_behind: false,
+            subtree_behind: 0,
+            behind: 0,
         }
     }
 
@@ -91,7 +100,12 @@ impl Tree {
         self.announced.insert(self.route.root, self.route);
 
         self.subtree = ReplicaSet::of(self.me);
-        neighbours.filter(|(_, status)| status.is_child).for_each(|(_, child)| self.subtree.merge(&child.members));
+        self.subtree_behind = self.is_behind.into();
+        for (_, child) in neighbours.filter(|(_, status)| status.is_child) {
+            self.subtree.merge(&child.members);
+            self.subtree_behind = self.subtree_behind.saturating_add(child.behind);
+        }
+        self.behind = best.map_or(self.subtree_behind, |(_, parent)| parent.behind);
         self.members = self.subtree.clone();
         if let Some((peer, parent)) = best {
             self.members.insert(peer);
@@ -106,12 +120,16 @@ impl Tree {
 
     pub fn status_for(&self, peer: ReplicaId, peer_is_child: bool) -> Status {
         let is_child = self.parent == Some(peer);
-        let members = match (is_child, peer_is_child) {
-            (true, _) => self.subtree.clone(),
-            (false, true) => self.members.clone(),
-            (false, false) => ReplicaSet::default(),
+        let (members, behind) = match (is_child, peer_is_child) {
+            (true, _) => (self.subtree.clone(), self.subtree_behind),
+            (false, true) => (self.members.clone(), self.behind),
+            (false, false) => (ReplicaSet::default(), 0),
         };
-        Status { route: self.route, is_child, members }
+        Status { route: self.route, is_child, members, behind }
+    }
+
+    pub fn is_mostly_behind(&self) -> bool {
+        self.behind > 0 && 2 * usize::from(self.behind) >= self.members.len()
     }
 
     fn leads_home(&self, peer: ReplicaId, status: &Status) -> bool {

@@ -8,7 +8,7 @@ use riftbench_workload::Load;
 use riftbench_workload::trace::Trace;
 
 use crate::plan::{Epoch, Links, Plan};
-use crate::scenario::{Mode, Scenario};
+use crate::scenario::Scenario;
 use crate::{Error, Registration};
 
 /// There are two clocks. Replicas run on the *run clock*, which starts before they connect. Scenarios and results
@@ -35,7 +35,7 @@ impl Experiment {
         let load = Load::new(&scenario.workload, trace, scenario.replicas, scenario.duration, seed, &side)?;
         let mut gossip = riftbench_gossip::Config::default();
         gossip.max_latency = plan.max_latency();
-        gossip.pool = Some(if scenario.mode == Mode::Sim { Pool::comparing } else { Pool::new }(scenario.replicas));
+        gossip.pool = Some(Pool::new(scenario.replicas));
         let (scenario, protocol) = (scenario.clone(), protocol.clone());
         Ok(Arc::new(Self { scenario, seed, plan, load, protocol, gossip, load_start: OnceLock::new() }))
     }

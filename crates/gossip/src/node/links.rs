@@ -62,6 +62,7 @@ impl Gossip {
             self.tree.beat(now);
             self.unsettled |= self.tree.parent.is_none();
         }
+        self.review_catch_up();
         let mut ended = Vec::new();
         for link in &mut self.links {
             link.ticks_silent += 1;
@@ -88,6 +89,7 @@ impl Gossip {
             return;
         }
         self.tree.elect(self.links.iter().filter_map(|link| Some((link.peer, link.heard.as_ref()?))));
+        self.note_members();
         for link in &mut self.links {
             let status = self.tree.status_for(link.peer, link.leads_to_child());
             let in_tree = status.is_child || link.leads_to_child();

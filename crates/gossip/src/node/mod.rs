@@ -1,5 +1,6 @@
 //! One replica's gossip: its inputs, its clock and its outputs.
 
+mod catch_up;
 mod links;
 mod messages;
 mod replicate;
@@ -39,6 +40,7 @@ pub struct Gossip {
     seen: Vec<Seen>,
     /// When the batches that are waiting to be passed on must leave.
     batches_due: Time,
+    catch_up: catch_up::CatchUp,
     download: snapshots::Download,
     events: VecDeque<Event>,
     commands: VecDeque<Command>,
@@ -58,6 +60,7 @@ impl Gossip {
             last_broadcast: now.as_micros(),
             seen: vec![Seen::default(); setup.replicas],
             batches_due: now,
+            catch_up: catch_up::CatchUp::default(),
             download: snapshots::Download::default(),
             events: VecDeque::new(),
             commands: VecDeque::new(),
@@ -91,6 +94,7 @@ impl Gossip {
         }
         self.settle(now);
         self.fetch(now);
+        self.serve(now);
         for link in self.links.iter_mut().filter(|link| link.due.is_some_and(|due| due <= now)) {
             link.flush(now, &mut self.commands);
         }

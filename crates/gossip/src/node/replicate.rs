@@ -11,16 +11,11 @@ use riftbench_core::{Batch, BatchBuilder, BatchHeader, Cut, Time, codec};
 
 use super::{Gossip, require};
 use crate::link::{Link, Supply};
-use crate::wire::{Item, Rest};
+use crate::wire::Item;
 use crate::{Batches, Event, Lane, LinkId, MAX_PAYLOAD_BYTES};
 
 /// A relay gathers batches for this long. A write costs about as much as 10 kB of payload, so few large ones are cheap.
-const GATHER_DELAY: Duration = Duration::from_millis(25);
-/// The first fetch is small, because several neighbours may be answering with the same batches. Later ones double.
-const FIRST_FETCH_BYTES: u32 = 128 << 10;
-const MAX_FETCH_DOUBLINGS: u32 = 4;
-/// The pause before asking again a peer that no longer has what we need.
-const RETRY_DELAY: Duration = Duration::from_millis(500);
+const GATHER_DELAY: Duration = Duration::from_millis(40);
 
 impl Gossip {
     /// The batches held.
@@ -81,57 +76,6 @@ impl Gossip {
         }
         self.events.push_back(Event::Batch(batch));
         Ok(())
-    }
-
-    /// Asks the neighbours that made an offer. Only one long catch-up runs at a time.
-    pub(super) fn fetch(&mut self, now: Time) {
-        let is_long = |link: &Link| link.demand.streak > 0;
-        let mut long_running = self.links.iter().any(|link| link.demand.fetching && is_long(link));
-        for link in &mut self.links {
-            let demand = link.demand;
-            if demand.offered && !demand.fetching && demand.resume <= now && !(long_running && is_long(link)) {
-                long_running |= is_long(link);
-                (link.demand.offered, link.demand.fetching) = (false, true);
-                let bytes = FIRST_FETCH_BYTES << demand.streak.min(MAX_FETCH_DOUBLINGS);
-                link.queue(Lane::Live, &Item::Fetch { held: self.batches.held().clone(), bytes }, now);
-            }
-        }
-    }
-
-    pub(super) fn on_fetch(&mut self, now: Time, at: usize, held: &Cut, bytes: u32) -> Result<(), codec::Error> {
-        require(held.replicas() == self.setup.replicas, "a fetch is for another cluster")?;
-        let link = &mut self.links[at];
-        require(!std::mem::replace(&mut link.owes_batches, true), "a fetch comes before the last one is answered")?;
-        let mut answer = Vec::new();
-        let mut rest = Rest::Unavailable;
-        if held.covers(self.batches.dropped()) {
-            let mut room = bytes.min(FIRST_FETCH_BYTES << MAX_FETCH_DOUBLINGS) as usize;
-            let mut missing = self.batches.between(held, self.batches.held()).peekable();
-            while let Some(batch) = missing.next_if(|_| room > 0) {
-                room = room.saturating_sub(batch.encoded().len());
-                answer.push(batch);
-            }
-            rest = if missing.peek().is_none() && link.has_room_for_batches() { Rest::Nothing } else { Rest::More };
-        }
-        // The answer that levels the peer takes the live lane, so that no push can overtake it.
-        let lane = if rest == Rest::Nothing { Lane::Live } else { Lane::Bulk };
-        answer.into_iter().for_each(|batch| link.queue(lane, &Item::Batch(batch.encoded()), now));
-        link.queue(lane, &Item::Fetched(rest), now);
-        if link.in_tree() {
-            link.supply = if rest == Rest::Nothing { Supply::Pushing } else { Supply::Offered };
-        }
-        Ok(())
-    }
-
-    pub(super) fn on_fetched(&mut self, now: Time, at: usize, rest: Rest) {
-        let link = &mut self.links[at];
-        link.demand.fetching = false;
-        link.demand.offered |= rest != Rest::Nothing;
-        link.demand.streak = if rest == Rest::More { link.demand.streak.saturating_add(1) } else { 0 };
-        if rest == Rest::Unavailable {
-            link.demand.resume = now + RETRY_DELAY;
-            self.events.push_back(Event::Behind(link.id));
-        }
     }
 
     /// One deadline serves all links, so that the replica wakes once for them.

@@ -68,8 +68,10 @@ async fn read(connection: &Connection, link: LinkId, inputs: &mpsc::Sender<Input
         let mut length = [0; 4];
         stream.read_exact(&mut length).await.ok()?;
         let length = Some(u32::from_be_bytes(length) as usize).filter(|&length| length <= MAX_FRAME_BYTES)?;
-        let mut frame = vec![0; length];
-        stream.read_exact(&mut frame).await.ok()?;
+        let mut frame = Vec::with_capacity(length);
+        while frame.len() < length {
+            frame.extend_from_slice(&stream.read_chunk(length - frame.len(), true).await.ok()??.bytes);
+        }
         inputs.send(Input::Frame(link, lane, frame.into())).await.ok()?;
     }
 }

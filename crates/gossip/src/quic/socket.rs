@@ -67,12 +67,17 @@ impl Socket {
         self.buffer_bytes
     }
 
-    pub(super) fn through(self, path: Arc<dyn Path>, peers: &[SocketAddr]) -> io::Result<Arc<dyn AsyncUdpSocket>> {
+    pub(super) fn through(
+        self,
+        path: Arc<dyn Path>,
+        peers: &[SocketAddr],
+        packet_bytes: u16,
+    ) -> io::Result<Arc<dyn AsyncUdpSocket>> {
         let inner = TokioRuntime.wrap_udp_socket(self.socket)?;
         let (delayed, queue) = mpsc::unbounded_channel();
         tokio::spawn(release(inner.clone(), queue));
         let peers = peers.iter().copied().zip(ReplicaId::all(peers.len())).collect();
-        Ok(Arc::new(Impaired { inner, path, peers, delayed }))
+        Ok(Arc::new(Impaired { inner, path, peers, delayed, packet_bytes }))
     }
 }
 
@@ -85,6 +90,7 @@ struct Impaired {
     peers: HashMap<SocketAddr, ReplicaId>,
     /// QUIC's congestion windows bound this queue.
     delayed: mpsc::UnboundedSender<Delayed>,
+    packet_bytes: u16,
 }
 
 impl AsyncUdpSocket for Impaired {
@@ -133,7 +139,8 @@ impl AsyncUdpSocket for Impaired {
     }
 
     fn max_receive_segments(&self) -> usize {
-        self.inner.max_receive_segments()
+        // quinn sizes its buffers by this, and the kernel never joins more than one datagram's worth.
+        self.inner.max_receive_segments().min(u16::MAX.div_ceil(self.packet_bytes).into())
     }
 
     fn may_fragment(&self) -> bool {

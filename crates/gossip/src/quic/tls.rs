@@ -5,6 +5,7 @@ use std::sync::Arc;
 use quinn::crypto::rustls::{QuicClientConfig, QuicServerConfig};
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 use riftbench_core::ReplicaId;
+use rustls::crypto::{CryptoProvider, ring};
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, PrivatePkcs8KeyDer};
 use rustls::server::WebPkiClientVerifier;
 
@@ -49,7 +50,12 @@ impl Credentials {
     pub(super) fn into_configs(self) -> Result<(QuicClientConfig, QuicServerConfig), Box<dyn std::error::Error>> {
         // It is deprecated for lacking post-quantum key exchange, which keys that last for one benchmark do not need.
         #[allow(deprecated)]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let provider = Arc::new(CryptoProvider {
+            // The cheapest of TLS 1.3's choices: a heal sets off hundreds of handshakes, and then gigabytes of traffic.
+            kx_groups: vec![ring::kx_group::X25519],
+            cipher_suites: vec![ring::cipher_suite::TLS13_AES_128_GCM_SHA256],
+            ..ring::default_provider()
+        });
         let mut roots = rustls::RootCertStore::empty();
         roots.add(self.authority)?;
         let roots = Arc::new(roots);

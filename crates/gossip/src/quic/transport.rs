@@ -91,7 +91,7 @@ impl Transport {
         let mut config = EndpointConfig::default();
         config.max_udp_payload_size(options.packet_bytes).map_err(setup_error)?;
 
-        let socket = socket.through(path, &peers)?;
+        let socket = socket.through(path, &peers, options.packet_bytes)?;
         let mut endpoint = Endpoint::new_with_abstract_socket(config, Some(server), socket, Arc::new(TokioRuntime))?;
         endpoint.set_default_client_config(client);
         let (sender, inputs) = mpsc::channel(WAITING_FRAMES);

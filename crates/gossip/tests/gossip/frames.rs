@@ -37,7 +37,7 @@ fn item<'a>(random: &mut Random, payload: &'a [u8]) -> Item<'a> {
     match random.random_range(0..12) {
         0 => {
             let route = Route { root: id, beat: Time::from_micros(b), depth: c as u16 };
-            Item::Status(Status { route, is_child: random.random(), members: set })
+            Item::Status(Status { route, is_child: random.random(), members: set, behind: random.random() })
         }
         1 => Item::Received(a),
         2 => Item::Broadcast { origin: id, sequence: b, payload },

@@ -76,7 +76,7 @@ impl Root {
 
 pub fn child(id: ReplicaId) -> Status {
     let route = Route { root: ReplicaId(0), beat: Time::ZERO, depth: 1 };
-    Status { route, is_child: true, members: ReplicaSet::of(id) }
+    Status { route, is_child: true, members: ReplicaSet::of(id), behind: 0 }
 }
 
 pub fn frame(items: &[Item]) -> Bytes {

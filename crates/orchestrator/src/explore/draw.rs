@@ -53,6 +53,17 @@ pub(super) fn scenario(seed: u64, protocol: &Registration) -> Scenario {
         let end = (start + dice.random.random_range(50..longest)).min(last);
         scenario.faults.push(Fault::during(Duration::from_millis(start)..Duration::from_millis(end), dice.fault()));
     }
+    // Many rounds in which each kind of message has its own luck: the way to logs that differ in what they prepared.
+    if dice.random.random_bool(0.4) {
+        (scenario.tuning.propose_timer, scenario.tuning.vote_timer) = (dice.millis(&[10, 30]), dice.millis(&[10, 50]));
+        for &kind in protocol.message_kinds {
+            let mischief =
+                Mischief { drop: vec![kind.into()], loss: dice.pick(&[0.05, 0.2, 0.4, 0.9]), ..Mischief::default() };
+            scenario
+                .faults
+                .push(Fault::during(Duration::from_secs(1)..scenario.duration, FaultKind::Messages(mischief)));
+        }
+    }
     // The faults all end, and some load follows them.
     scenario.duration += Duration::from_secs(2);
     scenario

@@ -36,8 +36,10 @@ pub(super) struct Executor<A> {
     /// The entry being executed, and what is left of it.
     started: Height,
     remaining: VecDeque<Arc<Batch>>,
-    /// The heights that the protocol committed. Finality stops only at these, so a snapshot always ends in one.
+    /// The heights that the protocol committed, and whether finality stands at one. A snapshot must end in one, while
+    /// answers need not wait for the end of a long commit.
     commits: VecDeque<Height>,
+    pub at_commit: bool,
     scratch: Vec<Outcome>,
     pub answers: Vec<Answer>,
 }
@@ -53,6 +55,7 @@ impl<A: Application> Executor<A> {
             started: 0,
             remaining: VecDeque::new(),
             commits: VecDeque::new(),
+            at_commit: true,
             scratch: Vec::new(),
             answers: Vec::new(),
         }
@@ -73,15 +76,16 @@ impl<A: Application> Executor<A> {
         self.must_undo() || !self.remaining.is_empty() || self.started < self.target(log) || !self.commits.is_empty()
     }
 
-    /// Works through about `budget` transactions, or until a commit is final. Then it returns the bytes made final.
+    /// Works through about `budget` transactions, or until an entry is final. Then it returns the bytes made final.
     pub fn work(&mut self, log: &Log, batches: &Batches, budget: &mut u32) -> Option<usize> {
         while *budget > 0 {
-            let transactions = if self.must_undo() {
+            let executed_through = self.started - Height::from(!self.remaining.is_empty());
+            let transactions = if !self.commits.is_empty() && self.finality.height < executed_through {
+                return Some(self.finalize(budget));
+            } else if self.must_undo() {
                 self.undo()
             } else if let Some(batch) = self.remaining.pop_front() {
                 self.execute(batch, self.started > log.committed())
-            } else if let Some(height) = self.commits.pop_front_if(|height| *height <= self.started) {
-                return Some(self.finalize(height));
             } else if self.started < self.target(log) {
                 self.started += 1;
                 let (from, to) = (log.entry(self.started - 1), log.entry(self.started));
@@ -120,6 +124,7 @@ impl<A: Application> Executor<A> {
         self.started = self.finality.height;
         self.remaining.clear();
         self.commits.clear();
+        self.at_commit = true;
         self.answers.extend(self.finality.receipts(self.me.index()).cloned().map(Answer::Final));
         Ok(())
     }
@@ -152,18 +157,22 @@ impl<A: Application> Executor<A> {
         count
     }
 
-    fn finalize(&mut self, height: Height) -> usize {
-        let mut bytes = 0;
+    fn finalize(&mut self, budget: &mut u32) -> usize {
+        let (height, mut bytes, mut checksums) = (self.finality.height + 1, 0, Vec::new());
         while let Some(Executed { batch, outcomes, .. }) = self.executed.pop_front_if(|oldest| oldest.height <= height)
         {
             self.application.finalize(&batch);
             bytes += batch.encoded().len();
+            checksums.extend(batch.checksum().to_le_bytes());
+            // Finalising costs about a quarter of executing.
+            *budget = budget.saturating_sub(batch.count().div_ceil(4));
             let receipt = self.finality.add(&batch, outcomes);
             if batch.header().origin == self.me {
                 self.answers.push(Answer::Final(receipt.clone()));
             }
         }
-        self.finality.height = height;
+        self.finality.close_entry(&checksums);
+        self.at_commit = self.commits.pop_front_if(|commit| *commit == height).is_some();
         bytes
     }
 }

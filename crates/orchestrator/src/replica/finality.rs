@@ -62,8 +62,15 @@ impl Finality {
         }
         account.receipts.push_back(Receipt { sequence: header.sequence, position: self.transactions, outcomes });
         self.transactions += u64::from(batch.count());
-        self.digest = self.digest.chain(&batch.digest().0);
         &account.receipts[account.receipts.len() - 1]
+    }
+
+    /// Ends an entry, whose batches have these `checksums`.
+    pub fn close_entry(&mut self, checksums: &[u8]) {
+        self.height += 1;
+        if !checksums.is_empty() {
+            self.digest = self.digest.chain(checksums);
+        }
     }
 
     pub fn receipts(&self, origin: usize) -> impl Iterator<Item = &Receipt> {

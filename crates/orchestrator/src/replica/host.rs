@@ -95,7 +95,8 @@ impl<A: Application> Body<A> {
     }
 
     pub fn send_snapshot(&mut self, link: LinkId, above: Height) {
-        let snapshot = (self.executor.finality.height > above).then(|| self.executor.snapshot(&self.log).into());
+        let snapshot = (self.executor.finality.height > above && self.executor.at_commit)
+            .then(|| self.executor.snapshot(&self.log).into());
         if snapshot.is_some() {
             self.keep_all_until = self.now + SNAPSHOT_GRACE;
         }
@@ -135,7 +136,9 @@ impl<A: Application> Body<A> {
 
     /// Bounds the store and the replay after a restart. A checkpoint never costs more than the batches it replaces.
     fn checkpoint(&mut self) {
-        if self.journal.store.is_some() && self.since_checkpoint > self.settings.retain_bytes.max(self.checkpoint_bytes)
+        if self.journal.store.is_some()
+            && self.executor.at_commit
+            && self.since_checkpoint > self.settings.retain_bytes.max(self.checkpoint_bytes)
         {
             let height = self.executor.finality.height;
             let snapshot = self.executor.snapshot(&self.log).into();
@@ -179,6 +182,10 @@ impl<A: Application> Host for Body<A> {
 
     fn next_cut(&self, after: &Cut) -> (Cut, u64) {
         let (mut cut, mut transactions, mut bytes) = (after.clone(), 0, 0);
+        // Few could vote for new batches now, and naming any would hold up the entries that wait for their commit.
+        if self.gossip.is_merging() && self.log.tip() > self.log.committed() {
+            return (cut, 0);
+        }
         for batch in self.gossip.batches().between(after, self.held()) {
             bytes += batch.encoded().len();
             if transactions > 0 && bytes > self.settings.block_bytes {

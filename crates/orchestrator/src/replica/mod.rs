@@ -19,8 +19,8 @@ use self::host::Body;
 use self::store::{Journal, Write};
 pub(crate) use self::store::{MemoryStore, Store};
 
-/// Transactions executed in one go: a few hundred microseconds, after which the network gets its turn.
-const SLICE_TRANSACTIONS: u32 = 2048;
+/// Transactions executed in one go: about a millisecond, after which the network gets its turn.
+const SLICE_TRANSACTIONS: u32 = 4096;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {

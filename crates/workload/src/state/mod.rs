@@ -149,6 +149,7 @@ impl Twitter {
 impl Application for Twitter {
     fn execute(&mut self, batch: &Batch, outcomes: &mut Vec<Outcome>) {
         let lane = TweetId::lane_of(batch.header().origin);
+        warm::bytes(batch.encoded());
         let mut transactions = batch.transactions();
         let mut group = [None; GROUP];
         while let count @ 1.. =
@@ -169,12 +170,14 @@ impl Application for Twitter {
         let lane = TweetId::lane_of(batch.header().origin);
         self.marks.pop_back().expect(MISUSE);
         // The framing can only be walked forwards.
-        let mut transactions = Vec::with_capacity(batch.count() as usize);
-        transactions.extend(batch.transactions());
-        for bytes in transactions.into_iter().rev() {
-            if let Effect::Changed(overwritten) = self.journal.pop_back().expect(MISUSE) {
-                let transaction = Transaction::decode(bytes).expect(MISUSE);
-                self.state.revert(lane, &transaction, overwritten).expect(MISUSE);
+        warm::bytes(batch.encoded());
+        let transactions: Vec<_> = batch.transactions().map(Transaction::decode).collect();
+        for group in transactions.rchunks(GROUP) {
+            self.state.warm(group);
+            for transaction in group.iter().rev() {
+                if let Effect::Changed(overwritten) = self.journal.pop_back().expect(MISUSE) {
+                    self.state.revert(lane, transaction.as_ref().expect(MISUSE), overwritten).expect(MISUSE);
+                }
             }
         }
     }

@@ -7,6 +7,12 @@ use super::chunk::slot;
 use super::{GROUP, State};
 use crate::transaction::{Action, Transaction, mentioned};
 
+/// Fetches each cache line of a batch, whose framing can only be followed one transaction at a time.
+#[inline]
+pub(super) fn bytes(bytes: &[u8]) {
+    std::hint::black_box(bytes.iter().step_by(64).fold(0, |sum, byte| sum ^ byte));
+}
+
 impl State {
     /// Changes nothing.
     #[inline]

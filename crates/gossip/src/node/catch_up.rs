@@ -1,0 +1,157 @@
+//! Fetching the batches that a neighbour does not push, and serving such fetches.
+//!
+//! A replica serves one long catch-up at a time. Served all at once, they would all end with the last; in turn, the
+//! first replica is level early, and after an even split that one is enough for a quorum.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use riftbench_core::{Cut, Time, codec, quorum};
+
+use super::{Gossip, require};
+use crate::link::{Link, Supply};
+use crate::wire::{Item, Rest};
+use crate::{Config, Event, Lane, LinkId};
+
+/// The first fetch is small, because several neighbours may be answering with the same batches. Later ones grow.
+const FIRST_FETCH_BYTES: u32 = 128 << 10;
+/// The pause before asking again a peer that no longer has what we need.
+const RETRY_DELAY: Duration = Duration::from_millis(500);
+/// A peer that does not ask again within this loses its turn, and one that has stayed level this long counts as such.
+const IDLE_TICKS: u64 = 3;
+/// The time for the replicas of a merged tree to find out that they are behind, and to say so.
+const MEETING_TICKS: u64 = 10;
+/// A tree that is behind for longer than this is not merging, but short of bandwidth.
+const MERGE_TICKS: u64 = 100;
+
+#[derive(Debug, Default)]
+pub(super) struct CatchUp {
+    /// The long catch-ups being served, each with the tick of its latest fetch.
+    serving: Vec<(LinkId, u64)>,
+    waiting: VecDeque<(LinkId, Cut, u32)>,
+    /// The latest ticks at which this replica was behind, and at which most of its tree was not.
+    last_behind: u64,
+    last_calm: u64,
+    /// The latest tick at which the tree grew to a quorum, and its smallest size since.
+    last_met: Option<u64>,
+    smallest_tree: usize,
+}
+
+impl Gossip {
+    /// Whether sides have just met, or half of the tree is still fetching a backlog. No majority then holds the batches
+    /// that this replica has.
+    pub fn is_merging(&self) -> bool {
+        let just_met = self.catch_up.last_met.is_some_and(|met| self.ticks <= met + MEETING_TICKS);
+        just_met || (self.tree.is_mostly_behind() && self.ticks <= self.catch_up.last_calm + MERGE_TICKS)
+    }
+
+    /// Notes the tree's size. The news that it has grown travels ahead of the other side's batches.
+    pub(super) fn note_members(&mut self) {
+        let (members, smallest) = (self.tree.members.len(), &mut self.catch_up.smallest_tree);
+        *smallest = members.min(*smallest);
+        // A few replicas that join late, or a tree that is still short of a quorum, have no commit to hurry.
+        if *smallest < quorum(self.setup.replicas) && members >= quorum(self.setup.replicas) {
+            (*smallest, self.catch_up.last_met) = (members, Some(self.ticks));
+        }
+    }
+
+    pub(super) fn review_catch_up(&mut self) {
+        if self.links.iter().any(|link| link.demand.streak > 0) {
+            self.catch_up.last_behind = self.ticks;
+        } else if self.ticks > self.catch_up.last_behind + IDLE_TICKS {
+            self.unsettled |= std::mem::take(&mut self.tree.is_behind);
+        }
+        if !self.tree.is_mostly_behind() {
+            self.catch_up.last_calm = self.ticks;
+        }
+    }
+
+    /// Asks the neighbours that made an offer. Only one long catch-up runs at a time.
+    pub(super) fn fetch(&mut self, now: Time) {
+        let is_long = |link: &Link| link.demand.streak > 0;
+        let mut long_running = self.links.iter().any(|link| link.demand.fetching && is_long(link));
+        for link in &mut self.links {
+            let demand = link.demand;
+            if demand.offered && !demand.fetching && demand.resume <= now && !(long_running && is_long(link)) {
+                long_running |= is_long(link);
+                (link.demand.offered, link.demand.fetching) = (false, true);
+                let bytes = (FIRST_FETCH_BYTES << demand.streak.min(8)).min(longest_fetch(&self.config));
+                link.queue(Lane::Live, &Item::Fetch { held: self.batches.held().clone(), bytes }, now);
+            }
+        }
+    }
+
+    pub(super) fn on_fetch(&mut self, now: Time, at: usize, held: &Cut, bytes: u32) -> Result<(), codec::Error> {
+        require(held.replicas() == self.setup.replicas, "a fetch is for another cluster")?;
+        let link = &mut self.links[at];
+        let waiting = self.catch_up.waiting.iter().any(|(id, ..)| *id == link.id);
+        require(!link.owes_batches && !waiting, "a fetch comes before the last one is answered")?;
+        if bytes <= FIRST_FETCH_BYTES || self.catch_up.serving.iter().any(|(id, _)| *id == link.id) {
+            self.answer(now, at, held, bytes);
+        } else {
+            self.catch_up.waiting.push_back((link.id, held.clone(), bytes));
+        }
+        Ok(())
+    }
+
+    /// Starts on the long catch-ups whose turn has come.
+    pub(super) fn serve(&mut self, now: Time) {
+        // A distant peer leaves the line idle for a round trip between fetches, so more are served at once.
+        let places = 1 + self.config.max_latency.as_millis() as usize / 2;
+        self.catch_up.serving.retain(|(_, asked)| self.ticks <= asked + IDLE_TICKS);
+        while self.catch_up.serving.len() < places
+            && let Some((link, held, bytes)) = self.catch_up.waiting.pop_front()
+        {
+            if let Some(at) = self.find(link) {
+                self.answer(now, at, &held, bytes);
+            }
+        }
+    }
+
+    fn answer(&mut self, now: Time, at: usize, held: &Cut, bytes: u32) {
+        let link = &mut self.links[at];
+        link.owes_batches = true;
+        let mut answer = Vec::new();
+        let mut rest = Rest::Unavailable;
+        if held.covers(self.batches.dropped()) {
+            let mut room = bytes.min(longest_fetch(&self.config)) as usize;
+            let mut missing = self.batches.between(held, self.batches.held()).peekable();
+            while let Some(batch) = missing.next_if(|_| room > 0) {
+                room = room.saturating_sub(batch.encoded().len());
+                answer.push(batch);
+            }
+            rest = if missing.peek().is_none() && link.has_room_for_batches() { Rest::Nothing } else { Rest::More };
+        }
+        // The answer that levels the peer takes the live lane, so that no push can overtake it.
+        let lane = if rest == Rest::Nothing { Lane::Live } else { Lane::Bulk };
+        answer.into_iter().for_each(|batch| link.queue(lane, &Item::Batch(batch.encoded()), now));
+        link.queue(lane, &Item::Fetched(rest), now);
+        if link.in_tree() {
+            link.supply = if rest == Rest::Nothing { Supply::Pushing } else { Supply::Offered };
+        }
+        self.catch_up.serving.retain(|(id, _)| *id != link.id);
+        if rest == Rest::More && bytes > FIRST_FETCH_BYTES {
+            self.catch_up.serving.push((link.id, self.ticks));
+        }
+    }
+
+    pub(super) fn on_fetched(&mut self, now: Time, at: usize, rest: Rest) {
+        let link = &mut self.links[at];
+        link.demand.fetching = false;
+        link.demand.offered |= rest != Rest::Nothing;
+        link.demand.streak = if rest == Rest::More { link.demand.streak.saturating_add(1) } else { 0 };
+        if rest == Rest::More {
+            self.unsettled |= !std::mem::replace(&mut self.tree.is_behind, true);
+            self.catch_up.last_behind = self.ticks;
+        }
+        if rest == Rest::Unavailable {
+            link.demand.resume = now + RETRY_DELAY;
+            self.events.push_back(Event::Behind(link.id));
+        }
+    }
+}
+
+/// Between near replicas an answer that stays in the processor's cache is fastest. A long path needs more in flight.
+fn longest_fetch(config: &Config) -> u32 {
+    if config.max_latency < Duration::from_millis(2) { 256 << 10 } else { 2 << 20 }
+}
