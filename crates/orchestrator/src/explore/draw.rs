@@ -18,7 +18,8 @@ struct Dice<'a> {
 
 pub(super) fn scenario(seed: u64, protocol: &Registration) -> Scenario {
     let mut dice = Dice { random: random(seed, "explore", 0), replicas: 0, message_kinds: protocol.message_kinds };
-    dice.replicas = dice.pick(&[1, 2, 3, 3, 3, 3, 4, 4, 4, 5, 5, 6, 7]);
+    let stormy = dice.random.random_bool(0.4);
+    dice.replicas = dice.pick(if stormy { &[3, 3, 3, 3, 4, 5] } else { &[1, 2, 3, 3, 4, 4, 4, 5, 5, 6, 7] });
     let mut scenario = Scenario {
         name: format!("explore-{seed}"),
         mode: Mode::Sim,
@@ -47,22 +48,14 @@ pub(super) fn scenario(seed: u64, protocol: &Registration) -> Scenario {
 
     // The first second stays calm, so that something is final even if every replica then crashes.
     let last = scenario.duration.as_millis() as u64;
-    for _ in 0..dice.random.random_range(1..=7) {
+    for _ in 0..dice.random.random_range(1..=if stormy { 2 } else { 7 }) {
         let start = dice.random.random_range(1000..last - 500);
         let longest = dice.pick(&[400, 3000, 8000]);
         let end = (start + dice.random.random_range(50..longest)).min(last);
         scenario.faults.push(Fault::during(Duration::from_millis(start)..Duration::from_millis(end), dice.fault()));
     }
-    // Many rounds in which each kind of message has its own luck: the way to logs that differ in what they prepared.
-    if dice.random.random_bool(0.4) {
-        (scenario.tuning.propose_timer, scenario.tuning.vote_timer) = (dice.millis(&[10, 30]), dice.millis(&[10, 50]));
-        for &kind in protocol.message_kinds {
-            let mischief =
-                Mischief { drop: vec![kind.into()], loss: dice.pick(&[0.05, 0.2, 0.4, 0.9]), ..Mischief::default() };
-            scenario
-                .faults
-                .push(Fault::during(Duration::from_secs(1)..scenario.duration, FaultKind::Messages(mischief)));
-        }
+    if stormy {
+        dice.storm(&mut scenario);
     }
     // The faults all end, and some load follows them.
     scenario.duration += Duration::from_secs(2);
@@ -92,6 +85,32 @@ impl Dice<'_> {
             jitter: self.millis(&[0, 5, 30]),
             loss: self.pick(&[0.0, 0.0, 0.01, 0.05]),
             bandwidth: self.pick(&[None, None, Some(5_000_000)]),
+        }
+    }
+
+    /// Many quick rounds, in which one kind of message never arrives, the others often do not, and replicas keep
+    /// dropping out for a moment. That is the way to logs which differ in what they prepared and committed.
+    fn storm(&mut self, scenario: &mut Scenario) {
+        let tuning = &mut scenario.tuning;
+        (tuning.propose_timer, tuning.vote_timer) = (self.millis(&[10, 15]), self.millis(&[10, 15]));
+        // The timers may not grow to sit the pauses out, which only a fast network allows.
+        (tuning.timer_cap, scenario.network) = (self.millis(&[15, 25]), Network::default());
+        (tuning.batch_interval, scenario.workload.rate) = (Duration::from_millis(10), 100);
+        let span = Duration::from_secs(1)..scenario.duration;
+        let kinds: Vec<String> = self.message_kinds.iter().map(|&kind| kind.into()).collect();
+        // A commit that only one replica knows of is the one most easily undone.
+        let commit = kinds.iter().find(|kind| *kind == "commit").filter(|_| self.random.random_bool(0.6));
+        let doomed = commit.or(kinds.choose(&mut self.random)).cloned().into_iter().collect();
+        for (drop, loss) in [(doomed, 1.0), (kinds, self.pick(&[0.15, 0.2, 0.3]))] {
+            let mischief = Mischief { drop, loss, ..Mischief::default() };
+            scenario.faults.extend((!mischief.drop.is_empty()).then(|| Fault::during(span.clone(), FaultKind::Messages(mischief))));
+        }
+        let mut start = span.start;
+        while let end = start + self.millis(&[60, 100])
+            && end < span.end
+        {
+            scenario.faults.push(Fault::during(start..end, FaultKind::Pause(Victims::Count(1))));
+            start = end + self.millis(&[20, 60]);
         }
     }
 
