@@ -14,6 +14,8 @@ pub(crate) const TICK: Duration = Duration::from_millis(100);
 pub struct Config {
     /// The longest one-way delay to allow for. Timeouts grow with it.
     pub max_latency: Duration,
+    /// How long a packet may wait for a busy machine. Only the time allowed for a dial grows with it.
+    pub queueing: Duration,
     /// Lets the replicas of one process share a batch, once each has received and verified its own copy.
     pub pool: Option<Pool>,
 }
@@ -22,7 +24,7 @@ impl Config {
     /// How long a dial may take. It is short because QUIC's back-off has no cap: a fresh dial finds a healed path
     /// sooner than an old one that is still retrying.
     pub fn dial_timeout(&self) -> Duration {
-        Duration::from_secs(2) + self.max_latency * 4
+        Duration::from_secs(2) + (self.max_latency + self.queueing) * 4
     }
 
     /// A link is dead after this much silence: four heartbeats, and time for a retransmission.

@@ -13,6 +13,8 @@ use crate::tree::{Home, Tree};
 
 /// The mean pause between probes. A failing dial costs a key exchange, and everyone probes during a partition.
 const PROBE_TICKS: u64 = 15;
+/// The most that the members of one tree send together.
+const PROBES_PER_TICK: u64 = 3;
 /// Just after members were lost, this many probes follow each other closely: the replica may be cut off by itself.
 const URGENT_PROBES: u32 = 6;
 
@@ -70,7 +72,9 @@ impl Mesh {
             peers.extend(self.shortcut(tree));
         } else {
             if tree.members.len() < self.last_members.len() {
-                (self.urgent_probes, self.next_probe) = (URGENT_PROBES, self.next_probe.min(self.tick + 1));
+                self.urgent_probes = URGENT_PROBES;
+                let pause = self.pause(&tree.members);
+                self.next_probe = self.next_probe.min(self.tick + self.random.random_range(1..pause));
             }
             self.last_members = tree.members.clone();
         }
@@ -104,12 +108,19 @@ impl Mesh {
         tree.members.iter().nth(parent)
     }
 
+    /// The mean pause between probes. A whole tree probes no more often than a small one, since otherwise the
+    /// handshakes of a large cluster would delay the heartbeats, and so cause more of themselves.
+    fn pause(&self, members: &ReplicaSet) -> u64 {
+        let shortest = if self.urgent_probes > 0 { 2 } else { PROBE_TICKS };
+        shortest.max(members.len() as u64 / PROBES_PER_TICK)
+    }
+
     fn probe(&mut self, members: &ReplicaSet) -> Option<ReplicaId> {
         if self.tick < self.next_probe || members.len() >= self.setup.replicas {
             return None;
         }
         self.urgent_probes = self.urgent_probes.saturating_sub(1);
-        let pause = if self.urgent_probes > 0 { 2 } else { PROBE_TICKS };
+        let pause = self.pause(members);
         self.next_probe = self.tick + self.random.random_range(pause / 2..=pause * 3 / 2);
         let missing = |id: &ReplicaId| !members.contains(*id) && !self.dialing.contains_key(id);
         let missing: Vec<_> = ReplicaId::all(self.setup.replicas).filter(missing).collect();

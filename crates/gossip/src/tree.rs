@@ -29,6 +29,14 @@ pub(crate) struct Status {
     pub behind: u16,
 }
 
+impl Status {
+    /// Whether the receiver would choose its parent and forward its messages the same way under both.
+    pub fn routes_like(&self, other: &Self) -> bool {
+        (self.route.root, self.route.depth, self.is_child) == (other.route.root, other.route.depth, other.is_child)
+            && (!self.is_child || self.members == other.members)
+    }
+}
+
 /// A replica's place in the balanced tree over the whole membership.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Home {
@@ -106,7 +114,12 @@ impl Tree {
             self.subtree_behind = self.subtree_behind.saturating_add(child.behind);
         }
         self.behind = best.map_or(self.subtree_behind, |(_, parent)| parent.behind);
-        self.members = self.subtree.clone();
+        // A new parent has yet to name its tree. Feeling alone until then would set off needless probes.
+        if best.is_some_and(|(_, parent)| parent.members.is_empty()) {
+            self.members.merge(&self.subtree);
+        } else {
+            self.members = self.subtree.clone();
+        }
         if let Some((peer, parent)) = best {
             self.members.insert(peer);
             self.members.merge(&parent.members);

@@ -1,6 +1,7 @@
 //! What is fixed for one run, and shared by all its replicas.
 
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use riftbench_core::Time;
 use riftbench_gossip::Pool;
@@ -8,7 +9,7 @@ use riftbench_workload::Load;
 use riftbench_workload::trace::Trace;
 
 use crate::plan::{Epoch, Links, Plan};
-use crate::scenario::Scenario;
+use crate::scenario::{Mode, Scenario};
 use crate::{Error, Registration};
 
 /// There are two clocks. Replicas run on the *run clock*, which starts before they connect. Scenarios and results
@@ -35,6 +36,10 @@ impl Experiment {
         let load = Load::new(&scenario.workload, trace, scenario.replicas, scenario.duration, seed, &side)?;
         let mut gossip = riftbench_gossip::Config::default();
         gossip.max_latency = plan.max_latency();
+        // Hundreds of replicas on one machine wait for each other's work, which delays a packet as distance would.
+        if scenario.mode != Mode::Sim {
+            gossip.queueing = Duration::from_millis(2) * scenario.replicas.saturating_sub(100) as u32;
+        }
         gossip.pool = Some(Pool::new(scenario.replicas));
         let (scenario, protocol) = (scenario.clone(), protocol.clone());
         Ok(Arc::new(Self { scenario, seed, plan, load, protocol, gossip, load_start: OnceLock::new() }))

@@ -16,6 +16,7 @@ const BEAT_TICKS: u64 = 4;
 const UNUSED_TICKS: u32 = 50;
 /// A status waits this long for the next change, which after a fault is usually close behind.
 const STATUS_DELAY: Duration = Duration::from_millis(3);
+const SHALLOW: u16 = 4;
 
 impl Gossip {
     /// Closes a link, as when it brought a message that makes no sense.
@@ -90,11 +91,18 @@ impl Gossip {
         }
         self.tree.elect(self.links.iter().filter_map(|link| Some((link.peer, link.heard.as_ref()?))));
         self.note_members();
+        // In a tree that is still deep, news must not wait at every level.
+        let leisurely = if self.tree.route.depth <= SHALLOW { self.gather_until(now) } else { now + STATUS_DELAY };
         for link in &mut self.links {
             let status = self.tree.status_for(link.peer, link.leads_to_child());
             let in_tree = status.is_child || link.leads_to_child();
             if link.told.as_ref() != Some(&status) && link.has_room_for_messages() {
-                link.queue(Lane::Live, &Item::Status(status.clone()), now + STATUS_DELAY);
+                let routine = link.told.as_ref().is_some_and(|told| told.routes_like(&status));
+                link.queue(
+                    Lane::Live,
+                    &Item::Status(status.clone()),
+                    if routine { leisurely } else { now + STATUS_DELAY },
+                );
                 (link.told, link.ticks_untold) = (Some(status), 0);
             }
             if !in_tree {

@@ -15,6 +15,7 @@ use crate::wire::Item;
 use crate::{Batches, Event, Lane, LinkId, MAX_PAYLOAD_BYTES};
 
 /// A relay gathers batches for this long. A write costs about as much as 10 kB of payload, so few large ones are cheap.
+/// Beyond a hundred replicas it grows, so that the cluster's writes do not.
 const GATHER_DELAY: Duration = Duration::from_millis(40);
 
 impl Gossip {
@@ -79,9 +80,9 @@ impl Gossip {
     }
 
     /// One deadline serves all links, so that the replica wakes once for them.
-    fn gather_until(&mut self, now: Time) -> Time {
+    pub(super) fn gather_until(&mut self, now: Time) -> Time {
         if self.batches_due <= now {
-            self.batches_due = now + GATHER_DELAY;
+            self.batches_due = now + GATHER_DELAY * self.setup.replicas.clamp(100, 400) as u32 / 100;
         }
         self.batches_due
     }

@@ -1,5 +1,6 @@
 //! Driving one node in real time, over its own QUIC endpoint.
 
+use std::cell::Cell;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -17,10 +18,14 @@ use crate::node::{Node, Order, Report};
 /// Inputs taken before each step. More would save steps, but keep the other replicas of the thread waiting.
 const INPUTS_PER_STEP: usize = 16;
 
+/// A turn is handed on through the thread's run queue, which grows with its replicas. So more of them hold one at once.
+const REPLICAS_PER_TURN: usize = 16;
+
 thread_local! {
     /// The replicas of a thread take turns to execute, and the network is served between turns. If all executed a block
     /// at once, each hop of the next vote would wait for all of them, as it never would on machines of their own.
-    static TURN: Arc<Semaphore> = Arc::new(Semaphore::new(1));
+    static TURN: Arc<Semaphore> = Arc::new(Semaphore::new(0));
+    static REPLICAS: Cell<usize> = const { Cell::new(0) };
 }
 
 /// The run clock in real time. It reads zero at this instant.
@@ -71,6 +76,9 @@ impl Endpoint {
         let Self { clock, uplink, mut transport } = self;
         let mut timer = std::pin::pin!(tokio::time::sleep_until(clock.0.into()));
         let mut timer_due = None;
+        if REPLICAS.replace(REPLICAS.get() + 1).is_multiple_of(REPLICAS_PER_TURN) {
+            TURN.with(|turn| turn.add_permits(1));
+        }
         // Kept across the loop, so that a busy replica does not lose its place in the queue.
         let next_turn = || TURN.with(Arc::clone).acquire_owned();
         let mut turn = std::pin::pin!(next_turn());
