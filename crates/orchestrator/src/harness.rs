@@ -11,7 +11,7 @@ use crate::monitor::Event;
 use crate::progress::{Progress, say};
 use crate::run::{Sink, run};
 use crate::scenario::{Mode, Scenario};
-use crate::{Error, Interrupt, Protocols, driver, folder, machine};
+use crate::{Deployment, Error, Interrupt, Protocols, driver, folder, machine};
 
 /// Runs scenarios.
 #[derive(Clone, Debug, Default)]
@@ -25,6 +25,8 @@ pub struct Harness {
     pub force: bool,
     /// Whether to show progress and warnings on standard error.
     pub progress: bool,
+    /// Where the replicas of the modes `process` and `cluster` run.
+    pub deployment: Deployment,
     /// Stops it early.
     pub interrupt: Interrupt,
 }
@@ -69,8 +71,10 @@ impl Harness {
     pub fn check(&self, scenario: &Scenario) -> Result<(), Error> {
         scenario.validate()?;
         self.protocols.for_scenario(scenario)?;
-        // Where the memory is unknown, the scenario gets the benefit of the doubt.
-        let memory = Some(machine::describe().memory_bytes).filter(|&bytes| bytes > 0);
+        self.deployment.check(scenario)?;
+        // Where the memory is unknown, the scenario gets the benefit of the doubt. A cluster's is checked by host.
+        let memory =
+            Some(machine::describe().memory_bytes).filter(|&bytes| bytes > 0 && scenario.mode != Mode::Cluster);
         Ok(scenario.check_memory(memory.unwrap_or(u64::MAX))?)
     }
 
@@ -86,16 +90,19 @@ impl Harness {
         warnings.iter().filter(|_| self.progress).for_each(|warning| say(format_args!("warning: {warning}")));
 
         let protocol = self.protocols.for_scenario(scenario)?;
-        let prepare =
-            |run: u32| Experiment::new(scenario, protocol, trace.clone(), scenario.seed.wrapping_add(run.into()));
-        // Made before the folder, so that a load that cannot be planned replaces no result.
+        let prepare = |run: u32| {
+            let experiment =
+                Experiment::new(scenario, protocol, trace.clone(), scenario.seed.wrapping_add(run.into()))?;
+            driver::launch(&experiment, self).map(|cluster| (experiment, cluster))
+        };
+        // Made before the folder, so that a load that cannot be planned, or a host that is down, replaces no result.
         let mut first = Some(prepare(0)?);
         self.interrupt.while_writing(|| {
             let dir = out.map_or_else(|| folder::fresh(&scenario.name), |out| Ok(out.into()))?;
             folder::claim(&dir, self.force, &scenario.to_toml())?;
             for index in 0..scenario.runs {
-                let experiment = first.take().map_or_else(|| prepare(index), Ok)?;
-                if self.run_once(&experiment, index + 1, &dir, &warnings)? != Verdict::Pass {
+                let (experiment, cluster) = first.take().map_or_else(|| prepare(index), Ok)?;
+                if self.run_once(&experiment, cluster, index + 1, &dir, &warnings)? != Verdict::Pass {
                     break;
                 }
             }
@@ -108,15 +115,17 @@ impl Harness {
     fn run_once(
         &self,
         experiment: &Arc<Experiment>,
+        mut cluster: Box<dyn driver::Cluster>,
         number: u32,
         dir: &Path,
         notes: &[String],
     ) -> Result<Verdict, Error> {
         let scenario = &experiment.scenario;
-        let cluster = driver::launch(experiment)?;
+        let dir = dir.join(format!("run-{number}"));
+        cluster.keep_logs(&dir.join("logs"));
         let label = format!("run {number}/{}", scenario.runs);
         let mut recorder = Recorder {
-            writer: RunWriter::create(&dir.join(format!("run-{number}")), scenario.mode == Mode::Sim, self.history)?,
+            writer: RunWriter::create(&dir, scenario.mode == Mode::Sim, self.history)?,
             history: self.history,
             progress: self.progress.then(|| Progress::new(label, scenario.duration.as_secs_f64().ceil() as u64)),
         };

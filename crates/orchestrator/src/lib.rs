@@ -16,6 +16,7 @@
 
 mod checks;
 mod cli;
+mod deployment;
 mod driver;
 mod error;
 mod experiment;
@@ -35,6 +36,7 @@ pub mod scenario;
 mod sweep;
 
 pub use cli::main;
+pub use deployment::{Deployment, Hosts};
 pub use error::Error;
 pub use explore::Failure;
 pub use harness::{Finished, Harness};

@@ -33,6 +33,7 @@ mod error;
 mod figures;
 mod files;
 mod hlog;
+mod hosts;
 mod latencies;
 mod load;
 mod measurement;
@@ -50,6 +51,7 @@ mod writer;
 
 pub use compare::{Comparison, Thresholds, compare};
 pub use error::Error;
+pub use hosts::HostRow;
 pub use latencies::Latencies;
 pub use measurement::{Answer, Conclusion, FaultSpan, HistoryRow, Phase, ReplicaRow, Second, SideSecond, Verdict};
 pub use render::render;

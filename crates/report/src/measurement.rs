@@ -226,4 +226,7 @@ pub struct Conclusion {
     pub blocks: u64,
     /// The faults of the scenario.
     pub faults: Vec<FaultSpan>,
+    /// Where the replicas ran, if they were processes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub hosts: Vec<crate::HostRow>,
 }

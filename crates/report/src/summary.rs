@@ -91,6 +91,9 @@ pub struct Summary {
     pub protocol: String,
     /// The computer.
     pub machine: Machine,
+    /// The computers that ran the replicas of the first run, if those were processes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub host_machines: Vec<Machine>,
     /// The worst verdict of any run.
     pub verdict: Verdict,
     /// Why that run did not pass.
@@ -142,6 +145,7 @@ pub fn finish_result(dir: &Path, meta: &Meta) -> Result<Summary, Error> {
         simulated: meta.mode == "sim" || each.iter().any(|run| run.simulated),
         protocol: meta.protocol.clone(),
         machine: meta.machine.clone(),
+        host_machines: each.iter().take(1).flat_map(|run| &run.hosts).map(|host| host.machine.clone()).collect(),
         verdict,
         reason,
         overloaded: overloaded.is_some(),

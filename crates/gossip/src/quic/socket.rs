@@ -11,7 +11,7 @@ use std::time::Duration;
 use quinn::udp::{RecvMeta, Transmit};
 use quinn::{AsyncUdpSocket, Runtime, TokioRuntime, UdpPoller};
 use riftbench_core::ReplicaId;
-use socket2::{Domain, Type};
+use socket2::{Domain, SockRef, Type};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep_until};
 
@@ -51,10 +51,7 @@ impl Socket {
             std::iter::successors(Some(buffer_bytes), |size| Some(size / 2).filter(|&size| size >= 1 << 16));
         sizes.find(|&size| socket.set_recv_buffer_size(size).and_then(|()| socket.set_send_buffer_size(size)).is_ok());
         socket.bind(&address.into())?;
-        // Linux reports double, to count its own bookkeeping.
-        let buffer_bytes = socket.recv_buffer_size()? / if cfg!(target_os = "linux") { 2 } else { 1 };
-        let socket = UdpSocket::from(socket);
-        Ok(Self { address: socket.local_addr()?, socket, buffer_bytes })
+        UdpSocket::from(socket).try_into()
     }
 
     /// Where it is bound.
@@ -73,6 +70,23 @@ impl Socket {
         tokio::spawn(release(inner.clone(), queue));
         let peers = peers.iter().copied().zip(ReplicaId::all(peers.len())).collect();
         Ok(Arc::new(Impaired { inner, path, peers, delayed }))
+    }
+}
+
+/// For a socket that another process bound and handed on.
+impl TryFrom<UdpSocket> for Socket {
+    type Error = Error;
+
+    fn try_from(socket: UdpSocket) -> Result<Self, Error> {
+        // Linux reports double, to count its own bookkeeping.
+        let buffer_bytes = SockRef::from(&socket).recv_buffer_size()? / if cfg!(target_os = "linux") { 2 } else { 1 };
+        Ok(Self { address: socket.local_addr()?, socket, buffer_bytes })
+    }
+}
+
+impl From<Socket> for UdpSocket {
+    fn from(socket: Socket) -> Self {
+        socket.socket
     }
 }
 

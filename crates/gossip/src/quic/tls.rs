@@ -5,8 +5,9 @@ use std::sync::Arc;
 use quinn::crypto::rustls::{QuicClientConfig, QuicServerConfig};
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 use riftbench_core::ReplicaId;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, PrivatePkcs8KeyDer};
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::server::WebPkiClientVerifier;
+use serde::{Deserialize, Serialize};
 
 use super::{Error, setup_error};
 
@@ -16,11 +17,12 @@ const ALPN: &[u8] = b"riftbench/1";
 /// A certificate authority whose key lives only in memory.
 pub struct Authority(CertifiedIssuer<'static, KeyPair>);
 
-/// What a replica needs to prove its id and to check its peers'.
+/// What a replica needs to prove its id and to check its peers'. It holds a private key.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Credentials {
-    authority: CertificateDer<'static>,
-    certificate: CertificateDer<'static>,
-    key: PrivateKeyDer<'static>,
+    authority: Vec<u8>,
+    certificate: Vec<u8>,
+    key: Vec<u8>,
 }
 
 impl Authority {
@@ -38,9 +40,9 @@ impl Authority {
         let key = KeyPair::generate().map_err(setup_error)?;
         let params = CertificateParams::new([name_of(replica)]).map_err(setup_error)?;
         Ok(Credentials {
-            authority: self.0.der().clone(),
-            certificate: params.signed_by(&key, &self.0).map_err(setup_error)?.into(),
-            key: PrivatePkcs8KeyDer::from(key.serialize_der()).into(),
+            authority: self.0.der().to_vec(),
+            certificate: params.signed_by(&key, &self.0).map_err(setup_error)?.der().to_vec(),
+            key: key.serialize_der(),
         })
     }
 }
@@ -51,13 +53,14 @@ impl Credentials {
         #[allow(deprecated)]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let mut roots = rustls::RootCertStore::empty();
-        roots.add(self.authority)?;
+        roots.add(self.authority.into())?;
+        let (certificate, key) = (CertificateDer::from(self.certificate), PrivateKeyDer::Pkcs8(self.key.into()));
         let roots = Arc::new(roots);
 
         let mut client = rustls::ClientConfig::builder_with_provider(provider.clone())
             .with_protocol_versions(&[&rustls::version::TLS13])?
             .with_root_certificates(roots.clone())
-            .with_client_auth_cert(vec![self.certificate.clone()], self.key.clone_key())?;
+            .with_client_auth_cert(vec![certificate.clone()], key.clone_key())?;
         client.alpn_protocols = vec![ALPN.to_vec()];
         // Every connection shows its certificate, as one to a restarted process would have to.
         client.resumption = rustls::client::Resumption::disabled();
@@ -66,7 +69,7 @@ impl Credentials {
         let mut server = rustls::ServerConfig::builder_with_provider(provider)
             .with_protocol_versions(&[&rustls::version::TLS13])?
             .with_client_cert_verifier(verifier)
-            .with_single_cert(vec![self.certificate], self.key)?;
+            .with_single_cert(vec![certificate], key)?;
         server.alpn_protocols = vec![ALPN.to_vec()];
         server.send_tls13_tickets = 0;
         Ok((client.try_into()?, server.try_into()?))

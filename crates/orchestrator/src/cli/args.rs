@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 use riftbench_report::Thresholds;
 
+use super::deploy::DeployArgs;
 use crate::Axis;
 use crate::scenario::{Error, Source};
 
@@ -48,7 +49,7 @@ pub(super) enum Command {
         #[command(flatten)]
         run: RunArgs,
         /// A scenario key, or partition_length, with its values; the first is the x axis
-        #[arg(long, required = true, value_name = "KEY=A,B,C")]
+        #[arg(long, required = true, help_heading = None, value_name = "KEY=A,B,C")]
         vary: Vec<Axis>,
     },
     /// Try random fault schedules on small simulated clusters
@@ -58,6 +59,21 @@ pub(super) enum Command {
     Trace(TraceCommand),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+    /// Run one host's replicas for the orchestrator on standard input
+    #[cfg(unix)]
+    #[command(hide = true)]
+    Agent {
+        /// Only print the digest of this executable
+        #[arg(long)]
+        digest: bool,
+    },
+    /// Run one replica for the agent on standard input
+    #[cfg(unix)]
+    #[command(hide = true)]
+    Replica {
+        /// Tells replicas apart in a list of processes
+        id: u32,
+    },
 }
 
 #[derive(Debug, Args)]
@@ -76,6 +92,8 @@ pub(super) struct RunArgs {
     /// Show no progress
     #[arg(long, short)]
     pub quiet: bool,
+    #[command(flatten)]
+    pub deploy: DeployArgs,
 }
 
 /// The values stay text, so that flags take the same spellings as files and get the same messages.
@@ -84,7 +102,7 @@ pub(super) struct ScenarioArgs {
     /// A built-in name, a TOML file, or a result folder to repeat
     #[arg(default_value = "paper")]
     scenario: String,
-    /// local or sim
+    /// local, sim, process or cluster
     #[arg(long)]
     mode: Option<String>,
     /// cassandra, cassandra-nospec or raft; in the simulator also cassandra-paper-rules or cassandra-half-quorum

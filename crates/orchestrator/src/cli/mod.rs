@@ -1,6 +1,7 @@
 //! The `riftbench` command.
 
 mod args;
+mod deploy;
 
 use std::fmt::Display;
 use std::fs::File;
@@ -38,6 +39,7 @@ fn dispatch(harness: Harness, command: Command) -> Result<u8> {
     match command {
         Command::Run(args) => {
             let source = args.scenario.source()?;
+            args.deploy.check(source.resolve()?.mode)?;
             let result =
                 configure(harness, &args)?.run(&source.resolve()?, args.out.as_deref()).map_err(
                     |error| match error {
@@ -63,6 +65,12 @@ fn dispatch(harness: Harness, command: Command) -> Result<u8> {
             clap_complete::generate(shell, &mut Cli::command(), "riftbench", &mut script);
             print(String::from_utf8_lossy(&script)).map(|()| PASSED)
         }
+        #[cfg(unix)]
+        Command::Agent { digest: true } => print(crate::driver::agent::own_digest()?).map(|()| PASSED),
+        #[cfg(unix)]
+        Command::Agent { digest: false } => crate::driver::agent::serve(&harness.protocols).map(|()| PASSED),
+        #[cfg(unix)]
+        Command::Replica { .. } => crate::driver::agent::replica(&harness.protocols).map(|()| PASSED),
     }
 }
 
@@ -92,7 +100,8 @@ fn configure(harness: Harness, args: &RunArgs) -> Result<Harness> {
         }
     };
     ctrlc::set_handler(on_signal).context("cannot watch for Ctrl-C")?;
-    Ok(Harness { history: args.history, force: args.force, progress: !args.quiet, ..harness })
+    let deployment = args.deploy.deployment();
+    Ok(Harness { history: args.history, force: args.force, progress: !args.quiet, deployment, ..harness })
 }
 
 fn scenarios(name: Option<&str>) -> Result<u8> {

@@ -66,7 +66,7 @@ impl Harness {
         let scenario = self.explored_scenario(protocol, seed)?;
         scenario.validate()?;
         let experiment = Experiment::new(&scenario, self.protocols.for_scenario(&scenario)?, None, seed)?;
-        let (_, conclusion) = run(&experiment, driver::launch(&experiment)?, &mut (), &self.interrupt)?;
+        let (_, conclusion) = run(&experiment, driver::launch(&experiment, self)?, &mut (), &self.interrupt)?;
         Ok(conclusion.reason.map(|reason| Failure { seed, verdict: conclusion.verdict, reason }))
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Every mode drives this same code.
 
+mod disk;
 mod executor;
 mod finality;
 mod host;
@@ -13,6 +14,7 @@ use riftbench_core::{Application, BatchBuilder, Digest, Height, Host, Protocol, 
 use riftbench_gossip::{Command, Event, Input, Message};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::disk::DiskStore;
 pub(crate) use self::executor::Answer;
 pub(crate) use self::finality::{Outcomes, Receipt};
 use self::host::Body;

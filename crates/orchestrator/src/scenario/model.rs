@@ -81,17 +81,23 @@ pub enum Mode {
     Local,
     /// A simulated network in virtual time.
     Sim,
+    /// One process for each replica on this machine, with its state on disk.
+    Process,
+    /// The same, spread over hosts.
+    Cluster,
 }
 
 impl Mode {
     /// Every mode.
-    pub const ALL: &[Self] = &[Self::Local, Self::Sim];
+    pub const ALL: &[Self] = &[Self::Local, Self::Sim, Self::Process, Self::Cluster];
 
     /// Its spelling in files and flags.
     pub fn name(self) -> &'static str {
         match self {
             Self::Local => "local",
             Self::Sim => "sim",
+            Self::Process => "process",
+            Self::Cluster => "cluster",
         }
     }
 }

@@ -118,7 +118,7 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
         .map(|change| [&change.key, &change.base, &change.new].map(|text| code_span(text)))
         .map(|[key, base, new]| format!("{key} changed from {base} to {new}."))
         .collect();
-    let alike = base.machine == new.machine && base.mode == new.mode;
+    let alike = base.machine == new.machine && base.host_machines == new.host_machines && base.mode == new.mode;
     if !alike && !base.simulated {
         remarks.push("The machine or the mode differs, so CPU and memory are not judged.".into());
     }

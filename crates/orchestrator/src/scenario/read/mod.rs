@@ -34,7 +34,7 @@ pub(super) fn scenario(root: &Table, name: String, folder: &Path) -> Result<Scen
     top.fill("protocol", &mut scenario.protocol, |name| Ok(name.trim().to_lowercase()))?;
     scenario.workload = workload::settings(&top.section("workload", keys::WORKLOAD)?, folder)?;
     scenario.network = network(&top.section("network", keys::NETWORK)?)?;
-    scenario.tuning = tuning(&top.section("tuning", keys::TUNING)?)?;
+    scenario.tuning = tuning(&top.section("tuning", keys::TUNING)?, scenario.mode)?;
     // Regions are laid out over the cluster, so its size has to be sound first.
     scenario.check_replicas()?;
     scenario.regions = region::regions(&top.sections("region", limits::REGIONS)?, scenario.replicas)?;
@@ -60,12 +60,16 @@ fn network(section: &Section<'_>) -> Result<Network, Error> {
     })
 }
 
-fn tuning(section: &Section<'_>) -> Result<Tuning, Error> {
+fn tuning(section: &Section<'_>, mode: Mode) -> Result<Tuning, Error> {
     let mut tuning = Tuning {
         max_pending: section.get("max_pending", units::or_auto(units::whole))?.flatten(),
         threads: section.get("threads", units::or_auto(units::whole))?.flatten(),
         ..Tuning::default()
     };
+    if mode == Mode::Cluster {
+        // What fits Ethernet's 1,500 bytes under IPv6, with room to spare for a tunnel.
+        tuning.packet_bytes = 1350;
+    }
     section.fill("batch_interval", &mut tuning.batch_interval, units::delay)?;
     section.fill("block_bytes", &mut tuning.block_bytes, units::bytes)?;
     section.fill("retain_bytes", &mut tuning.retain_bytes, units::bytes)?;

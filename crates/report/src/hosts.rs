@@ -1,0 +1,28 @@
+//! The hosts that ran a result's replicas.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Machine;
+
+/// One host of a run whose replicas were processes.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct HostRow {
+    /// What the hosts file or Slurm calls it.
+    pub name: String,
+    /// The IP address on which its replicas listened.
+    pub address: Option<String>,
+    /// Their ids, such as `4-6`.
+    pub replicas: String,
+    /// The computer.
+    pub machine: Machine,
+    /// Whether it was no longer heard from when the run ended.
+    pub lost: bool,
+    /// How far its wall clock was ahead of the orchestrator's. The run's common clock does not depend on it.
+    pub clock_offset_ms: Option<f64>,
+    /// The most by which the common clock was off there at the start: half the quickest round trip.
+    pub clock_error_ms: Option<f64>,
+    /// How far the common clock there had run ahead by the end.
+    pub clock_drift_ms: Option<f64>,
+}
