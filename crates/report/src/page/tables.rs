@@ -47,16 +47,27 @@ pub(super) fn figures<'a>(overlay: &Overlay, metrics: impl Iterator<Item = &'a M
 
 pub(super) fn machines(overlay: &Overlay) -> String {
     type Fact = fn(&Summary) -> String;
-    let facts: [(&str, Fact); 6] = [
+    let facts: [(&str, Fact); 7] = [
         ("Run as", Summary::setting),
         ("Processor", |summary| summary.machine.cpu.clone()),
         ("Cores", |summary| summary.machine.cores.to_string()),
         ("Memory", |summary| Unit::Bytes.show(summary.machine.memory_bytes as f64)),
         ("System", |summary| summary.machine.os.clone()),
+        ("Replicas ran on", hosts),
         ("riftbench", |summary| summary.version.clone()),
     ];
     let cells = |fact: Fact| overlay.results.iter().map(|result| Some(escape_markup(&fact(&result.summary)))).collect();
     table(overlay, facts.into_iter().map(|(label, fact)| (label, cells(fact))))
+}
+
+/// Such as `3 × Xeon, 8 cores`, for each kind of host.
+fn hosts(summary: &Summary) -> String {
+    let kinds: Vec<_> = summary.host_machines.iter().map(|host| format!("{}, {} cores", host.cpu, host.cores)).collect();
+    if summary.mode != "cluster" {
+        return "this machine".into();
+    }
+    let counted = |kind| format!("{} × {kind}", kinds.iter().filter(|other| *other == kind).count());
+    crate::text::distinct(kinds.iter()).into_iter().map(counted).collect::<Vec<_>>().join("; ")
 }
 
 pub(super) fn scenarios(overlay: &Overlay) -> String {
