@@ -101,7 +101,10 @@ impl Harness {
             let dir = out.map_or_else(|| folder::fresh(&scenario.name), |out| Ok(out.into()))?;
             folder::claim(&dir, self.force, &scenario.to_toml())?;
             for index in 0..scenario.runs {
-                let (experiment, cluster) = first.take().map_or_else(|| prepare(index), Ok)?;
+                // A host may go between two runs. Those before it are still a result.
+                let (experiment, cluster) = first.take().map_or_else(|| prepare(index), Ok).inspect_err(|_| {
+                    riftbench_report::finish_result(&dir, &meta(scenario)).ok();
+                })?;
                 if self.run_once(&experiment, cluster, index + 1, &dir, &warnings)? != Verdict::Pass {
                     break;
                 }

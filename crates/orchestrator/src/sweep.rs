@@ -14,7 +14,7 @@ const MAX_POINTS: usize = 10_000;
 /// A scenario key and the values that it takes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Axis {
-    key: String,
+    pub(crate) key: String,
     values: Vec<String>,
 }
 

@@ -135,6 +135,9 @@ fn report(results: &[PathBuf], out: Option<PathBuf>, force: bool) -> Result<u8> 
 
 fn sweep(harness: &Harness, args: &RunArgs, axes: &[Axis]) -> Result<u8> {
     let source = args.scenario.source()?;
+    if !axes.iter().any(|axis| axis.key.eq_ignore_ascii_case("mode")) {
+        source.resolve().iter().try_for_each(|scenario| args.deploy.check(scenario.mode))?;
+    }
     let out = args.out.clone().unwrap_or_else(|| crate::sweep::default_folder(&source, axes));
     let results = harness.sweep(&source, axes, &out)?;
     results

@@ -157,13 +157,13 @@ mod tests {
 
     #[test]
     fn messages_survive_any_split_and_stray_text_is_refused() {
-        let stream = [frame(&"one\n"), frame(&"two")].concat();
+        let stream = [frame(&"o\nne"), frame(&"two")].concat();
         for split in 0..stream.len() {
             let mut buffer = stream[..split].to_vec();
             let mut messages: Vec<String> = take_whole(&mut buffer).unwrap();
             buffer.extend(&stream[split..]);
             messages.extend(take_whole(&mut buffer).unwrap());
-            assert_eq!((messages, buffer), (vec!["one\n".into(), "two".into()], vec![]));
+            assert_eq!((messages, buffer), (vec!["o\nne".into(), "two".into()], vec![]));
         }
         let mut mixed = stream;
         mixed.insert(6, b'x');

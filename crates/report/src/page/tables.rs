@@ -62,7 +62,8 @@ pub(super) fn machines(overlay: &Overlay) -> String {
 
 /// Such as `3 × Xeon, 8 cores`, for each kind of host.
 fn hosts(summary: &Summary) -> String {
-    let kinds: Vec<_> = summary.host_machines.iter().map(|host| format!("{}, {} cores", host.cpu, host.cores)).collect();
+    let kinds: Vec<_> =
+        summary.host_machines.iter().map(|host| format!("{}, {} cores", host.cpu, host.cores)).collect();
     if summary.mode != "cluster" {
         return "this machine".into();
     }

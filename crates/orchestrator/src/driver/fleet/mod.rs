@@ -16,7 +16,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use riftbench_core::{ReplicaId, Time};
-use riftbench_report::Conclusion;
+use riftbench_report::{Conclusion, Verdict};
 
 use self::link::{Arrival, Signal};
 use self::logs::Logs;
@@ -32,6 +32,8 @@ use crate::{Deployment, Error, Interrupt};
 
 /// How long agents get to end by themselves, before their `ssh` or `srun` is killed.
 const FAREWELL: Duration = Duration::from_secs(4);
+/// The largest UDP payload that plain Ethernet carries under IPv6.
+const ETHERNET_BYTES: u16 = 1452;
 
 pub(super) struct Fleet {
     clock: Clock,
@@ -177,6 +179,9 @@ impl Cluster for Fleet {
         conclusion.hosts = self.sites.iter().map(|site| site.row(self.wall_zero)).collect();
         for (site, _) in self.sites.iter().zip(&conclusion.hosts).filter(|(_, row)| row.lost) {
             conclusion.notes.push(format!("{} was not heard from at the end, so figures are partial", site.title()));
+        }
+        if conclusion.verdict == Verdict::Stalled && self.sites.len() > 1 && self.packet_bytes > ETHERNET_BYTES {
+            conclusion.notes.push(format!("`tuning.packet_bytes` above {ETHERNET_BYTES} needs jumbo frames"));
         }
         if self.external_partitions {
             conclusion.notes.push("riftbench did not inject the partitions (--external-partitions)".into());
