@@ -9,7 +9,7 @@ set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/namespaces.sh"
 
 [[ -f ${1:-} && -x $1 ]] || fail "usage: $0 RIFTBENCH [OUT]"
-isolate 400 "munge slurm-client slurmctld slurmd" "$@"
+isolate 300 "munge slurm-client slurmctld slurmd" "$@"
 riftbench=$(realpath "$1")
 out=$(realpath -m "${2:-$work/results}")
 cd "$work"
