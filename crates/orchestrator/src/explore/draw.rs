@@ -103,7 +103,9 @@ impl Dice<'_> {
         let doomed = commit.or(kinds.choose(&mut self.random)).cloned().into_iter().collect();
         for (drop, loss) in [(doomed, 1.0), (kinds, self.pick(&[0.15, 0.2, 0.3]))] {
             let mischief = Mischief { drop, loss, ..Mischief::default() };
-            scenario.faults.extend((!mischief.drop.is_empty()).then(|| Fault::during(span.clone(), FaultKind::Messages(mischief))));
+            scenario.faults.extend(
+                (!mischief.drop.is_empty()).then(|| Fault::during(span.clone(), FaultKind::Messages(mischief))),
+            );
         }
         let mut start = span.start;
         while let end = start + self.millis(&[60, 100])

@@ -71,10 +71,12 @@ impl Fleet {
     /// Waits for `time`, and takes in what has come.
     fn listen(&mut self, time: Duration) {
         thread::sleep(time);
+        let now = Instant::now();
         while let Ok((index, at, signal)) = self.arrivals.try_recv() {
             self.take(index, at, signal);
         }
         for index in 0..self.sites.len() {
+            self.sites[index].quiet = now.saturating_duration_since(self.sites[index].heard);
             self.sites[index].silence().into_iter().for_each(|reason| self.lose(index, reason));
         }
     }

@@ -20,6 +20,8 @@ pub(super) struct Site {
     pub host: Host,
     pub link: Link,
     pub heard: Instant,
+    /// How long it had been silent when its messages were last read. The time since then is ours, not the host's.
+    pub quiet: Duration,
     pub met: bool,
     pub clocks: Clocks,
     pub bound: Option<Bound>,
@@ -37,6 +39,7 @@ impl Site {
             host,
             link,
             heard: Instant::now(),
+            quiet: Duration::ZERO,
             met: false,
             clocks: Clocks::default(),
             bound: None,
@@ -63,7 +66,7 @@ impl Site {
     /// A failure, if the host has been silent for too long.
     pub fn silence(&self) -> Option<String> {
         let limit = if self.met { SILENCE } else { CONNECT_TIMEOUT };
-        (self.heard.elapsed() > limit).then(|| self.explain(&format!("no answer for {} s", limit.as_secs())))
+        (self.quiet > limit).then(|| self.explain(&format!("no answer for {} s", limit.as_secs())))
     }
 
     /// Such as `host b (replicas 4-6)`.
@@ -76,7 +79,7 @@ impl Site {
     pub fn row(&self, wall_zero: i64) -> HostRow {
         let mut row = HostRow::default();
         (row.name, row.replicas) = (self.host.name.clone(), spell_ids(&self.host.replicas));
-        row.lost = self.failure.is_some() || (self.ready && self.heard.elapsed() > MISSED);
+        row.lost = self.failure.is_some() || (self.ready && self.quiet > MISSED);
         if let Some(bound) = &self.bound {
             row.address = bound.addresses.first().map(|address| address.ip().to_string());
             row.machine = bound.machine.clone();
