@@ -7,8 +7,8 @@ use std::time::SystemTime;
 
 use crate::Error;
 
-const RESULT_FILES: &[&str] =
-    &["scenario.toml", "summary.json", "throughput.svg", "throughput.png", "latency.svg", "latency.png", "report.html"];
+/// What is drawn from a result's other files.
+pub(crate) const DRAWINGS: &[&str] = &["throughput.svg", "throughput.png", "latency.svg", "latency.png", "report.html"];
 
 /// Makes a new folder under `results/`, named after `name` and the time.
 pub(crate) fn fresh(name: &str) -> Result<PathBuf, Error> {
@@ -43,7 +43,7 @@ pub(crate) fn claim(dir: &Path, force: bool, scenario: &str) -> Result<(), Error
         let entry = entry.map_err(Error::output(dir))?;
         let name = entry.file_name().to_string_lossy().into_owned();
         let is_run = name.strip_prefix("run-").is_some_and(|number| number.parse::<u32>().is_ok());
-        if is_run || RESULT_FILES.contains(&name.as_str()) {
+        if is_run || DRAWINGS.contains(&name.as_str()) || name == "scenario.toml" || name == "summary.json" {
             earlier.push(entry.path());
         }
     }

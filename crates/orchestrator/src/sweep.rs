@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use riftbench_core::Digest;
 use riftbench_report::{Summary, Verdict};
 
 use crate::progress::say;
@@ -44,6 +45,8 @@ struct Point {
     dir: PathBuf,
     /// The result of an earlier sweep into the same folder.
     done: Option<Summary>,
+    /// Whether what is in `dir` may be replaced.
+    force: bool,
 }
 
 impl Harness {
@@ -54,7 +57,7 @@ impl Harness {
         let points = self.plan_sweep(source, axes, out)?;
         let (mut results, mut finished) = (Vec::new(), Vec::new());
         let total = points.len();
-        for (number, Point { values, scenario, dir, done }) in (1..).zip(points) {
+        for (number, Point { values, scenario, dir, done, force }) in (1..).zip(points) {
             if self.progress {
                 say(format_args!(
                     "point {number}/{total}: {}{}",
@@ -64,7 +67,7 @@ impl Harness {
             }
             let result = match done {
                 Some(summary) => Finished { dir, summary },
-                None => Self { force: true, ..self.clone() }.run(&scenario, Some(&dir))?,
+                None => Self { force, ..self.clone() }.run(&scenario, Some(&dir))?,
             };
             let interrupted = result.summary.verdict == Verdict::Interrupted;
             finished.push((values, result.dir.clone()));
@@ -104,31 +107,44 @@ impl Harness {
             if points.iter().any(|point| point.dir == dir) {
                 dir = out.join(format!("{name}_{}", points.len() + 1));
             }
-            let done = if self.force { None } else { earlier_result(&dir, &scenario)? };
-            points.push(Point { values, scenario, dir, done });
+            let force = self.force || holds(&dir, &scenario)?;
+            let done = if self.force || !force { None } else { self.finished(&dir, &scenario) };
+            points.push(Point { values, scenario, dir, done, force });
         }
         Ok(points)
+    }
+
+    /// The result of `scenario` in `dir`, if it is whole and is what running it now would give.
+    fn finished(&self, dir: &Path, scenario: &Scenario) -> Option<Summary> {
+        let summary: Summary = serde_json::from_slice(&fs::read(dir.join("summary.json")).ok()?).ok()?;
+        let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
+        // The page is written last.
+        let whole = summary.verdict != Verdict::Interrupted
+            && dir.join("report.html").is_file()
+            && (!self.history || dir.join("run-1/history.csv").is_file());
+        let current = scenario.workload.trace.as_deref().and_then(modified) <= modified(&dir.join("scenario.toml"));
+        (whole && current).then_some(summary)
     }
 }
 
 /// A folder that depends only on what is swept, so that the same command finds it again.
 pub(crate) fn default_folder(source: &Source, axes: &[Axis]) -> PathBuf {
     let keys = axes.iter().map(|axis| folder::slug(&axis.key)).collect::<Vec<_>>().join("-");
-    Path::new("results").join(format!("sweep-{}-{keys}", folder::slug(&source.default_name())))
+    let values = axes.iter().map(|axis| axis.values.join("\n")).collect::<Vec<_>>().join("\n\n");
+    let tag = Digest::of(values.as_bytes()).short() >> 48;
+    Path::new("results").join(format!("sweep-{}-{keys}-{tag:04x}", folder::slug(&source.default_name())))
 }
 
-fn earlier_result(dir: &Path, scenario: &Scenario) -> Result<Option<Summary>, Error> {
-    let Ok(earlier) = fs::read_to_string(dir.join("scenario.toml")) else { return Ok(None) };
+/// Whether `dir` holds an earlier attempt at `scenario`.
+fn holds(dir: &Path, scenario: &Scenario) -> Result<bool, Error> {
+    let Ok(earlier) = fs::read_to_string(dir.join("scenario.toml")) else { return Ok(false) };
     if earlier != scenario.to_toml() {
         return Err(Error::Setup(format!(
             "{} holds a result of another scenario; choose another folder with --out, or add --force to replace it",
             dir.display()
         )));
     }
-    let summary =
-        fs::read(dir.join("summary.json")).ok().and_then(|json| serde_json::from_slice::<Summary>(&json).ok());
-    // The page is written last.
-    Ok(summary.filter(|summary| summary.verdict != Verdict::Interrupted && dir.join("report.html").is_file()))
+    Ok(true)
 }
 
 #[cfg(test)]

@@ -27,6 +27,11 @@ impl Latencies {
         self.0.add(&other.0).expect("the histogram grows to fit");
     }
 
+    /// The longest latency, or zero if there is none.
+    pub fn max(&self) -> Duration {
+        Duration::from_micros(self.0.max())
+    }
+
     pub(crate) fn from_histogram(histogram: Histogram<u64>) -> Option<Self> {
         (histogram.max() <= 2 * LONGEST_US).then_some(Self(histogram))
     }

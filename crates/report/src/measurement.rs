@@ -17,7 +17,7 @@ pub enum Phase {
     Steady,
     /// A fault is in force.
     Fault,
-    /// A fault has ended and its backlog is not yet final.
+    /// A fault has ended, and transactions still wait longer than before it.
     Recovery,
     /// Load has stopped.
     Drain,
@@ -110,7 +110,7 @@ pub struct Second {
     pub rss_bytes: Option<u64>,
     /// The worst lateness of a timer; `None` in a simulation.
     pub scheduler_delay_ms: Option<f64>,
-    /// Consensus messages sent.
+    /// Consensus messages delivered; a broadcast counts once for each receiver.
     pub protocol_messages: u64,
     /// Transaction bytes delivered to replicas other than their origin.
     pub payload_bytes: u64,

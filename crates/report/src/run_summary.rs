@@ -41,7 +41,7 @@ pub struct RunSummary {
     pub changed: u64,
     /// Bytes sent by all replicas.
     pub net_bytes: u64,
-    /// Consensus messages sent.
+    /// Consensus messages delivered; a broadcast counts once for each receiver.
     pub protocol_messages: u64,
     /// Transactions scheduled per steady second.
     pub steady_offered_tps: Option<f64>,

@@ -1,7 +1,8 @@
 //! Fetching the batches that a neighbour does not push, and serving such fetches.
 //!
-//! A replica serves one long catch-up at a time. Served all at once, they would all end with the last; in turn, the
-//! first replica is level early, and after an even split that one is enough for a quorum.
+//! When sides meet and entries wait for their commit, a replica serves one long catch-up at a time. Served all at once,
+//! they would all end with the last; in turn, the first replica is level early, and after an even split that one is
+//! enough for a quorum. From then on all are served together, since a replica that waits falls further behind.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -19,10 +20,10 @@ const FIRST_FETCH_BYTES: u32 = 128 << 10;
 const RETRY_DELAY: Duration = Duration::from_millis(500);
 /// A peer that does not ask again within this loses its turn, and one that has stayed level this long counts as such.
 const IDLE_TICKS: u64 = 3;
-/// The time for the replicas of a merged tree to find out that they are behind, and to say so.
-const MEETING_TICKS: u64 = 10;
+/// After sides meet, the first commit is hurried for at most this long.
+const MEETING_TICKS: u64 = 50;
 /// A tree that is behind for longer than this is not merging, but short of bandwidth.
-const MERGE_TICKS: u64 = 100;
+const MERGE_TICKS: u64 = 300;
 
 #[derive(Debug, Default)]
 pub(super) struct CatchUp {
@@ -32,7 +33,7 @@ pub(super) struct CatchUp {
     /// The latest ticks at which this replica was behind, and at which most of its tree was not.
     last_behind: u64,
     last_calm: u64,
-    /// The latest tick at which the tree grew to a quorum, and its smallest size since.
+    /// The tick at which the tree grew to a quorum, until the next commit; and the tree's smallest size since.
     last_met: Option<u64>,
     smallest_tree: usize,
 }
@@ -41,8 +42,16 @@ impl Gossip {
     /// Whether sides have just met, or half of the tree is still fetching a backlog. No majority then holds the batches
     /// that this replica has.
     pub fn is_merging(&self) -> bool {
-        let just_met = self.catch_up.last_met.is_some_and(|met| self.ticks <= met + MEETING_TICKS);
-        just_met || (self.tree.is_mostly_behind() && self.ticks <= self.catch_up.last_calm + MERGE_TICKS)
+        self.is_hurrying() || (self.tree.is_mostly_behind() && self.ticks <= self.catch_up.last_calm + MERGE_TICKS)
+    }
+
+    /// Learns that no entry waits for its commit, so that no replica need be levelled before the others.
+    pub fn nothing_awaits_commit(&mut self) {
+        self.catch_up.last_met = None;
+    }
+
+    fn is_hurrying(&self) -> bool {
+        self.catch_up.last_met.is_some_and(|met| self.ticks <= met + MEETING_TICKS)
     }
 
     /// Notes the tree's size. The news that it has grown travels ahead of the other side's batches.
@@ -97,7 +106,8 @@ impl Gossip {
     /// Starts on the long catch-ups whose turn has come.
     pub(super) fn serve(&mut self, now: Time) {
         // A distant peer leaves the line idle for a round trip between fetches, so more are served at once.
-        let places = 1 + self.config.max_latency.as_millis() as usize / 2;
+        let few = 1 + self.config.max_latency.as_millis() as usize / 2;
+        let places = if self.is_hurrying() { few } else { usize::MAX };
         self.catch_up.serving.retain(|(_, asked)| self.ticks <= asked + IDLE_TICKS);
         while self.catch_up.serving.len() < places
             && let Some((link, held, bytes)) = self.catch_up.waiting.pop_front()

@@ -18,7 +18,7 @@ fn batches_wait_for_a_peer_that_does_not_acknowledge_and_it_fetches_them_later()
     assert_eq!(items(&sent).filter(|item| *item == Item::Offer).count(), 1);
 
     let mut held = Cut::empty(REPLICAS);
-    for _ in 0..20 {
+    for _ in 0..60 {
         for item in items(&sent) {
             if let Item::Batch(batch) = item {
                 let sequence = Batch::decode(batch).unwrap().header().sequence;
@@ -28,7 +28,7 @@ fn batches_wait_for_a_peer_that_does_not_acknowledge_and_it_fetches_them_later()
         }
         let fetch = Item::Fetch { held: held.clone(), bytes: u32::MAX };
         sent = root.receive(frame(&[Item::Received(u64::MAX), fetch])).sent;
-        assert!(sent.len() < 3 * MIB, "one answer took {} bytes", sent.len());
+        assert!(sent.len() < MIB / 2, "one answer took {} bytes", sent.len());
     }
     assert_eq!(held.get(ReplicaId(0)), 200);
     assert!(items(&root.publish(10).sent).any(|item| matches!(item, Item::Batch(_))), "pushing did not resume");

@@ -139,7 +139,7 @@ fn a_length_field_is_not_believed() {
     let empty = ReplicaSet::default();
     // Each item is cut off where its first length field starts, which is this far from its end.
     for (item, from_end) in [
-        (Item::Status(Status { members: empty.clone(), ..child(ReplicaId(1)) }), 1),
+        (Item::Status(Status { members: empty.clone(), ..child(ReplicaId(1)) }), 2),
         (Item::Broadcast { origin: ReplicaId(1), sequence: 1, payload: b"" }, 1),
         (Item::Direct { to: ReplicaId(0), from: empty, hops_left: 0, payload: b"" }, 3),
         (Item::Batch(b""), 1),

@@ -38,7 +38,7 @@ pub(super) enum Command {
         /// Where to write [default: the result itself, or for several a new folder under results/]
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
-        /// Replace the figures of a result that stands in --out
+        /// Replace figures that stand in --out
         #[arg(long)]
         force: bool,
     },

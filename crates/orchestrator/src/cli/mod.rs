@@ -123,11 +123,8 @@ fn report(results: &[PathBuf], out: Option<PathBuf>, force: bool) -> Result<u8> 
         (None, _) => folder::fresh("overlay")?,
     };
     let redraws_itself = matches!(results, [only] if only.canonicalize().ok() == out.canonicalize().ok());
-    if out.join("summary.json").exists() && !redraws_itself && !force {
-        bail!(
-            "{} holds a result; choose another folder with --out, or add --force to replace its figures",
-            out.display()
-        );
+    if folder::DRAWINGS.iter().any(|name| out.join(name).exists()) && !redraws_itself && !force {
+        bail!("{} holds figures; choose another folder with --out, or add --force to replace them", out.display());
     }
     riftbench_report::render(results, &out)?;
     print(out.join("report.html").display()).map(|()| PASSED)

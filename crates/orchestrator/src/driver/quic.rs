@@ -18,6 +18,8 @@ use crate::node::{Node, Order, Report};
 /// Inputs taken before each step. More would save steps, but keep the other replicas of the thread waiting.
 const INPUTS_PER_STEP: usize = 16;
 
+/// Transactions executed in one turn: about a millisecond.
+const SLICE_TRANSACTIONS: u32 = 4096;
 /// A turn is handed on through the thread's run queue, which grows with its replicas. So more of them hold one at once.
 const REPLICAS_PER_TURN: usize = 16;
 
@@ -89,8 +91,8 @@ impl Endpoint {
                 timer_due = Some(deadline);
             }
             let mut held_turn = None;
+            // Not biased: neither a backlog to execute nor a flood of frames may shut the other out.
             tokio::select! {
-                biased;
                 order = orders.recv() => {
                     let Some(order) = order else { return };
                     node.obey(clock.now(), order);
@@ -101,7 +103,7 @@ impl Endpoint {
                 }
                 permit = &mut turn, if node.has_work() => {
                     held_turn = Some(permit);
-                    node.work(clock.now());
+                    node.work(clock.now(), SLICE_TRANSACTIONS);
                 }
                 input = transport.next(), if !node.is_paused() => {
                     let now = clock.now();

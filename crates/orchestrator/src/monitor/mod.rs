@@ -179,7 +179,9 @@ impl Monitor {
         ReplicaId::all(self.experiment.scenario.replicas).try_for_each(|id| self.ledger.refuse_before(id, end))?;
         let mut second = self.ledger.seconds.close();
         self.events.extend(self.ledger.recovery.events(start));
-        second.phase = self.ledger.recovery.phase(&self.experiment, start);
+        let oldest = ReplicaId::all(self.experiment.scenario.replicas).filter_map(|id| self.ledger.oldest(id)).min();
+        let wait = second.final_latency.max().max(end - oldest.unwrap_or(end));
+        second.phase = self.ledger.recovery.phase(&self.experiment, start, wait);
         self.strain.add(&second, self.usage.map_or(1, |(_, usage)| usage.cores));
         Ok(Some(Closed { second, events: self.take_events(end) }))
     }

@@ -21,6 +21,11 @@ struct Heal {
 
 pub(super) struct Recovery {
     heals: Vec<Heal>,
+    /// The longest that a transaction has been seen waiting before the first fault.
+    usual_wait: Duration,
+    /// Whether a fault has begun, and whether its effects are still there.
+    faulted: bool,
+    disturbed: bool,
 }
 
 impl Recovery {
@@ -31,7 +36,7 @@ impl Recovery {
             let unanswered = end_id - heals.last().map_or(0, |previous| previous.end_id);
             heals.push(Heal { time, end_id, unanswered, last_answer: time, first_final: None, drained: None });
         }
-        Self { heals }
+        Self { heals, usual_wait: Duration::ZERO, faulted: false, disturbed: false }
     }
 
     /// Notes that transaction `id` is final or has failed.
@@ -67,16 +72,25 @@ impl Recovery {
         events
     }
 
-    /// The phase of the second that starts at `start`, after its [`events`](Self::events).
-    pub fn phase(&self, experiment: &Experiment, start: Time) -> Phase {
+    /// The phase of the second that starts at `start`, after its [`events`](Self::events). `wait` is the longest that
+    /// any transaction was waiting in it.
+    pub fn phase(&mut self, experiment: &Experiment, start: Time, wait: Duration) -> Phase {
         let (end, epochs) = (start + Duration::from_secs(1), experiment.plan.epochs());
         let current = epochs.partition_point(|epoch| epoch.start <= start) - 1;
         let recovering = |heal: &Heal| heal.time < end && heal.drained.is_none_or(|drained| drained > start);
-        if epochs[current..].iter().take_while(|epoch| epoch.start < end).any(|epoch| epoch.faulty) {
+        let faulty = epochs[current..].iter().take_while(|epoch| epoch.start < end).any(|epoch| epoch.faulty);
+        self.faulted |= faulty;
+        if !self.faulted {
+            self.usual_wait = self.usual_wait.max(wait);
+        }
+        // Load goes on while a backlog drains, and so a second backlog follows the first.
+        let queueing = self.disturbed && wait > (self.usual_wait * 2).max(Duration::from_secs(1));
+        self.disturbed = faulty || queueing || self.heals.iter().any(recovering);
+        if faulty {
             Phase::Fault
         } else if end > experiment.load_end() {
             Phase::Drain
-        } else if self.heals.iter().any(recovering) {
+        } else if self.disturbed {
             Phase::Recovery
         } else if start < experiment.scenario.warmup.into() {
             Phase::Warmup

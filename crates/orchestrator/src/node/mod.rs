@@ -91,10 +91,10 @@ impl Node {
         !self.paused && self.life.as_ref().is_some_and(|life| life.replica.has_work())
     }
 
-    /// Executes some. [`step`](Self::step) must follow.
-    pub fn work(&mut self, now: Time) {
+    /// Executes about this many `transactions`. [`step`](Self::step) must follow.
+    pub fn work(&mut self, now: Time, transactions: u32) {
         self.guard(now, |life, _| {
-            life.replica.work(now);
+            life.replica.work(now, transactions);
             Ok(())
         });
     }

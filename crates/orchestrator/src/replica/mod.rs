@@ -21,9 +21,6 @@ use self::host::Body;
 use self::store::{Journal, Write};
 pub(crate) use self::store::{MemoryStore, Store};
 
-/// Transactions executed in one go: about a millisecond, after which the network gets its turn.
-const SLICE_TRANSACTIONS: u32 = 4096;
-
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub speculative: bool,
@@ -156,6 +153,9 @@ impl<A: Application> Replica<A> {
         self.stage = "consensus";
         self.protocol.poll(&mut self.body);
         self.stage = "gossip";
+        if self.body.log.tip() == self.body.log.committed() {
+            self.body.gossip.nothing_awaits_commit();
+        }
         self.body.gossip.poll(now);
         self.stage = "storage";
         self.body.journal.sync()
@@ -166,11 +166,11 @@ impl<A: Application> Replica<A> {
         self.body.executor.is_behind(&self.body.log)
     }
 
-    /// Executes a slice of the log. [`step`](Self::step) must follow.
-    pub fn work(&mut self, now: Time) {
+    /// Executes about this many `transactions` of the log. [`step`](Self::step) must follow.
+    pub fn work(&mut self, now: Time, transactions: u32) {
         self.body.now = now;
         self.stage = "execution";
-        self.body.execute(SLICE_TRANSACTIONS);
+        self.body.execute(transactions);
     }
 
     /// When the next step is due even if nothing arrives.

@@ -1,10 +1,11 @@
 // One cursor across all time charts, and the values under it for the chart that is pointed at.
-const tip = document.getElementById("tip");
-const charts = [...document.querySelectorAll("figure[data-hover]")];
-const cursors = charts.map((chart) => chart.querySelector(".cursor"));
+const tip = /** @type {HTMLElement} */ (document.getElementById("tip"));
+const charts = /** @type {HTMLElement[]} */ ([...document.querySelectorAll("figure[data-hover]")]);
+const cursors = charts.map((chart) => /** @type {HTMLElement} */ (chart.querySelector(".cursor")));
 const hide = () => [tip, ...cursors].forEach((element) => (element.hidden = true));
 for (const chart of charts) {
   const { left, right, seconds, lines } = JSON.parse(chart.dataset.hover);
+  /** @param {PointerEvent} event */
   const show = (event) => {
     const box = chart.getBoundingClientRect();
     const second = Math.floor((((event.clientX - box.left) / box.width - left) / (right - left)) * seconds);

@@ -1,4 +1,4 @@
-//! Mode `sim`: the same replicas in virtual time. Computing takes no time here.
+//! Mode `sim`: the same replicas in virtual time. It models the network, not the CPU.
 //!
 //! Nothing reaches another replica within the moment in which it is sent. So the replicas of one moment can run on any
 //! number of threads, and their output is then taken in the order of their ids.
@@ -29,6 +29,11 @@ const HANDSHAKE_BYTES: usize = 1200;
 
 /// For fewer replicas at one moment, waking another thread costs more than it saves.
 const PARALLEL_FROM: usize = 16;
+
+/// Up to this load a replica executes one batch at a time, with a pause after each. Crashes, rollbacks and snapshots
+/// then meet half-executed entries, as they do in real time under a heavy one.
+const LIGHT_RATE: u64 = 100;
+const SLICE_PAUSE: Duration = Duration::from_millis(1);
 
 enum Happening {
     Wake,
@@ -78,12 +83,12 @@ struct Host {
 }
 
 impl Host {
-    fn step(&mut self, now: Time) {
+    fn step(&mut self, now: Time, slice: u32) {
         if !self.node.is_paused() {
             self.inbox.drain(..).for_each(|input| self.node.handle(now, input));
             self.node.step(now);
-            while self.node.has_work() {
-                self.node.work(now);
+            if self.node.has_work() {
+                self.node.work(now, slice);
                 self.node.step(now);
             }
         }
@@ -97,6 +102,8 @@ pub(super) struct Simulation {
     network: Network,
     agenda: Agenda<(ReplicaId, Happening)>,
     last_link: u64,
+    /// Transactions that a replica executes at once.
+    slice: u32,
     threads: Option<Arc<ThreadPool>>,
 }
 
@@ -115,6 +122,7 @@ impl Simulation {
             network: Network::new(experiment),
             agenda: Agenda::new(),
             last_link: 0,
+            slice: if experiment.scenario.workload.rate <= LIGHT_RATE { 1 } else { u32::MAX },
             threads: worthwhile
                 .then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok())
                 .flatten()
@@ -158,9 +166,13 @@ impl Simulation {
             active.dedup();
             if self.threads.is_some() && active.len() >= PARALLEL_FROM {
                 let is_active = |(index, _): &(usize, &mut Host)| active.binary_search(&ReplicaId::at(*index)).is_ok();
-                self.hosts.par_iter_mut().enumerate().filter(is_active).for_each(|(_, host)| host.step(now));
+                self.hosts
+                    .par_iter_mut()
+                    .enumerate()
+                    .filter(is_active)
+                    .for_each(|(_, host)| host.step(now, self.slice));
             } else {
-                active.iter().for_each(|id| self.hosts[id.index()].step(now));
+                active.iter().for_each(|id| self.hosts[id.index()].step(now, self.slice));
             }
             active.iter().for_each(|&id| self.take_output(id, reports));
         }
@@ -173,7 +185,9 @@ impl Simulation {
         }
         let host = &mut self.hosts[id.index()];
         reports.append(&mut host.node.reports);
-        if let Some(deadline) = host.node.deadline().filter(|&deadline| host.wake.is_none_or(|wake| deadline < wake)) {
+        let next_slice = host.node.has_work().then(|| self.now + SLICE_PAUSE);
+        let deadline = next_slice.into_iter().chain(host.node.deadline()).min();
+        if let Some(deadline) = deadline.filter(|&deadline| host.wake.is_none_or(|wake| deadline < wake)) {
             host.wake = Some(self.agenda.push(deadline, (id, Happening::Wake)));
         }
     }

@@ -1,0 +1,126 @@
+//! The command line: exit statuses, messages, and what is left on disk.
+
+use std::path::Path;
+use std::process::Command;
+
+use crate::folder::read;
+
+const QUICK: &str = "steady --mode sim --replicas 3 --rate 100 --set duration=4s --set warmup=1s";
+
+fn command(dir: &Path, args: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_riftbench"));
+    command.current_dir(dir).args(args.split(' '));
+    command
+}
+
+/// Returns all that the command printed.
+#[track_caller]
+fn expect(dir: &Path, args: &str, status: i32, text: &str) -> String {
+    let output = command(dir, args).output().unwrap();
+    let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+    assert_eq!(output.status.code(), Some(status), "{args}: {printed}");
+    assert!(printed.contains(text), "{args}: {printed}");
+    printed
+}
+
+#[test]
+fn bad_input_is_refused_before_anything_is_written() {
+    let dir = tempfile::tempdir().unwrap();
+    std::fs::write(dir.path().join("typo.toml"), "replicas = 3\ndurration = '5s'").unwrap();
+    for (args, text) in [
+        ("run typo.toml", "typo.toml:2: `durration`"),
+        ("run smok", "did you mean `smoke`"),
+        ("run smoke --set duration=soon", "`duration`"),
+        ("run smoke --set fault.1.groups=[4,4]", "`fault.1.groups`"),
+        ("run smoke --set fault.1.end=99s", "`fault.1.end`"),
+        ("run smoke --protocol rafd", "did you mean `raft`"),
+        ("run smoke --protocol cassandra-paper-rules", "--mode sim"),
+        ("run smoke --trace absent.csv", "absent.csv"),
+        ("run smoke --mode sim --out typo.toml/result", "cannot write to typo.toml/result"),
+        ("sweep smoke --mode sim --vary replicas=4,many", "`replicas`"),
+        ("explore --seeds 5..5", "A below B"),
+    ] {
+        expect(dir.path(), args, 2, text);
+        assert_eq!(dir.path().read_dir().unwrap().count(), 1, "{args}");
+    }
+}
+
+#[test]
+fn a_result_is_replaced_only_by_force_and_other_files_stay() {
+    let dir = tempfile::tempdir().unwrap();
+    let at = |name: &str| dir.path().join("out").join(name);
+    expect(dir.path(), &format!("run {QUICK} --runs 2 --out out"), 0, "verdict    pass");
+    std::fs::write(at("notes.txt"), "mine").unwrap();
+    expect(dir.path(), &format!("run {QUICK} --out out"), 2, "--force");
+    expect(dir.path(), "run out --out again", 0, "2 runs");
+    assert_eq!(read(at("run-2/timeseries.csv")), read(dir.path().join("again/run-2/timeseries.csv")));
+    expect(dir.path(), &format!("run {QUICK} --out out --force"), 0, "1 run");
+    assert!(!at("run-2").exists());
+    assert_eq!(read(at("notes.txt")), "mine");
+}
+
+#[test]
+fn compare_passes_itself_fails_added_latency_and_refuses_another_size() {
+    let dir = tempfile::tempdir().unwrap();
+    for (name, change) in [("base", "seed=1"), ("slow", "network.latency=200ms"), ("large", "replicas=4")] {
+        expect(dir.path(), &format!("run {QUICK} --set {change} --out {name}"), 0, "pass");
+    }
+    expect(dir.path(), "compare base base", 0, "|");
+    expect(dir.path(), "compare base slow", 1, "|");
+    expect(dir.path(), "compare base large", 2, "not comparable");
+    expect(dir.path(), "report base slow --out large", 2, "--force");
+    expect(dir.path(), "report base slow --out both", 0, "report.html");
+    std::fs::write(dir.path().join("slow/run-1/timeseries.csv"), "").unwrap();
+    expect(dir.path(), "compare base slow", 2, "timeseries.csv is empty");
+}
+
+#[test]
+fn a_sweep_keeps_what_is_done_and_runs_the_rest() {
+    let dir = tempfile::tempdir().unwrap();
+    let sweep = format!("sweep {QUICK} --out sweep --vary workload.rate=50,80");
+    expect(dir.path(), &sweep, 0, "sweep.csv");
+    std::fs::remove_file(dir.path().join("sweep/80/summary.json")).unwrap();
+    assert!(!expect(dir.path(), &sweep, 0, "50, kept").contains("80, kept"));
+    assert_eq!(read(dir.path().join("sweep/sweep.csv")).lines().count(), 3);
+    expect(dir.path(), &format!("{sweep} --seed 2"), 2, "another scenario");
+    assert!(!expect(dir.path(), &format!("{sweep} --history"), 0, "sweep.csv").contains("kept"));
+    std::fs::remove_file(dir.path().join("sweep/80/scenario.toml")).unwrap();
+    expect(dir.path(), &sweep, 2, "--force");
+}
+
+#[test]
+fn an_exported_trace_is_inspected_and_replayed() {
+    let dir = tempfile::tempdir().unwrap();
+    expect(dir.path(), &format!("trace export {QUICK} --out load.jsonl"), 0, "");
+    expect(dir.path(), &format!("trace export {QUICK} --out load.jsonl"), 2, "--force");
+    expect(dir.path(), "trace inspect load.jsonl --json", 0, "\"records\": 400");
+    expect(dir.path(), &format!("run {QUICK} --trace load.jsonl --out out"), 0, "400 final, 0 aborted");
+}
+
+#[test]
+fn explore_prints_the_command_that_replays_a_failure() {
+    let dir = tempfile::tempdir().unwrap();
+    let printed = expect(dir.path(), "explore --seeds 0..100 --protocol cassandra-half-quorum", 1, "diverged");
+    let replay = printed.lines().find_map(|line| line.split_once("replay: riftbench ")).unwrap().1;
+    assert_eq!(expect(dir.path(), replay, 1, "diverged"), printed);
+}
+
+#[cfg(unix)]
+#[test]
+fn an_interrupt_leaves_the_rows_so_far() {
+    use std::io::{BufRead, BufReader};
+    use std::process::Stdio;
+
+    use rustix::process::{Pid, Signal, kill_process};
+
+    let dir = tempfile::tempdir().unwrap();
+    let mut run = command(dir.path(), "run smoke --replicas 4 --rate 100 --runs 2 --out out");
+    let mut child = run.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    // The first line of progress follows the first row.
+    BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+    kill_process(Pid::from_child(&child), Signal::INT).unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert!(read(dir.path().join("out/summary.json")).contains("\"verdict\": \"interrupted\""));
+    assert!(read(dir.path().join("out/run-1/timeseries.csv")).contains("\n0,warmup,100,"));
+    assert!(!dir.path().join("out/run-2").exists());
+}

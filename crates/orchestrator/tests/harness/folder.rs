@@ -1,0 +1,60 @@
+//! Running a scenario, and reading its result back.
+
+use std::path::Path;
+
+use riftbench::Harness;
+use riftbench::report::{Summary, Verdict};
+use riftbench::scenario::Source;
+use tempfile::TempDir;
+
+pub struct Outcome {
+    pub dir: TempDir,
+    pub summary: Summary,
+}
+
+/// Runs a built-in scenario with a history, simulated unless `overrides` say otherwise.
+pub fn run_with(mut harness: Harness, scenario: &str, overrides: &[(&str, &str)]) -> Outcome {
+    let mut source = Source::open(scenario).unwrap();
+    [("mode", "sim")].iter().chain(overrides).for_each(|(key, value)| source.set(key, value).unwrap());
+    let dir = tempfile::tempdir().unwrap();
+    harness.history = true;
+    let summary = harness.run(&source.resolve().unwrap(), Some(dir.path())).unwrap().summary;
+    Outcome { dir, summary }
+}
+
+/// The same, for a run that must pass and whose files must add up.
+#[track_caller]
+pub fn pass(scenario: &str, overrides: &[(&str, &str)]) -> Outcome {
+    let outcome = run_with(Harness::default(), scenario, overrides);
+    assert_eq!(outcome.summary.verdict, Verdict::Pass, "{scenario} {overrides:?}: {:?}", outcome.summary.reason);
+    let submitted = outcome.sum("submitted", ..);
+    assert_eq!(outcome.sum("final", ..) + outcome.sum("failed", ..), submitted, "{scenario}");
+    let mut ids: Vec<u64> = outcome.column("history.csv", "id").iter().map(|id| id.parse().unwrap()).collect();
+    ids.sort_unstable();
+    assert!(ids.into_iter().eq(0..submitted), "{scenario}: the history lacks a transaction, or repeats one");
+    outcome
+}
+
+pub fn read(path: impl AsRef<Path>) -> String {
+    std::fs::read_to_string(path).unwrap()
+}
+
+impl Outcome {
+    pub fn file(&self, name: &str) -> String {
+        read(self.dir.path().join("run-1").join(name))
+    }
+
+    pub fn column(&self, file: &str, name: &str) -> Vec<String> {
+        let text = self.file(file);
+        let at = text.lines().next().unwrap().split(',').position(|column| column == name).unwrap();
+        text.lines().skip(1).map(|row| row.split(',').nth(at).unwrap().into()).collect()
+    }
+
+    pub fn sum(&self, column: &str, seconds: impl std::slice::SliceIndex<[String], Output = [String]>) -> u64 {
+        self.column("timeseries.csv", column)[seconds].iter().map(|cell| cell.parse::<u64>().unwrap()).sum()
+    }
+
+    pub fn figure(&self, name: &str) -> f64 {
+        self.summary.figures[name].unwrap().value
+    }
+}

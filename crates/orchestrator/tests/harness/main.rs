@@ -1,0 +1,8 @@
+//! The harness as its users meet it: scenarios in, result folders and exit statuses out.
+#![allow(clippy::unwrap_used)]
+
+mod broken;
+mod command;
+mod folder;
+mod scenarios;
+mod simulation;
