@@ -58,8 +58,8 @@ impl Clients {
 
     /// Whether this replica has used up its share of `max_pending`, which is its share of the load.
     pub fn is_held_back(&self) -> bool {
-        self.client.next_id().is_some_and(|id| {
-            u128::from(self.places) * u128::from(id + 1) >= u128::from(self.max_pending) * u128::from(self.taken + 1)
+        self.client.next_id().filter(|_| self.places > 0).is_some_and(|id| {
+            u128::from(self.places + 1) * u128::from(id + 1) > u128::from(self.max_pending) * u128::from(self.taken + 1)
         })
     }
 
