@@ -46,7 +46,8 @@ impl Batch {
         let payload_at = (body.len() - rest.len()) as u32;
         let (mut count, mut payload_bytes) = (0, 0);
         while !rest.is_empty() {
-            payload_bytes += codec::decode_next::<&[u8]>(&mut rest)?.len() as u32;
+            let transaction = codec::next_bytes(&mut rest).ok_or_else(|| codec::Error::new("a batch is misframed"))?;
+            payload_bytes += transaction.len() as u32;
             count += 1;
         }
         Ok(Self { header, count, payload_at, payload_bytes, checksum, encoded: encoded.into() })
@@ -91,7 +92,7 @@ impl Batch {
     #[inline]
     pub fn transactions(&self) -> impl Iterator<Item = &[u8]> {
         let mut rest = &self.encoded[self.payload_at as usize..];
-        (0..self.count).map(move |_| codec::decode_next(&mut rest).expect("the framing was checked on arrival"))
+        (0..self.count).map(move |_| codec::next_bytes(&mut rest).expect("the framing was checked on arrival"))
     }
 }
 

@@ -53,6 +53,28 @@ pub fn decode_next<'a, T: Deserialize<'a>>(bytes: &mut &'a [u8]) -> Result<T, Er
     next_within::<T, MESSAGE_LIMIT>(bytes)
 }
 
+/// Like [`decode_next`] for a `u32`, which is also how an enum's variant is encoded, but small enough to be inlined.
+///
+/// Every replica walks every transaction, and serde's way to these few bytes took a fifth of the time to execute one.
+#[inline(always)]
+pub fn next_u32(bytes: &mut &[u8]) -> Option<u32> {
+    let (value, rest) = match **bytes {
+        [small @ ..=250, ref rest @ ..] => (small.into(), rest),
+        [251, a, b, ref rest @ ..] => (u16::from_le_bytes([a, b]).into(), rest),
+        [252, a, b, c, d, ref rest @ ..] => (u32::from_le_bytes([a, b, c, d]), rest),
+        _ => return None,
+    };
+    *bytes = rest;
+    Some(value)
+}
+
+/// Like [`next_u32`], for a byte string.
+#[inline(always)]
+pub fn next_bytes<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let length = next_u32(bytes)?;
+    bytes.split_off(..length as usize)
+}
+
 /// Decodes a message that fills `bytes`.
 #[inline]
 pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, Error> {

@@ -47,6 +47,23 @@ fn with_checksum(body: &[u8]) -> Vec<u8> {
 }
 
 #[test]
+fn the_inlined_readers_agree_with_serde() {
+    for value in [0, 250, 251, 255, 65_535, 65_536, u32::MAX] {
+        let encoded = codec::encode(&(value, 7u8));
+        let mut rest = &encoded[..];
+        assert_eq!((codec::next_u32(&mut rest), rest), (Some(value), &[7][..]));
+        assert!((0..encoded.len() - 1).all(|cut| codec::next_u32(&mut &encoded[..cut]).is_none()));
+    }
+    assert_eq!(codec::next_u32(&mut &codec::encode(&(1u64 << 32))[..]), None);
+    for length in [0, 250, 251, 65_536] {
+        let text = "x".repeat(length);
+        let encoded = codec::encode(&text);
+        assert_eq!(codec::next_bytes(&mut &encoded[..]), Some(text.as_bytes()));
+        assert_eq!(codec::next_bytes(&mut &encoded[..encoded.len() - 1]), None);
+    }
+}
+
+#[test]
 fn records_round_trip_alone_and_in_a_run() {
     for (seed, mut random) in seeds(300) {
         let records = [(); 3].map(|()| record(&mut random));

@@ -1,6 +1,7 @@
 //! Transactions as they travel.
 
-use riftbench_core::{ReplicaId, codec};
+use riftbench_core::ReplicaId;
+use riftbench_core::codec::{self, next_bytes, next_u32};
 use serde::{Deserialize, Serialize};
 
 /// The longest text, in bytes. With [`MAX_MENTIONS`] it keeps an unpadded transaction under 1 KiB.
@@ -47,7 +48,7 @@ impl Kind {
 }
 
 /// Names a tweet without coordination: each origin numbers its own.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 pub(crate) struct TweetId {
     /// 0 for a tweet that exists from the start, or else [`TweetId::lane_of`] the origin that posted it.
     pub lane: u16,
@@ -59,10 +60,15 @@ impl TweetId {
     pub fn lane_of(origin: ReplicaId) -> u16 {
         origin.0.saturating_add(1)
     }
+
+    #[inline(always)]
+    fn decode(bytes: &mut &[u8]) -> Option<Self> {
+        Some(Self { lane: next_u32(bytes)?.try_into().ok()?, serial: next_u32(bytes)? })
+    }
 }
 
 /// How a new tweet refers to an older one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub(crate) enum Link {
     None,
     Retweet(TweetId),
@@ -92,7 +98,7 @@ impl Link {
 }
 
 /// A new tweet.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub(crate) struct Post<'a> {
     pub serial: u32,
     pub link: Link,
@@ -109,9 +115,9 @@ pub(crate) fn mentioned(mentions: &[u8]) -> impl ExactSizeIterator<Item = u32> +
     mentions.as_chunks().0.iter().map(|user| u32::from_le_bytes(*user))
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub(crate) enum Action<'a> {
-    Post(#[serde(borrow)] Post<'a>),
+    Post(Post<'a>),
     Like(TweetId),
     Edit {
         target: TweetId,
@@ -123,17 +129,41 @@ pub(crate) enum Action<'a> {
 }
 
 /// One user's action. Bytes that follow its encoding are padding.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub(crate) struct Transaction<'a> {
     pub user: u32,
-    #[serde(borrow)]
     pub action: Action<'a>,
 }
 
 impl<'a> Transaction<'a> {
-    #[inline]
+    /// Reads what the derived `Serialize` wrote, field by field.
+    #[inline(always)]
     pub fn decode(mut bytes: &'a [u8]) -> Option<Self> {
-        codec::decode_next(&mut bytes).ok()
+        let bytes = &mut bytes;
+        let user = next_u32(bytes)?;
+        let action = match next_u32(bytes)? {
+            0 => Action::Post(Post {
+                serial: next_u32(bytes)?,
+                link: match next_u32(bytes)? {
+                    0 => Link::None,
+                    1 => Link::Retweet(TweetId::decode(bytes)?),
+                    2 => Link::Quote(TweetId::decode(bytes)?),
+                    3 => Link::Reply(TweetId::decode(bytes)?),
+                    _ => return None,
+                },
+                mentions: next_bytes(bytes)?,
+                text: next_bytes(bytes)?,
+            }),
+            1 => Action::Like(TweetId::decode(bytes)?),
+            2 => Action::Edit {
+                target: TweetId::decode(bytes)?,
+                version: *bytes.split_off_first()?,
+                text: next_bytes(bytes)?,
+            },
+            3 => Action::Delete(TweetId::decode(bytes)?),
+            _ => return None,
+        };
+        Some(Self { user, action })
     }
 
     /// Appends the encoding, padded to `at_least` bytes.

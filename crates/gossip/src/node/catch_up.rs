@@ -84,7 +84,7 @@ impl Gossip {
             if demand.offered && !demand.fetching && demand.resume <= now && !(long_running && is_long(link)) {
                 long_running |= is_long(link);
                 (link.demand.offered, link.demand.fetching) = (false, true);
-                let bytes = (FIRST_FETCH_BYTES << demand.streak.min(8)).min(longest_fetch(&self.config));
+                let bytes = (FIRST_FETCH_BYTES << demand.streak.min(8)).min(longest_fetch(&self.config, false));
                 link.queue(Lane::Live, &Item::Fetch { held: self.batches.held().clone(), bytes }, now);
             }
         }
@@ -119,12 +119,13 @@ impl Gossip {
     }
 
     fn answer(&mut self, now: Time, at: usize, held: &Cut, bytes: u32) {
+        let longest = longest_fetch(&self.config, self.is_hurrying());
         let link = &mut self.links[at];
         link.owes_batches = true;
         let mut answer = Vec::new();
         let mut rest = Rest::Unavailable;
         if held.covers(self.batches.dropped()) {
-            let mut room = bytes.min(longest_fetch(&self.config)) as usize;
+            let mut room = bytes.min(longest) as usize;
             let mut missing = self.batches.between(held, self.batches.held()).peekable();
             while let Some(batch) = missing.next_if(|_| room > 0) {
                 room = room.saturating_sub(batch.encoded().len());
@@ -161,7 +162,12 @@ impl Gossip {
     }
 }
 
-/// Between near replicas an answer that stays in the processor's cache is fastest. A long path needs more in flight.
-fn longest_fetch(config: &Config) -> u32 {
-    if config.max_latency < Duration::from_millis(2) { 256 << 10 } else { 2 << 20 }
+/// A fetch takes a round trip, and must bring more than the load adds meanwhile. The trip is long on a distant path,
+/// and on a busy machine. While the first commit is hurried, short answers keep the machine from getting that busy.
+fn longest_fetch(config: &Config, hurrying: bool) -> u32 {
+    match (config.max_latency < Duration::from_millis(2), hurrying) {
+        (true, true) => 256 << 10,
+        (true, false) => 1 << 20,
+        (false, _) => 2 << 20,
+    }
 }

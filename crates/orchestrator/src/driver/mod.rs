@@ -12,6 +12,7 @@ mod impairment;
 mod local;
 mod quic;
 mod sim;
+mod turns;
 
 use std::path::Path;
 use std::sync::Arc;

@@ -1,6 +1,5 @@
 //! Driving one node in real time, over its own QUIC endpoint.
 
-use std::cell::Cell;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -8,27 +7,15 @@ use std::time::Instant;
 
 use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::quic::{Credentials, Error, Options, Socket, Transport};
-use tokio::sync::Semaphore;
 use tokio::sync::mpsc::UnboundedReceiver;
 
 use super::impairment::Uplink;
+use super::turns;
 use crate::experiment::Experiment;
 use crate::node::{Node, Order, Report};
 
 /// Inputs taken before each step. More would save steps, but keep the other replicas of the thread waiting.
 const INPUTS_PER_STEP: usize = 16;
-
-/// Transactions executed in one turn: about a millisecond.
-const SLICE_TRANSACTIONS: u32 = 4096;
-/// A turn is handed on through the thread's run queue, which grows with its replicas. So more of them hold one at once.
-const REPLICAS_PER_TURN: usize = 16;
-
-thread_local! {
-    /// The replicas of a thread take turns to execute, and the network is served between turns. If all executed a block
-    /// at once, each hop of the next vote would wait for all of them, as it never would on machines of their own.
-    static TURN: Arc<Semaphore> = Arc::new(Semaphore::new(0));
-    static REPLICAS: Cell<usize> = const { Cell::new(0) };
-}
 
 /// The run clock in real time. It reads zero at this instant.
 #[derive(Clone, Copy, Debug)]
@@ -78,12 +65,9 @@ impl Endpoint {
         let Self { clock, uplink, mut transport } = self;
         let mut timer = std::pin::pin!(tokio::time::sleep_until(clock.0.into()));
         let mut timer_due = None;
-        if REPLICAS.replace(REPLICAS.get() + 1).is_multiple_of(REPLICAS_PER_TURN) {
-            TURN.with(|turn| turn.add_permits(1));
-        }
+        turns::join();
         // Kept across the loop, so that a busy replica does not lose its place in the queue.
-        let next_turn = || TURN.with(Arc::clone).acquire_owned();
-        let mut turn = std::pin::pin!(next_turn());
+        let mut turn = std::pin::pin!(turns::next());
         loop {
             let deadline = node.deadline();
             if let Some(deadline) = deadline.filter(|_| deadline != timer_due) {
@@ -103,7 +87,10 @@ impl Endpoint {
                 }
                 permit = &mut turn, if node.has_work() => {
                     held_turn = Some(permit);
-                    node.work(clock.now(), SLICE_TRANSACTIONS);
+                    turns::spend(|transactions| {
+                        node.work(clock.now(), transactions);
+                        node.has_work()
+                    });
                 }
                 input = transport.next(), if !node.is_paused() => {
                     let now = clock.now();
@@ -121,7 +108,7 @@ impl Endpoint {
                 transport.execute(command);
             }
             if held_turn.is_some() || !node.has_work() {
-                turn.set(next_turn());
+                turn.set(turns::next());
             }
             if held_turn.is_some() {
                 tokio::task::yield_now().await;

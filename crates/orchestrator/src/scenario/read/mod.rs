@@ -34,7 +34,7 @@ pub(super) fn scenario(root: &Table, name: String, folder: &Path) -> Result<Scen
     top.fill("protocol", &mut scenario.protocol, |name| Ok(name.trim().to_lowercase()))?;
     scenario.workload = workload::settings(&top.section("workload", keys::WORKLOAD)?, folder)?;
     scenario.network = network(&top.section("network", keys::NETWORK)?)?;
-    scenario.tuning = tuning(&top.section("tuning", keys::TUNING)?, scenario.mode)?;
+    scenario.tuning = tuning(&top.section("tuning", keys::TUNING)?, scenario.mode, scenario.replicas)?;
     // Regions are laid out over the cluster, so its size has to be sound first.
     scenario.check_replicas()?;
     scenario.regions = region::regions(&top.sections("region", limits::REGIONS)?, scenario.replicas)?;
@@ -60,7 +60,7 @@ fn network(section: &Section<'_>) -> Result<Network, Error> {
     })
 }
 
-fn tuning(section: &Section<'_>, mode: Mode) -> Result<Tuning, Error> {
+fn tuning(section: &Section<'_>, mode: Mode, replicas: usize) -> Result<Tuning, Error> {
     let mut tuning = Tuning {
         max_pending: section.get("max_pending", units::or_auto(units::whole))?.flatten(),
         threads: section.get("threads", units::or_auto(units::whole))?.flatten(),
@@ -69,6 +69,13 @@ fn tuning(section: &Section<'_>, mode: Mode) -> Result<Tuning, Error> {
     if mode == Mode::Cluster {
         // What fits Ethernet's 1,500 bytes under IPv6, with room to spare for a tunnel.
         tuning.packet_bytes = 1350;
+    }
+    if mode == Mode::Local {
+        // On one machine, the cost of a round grows with the replicas, and that of their batches with the square.
+        let size = replicas.clamp(100, 1000) as u32;
+        tuning.batch_interval = (tuning.batch_interval * size * size / 10_000).min(Duration::from_secs(2));
+        tuning.propose_timer = tuning.propose_timer * size / 100;
+        tuning.vote_timer = tuning.vote_timer * size / 100;
     }
     section.fill("batch_interval", &mut tuning.batch_interval, units::delay)?;
     section.fill("block_bytes", &mut tuning.block_bytes, units::bytes)?;

@@ -4,6 +4,18 @@ use super::*;
 use crate::scenario::{Mode, units};
 
 #[test]
+fn a_large_cluster_on_one_machine_gets_slower_defaults() {
+    let millis = |text| {
+        let tuning = crate::scenario::Source::parse("test", text).unwrap().resolve().unwrap().tuning;
+        [tuning.batch_interval, tuning.propose_timer, tuning.vote_timer].map(|time| time.as_millis())
+    };
+    assert_eq!(millis("replicas = 100"), [100, 100, 200]);
+    assert_eq!(millis("replicas = 200"), [400, 200, 400]);
+    assert_eq!(millis("replicas = 500\ntuning.vote_timer = '50ms'"), [2000, 500, 50]);
+    assert_eq!(millis("replicas = 500\nmode = 'sim'"), [100, 100, 200]);
+}
+
+#[test]
 fn durations_take_many_spellings() {
     for spelling in ["90", "90.0", "'90'", "'90s'", "'90 s'", "' 1m30s '", "'1M 30S'", "'1.5min'", "'90 seconds'"] {
         assert_eq!(resolve(&format!("duration = {spelling}")).duration, secs(90), "{spelling}");
