@@ -132,8 +132,8 @@ impl Timers {
         self.waits.iter().rposition(|wait| (wait.0, wait.1) == (round, timer))
     }
 
-    /// Moves up at once, though at most to double, and down by an eighth of the excess. What lies beyond three times the
-    /// aim is left over from a stall, and half of that goes too: such long rounds would take long to wear it off.
+    /// Moves up at once, though at most to double, and down by an eighth of the excess. Any faster, and on a slow
+    /// network each proposal that comes in time would undo what the late ones taught.
     fn tune(&mut self, timer: Timer, waited: Duration) {
         // Every round lasts the whole propose timer, so its margin is small. The others cost only when a round fails.
         let margin = if timer == Timer::Propose { 5 } else { 10 };
@@ -142,7 +142,7 @@ impl Timers {
         *length = if wanted > *length {
             wanted.min(length.saturating_mul(2))
         } else {
-            *length - (*length - wanted).div_ceil(8) - length.saturating_sub(wanted.saturating_mul(3)) / 2
+            *length - (*length - wanted).div_ceil(8)
         };
     }
 }
@@ -172,13 +172,6 @@ mod tests {
             assert_eq!(after_waits(&mut timers, timer, 2..20, Duration::from_secs(60)), config.timer_cap);
             assert_eq!(after_waits(&mut timers, timer, 20..200, Duration::from_millis(1)), floor);
         }
-    }
-
-    #[test]
-    fn a_stall_wears_off_within_a_few_rounds() {
-        let mut timers = Timers::new(&Config::default());
-        assert_eq!(after_waits(&mut timers, Timer::Propose, 1..20, Duration::from_secs(60)), Duration::from_secs(5));
-        assert!(after_waits(&mut timers, Timer::Propose, 20..25, Duration::ZERO) < Duration::from_millis(350));
     }
 
     #[test]
