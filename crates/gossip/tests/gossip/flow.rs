@@ -28,7 +28,8 @@ fn batches_wait_for_a_peer_that_does_not_acknowledge_and_it_fetches_them_later()
         }
         let fetch = Item::Fetch { held: held.clone(), bytes: u32::MAX };
         sent = root.receive(frame(&[Item::Received(u64::MAX), fetch])).sent;
-        assert!(sent.len() < MIB / 2, "one answer took {} bytes", sent.len());
+        // An answer ends with the batch that takes it past 1 MiB.
+        assert!(sent.len() < MIB + MIB / 8, "one answer took {} bytes", sent.len());
     }
     assert_eq!(held.get(ReplicaId(0)), 200);
     assert!(items(&root.publish(10).sent).any(|item| matches!(item, Item::Batch(_))), "pushing did not resume");
