@@ -40,12 +40,12 @@ steady_cores() {
 
 gossip() {
     printf '## Gossip\n\n'
-    in_benchmarks run --release -- gossip
+    in_benchmarks run --release --example benchmarks -- gossip
 }
 
 floor() {
     local result=${PAPER_RESULT:-} floor paper
-    floor=$(in_benchmarks run --release -- floor | jq -e .cores)
+    floor=$(in_benchmarks run --release --example benchmarks -- floor | jq -e .cores)
     if [[ -z $result ]]; then
         result=$root/results/benchmark-$(date +%Y%m%d-%H%M%S)
         (cd "$root" && cargo run --release -- run paper --out "$result") >&2
