@@ -40,9 +40,12 @@ pub(crate) enum Stage {
     HoldingBack {
         until: Time,
         closes: Time,
+        earliest: Time,
     },
+    /// Once `earliest` has passed, and is gone, a proposal that nothing can beat ends the collection.
     Collecting {
         until: Time,
+        earliest: Option<Time>,
     },
     /// The collection is over, but no proposal can be voted for yet.
     Abstaining {
@@ -81,8 +84,8 @@ impl Current {
     pub fn deadline(&self) -> Option<Time> {
         match self.stage {
             Stage::Idle => None,
+            Stage::Collecting { until, earliest } => earliest.into_iter().chain([until]).min(),
             Stage::HoldingBack { until, .. }
-            | Stage::Collecting { until }
             | Stage::Abstaining { until }
             | Stage::Voted { until, .. }
             | Stage::Preparing { until, .. }

@@ -44,6 +44,22 @@ fn timers_grow_to_fit_a_slow_network_and_shrink_when_it_recovers() {
 }
 
 #[test]
+fn a_stretched_propose_timer_slows_no_healthy_round() {
+    for seed in 0..5 {
+        let mut net = Net::new(4, seed);
+        net.latency = ms(1_500);
+        net.load(&[A, B, C, D], ms(60_000));
+        net.latency = ms(1);
+        // Whatever was sent on the slow network arrives.
+        net.load(&[A, B, C, D], ms(3_000));
+        let before = net.committed(A).len();
+        net.load(&[A, B, C, D], ms(2_000));
+        let commits = net.committed(A).len() - before;
+        assert!(commits >= 17, "seed {seed}: {commits} commits");
+    }
+}
+
+#[test]
 fn timers_far_too_short_for_the_network_still_grow() {
     let short = config(|config| (config.propose_timer, config.vote_timer) = (ms(2), ms(2)));
     let mut net = Net::with(3, 1, short);

@@ -12,6 +12,8 @@ use crate::{Command, Lane, LinkId};
 /// Batches are pushed while fewer bytes than this are unacknowledged; messages are dropped at twice as many.
 const WINDOW_BYTES: u64 = 4 << 20;
 const ACKNOWLEDGE_BYTES: u64 = WINDOW_BYTES / 8;
+/// From this size, items that are passed on leave as a frame of their own, which all links share.
+const SHARED_BYTES: usize = 16 << 10;
 /// Direct messages wait to be merged, but only this many to a link.
 const MERGEABLE: usize = 32;
 
@@ -64,7 +66,7 @@ pub(crate) struct Link {
     /// When the queue must be sent.
     pub due: Option<Time>,
     open: [Vec<u8>; 2],
-    closed: Vec<(Lane, Vec<u8>)>,
+    closed: Vec<(Lane, Bytes)>,
     directs: Vec<Direct>,
     /// Bytes of the live lane.
     queued: u64,
@@ -133,15 +135,17 @@ impl Link {
 
     /// Queues `item`, to leave by `due` with everything before it.
     pub fn queue(&mut self, lane: Lane, item: &Item, due: Time) {
-        let frame = &mut self.open[lane as usize];
-        let before = frame.len();
-        codec::encode_into(item, frame);
-        if lane == Lane::Live {
-            self.queued += (frame.len() - before) as u64;
+        self.append(lane, due, |frame| codec::encode_into(item, frame));
+    }
+
+    /// Like [`queue`](Self::queue) on the live lane, for whole items as they arrived in one frame.
+    pub fn pass_on(&mut self, items: &Bytes, due: Time) {
+        if items.len() < SHARED_BYTES {
+            return self.append(Lane::Live, due, |frame| frame.extend_from_slice(items));
         }
-        if frame.len() >= FRAME_BYTES {
-            self.closed.push((lane, take_frame(frame)));
-        }
+        self.close_frame(Lane::Live);
+        self.queued += items.len() as u64;
+        self.closed.push((Lane::Live, items.clone()));
         self.hurry(due);
     }
 
@@ -168,19 +172,36 @@ impl Link {
 
     pub fn flush(&mut self, now: Time, commands: &mut VecDeque<Command>) {
         self.write_directs(now);
-        for (lane, frame) in self.closed.drain(..) {
-            commands.push_back(Command::Send(self.id, lane, frame.into()));
-        }
-        for (lane, frame) in [Lane::Live, Lane::Bulk].into_iter().zip(&mut self.open) {
-            // A small frame is copied, so that it does not take a whole buffer with it.
-            if frame.len() >= FRAME_BYTES / 4 {
-                commands.push_back(Command::Send(self.id, lane, take_frame(frame).into()));
-            } else if !frame.is_empty() {
-                commands.push_back(Command::Send(self.id, lane, Bytes::copy_from_slice(frame)));
-                frame.clear();
-            }
-        }
+        self.close_frame(Lane::Live);
+        self.close_frame(Lane::Bulk);
+        commands.extend(self.closed.drain(..).map(|(lane, frame)| Command::Send(self.id, lane, frame)));
         (self.due, self.owes_batches, self.owes_snapshot) = (None, false, false);
+    }
+
+    fn append(&mut self, lane: Lane, due: Time, write: impl FnOnce(&mut Vec<u8>)) {
+        let frame = &mut self.open[lane as usize];
+        let before = frame.len();
+        write(frame);
+        if lane == Lane::Live {
+            self.queued += (frame.len() - before) as u64;
+        }
+        if frame.len() >= FRAME_BYTES {
+            self.close_frame(lane);
+        }
+        self.hurry(due);
+    }
+
+    fn close_frame(&mut self, lane: Lane) {
+        let frame = &mut self.open[lane as usize];
+        if frame.len() >= FRAME_BYTES / 4 {
+            // The next frame will not have to grow its buffer.
+            let fresh = Vec::with_capacity(FRAME_BYTES.next_power_of_two());
+            self.closed.push((lane, std::mem::replace(frame, fresh).into()));
+        } else if !frame.is_empty() {
+            // A small frame is copied, so that it does not take a whole buffer with it.
+            self.closed.push((lane, Bytes::copy_from_slice(frame)));
+            frame.clear();
+        }
     }
 
     fn write_directs(&mut self, due: Time) {
@@ -192,9 +213,4 @@ impl Link {
     fn hurry(&mut self, due: Time) {
         self.due = Some(self.due.map_or(due, |earlier| earlier.min(due)));
     }
-}
-
-/// Leaves a buffer that the next frame will not have to grow.
-fn take_frame(frame: &mut Vec<u8>) -> Vec<u8> {
-    std::mem::replace(frame, Vec::with_capacity(FRAME_BYTES.next_power_of_two()))
 }

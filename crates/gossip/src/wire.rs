@@ -1,6 +1,6 @@
 //! What a frame holds: a run of items.
 
-use riftbench_core::{Cut, Height, ReplicaId, ReplicaSet};
+use riftbench_core::{Cut, Height, ReplicaId, ReplicaSet, codec};
 use serde::{Deserialize, Serialize};
 
 use crate::tree::Status;
@@ -49,6 +49,14 @@ pub(crate) enum Item<'a> {
     SnapshotMore,
     SnapshotPart(#[serde(with = "serde_bytes")] &'a [u8]),
     SnapshotSent(Rest),
+}
+
+/// Takes the next item if it is a batch. Anything else stays in `items`.
+pub(crate) fn next_batch<'a>(items: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let mut rest = *items;
+    let Ok(Item::Batch(encoded)) = codec::decode_next(&mut rest) else { return None };
+    *items = rest;
+    Some(encoded)
 }
 
 /// How an answer ends.

@@ -79,9 +79,9 @@ impl Cassandra {
     pub fn expire(&mut self, host: &mut dyn Host) {
         match self.round.stage {
             Stage::Idle => {}
-            Stage::HoldingBack { until, closes } => {
+            Stage::HoldingBack { until, closes, earliest } => {
                 // After a stall, the other proposals are as late as this one: they get the rest of the timer.
-                self.round.stage = Stage::Collecting { until: host.now() + (closes - until) };
+                self.round.stage = Stage::Collecting { until: host.now() + (closes - until), earliest: Some(earliest) };
                 self.propose(host);
             }
             Stage::Collecting { .. } => {
@@ -163,6 +163,7 @@ impl Protocol for Cassandra {
         loop {
             self.commit_awaited(host);
             self.adopt_prepare(host);
+            self.close_early(host);
             self.vote(host);
             if self.round.stage == Stage::Idle && self.has_work(host) {
                 self.open(host.now());

@@ -18,7 +18,24 @@ impl Cassandra {
         let behind = self.outmatched || !self.awaited.is_empty();
         let ahead = if behind { usize::MAX } else { self.setup.replicas - 1 - self.round.ranking.rank(self.setup.id) };
         let closes = self.timers.start(self.round.number, Timer::Propose, now);
-        self.round.stage = Stage::HoldingBack { until: now + self.timers.hold_back(ahead), closes };
+        let (until, earliest) = (now + self.timers.hold_back(ahead), now + self.config.propose_timer);
+        self.round.stage = Stage::HoldingBack { until, closes, earliest };
+    }
+
+    /// Ends the collection after the shortest propose timer if its winner is certain: the highest rank, building on
+    /// the commit of the round before. A timer that one bad spell has stretched then slows no healthy round.
+    pub(super) fn close_early(&mut self, host: &dyn Host) {
+        let Stage::Collecting { until, earliest } = &mut self.round.stage else { return };
+        earliest.take_if(|earliest| *earliest <= host.now());
+        let is_certain = |best: &Candidate| {
+            best.strength.rank + 1 == self.setup.replicas
+                && best.strength.claim.committed.round + 1 == self.round.number
+                && self.log.reach(host, best.block.id).is_ok()
+        };
+        if earliest.is_none() && self.round.candidates.first().is_some_and(is_certain) {
+            // Others may need their whole timer, so the round gets as long as it would have had.
+            self.round.stage = Stage::Abstaining { until: *until + self.timers.length(Timer::Vote) };
+        }
     }
 
     /// Proposes, unless a stronger proposal is already out.
@@ -69,9 +86,7 @@ impl Cassandra {
 
     /// Once the collection is over, votes for the strongest proposal whose chain and batches are here.
     pub(super) fn vote(&mut self, host: &mut dyn Host) {
-        if !matches!(self.round.stage, Stage::Abstaining { .. }) {
-            return;
-        }
+        let Stage::Abstaining { until } = self.round.stage else { return };
         let eligible = |candidate: &&Candidate| {
             self.may_follow(&candidate.strength.claim) && self.log.reach(host, candidate.block.id).is_ok()
         };
@@ -83,7 +98,7 @@ impl Cassandra {
             self.choices.drain(..self.choices.partition_point(|(voted_in, _)| *voted_in < oldest));
             self.choices.push_back((round, choice.strength));
         }
-        self.round.stage = Stage::Voted { until: self.timers.start(round, Timer::Vote, host.now()), choice };
+        self.round.stage = Stage::Voted { until: self.timers.start(round, Timer::Vote, host.now()).max(until), choice };
         if proposer == self.setup.id {
             self.on_vote(host, proposer, mark);
         } else {

@@ -92,7 +92,7 @@ impl Gossip {
         self.tree.elect(self.links.iter().filter_map(|link| Some((link.peer, link.heard.as_ref()?))));
         self.note_members();
         // In a tree that is still deep, news must not wait at every level.
-        let leisurely = if self.tree.route.depth <= SHALLOW { self.gather_until(now) } else { now + STATUS_DELAY };
+        let leisurely = now + if self.tree.route.depth <= SHALLOW { self.gather_delay() } else { STATUS_DELAY };
         for link in &mut self.links {
             let status = self.tree.status_for(link.peer, link.leads_to_child());
             let in_tree = status.is_child || link.leads_to_child();

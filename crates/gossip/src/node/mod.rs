@@ -38,8 +38,6 @@ pub struct Gossip {
     ticks: u64,
     last_broadcast: u64,
     seen: Vec<Seen>,
-    /// When the batches that are waiting to be passed on must leave.
-    batches_due: Time,
     catch_up: catch_up::CatchUp,
     download: snapshots::Download,
     events: VecDeque<Event>,
@@ -59,7 +57,6 @@ impl Gossip {
             // Counting on from the clock keeps numbers fresh across a restart, with nothing stored.
             last_broadcast: now.as_micros(),
             seen: vec![Seen::default(); setup.replicas],
-            batches_due: now,
             catch_up: catch_up::CatchUp::default(),
             download: snapshots::Download::default(),
             events: VecDeque::new(),
@@ -133,6 +130,7 @@ impl Gossip {
         self.links[at].on_frame(lane, frame.len(), now);
         let mut rest = &frame[..];
         while !rest.is_empty() {
+            let from_here = rest;
             match codec::decode_next(&mut rest)? {
                 Item::Status(status) => self.on_status(now, at, status)?,
                 Item::Received(bytes) => self.links[at].on_acknowledged(bytes),
@@ -146,7 +144,10 @@ impl Gossip {
                         crate::link::Direct { to, from, hops_left, payload: frame.slice_ref(payload) },
                     )?;
                 }
-                Item::Batch(encoded) => self.on_batch(now, at, lane, encoded)?,
+                Item::Batch(_) => {
+                    rest = from_here;
+                    self.on_batches(now, at, lane, frame, &mut rest)?;
+                }
                 Item::Offer => self.links[at].demand.offered = true,
                 Item::Fetch { held, bytes } => self.on_fetch(now, at, &held, bytes)?,
                 Item::Fetched(rest) => self.on_fetched(now, at, rest),

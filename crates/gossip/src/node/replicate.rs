@@ -7,15 +7,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use bytes::Bytes;
 use riftbench_core::{Batch, BatchBuilder, BatchHeader, Cut, Time, codec};
 
 use super::{Gossip, require};
 use crate::link::{Link, Supply};
-use crate::wire::Item;
+use crate::wire::{Item, next_batch};
 use crate::{Batches, Event, Lane, LinkId, MAX_PAYLOAD_BYTES};
 
-/// A relay gathers batches for this long. A write costs about as much as 10 kB of payload, so few large ones are cheap.
-/// Beyond a hundred replicas it grows, so that the cluster's writes do not.
+/// A relay gathers batches for this long on their way up the tree, and the root for twice as long. A write costs about
+/// as much as 10 kB of payload, so few large ones are cheap. Beyond a hundred replicas it grows, so that the cluster's
+/// writes do not.
 const GATHER_DELAY: Duration = Duration::from_millis(40);
 
 impl Gossip {
@@ -39,8 +41,7 @@ impl Gossip {
         };
         assert!(batch.encoded().len() <= MAX_PAYLOAD_BYTES, "a batch is over the size limit");
         self.batches.push(batch.clone());
-        let due = if self.is_leaf() { now } else { self.gather_until(now) };
-        self.push(now, &batch, None, due);
+        self.push(now, &codec::encode(&Item::Batch(batch.encoded())).into(), None);
         batch
     }
 
@@ -53,7 +54,35 @@ impl Gossip {
         self.batches.drop_through(cut);
     }
 
-    pub(super) fn on_batch(&mut self, now: Time, at: usize, lane: Lane, encoded: &[u8]) -> Result<(), codec::Error> {
+    /// Takes the batches at the front of `rest`, which is part of `frame`, and passes the new ones on as they came.
+    pub(super) fn on_batches(
+        &mut self,
+        now: Time,
+        at: usize,
+        lane: Lane,
+        frame: &Bytes,
+        rest: &mut &[u8],
+    ) -> Result<(), codec::Error> {
+        let (start, mut fresh, mut outcome) = (*rest, 0, Ok(true));
+        while let Some(encoded) = next_batch(rest) {
+            outcome = self.on_batch(encoded);
+            if outcome != Ok(true) {
+                break;
+            }
+            fresh = start.len() - rest.len();
+        }
+        // Even after a bad batch: the neighbours that are level must get every one that is held.
+        match lane {
+            _ if fresh == 0 => {}
+            Lane::Live => self.push(now, &frame.slice_ref(&start[..fresh]), Some(at)),
+            // Others may be getting the same backlog elsewhere. Let them ask for what they lack.
+            Lane::Bulk => self.stop_pushing(now, Some(self.links[at].id)),
+        }
+        outcome.map(drop)
+    }
+
+    /// Says whether the batch is new.
+    fn on_batch(&mut self, encoded: &[u8]) -> Result<bool, codec::Error> {
         require(encoded.len() <= MAX_PAYLOAD_BYTES, "a batch is over the size limit")?;
         let batch = match &self.config.pool {
             Some(pool) => pool.decode(encoded)?,
@@ -62,35 +91,32 @@ impl Gossip {
         let BatchHeader { origin, sequence, .. } = *batch.header();
         require(origin.index() < self.setup.replicas, "a batch comes from a stranger")?;
         if sequence <= self.batches.held().get(origin) {
-            return Ok(());
+            return Ok(false);
         }
         require(origin != self.setup.id, "a batch claims to be ours")?;
         require(self.batches.push(batch.clone()), "a batch leaves a gap")?;
-        let source = Some(self.links[at].id);
-        match lane {
-            Lane::Live => {
-                let due = self.gather_until(now);
-                self.push(now, &batch, source, due);
-            }
-            // Others may be getting the same backlog elsewhere. Let them ask for what they lack.
-            Lane::Bulk => self.stop_pushing(now, source),
-        }
         self.events.push_back(Event::Batch(batch));
-        Ok(())
+        Ok(true)
     }
 
-    /// One deadline serves all links, so that the replica wakes once for them.
-    pub(super) fn gather_until(&mut self, now: Time) -> Time {
-        if self.batches_due <= now {
-            self.batches_due = now + GATHER_DELAY * self.setup.replicas.clamp(100, 400) as u32 / 100;
-        }
-        self.batches_due
+    pub(super) fn gather_delay(&self) -> Duration {
+        GATHER_DELAY * self.setup.replicas.clamp(100, 400) as u32 / 100
     }
 
-    fn push(&mut self, now: Time, batch: &Batch, source: Option<LinkId>, due: Time) {
-        for link in self.pushing_except(source) {
+    /// Queues encoded batches for the neighbours that are level, but for the one at `source`.
+    fn push(&mut self, now: Time, items: &Bytes, source: Option<usize>) {
+        let (gather, parent) = (self.gather_delay(), self.tree.parent);
+        let up = if self.is_leaf() { now } else { now + gather };
+        let down = match parent {
+            None => now + gather * 2,
+            // The root has gathered these, and they are still in the cache.
+            Some(parent) if source.is_some_and(|at| self.links[at].peer == parent) => now,
+            // These ride along with the parent's next, if that comes in time.
+            Some(_) => now + gather * 3,
+        };
+        for link in self.pushing_except(source.map(|at| self.links[at].id)) {
             if link.has_room_for_batches() {
-                link.queue(Lane::Live, &Item::Batch(batch.encoded()), due);
+                link.pass_on(items, if Some(link.peer) == parent { up } else { down });
             } else {
                 link.offer(now);
             }

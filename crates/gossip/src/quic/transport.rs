@@ -18,6 +18,9 @@ use crate::{Command, Input, LinkId};
 /// Frames that may wait for the replica. Beyond them, QUIC's flow control holds the sender back.
 const WAITING_FRAMES: usize = 128;
 
+/// Packets that may arrive before one is acknowledged at once. Fewer are acknowledged within 25 ms.
+const UNACKNOWLEDGED_PACKETS: u32 = 30;
+
 /// How a transport is tuned.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -56,6 +59,10 @@ impl Options {
             .initial_rtt(self.dial_timeout / 40)
             // Heartbeats find dead links. This only clears up after a replica that stays frozen.
             .max_idle_timeout(Some((self.dial_timeout * 15).try_into().map_err(setup_error)?));
+        // An acknowledgement costs as much as any packet. The default is one for every two.
+        let mut acks = quinn::AckFrequencyConfig::default();
+        acks.ack_eliciting_threshold(UNACKNOWLEDGED_PACKETS.into());
+        config.ack_frequency_config(Some(acks));
         Ok(Arc::new(config))
     }
 }

@@ -8,6 +8,7 @@ mod peer;
 mod quality;
 mod quic;
 mod recovery;
+mod relay;
 
 // The wire format is private. Compiling its source here lets the tests read and forge frames without a copy of it.
 #[allow(dead_code)]

@@ -87,9 +87,10 @@ impl Endpoint {
                 }
                 permit = &mut turn, if node.has_work() => {
                     held_turn = Some(permit);
-                    turns::spend(|transactions| {
+                    let committed = node.has_committed_work();
+                    turns::spend(committed, |transactions| {
                         node.work(clock.now(), transactions);
-                        node.has_work()
+                        if committed { node.has_committed_work() } else { node.has_work() }
                     });
                 }
                 input = transport.next(), if !node.is_paused() => {

@@ -2,8 +2,11 @@
 //!
 //! The replicas take turns to execute, and the network is served between turns. If all executed a block at once, each
 //! hop of the next vote would wait for all of them, as it never would on machines of their own. A turn is short
-//! while the network has little to do. A busy network would then starve a replica with a backlog, so turns may
-//! go on for twice as long as the network took: after a heal, that drains a backlog in little over half the time.
+//! while the network has little to do. A busy network would then starve a replica with a backlog, so turns on
+//! committed work may go on for twice as long as the network took: after a heal, that drains a backlog in little over
+//! half the time.
+//!
+//! Speculation never gets that share. It would delay the votes, rounds would fail, and failed rounds bring more of it.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -40,10 +43,11 @@ pub(super) async fn next() -> Result<OwnedSemaphorePermit, AcquireError> {
 }
 
 /// Spends a turn on `slice`, which executes that many transactions and says whether more are waiting.
-pub(super) fn spend(mut slice: impl FnMut(u32) -> bool) {
+pub(super) fn spend(committed: bool, mut slice: impl FnMut(u32) -> bool) {
     let (start, (ended, owed)) = (Instant::now(), LAST.get());
     let owed = MOST_OWED.min(owed + (start - ended) * 2);
-    let length = owed.max(LEAST / REPLICAS.get().div_ceil(REPLICAS_PER_TURN) as u32);
+    let least = LEAST / REPLICAS.get().div_ceil(REPLICAS_PER_TURN) as u32;
+    let length = if committed { owed.max(least) } else { least };
     while slice(SLICE_TRANSACTIONS) && start.elapsed() < length {}
     let end = Instant::now();
     LAST.set((end, owed.saturating_sub(end - start)));

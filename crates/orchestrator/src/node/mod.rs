@@ -91,6 +91,11 @@ impl Node {
         !self.paused && self.life.as_ref().is_some_and(|life| life.replica.has_work())
     }
 
+    /// Whether final answers wait for that work.
+    pub fn has_committed_work(&self) -> bool {
+        self.life.as_ref().is_some_and(|life| life.replica.has_committed_work())
+    }
+
     /// Executes about this many `transactions`. [`step`](Self::step) must follow.
     pub fn work(&mut self, now: Time, transactions: u32) {
         self.guard(now, |life, _| {

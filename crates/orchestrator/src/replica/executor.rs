@@ -72,6 +72,11 @@ impl<A: Application> Executor<A> {
         self.commits.push_back(height);
     }
 
+    /// Whether committed entries are not final yet.
+    pub fn owes_finality(&self) -> bool {
+        !self.commits.is_empty()
+    }
+
     pub fn is_behind(&self, log: &Log) -> bool {
         self.must_undo() || !self.remaining.is_empty() || self.started < self.target(log) || !self.commits.is_empty()
     }

@@ -166,6 +166,11 @@ impl<A: Application> Replica<A> {
         self.body.executor.is_behind(&self.body.log)
     }
 
+    /// Whether some of that work is committed, and so can no longer be in vain.
+    pub fn has_committed_work(&self) -> bool {
+        self.body.executor.owes_finality()
+    }
+
     /// Executes about this many `transactions` of the log. [`step`](Self::step) must follow.
     pub fn work(&mut self, now: Time, transactions: u32) {
         self.body.now = now;
