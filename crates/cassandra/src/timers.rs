@@ -135,7 +135,7 @@ impl Timers {
     /// Moves up at once, though at most to double, and down by an eighth of the excess. Any faster, and on a slow
     /// network each proposal that comes in time would undo what the late ones taught.
     fn tune(&mut self, timer: Timer, waited: Duration) {
-        // Every round lasts the whole propose timer, so its margin is small. The others cost only when a round fails.
+        // A contested round lasts the whole propose timer, so its margin is small. The others cost only in failure.
         let margin = if timer == Timer::Propose { 5 } else { 10 };
         let wanted = (micros(waited).saturating_mul(margin) / 4).min(self.cap).max(self.floor.0[timer as usize]);
         let length = &mut self.pace.0[timer as usize];

@@ -52,3 +52,21 @@ pub(super) fn spend(committed: bool, mut slice: impl FnMut(u32) -> bool) {
     let end = Instant::now();
     LAST.set((end, owed.saturating_sub(end - start)));
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn speculation_gets_a_short_turn_however_much_execution_is_owed() {
+        join();
+        LAST.set((Instant::now(), MOST_OWED));
+        let mut slices = 0;
+        spend(false, |_| {
+            std::thread::sleep(LEAST);
+            slices += 1;
+            true
+        });
+        assert_eq!(slices, 1);
+    }
+}
