@@ -50,8 +50,8 @@ fn a_stretched_propose_timer_slows_no_healthy_round() {
         net.latency = ms(1_500);
         net.load(&[A, B, C, D], ms(60_000));
         net.latency = ms(1);
-        // Whatever was sent on the slow network arrives.
-        net.load(&[A, B, C, D], ms(3_000));
+        // The last slow round runs out, which takes at most two timers at their cap.
+        net.load(&[A, B, C, D], ms(10_000));
         let before = net.committed(A).len();
         net.load(&[A, B, C, D], ms(2_000));
         let commits = net.committed(A).len() - before;
