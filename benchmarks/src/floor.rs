@@ -122,7 +122,7 @@ impl Floor {
         let mut cubic = CubicConfig::default();
         // Loopback has no congestion to probe for, and a window that holds a whole write saves wake-ups.
         cubic.initial_window(2 * self.block_bytes().max(10 * usize::from(self.packet_bytes)) as u64);
-        // As few acknowledgements as riftbench's transport sends.
+        // As few acknowledgements as the paper scenario's replicas send.
         let mut acks = quinn::AckFrequencyConfig::default();
         acks.ack_eliciting_threshold(30u32.into());
         let mut transport = TransportConfig::default();

@@ -50,6 +50,11 @@ impl Experiment {
         self.load_start.get_or_init(|| load_start);
     }
 
+    /// Whether all replicas are on this machine, and no open link ever has delay, loss or a limit.
+    pub fn has_clean_links(&self) -> bool {
+        self.scenario.mode != Mode::Cluster && self.plan.epochs().iter().all(|epoch| epoch.links.is_clean())
+    }
+
     /// When the last transaction has been scheduled, in load time.
     pub fn load_end(&self) -> Time {
         self.scenario.duration.into()

@@ -18,7 +18,7 @@ use crate::{Command, Input, LinkId};
 /// Frames that may wait for the replica. Beyond them, QUIC's flow control holds the sender back.
 const WAITING_FRAMES: usize = 128;
 
-/// Packets that may arrive before one is acknowledged at once. Fewer are acknowledged within 25 ms.
+/// With rare acknowledgements, this many packets may wait for one, for up to 25 ms.
 const UNACKNOWLEDGED_PACKETS: u32 = 30;
 
 /// How a transport is tuned.
@@ -29,11 +29,14 @@ pub struct Options {
     pub packet_bytes: u16,
     /// How long a handshake may take.
     pub dial_timeout: Duration,
+    /// Acknowledge every 31st packet, not every second. That saves CPU, but is only for links without loss or delay:
+    /// a sender whose congestion window is smaller waits 25 ms for each window.
+    pub rare_acknowledgements: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { packet_bytes: 1200, dial_timeout: crate::Config::default().dial_timeout() }
+        Self { packet_bytes: 1200, dial_timeout: crate::Config::default().dial_timeout(), rare_acknowledgements: false }
     }
 }
 
@@ -59,10 +62,11 @@ impl Options {
             .initial_rtt(self.dial_timeout / 40)
             // Heartbeats find dead links. This only clears up after a replica that stays frozen.
             .max_idle_timeout(Some((self.dial_timeout * 15).try_into().map_err(setup_error)?));
-        // An acknowledgement costs as much as any packet. The default is one for every two.
-        let mut acks = quinn::AckFrequencyConfig::default();
-        acks.ack_eliciting_threshold(UNACKNOWLEDGED_PACKETS.into());
-        config.ack_frequency_config(Some(acks));
+        if self.rare_acknowledgements {
+            let mut acks = quinn::AckFrequencyConfig::default();
+            acks.ack_eliciting_threshold(UNACKNOWLEDGED_PACKETS.into());
+            config.ack_frequency_config(Some(acks));
+        }
         Ok(Arc::new(config))
     }
 }

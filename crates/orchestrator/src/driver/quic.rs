@@ -51,6 +51,7 @@ impl Endpoint {
         let mut options = Options::default();
         options.packet_bytes = experiment.scenario.tuning.packet_bytes;
         options.dial_timeout = experiment.gossip.dial_timeout();
+        options.rare_acknowledgements = experiment.has_clean_links();
         let uplink = Arc::new(Uplink::new(experiment, id, clock));
         Ok(Self { clock, transport: Transport::start(socket, credentials, peers, uplink.clone(), options)?, uplink })
     }

@@ -36,7 +36,13 @@ impl Links {
     /// Whether every packet gets through at once: no cut, delay, loss or limit.
     #[inline]
     pub fn is_perfect(&self) -> bool {
-        self.reach.barriers.is_empty() && self.geography.longest.is_zero() && self.network == Network::default()
+        self.reach.barriers.is_empty() && self.is_clean()
+    }
+
+    /// Whether the links that are open have no delay, loss or limit.
+    #[inline]
+    pub fn is_clean(&self) -> bool {
+        self.geography.longest.is_zero() && self.network == Network::default()
     }
 
     /// Whether open links lose packets at random.

@@ -163,3 +163,9 @@ fn the_largest_cluster_can_flap_thousands_of_times() {
     assert_eq!(plan.epochs().len(), 10_001);
     assert_eq!(sizes(&plan.epochs()[9_998].links), [5000, 5000]);
 }
+
+#[test]
+fn links_are_clean_under_cuts_and_crashes_but_not_under_delay_or_loss() {
+    let clean = |name| builtin(name, 1).epochs().iter().all(|epoch| epoch.links.is_clean());
+    assert_eq!(["paper", "crash-restart", "degrade", "wan", "regions"].map(clean), [true, true, false, false, false]);
+}
