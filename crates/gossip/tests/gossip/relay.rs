@@ -25,7 +25,7 @@ fn relay(root: &mut Root, frames: &[&[(u32, usize)]]) -> Reaction {
 
 fn sequences(reaction: &Reaction) -> Vec<u32> {
     let sequence = |item| match item {
-        Item::Batch(encoded) => Some(Batch::decode(encoded).unwrap().header().sequence),
+        Item::Batch(encoded) => Some(Batch::decode(encoded).expect("a relayed batch decodes").header().sequence),
         _ => None,
     };
     items(&reaction.sent).filter_map(sequence).collect()
