@@ -7,7 +7,12 @@ use std::time::{Duration, Instant};
 use rand::Rng;
 use tokio::sync::mpsc::UnboundedSender;
 
-use super::systems::Order;
+#[derive(Debug)]
+pub enum Order {
+    Publish(Vec<u8>),
+    /// The partition has healed. The peers leave it to their application to dial again.
+    Rejoin,
+}
 
 /// A message starts with its serial number, which tells its origin and when it was due.
 pub const SERIAL_BYTES: usize = size_of::<u64>();

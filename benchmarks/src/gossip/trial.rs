@@ -8,9 +8,9 @@ use anyhow::ensure;
 use clap::value_parser;
 
 use super::figures::{Figures, Record, Sample};
-use super::load::{Load, SERIAL_BYTES};
+use super::load::{Load, Order, SERIAL_BYTES};
 use super::namespace::Namespace;
-use super::systems::{MAX_MESSAGE_BYTES, Node, Order, System};
+use super::systems::{MAX_MESSAGE_BYTES, Node, System};
 use crate::cores::{Cores, cpu_time, waiting_time};
 
 pub const NODES: RangeInclusive<i64> = 4..=500;

@@ -41,6 +41,19 @@ pub fn quorum(replicas: usize) -> usize {
     replicas / 2 + 1
 }
 
+/// Ascending ids as ranges, such as `0-49` or `0 2-4`.
+pub fn spell_ids(ids: &[ReplicaId]) -> String {
+    let runs = ids.chunk_by(|a, b| a.0 + 1 == b.0).map(|run| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    });
+    let mut runs: Vec<_> = runs.take(9).collect();
+    if let Some(ninth) = runs.get_mut(8) {
+        *ninth = "...".into();
+    }
+    runs.join(" ")
+}
+
 /// A set of replicas, one bit each.
 #[derive(Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct ReplicaSet(#[serde(with = "serde_bytes")] Vec<u8>);

@@ -30,7 +30,7 @@ pub use application::{Application, Outcome};
 pub use batch::{Batch, BatchBuilder, BatchHeader};
 pub use cut::Cut;
 pub use digest::Digest;
-pub use id::{ReplicaId, ReplicaSet, quorum};
+pub use id::{ReplicaId, ReplicaSet, quorum, spell_ids};
 pub use protocol::{Entry, Height, Host, Protocol, Relay, Setup};
 pub use random::{Random, random};
 pub use time::Time;

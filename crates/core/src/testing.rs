@@ -1,8 +1,30 @@
-//! A [`Host`] for testing a protocol on its own.
+//! A [`Host`] for testing a protocol on its own, and a [`Protocol`] for testing what hosts one.
 
 use std::collections::BTreeMap;
 
-use crate::{Cut, Entry, Height, Host, ReplicaId, Time};
+use crate::{Cut, Entry, Height, Host, Protocol, Relay, ReplicaId, Time, codec};
+
+/// A protocol that says nothing and orders nothing.
+#[derive(Clone, Copy, Debug)]
+pub struct Mute;
+
+impl Protocol for Mute {
+    fn on_message(&mut self, _: &mut dyn Host, _: ReplicaId, _: &[u8]) -> Result<Relay, codec::Error> {
+        Ok(Relay::Stop)
+    }
+
+    fn poll(&mut self, _: &mut dyn Host) {}
+
+    fn deadline(&self) -> Option<Time> {
+        None
+    }
+
+    fn on_snapshot(&mut self, _: &mut dyn Host) {}
+
+    fn proposer(&self) -> Option<ReplicaId> {
+        None
+    }
+}
 
 /// A host with no network and no application, in which every batch stands for one transaction.
 ///

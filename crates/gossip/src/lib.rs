@@ -22,6 +22,7 @@ mod link;
 mod mesh;
 mod node;
 mod pool;
+#[cfg(feature = "quic")]
 pub mod quic;
 mod seen;
 mod tree;
@@ -30,6 +31,6 @@ mod wire;
 pub use batches::Batches;
 pub use config::Config;
 pub use io::{Command, Event, Input, Lane, LinkId, Message};
-pub use node::Gossip;
+pub use node::{Gossip, Priority};
 pub use pool::Pool;
 pub use wire::{MAX_FRAME_BYTES, MAX_PAYLOAD_BYTES};

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 pub enum Error {
     /// The scenario is not valid.
     #[error(transparent)]
-    Scenario(#[from] crate::scenario::Error),
+    Scenario(#[from] riftbench_scenario::Error),
     /// The trace cannot be read.
     #[error(transparent)]
     Trace(#[from] riftbench_workload::trace::Error),
@@ -29,6 +29,12 @@ pub enum Error {
     /// Anything else that stops a run from starting.
     #[error("{0}")]
     Setup(String),
+}
+
+impl From<riftbench_runtime::Error> for Error {
+    fn from(error: riftbench_runtime::Error) -> Self {
+        Self::Setup(error.to_string())
+    }
 }
 
 impl Error {

@@ -3,15 +3,16 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use riftbench_monitor::Event;
+use riftbench_replica::Experiment;
 use riftbench_report::{HistoryRow, Meta, RunWriter, Second, Summary, Verdict};
+use riftbench_runtime::{Cluster, Deployment, launch, machine, say};
+use riftbench_scenario::{Mode, Scenario};
 use riftbench_workload::trace::Trace;
 
-use crate::experiment::Experiment;
-use crate::monitor::Event;
-use crate::progress::{Progress, say};
+use crate::progress::Progress;
 use crate::run::{Sink, run};
-use crate::scenario::{Mode, Scenario};
-use crate::{Deployment, Error, Interrupt, Protocols, driver, folder, machine};
+use crate::{Error, Interrupt, Protocols, folder};
 
 /// Runs scenarios.
 #[derive(Clone, Debug, Default)]
@@ -93,7 +94,7 @@ impl Harness {
         let prepare = |run: u32| {
             let experiment =
                 Experiment::new(scenario, protocol, trace.clone(), scenario.seed.wrapping_add(run.into()))?;
-            driver::launch(&experiment, self).map(|cluster| (experiment, cluster))
+            self.launch(&experiment).map(|cluster| (experiment, cluster))
         };
         // Made before the folder, so that a load that cannot be planned, or a host that is down, replaces no result.
         let mut first = Some(prepare(0)?);
@@ -115,10 +116,14 @@ impl Harness {
         })
     }
 
+    pub(crate) fn launch(&self, experiment: &Arc<Experiment>) -> Result<Box<dyn Cluster>, Error> {
+        Ok(launch(experiment, &self.deployment, &|| self.interrupt.is_raised())?)
+    }
+
     fn run_once(
         &self,
         experiment: &Arc<Experiment>,
-        mut cluster: Box<dyn driver::Cluster>,
+        mut cluster: Box<dyn Cluster>,
         number: u32,
         dir: &Path,
         notes: &[String],

@@ -14,33 +14,25 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod checks;
 mod cli;
-mod deployment;
-mod driver;
 mod error;
-mod experiment;
 mod explore;
 mod folder;
 mod harness;
 mod interrupt;
-mod machine;
-mod monitor;
-mod node;
-pub mod plan;
 mod progress;
 mod protocols;
-mod replica;
 mod run;
-pub mod scenario;
 mod sweep;
 
 pub use cli::main;
-pub use deployment::{Deployment, Hosts};
 pub use error::Error;
 pub use explore::Failure;
 pub use harness::{Finished, Harness};
 pub use interrupt::Interrupt;
-pub use protocols::{Launch, Protocols, Registration};
+pub use protocols::Protocols;
+pub use riftbench_replica::{Launch, Registration};
+pub use riftbench_runtime::{Deployment, Hosts};
+pub use riftbench_scenario::{self as scenario, plan};
 pub use sweep::Axis;
 pub use {riftbench_core as core, riftbench_report as report, riftbench_workload as workload};

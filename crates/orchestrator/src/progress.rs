@@ -1,9 +1,10 @@
 //! Showing how a run is going, on standard error.
 
-use std::io::{IsTerminal, Write};
+use std::io::IsTerminal;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use riftbench_report::{Phase, Second};
+use riftbench_runtime::say;
 
 /// Without a terminal, a line is printed this often, and when the phase changes.
 const LINE_SECONDS: u64 = 10;
@@ -14,11 +15,6 @@ pub(crate) struct Progress {
     bar: Option<ProgressBar>,
     phase: Option<Phase>,
     backlog: u64,
-}
-
-/// Prints a line to standard error. A closed pipe is no reason to lose a run.
-pub(crate) fn say(line: impl std::fmt::Display) {
-    writeln!(std::io::stderr(), "{line}").ok();
 }
 
 impl Progress {

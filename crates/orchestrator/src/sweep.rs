@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use riftbench_core::Digest;
 use riftbench_report::{Summary, Verdict};
+use riftbench_runtime::say;
+use riftbench_scenario::{Scenario, Source};
 
-use crate::progress::say;
-use crate::scenario::{Scenario, Source};
 use crate::{Error, Finished, Harness, folder};
 
 const MAX_POINTS: usize = 10_000;

@@ -13,9 +13,9 @@ use rand::seq::IndexedRandom;
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::sync::oneshot;
 
-use super::{Node, Order, PACKET_BYTES, SIZE_LIMIT};
+use super::{Node, PACKET_BYTES, SIZE_LIMIT};
 use crate::cores::Cores;
-use crate::gossip::load::{Inbox, SERIAL_BYTES};
+use crate::gossip::load::{Inbox, Order, SERIAL_BYTES};
 
 const TOPIC: &str = "t";
 /// With as many dialling in, a node has about ten peers: its mesh of six, and some to gossip with.

@@ -14,9 +14,9 @@ use iroh_gossip::{Gossip, TopicId};
 use rand::seq::IndexedRandom;
 use tokio::sync::mpsc::UnboundedReceiver;
 
-use super::{Node, Order, PACKET_BYTES, SIZE_LIMIT};
+use super::{Node, PACKET_BYTES, SIZE_LIMIT};
 use crate::cores::Cores;
-use crate::gossip::load::Inbox;
+use crate::gossip::load::{Inbox, Order};
 
 const TOPIC: TopicId = TopicId::from_bytes([1; 32]);
 

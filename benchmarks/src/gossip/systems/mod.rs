@@ -9,7 +9,7 @@ use std::fmt;
 use clap::ValueEnum;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
-use super::load::Inbox;
+use super::load::{Inbox, Order};
 use super::namespace::Namespace;
 use crate::cores::Cores;
 
@@ -45,13 +45,6 @@ impl fmt::Display for System {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(self.to_possible_value().ok_or(fmt::Error)?.get_name())
     }
-}
-
-#[derive(Debug)]
-pub enum Order {
-    Publish(Vec<u8>),
-    /// The partition has healed. The peers leave it to their application to dial again.
-    Rejoin,
 }
 
 /// A running node, as a trial sees it.

@@ -12,9 +12,9 @@ use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep_until};
 
-use super::{MAX_MESSAGE_BYTES, Node, Order, PACKET_BYTES};
+use super::{MAX_MESSAGE_BYTES, Node, PACKET_BYTES};
 use crate::cores::Cores;
-use crate::gossip::load::Inbox;
+use crate::gossip::load::{Inbox, Order};
 
 /// A scenario's default `batch_interval`.
 const BATCH_INTERVAL: Duration = Duration::from_millis(100);

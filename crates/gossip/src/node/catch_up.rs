@@ -1,13 +1,11 @@
 //! Fetching the batches that a neighbour does not push, and serving such fetches.
 //!
-//! When sides meet and entries wait for their commit, a replica serves one long catch-up at a time. Served all at once,
-//! they would all end with the last; in turn, the first replica is level early, and after an even split that one is
-//! enough for a quorum. From then on all are served together, since a replica that waits falls further behind.
+//! The [`Priority`] says whether long catch-ups share this replica, or have it in turn.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use riftbench_core::{Cut, Time, codec, quorum};
+use riftbench_core::{Cut, Time, codec};
 
 use super::{Gossip, require};
 use crate::link::{Link, Supply};
@@ -20,10 +18,21 @@ const FIRST_FETCH_BYTES: u32 = 128 << 10;
 const RETRY_DELAY: Duration = Duration::from_millis(500);
 /// A peer that does not ask again within this loses its turn, and one that has stayed level this long counts as such.
 const IDLE_TICKS: u64 = 3;
-/// After sides meet, the first commit is hurried for at most this long.
-const MEETING_TICKS: u64 = 50;
-/// A tree that is behind for longer than this is not merging, but short of bandwidth.
-const MERGE_TICKS: u64 = 300;
+/// [`Priority::InTurn`] lapses after this long, since a peer that waits falls further behind.
+const IN_TURN_TICKS: u64 = 50;
+/// A tree that is behind for longer than this has no backlog to clear, but is short of bandwidth.
+const BACKLOG_TICKS: u64 = 300;
+
+/// How a replica serves the neighbours that fetch a long backlog from it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Priority {
+    /// All at once.
+    #[default]
+    Together,
+    /// One after the other, so that the first is level early. It lapses after five seconds.
+    InTurn,
+}
 
 #[derive(Debug, Default)]
 pub(super) struct CatchUp {
@@ -33,35 +42,37 @@ pub(super) struct CatchUp {
     /// The latest ticks at which this replica was behind, and at which most of its tree was not.
     last_behind: u64,
     last_calm: u64,
-    /// The tick at which the tree grew to a quorum, until the next commit; and the tree's smallest size since.
-    last_met: Option<u64>,
-    smallest_tree: usize,
+    /// The tick at which [`Priority::InTurn`] was set.
+    in_turn_since: Option<u64>,
 }
 
 impl Gossip {
-    /// Whether sides have just met, or half of the tree is still fetching a backlog. No majority then holds the batches
-    /// that this replica has.
-    pub fn is_merging(&self) -> bool {
-        self.is_hurrying() || (self.tree.is_mostly_behind() && self.ticks <= self.catch_up.last_calm + MERGE_TICKS)
+    /// Says how long catch-ups are to be served from now on.
+    pub fn set_priority(&mut self, priority: Priority) {
+        self.catch_up.in_turn_since = (priority == Priority::InTurn).then_some(self.ticks);
     }
 
-    /// Learns that no entry waits for its commit, so that no replica need be levelled before the others.
-    pub fn nothing_awaits_commit(&mut self) {
-        self.catch_up.last_met = None;
-    }
-
-    fn is_hurrying(&self) -> bool {
-        self.catch_up.last_met.is_some_and(|met| self.ticks <= met + MEETING_TICKS)
-    }
-
-    /// Notes the tree's size. The news that it has grown travels ahead of the other side's batches.
-    pub(super) fn note_members(&mut self) {
-        let (members, smallest) = (self.tree.members.len(), &mut self.catch_up.smallest_tree);
-        *smallest = members.min(*smallest);
-        // A few replicas that join late, or a tree that is still short of a quorum, have no commit to hurry.
-        if *smallest < quorum(self.setup.replicas) && members >= quorum(self.setup.replicas) {
-            (*smallest, self.catch_up.last_met) = (members, Some(self.ticks));
+    /// The priority in force.
+    pub fn priority(&self) -> Priority {
+        match self.catch_up.in_turn_since {
+            Some(since) if self.ticks <= since + IN_TURN_TICKS => Priority::InTurn,
+            _ => Priority::Together,
         }
+    }
+
+    /// Whether half of the members are fetching a backlog, and have not been at it for so long that they never end.
+    pub fn is_mostly_behind(&self) -> bool {
+        self.tree.is_mostly_behind() && self.ticks <= self.catch_up.last_calm + BACKLOG_TICKS
+    }
+
+    /// Whether catch-ups are served in turn, or the members are [mostly behind](Self::is_mostly_behind).
+    pub fn is_merging(&self) -> bool {
+        self.priority() == Priority::InTurn || self.is_mostly_behind()
+    }
+
+    /// The same as setting [`Priority::Together`].
+    pub fn nothing_awaits_commit(&mut self) {
+        self.set_priority(Priority::Together);
     }
 
     pub(super) fn review_catch_up(&mut self) {
@@ -107,7 +118,7 @@ impl Gossip {
     pub(super) fn serve(&mut self, now: Time) {
         // A distant peer leaves the line idle for a round trip between fetches, so more are served at once.
         let few = 1 + self.config.max_latency.as_millis() as usize / 2;
-        let places = if self.is_hurrying() { few } else { usize::MAX };
+        let places = if self.priority() == Priority::InTurn { few } else { usize::MAX };
         self.catch_up.serving.retain(|(_, asked)| self.ticks <= asked + IDLE_TICKS);
         while self.catch_up.serving.len() < places
             && let Some((link, held, bytes)) = self.catch_up.waiting.pop_front()
@@ -119,7 +130,7 @@ impl Gossip {
     }
 
     fn answer(&mut self, now: Time, at: usize, held: &Cut, bytes: u32) {
-        let longest = longest_fetch(&self.config, self.is_hurrying());
+        let longest = longest_fetch(&self.config, self.priority() == Priority::InTurn);
         let link = &mut self.links[at];
         link.owes_batches = true;
         let mut answer = Vec::new();
@@ -163,9 +174,9 @@ impl Gossip {
 }
 
 /// A fetch takes a round trip, and must bring more than the load adds meanwhile. The trip is long on a distant path,
-/// and on a busy machine. While the first commit is hurried, short answers keep the machine from getting that busy.
-fn longest_fetch(config: &Config, hurrying: bool) -> u32 {
-    match (config.max_latency < Duration::from_millis(2), hurrying) {
+/// and on a busy machine. While peers take turns, short answers keep the machine from getting that busy.
+fn longest_fetch(config: &Config, in_turn: bool) -> u32 {
+    match (config.max_latency < Duration::from_millis(2), in_turn) {
         (true, true) => 256 << 10,
         (true, false) => 1 << 20,
         (false, _) => 2 << 20,

@@ -90,7 +90,6 @@ impl Gossip {
             return;
         }
         self.tree.elect(self.links.iter().filter_map(|link| Some((link.peer, link.heard.as_ref()?))));
-        self.note_members();
         // In a tree that is still deep, news must not wait at every level.
         let leisurely = now + if self.tree.route.depth <= SHALLOW { self.gather_delay() } else { STATUS_DELAY };
         for link in &mut self.links {

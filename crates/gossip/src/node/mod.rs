@@ -11,6 +11,7 @@ use std::collections::VecDeque;
 use bytes::Bytes;
 use riftbench_core::{ReplicaSet, Setup, Time, codec};
 
+pub use self::catch_up::Priority;
 use crate::config::{TICK, ticks};
 use crate::link::Link;
 use crate::mesh::Mesh;

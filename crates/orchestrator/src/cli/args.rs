@@ -5,10 +5,10 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 use riftbench_report::Thresholds;
+use riftbench_scenario::{Error, Source};
 
 use super::deploy::DeployArgs;
 use crate::Axis;
-use crate::scenario::{Error, Source};
 
 /// A benchmark harness for consensus under network partitions.
 #[derive(Debug, Parser)]

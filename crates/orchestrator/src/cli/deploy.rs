@@ -5,9 +5,8 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::Args;
-
-use crate::scenario::Mode;
-use crate::{Deployment, Hosts};
+use riftbench_runtime::{Deployment, Hosts};
+use riftbench_scenario::Mode;
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Modes process and cluster")]
@@ -38,14 +37,13 @@ pub(super) struct DeployArgs {
 impl DeployArgs {
     pub fn deployment(&self) -> Deployment {
         let ssh = self.hosts.clone().map(|file| Hosts::Ssh { file, config: self.ssh_config.clone() });
-        Deployment {
-            program: std::env::current_exe().ok(),
-            hosts: ssh.or(self.slurm.then_some(Hosts::Slurm)),
-            state_dir: self.state_dir.clone(),
-            network: self.network,
-            first_port: self.first_port,
-            external_partitions: self.external_partitions,
-        }
+        let mut deployment = Deployment::default();
+        deployment.program = std::env::current_exe().ok();
+        deployment.hosts = ssh.or(self.slurm.then_some(Hosts::Slurm));
+        deployment.state_dir = self.state_dir.clone();
+        (deployment.network, deployment.first_port) = (self.network, self.first_port);
+        deployment.external_partitions = self.external_partitions;
+        deployment
     }
 
     /// Refuses a flag that `mode` would ignore, which would let a run on one machine pass for one on many.

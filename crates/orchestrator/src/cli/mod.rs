@@ -12,11 +12,13 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, bail};
 use clap::{CommandFactory, Parser};
 use riftbench_report::Verdict;
+#[cfg(unix)]
+use riftbench_runtime::agent;
+use riftbench_runtime::say;
+use riftbench_scenario::{Source, builtins, closest};
 use riftbench_workload::trace::{self, Trace};
 
 use self::args::{Cli, Command, ExploreArgs, RunArgs, TraceCommand};
-use crate::progress::say;
-use crate::scenario::{Source, builtins, closest};
 use crate::{Axis, Harness, Protocols, folder};
 
 const PASSED: u8 = 0;
@@ -36,6 +38,8 @@ pub fn main(protocols: Protocols) -> ExitCode {
 }
 
 fn dispatch(harness: Harness, command: Command) -> Result<u8> {
+    #[cfg(unix)]
+    let choose = |scenario: &_| Ok(harness.protocols.for_scenario(scenario)?.clone());
     match command {
         Command::Run(args) => {
             let source = args.scenario.source()?;
@@ -66,11 +70,11 @@ fn dispatch(harness: Harness, command: Command) -> Result<u8> {
             print(String::from_utf8_lossy(&script)).map(|()| PASSED)
         }
         #[cfg(unix)]
-        Command::Agent { digest: true } => print(crate::driver::agent::own_digest()?).map(|()| PASSED),
+        Command::Agent { digest: true } => print(agent::own_digest()?).map(|()| PASSED),
         #[cfg(unix)]
-        Command::Agent { digest: false } => crate::driver::agent::serve(&harness.protocols).map(|()| PASSED),
+        Command::Agent { digest: false } => agent::serve(&choose).map(|()| PASSED),
         #[cfg(unix)]
-        Command::Replica { .. } => crate::driver::agent::replica(&harness.protocols).map(|()| PASSED),
+        Command::Replica { .. } => agent::replica(&choose).map(|()| PASSED),
     }
 }
 
@@ -149,7 +153,7 @@ fn sweep(harness: &Harness, args: &RunArgs, axes: &[Axis]) -> Result<u8> {
 }
 
 fn explore(harness: &Harness, args: &ExploreArgs) -> Result<u8> {
-    let protocol = &harness.protocols.named(&args.protocol)?.name;
+    let protocol = harness.protocols.named(&args.protocol)?.name();
     let failures = harness.explore(protocol, args.seeds.clone(), args.max_failures.get())?;
     let program = std::env::args_os().next().map(PathBuf::from).unwrap_or_default();
     let program = program.file_name().unwrap_or("riftbench".as_ref()).display();

@@ -5,10 +5,9 @@ use std::time::Duration;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use riftbench_core::{Random, ReplicaId, random};
+use riftbench_replica::Registration;
+use riftbench_scenario::{Fault, FaultKind, Mischief, Mode, Network, Scenario, Shape, Split, Victims};
 use riftbench_workload::Mix;
-
-use crate::Registration;
-use crate::scenario::{Fault, FaultKind, Mischief, Mode, Network, Scenario, Shape, Split, Victims};
 
 struct Dice<'a> {
     random: Random,
@@ -17,21 +16,17 @@ struct Dice<'a> {
 }
 
 pub(super) fn scenario(seed: u64, protocol: &Registration) -> Scenario {
-    let mut dice = Dice { random: random(seed, "explore", 0), replicas: 0, message_kinds: protocol.message_kinds };
+    let mut dice = Dice { random: random(seed, "explore", 0), replicas: 0, message_kinds: protocol.kinds() };
     let stormy = dice.random.random_bool(0.4);
     dice.replicas = dice.pick(if stormy { &[3, 3, 3, 3, 4, 5] } else { &[1, 2, 3, 3, 4, 4, 4, 5, 5, 6, 7] });
-    let mut scenario = Scenario {
-        name: format!("explore-{seed}"),
-        mode: Mode::Sim,
-        protocol: protocol.name.clone(),
-        replicas: dice.replicas,
-        seed,
-        duration: dice.millis(&[6000, 10_000, 10_000, 16_000]),
-        warmup: Duration::ZERO,
-        drain_timeout: Duration::from_secs(60),
-        network: if dice.random.random_bool(0.5) { dice.network() } else { Network::default() },
-        ..Scenario::default()
-    };
+    let mut scenario = Scenario::default();
+    (scenario.name, scenario.protocol) = (format!("explore-{seed}"), protocol.name().into());
+    (scenario.mode, scenario.replicas, scenario.seed) = (Mode::Sim, dice.replicas, seed);
+    scenario.duration = dice.millis(&[6000, 10_000, 10_000, 16_000]);
+    (scenario.warmup, scenario.drain_timeout) = (Duration::ZERO, Duration::from_secs(60));
+    if dice.random.random_bool(0.5) {
+        scenario.network = dice.network();
+    }
     let workload = &mut scenario.workload;
     (workload.rate, workload.users) = (dice.pick(&[5, 30, 100]), 20);
     workload.conflict_rate = dice.pick(&[0.0, 0.05]);
@@ -80,12 +75,12 @@ impl Dice<'_> {
     }
 
     fn network(&mut self) -> Network {
-        Network {
-            latency: self.millis(&[0, 2, 20, 60]),
-            jitter: self.millis(&[0, 5, 30]),
-            loss: self.pick(&[0.0, 0.0, 0.01, 0.05]),
-            bandwidth: self.pick(&[None, None, Some(5_000_000)]),
-        }
+        let mut network = Network::default();
+        network.latency = self.millis(&[0, 2, 20, 60]);
+        network.jitter = self.millis(&[0, 5, 30]);
+        network.loss = self.pick(&[0.0, 0.0, 0.01, 0.05]);
+        network.bandwidth = self.pick(&[None, None, Some(5_000_000)]);
+        network
     }
 
     /// Many quick rounds, in which one kind of message never arrives, the others often do not, and replicas keep
@@ -102,7 +97,8 @@ impl Dice<'_> {
         let commit = kinds.iter().find(|kind| *kind == "commit").filter(|_| self.random.random_bool(0.6));
         let doomed = commit.or(kinds.choose(&mut self.random)).cloned().into_iter().collect();
         for (drop, loss) in [(doomed, 1.0), (kinds, self.pick(&[0.15, 0.2, 0.3]))] {
-            let mischief = Mischief { drop, loss, ..Mischief::default() };
+            let mut mischief = Mischief::default();
+            (mischief.drop, mischief.loss) = (drop, loss);
             scenario.faults.extend(
                 (!mischief.drop.is_empty()).then(|| Fault::during(span.clone(), FaultKind::Messages(mischief))),
             );
@@ -121,7 +117,11 @@ impl Dice<'_> {
             0..4 if self.replicas > 1 => self.partition(),
             4..6 => FaultKind::Crash(self.victims()),
             6 => FaultKind::Pause(self.victims()),
-            7 => FaultKind::Degrade(Network { loss: self.pick(&[0.02, 0.1, 0.3]), ..self.network() }),
+            7 => {
+                let (loss, mut network) = (self.pick(&[0.02, 0.1, 0.3]), self.network());
+                network.loss = loss;
+                FaultKind::Degrade(network)
+            }
             _ => FaultKind::Messages(self.mischief()),
         }
     }
@@ -148,12 +148,12 @@ impl Dice<'_> {
     fn mischief(&mut self) -> Mischief {
         let share = self.pick(&[0.2, 0.5, 1.0]);
         let dropped = self.message_kinds.iter().filter(|_| self.random.random_bool(share));
-        Mischief {
-            drop: dropped.map(|&kind| kind.into()).collect(),
-            loss: self.pick(&[0.1, 0.3, 0.5, 1.0]),
-            duplicate: self.pick(&[0.05, 0.3]),
-            reorder: self.millis(&[0, 0, 30, 500]),
-            replicas: self.random.random_bool(0.5).then(|| self.some_replicas().into_iter().collect()),
-        }
+        let mut mischief = Mischief::default();
+        mischief.drop = dropped.map(|&kind| kind.into()).collect();
+        mischief.loss = self.pick(&[0.1, 0.3, 0.5, 1.0]);
+        mischief.duplicate = self.pick(&[0.05, 0.3]);
+        mischief.reorder = self.millis(&[0, 0, 30, 500]);
+        mischief.replicas = self.random.random_bool(0.5).then(|| self.some_replicas().into_iter().collect());
+        mischief
     }
 }

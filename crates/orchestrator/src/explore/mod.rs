@@ -3,17 +3,16 @@
 mod draw;
 
 use std::ops::Range;
-use std::sync::Mutex;
-use std::sync::PoisonError;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
+use riftbench_replica::Experiment;
 use riftbench_report::Verdict;
+use riftbench_runtime::{machine, say};
+use riftbench_scenario::Scenario;
 
-use crate::experiment::Experiment;
-use crate::progress::say;
 use crate::run::run;
-use crate::scenario::Scenario;
-use crate::{Error, Harness, driver, machine};
+use crate::{Error, Harness};
 
 /// A seed whose run did not pass.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -66,7 +65,7 @@ impl Harness {
         let scenario = self.explored_scenario(protocol, seed)?;
         scenario.validate()?;
         let experiment = Experiment::new(&scenario, self.protocols.for_scenario(&scenario)?, None, seed)?;
-        let (_, conclusion) = run(&experiment, driver::launch(&experiment, self)?, &mut (), &self.interrupt)?;
+        let (_, conclusion) = run(&experiment, self.launch(&experiment)?, &mut (), &self.interrupt)?;
         Ok(conclusion.reason.map(|reason| Failure { seed, verdict: conclusion.verdict, reason }))
     }
 }

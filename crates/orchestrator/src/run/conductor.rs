@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 
 use riftbench_core::ReplicaId;
-
-use crate::node::Order;
-use crate::plan::{Action, Target};
+use riftbench_replica::Order;
+use riftbench_scenario::plan::{Action, Target};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
@@ -37,7 +36,7 @@ impl Conductor {
                 let state = if matches!(action, Action::Crash { .. }) { State::Down } else { State::Paused };
                 let victims = match target {
                     Target::Replicas(ids) => ids.clone(),
-                    Target::Proposer => vec![proposer],
+                    _ => vec![proposer],
                 };
                 self.holds.insert(*fault, (state, victims.clone()));
                 victims
@@ -45,6 +44,7 @@ impl Conductor {
             Action::Restart { fault } | Action::Resume { fault } => {
                 self.holds.remove(fault).map(|hold| hold.1).unwrap_or_default()
             }
+            _ => Vec::new(),
         };
         victims.into_iter().filter_map(|id| Some((id, self.update(id)?))).collect()
     }

@@ -6,15 +6,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use riftbench_core::{ReplicaId, Time};
+use riftbench_monitor::{Event, Monitor, Options, Violation};
+use riftbench_replica::{Experiment, Order, Report};
 use riftbench_report::{Conclusion, HistoryRow, ReplicaRow, Second, Verdict};
+use riftbench_runtime::Cluster;
+use riftbench_scenario::plan::{Action, Target};
 
 use self::conductor::Conductor;
-use crate::checks::{Violation, spell_ids, stalled};
-use crate::driver::Cluster;
-use crate::experiment::Experiment;
-use crate::monitor::{Event, Monitor};
-use crate::node::{Order, Report};
-use crate::plan::{Action, Target};
 use crate::{Error, Interrupt};
 
 /// How often the reports are read.
@@ -84,7 +82,7 @@ pub(crate) fn run(
     interrupt: &Interrupt,
 ) -> Result<(Vec<ReplicaRow>, Conclusion), Error> {
     let mut run = Run {
-        monitor: Monitor::new(experiment, sink.wants_history()),
+        monitor: Monitor::new(experiment, Options { history: sink.wants_history(), lateness: cluster.takes_time() }),
         conductor: Conductor::new(experiment.scenario.replicas),
         reports: Vec::new(),
         next_epoch: 0,
@@ -148,10 +146,7 @@ impl Run<'_> {
     fn examine(&mut self) -> Result<(), Stop> {
         let deadline = self.cluster.now() + EXAMINATION_TIMEOUT;
         self.order_all(Order::Examine);
-        while let silent @ [_, ..] = &self.monitor.members.unexamined()[..] {
-            if self.cluster.now() > deadline {
-                stalled(format!("replicas {} did not report their digests", spell_ids(silent)))?;
-            }
+        while !self.monitor.is_examined(self.cluster.now() > deadline)? {
             self.tick()?;
         }
         Ok(self.monitor.judge()?)

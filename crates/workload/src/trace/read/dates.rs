@@ -3,7 +3,7 @@
 use chrono::{DateTime, Datelike, FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, Weekday};
 
 use super::excerpt;
-use super::record::{is_digits, is_rounded};
+use super::numbers::{is_digits, is_rounded};
 use crate::DateOrder;
 
 pub(super) const SECOND: i64 = 1_000_000;

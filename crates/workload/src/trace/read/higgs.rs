@@ -2,7 +2,8 @@
 
 use super::collector::Collector;
 use super::input::Input;
-use super::record::{Record, bare_id, is_digits, is_rounded};
+use super::numbers::{bare_id, is_digits, is_rounded};
+use super::record::Record;
 use super::{Failure, PREAMBLE_LINES, check_size, excerpt, first_line};
 use crate::Kind;
 

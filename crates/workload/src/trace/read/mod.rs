@@ -13,6 +13,7 @@ mod link;
 mod mend;
 mod names;
 mod notes;
+mod numbers;
 mod objects;
 mod record;
 mod rows;

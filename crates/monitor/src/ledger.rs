@@ -1,0 +1,230 @@
+//! Every transaction from its schedule to its last answer. All times here are load time.
+//!
+//! The ledger follows each replica's schedule by itself, so it notices a transaction that a replica never took, and it
+//! outlives a crash.
+
+use std::collections::VecDeque;
+
+use riftbench_core::{Outcome, ReplicaId, Time};
+use riftbench_replica::{Experiment, Outcomes, Receipt};
+use riftbench_report::{Answer, HistoryRow};
+use riftbench_workload::{Client, Request};
+
+use crate::checks::{Checked, Conflicts, Positions, lost};
+use crate::recovery::Recovery;
+use crate::seconds::Seconds;
+
+/// A batch that is not final.
+struct Waiting {
+    sequence: u32,
+    /// Each with its index in the batch.
+    requests: Vec<(u32, Request)>,
+    soft: Option<(Time, Outcomes)>,
+}
+
+struct Origin {
+    /// What the replica has not taken yet.
+    schedule: Client,
+    down_since: Option<Time>,
+    waiting: VecDeque<Waiting>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Totals {
+    pub sealed: u64,
+    pub sealed_bytes: u64,
+    pub finalized: u64,
+    pub failed: u64,
+}
+
+pub(crate) struct Ledger {
+    origins: Vec<Origin>,
+    conflicts: Conflicts,
+    pub positions: Positions,
+    pub seconds: Seconds,
+    pub recovery: Recovery,
+    pub totals: Totals,
+    /// The rows that are not yet written, if a history is wanted.
+    pub history: Option<Vec<HistoryRow>>,
+}
+
+fn answer(outcome: Outcome) -> Answer {
+    match outcome {
+        Outcome::Applied => Answer::Applied,
+        Outcome::Aborted => Answer::Aborted,
+    }
+}
+
+fn history_row(origin: ReplicaId, request: &Request, soft: Option<(Time, Answer)>) -> HistoryRow {
+    let mut row = HistoryRow::default();
+    (row.id, row.origin, row.kind) = (request.id, origin.0, request.kind.name());
+    row.submitted_us = request.scheduled.as_micros();
+    (row.soft_us, row.soft_outcome) = soft.map(|(time, answer)| (time.as_micros(), answer)).unzip();
+    row
+}
+
+impl Waiting {
+    fn soft_answer(&self, index: u32) -> Option<(Time, Answer)> {
+        self.soft.as_ref().map(|(time, outcomes)| (*time, answer(outcomes.get(index))))
+    }
+}
+
+impl Ledger {
+    pub fn new(experiment: &Experiment, history: bool) -> Self {
+        let origin = |id| Origin { schedule: experiment.load.client(id), down_since: None, waiting: VecDeque::new() };
+        Self {
+            origins: ReplicaId::all(experiment.scenario.replicas).map(origin).collect(),
+            conflicts: Conflicts::default(),
+            positions: Positions::default(),
+            seconds: Seconds::new(experiment),
+            recovery: Recovery::new(experiment),
+            totals: Totals::default(),
+            history: history.then(Vec::new),
+        }
+    }
+
+    /// When the oldest transaction of `origin` that has no last answer was scheduled, which may be in the future.
+    pub fn oldest(&self, origin: ReplicaId) -> Option<Time> {
+        let origin = &self.origins[origin.index()];
+        let sealed = origin.waiting.iter().flat_map(|batch| &batch.requests).next();
+        sealed.map(|(_, request)| request.scheduled).or(origin.schedule.due())
+    }
+
+    pub fn on_sealed(&mut self, id: ReplicaId, sequence: u32, requests: Vec<Request>, bytes: u64) -> Checked {
+        self.totals.sealed += requests.len() as u64;
+        self.totals.sealed_bytes += bytes;
+        let origin = &mut self.origins[id.index()];
+        let mut batch = Waiting { sequence, requests: Vec::with_capacity(requests.len()), soft: None };
+        for (index, request) in (0..).zip(requests) {
+            match origin.schedule.next_id() {
+                Some(next) if next < request.id => return lost(format!("replica {id} never took transaction {next}")),
+                Some(next) if next == request.id => {
+                    origin.schedule.skip();
+                    batch.requests.push((index, request));
+                }
+                // It was given up on while the replica was slow to report its restart.
+                _ => {}
+            }
+        }
+        origin.waiting.push_back(batch);
+        Ok(())
+    }
+
+    pub fn on_soft(&mut self, id: ReplicaId, time: Time, sequence: u32, outcomes: Outcomes) {
+        let Some(batch) = self.origins[id.index()].find(sequence).filter(|batch| batch.soft.is_none()) else { return };
+        let count = batch.requests.len() as u64;
+        let time = self.seconds.admit(time, count);
+        batch.soft = Some((time, outcomes));
+        self.seconds.side_at(time, id).into_iter().for_each(|side| side.soft += count);
+        let second = self.seconds.at(time);
+        second.soft += count;
+        batch.requests.iter().for_each(|(_, request)| second.soft_latency.record(time - request.scheduled));
+    }
+
+    pub fn on_rolled_back(&mut self, id: ReplicaId, time: Time, sequence: u32) {
+        if let Some(batch) = self.origins[id.index()].find(sequence).filter(|batch| batch.soft.is_some()) {
+            self.seconds.at(time).rolled_back += batch.requests.len() as u64;
+        }
+    }
+
+    pub fn on_final(&mut self, id: ReplicaId, time: Time, receipt: &Receipt) -> Checked {
+        // A restart or a snapshot repeats old receipts.
+        let waiting = &mut self.origins[id.index()].waiting;
+        let Some(batch) = waiting.pop_front_if(|oldest| oldest.sequence <= receipt.sequence) else { return Ok(()) };
+        if batch.sequence < receipt.sequence {
+            return lost(format!(
+                "replica {id} made its batch {} final without batch {}",
+                receipt.sequence, batch.sequence
+            ));
+        }
+        let Some(&(first, _)) = batch.requests.first() else { return Ok(()) };
+        let count = batch.requests.len() as u64;
+        let time = self.seconds.admit(time, count);
+        self.totals.finalized += count;
+        self.recovery.on_final(time);
+        self.seconds.side_at(time, id).into_iter().for_each(|side| side.finalized += count);
+        for (index, request) in &batch.requests {
+            let (soft, last) = (batch.soft_answer(*index), answer(receipt.outcomes.get(*index)));
+            let second = self.seconds.at(time);
+            second.finalized += 1;
+            second.aborted += u64::from(last == Answer::Aborted);
+            second.changed += u64::from(soft.is_some_and(|(_, soft)| soft != last));
+            second.final_latency.record(time - request.scheduled);
+            self.settle(id, request, soft, time, last, Some(receipt.position + u64::from(*index)))?;
+        }
+        self.positions.claim(id, receipt.position + u64::from(first), count)
+    }
+
+    pub fn on_down(&mut self, id: ReplicaId, time: Time) -> Checked {
+        let origin = &mut self.origins[id.index()];
+        origin.down_since.get_or_insert(time);
+        for batch in std::mem::take(&mut origin.waiting) {
+            batch
+                .requests
+                .iter()
+                .try_for_each(|(index, request)| self.fail(id, request, batch.soft_answer(*index), time))?;
+        }
+        Ok(())
+    }
+
+    pub fn on_up(&mut self, id: ReplicaId, time: Time) -> Checked {
+        self.refuse_before(id, time)?;
+        self.origins[id.index()].down_since = None;
+        Ok(())
+    }
+
+    /// Fails what was scheduled before `time`, if the replica is down.
+    pub fn refuse_before(&mut self, id: ReplicaId, time: Time) -> Checked {
+        while let Origin { schedule, down_since: Some(since), .. } = &mut self.origins[id.index()]
+            && schedule.due().is_some_and(|due| due < time)
+        {
+            let (request, since) = (schedule.next(None, &mut Vec::new()), *since);
+            self.fail(id, &request, None, request.scheduled.max(since))?;
+        }
+        Ok(())
+    }
+
+    /// Adds to the history the transactions that were taken and never answered.
+    pub fn abandon(&mut self) {
+        let Some(history) = &mut self.history else { return };
+        for (id, origin) in ReplicaId::all(self.origins.len()).zip(&self.origins) {
+            for batch in &origin.waiting {
+                history.extend(
+                    batch.requests.iter().map(|(index, request)| history_row(id, request, batch.soft_answer(*index))),
+                );
+            }
+        }
+    }
+
+    fn fail(&mut self, id: ReplicaId, request: &Request, soft: Option<(Time, Answer)>, time: Time) -> Checked {
+        let time = self.seconds.admit(time, 0);
+        self.seconds.at(time).failed += 1;
+        self.totals.failed += 1;
+        self.settle(id, request, soft, time, Answer::Failed, None)
+    }
+
+    fn settle(
+        &mut self,
+        id: ReplicaId,
+        request: &Request,
+        soft: Option<(Time, Answer)>,
+        time: Time,
+        last: Answer,
+        position: Option<u64>,
+    ) -> Checked {
+        self.recovery.on_settled(request.id, time);
+        if let Some(history) = &mut self.history {
+            let mut row = history_row(id, request, soft);
+            (row.final_us, row.final_outcome, row.position) = (Some(time.as_micros()), Some(last), position);
+            history.push(row);
+        }
+        request.pair.map_or(Ok(()), |pair| self.conflicts.answer(pair, id, last))
+    }
+}
+
+impl Origin {
+    fn find(&mut self, sequence: u32) -> Option<&mut Waiting> {
+        let at = self.waiting.binary_search_by_key(&sequence, |batch| batch.sequence).ok()?;
+        self.waiting.get_mut(at)
+    }
+}

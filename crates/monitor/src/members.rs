@@ -1,0 +1,95 @@
+//! What each replica last said of itself.
+
+use riftbench_core::{ReplicaId, spell_ids};
+use riftbench_replica::{Examination, Progress};
+use riftbench_report::ReplicaRow;
+
+use crate::checks::Logs;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Member {
+    pub up: bool,
+    pub progress: Progress,
+    pub examination: Option<Examination>,
+}
+
+/// What each replica last said of itself.
+pub struct Members(Vec<Member>);
+
+impl Members {
+    pub(crate) fn new(replicas: usize) -> Self {
+        Self(vec![Member::default(); replicas])
+    }
+
+    pub(crate) fn get_mut(&mut self, id: ReplicaId) -> &mut Member {
+        &mut self.0[id.index()]
+    }
+
+    fn up(&self) -> impl Iterator<Item = (ReplicaId, &Member)> + Clone {
+        ReplicaId::all(self.0.len()).zip(&self.0).filter(|(_, member)| member.up)
+    }
+
+    /// How many replicas are up and have all of `wanted` in their gossip tree.
+    pub fn connected(&self, wanted: usize) -> usize {
+        self.up().filter(|(_, member)| member.progress.members >= wanted).count()
+    }
+
+    /// How many replicas are up.
+    pub fn up_count(&self) -> usize {
+        self.up().count()
+    }
+
+    /// The latest winner or leader, according to the replica that has committed most.
+    pub fn proposer(&self) -> Option<ReplicaId> {
+        let informed = self.up().filter(|(_, member)| member.progress.proposer.is_some());
+        informed.max_by_key(|(_, member)| member.progress.committed)?.1.progress.proposer
+    }
+
+    /// The replicas that are up and have not made final all that they hold, or all that another has.
+    pub(crate) fn behind(&self, logs: &Logs) -> Vec<ReplicaId> {
+        let level = |member: &Member| member.progress.quiet && member.progress.final_transactions == logs.most_final();
+        self.up().filter(|(_, member)| !level(member)).map(|(id, _)| id).collect()
+    }
+
+    pub(crate) fn unexamined(&self) -> Vec<ReplicaId> {
+        self.up().filter(|(_, member)| member.examination.is_none()).map(|(id, _)| id).collect()
+    }
+
+    pub(crate) fn examinations(&self) -> impl Iterator<Item = (ReplicaId, Examination)> {
+        self.up().filter_map(|(id, member)| Some((id, member.examination?)))
+    }
+
+    /// The first stage on a transaction's way that is not doing its part.
+    pub(crate) fn stuck_stage(&self, sealed: u64, logs: &Logs) -> String {
+        let highest_commit = logs.highest_commit();
+        let (up, replicas) = (self.up_count(), self.0.len());
+        let smallest_tree = self.up().map(|(_, member)| member.progress.members).min().unwrap_or(0);
+        if up < riftbench_core::quorum(replicas) {
+            format!("only {up} of {replicas} replicas are up, which is no majority")
+        } else if smallest_tree < up {
+            format!("gossip stopped: a replica reaches only {smallest_tree} of the {up} that are up")
+        } else if sealed == 0 {
+            "the clients sent nothing".into()
+        } else if highest_commit == 0 {
+            "consensus stopped: nothing was ever committed".into()
+        } else {
+            format!(
+                "consensus got to height {highest_commit}, and replicas {} hold work that is not final",
+                spell_ids(&self.behind(logs))
+            )
+        }
+    }
+
+    pub(crate) fn rows(&self) -> Vec<ReplicaRow> {
+        let rows = ReplicaId::all(self.0.len()).zip(&self.0).map(|(id, member)| {
+            let mut row = ReplicaRow::default();
+            (row.replica, row.up, row.final_txs) = (id.0, member.up, member.progress.final_transactions);
+            if let Some(end) = member.examination {
+                row.final_txs = end.final_transactions;
+                (row.log_digest, row.state_digest) = (end.log_digest.to_string(), end.state_digest.to_string());
+            }
+            row
+        });
+        rows.collect()
+    }
+}

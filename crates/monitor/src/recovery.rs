@@ -1,0 +1,108 @@
+//! How the cluster recovers from each heal, and which phase that makes of each second. All times here are load time.
+
+use std::time::Duration;
+
+use riftbench_core::Time;
+use riftbench_replica::Experiment;
+use riftbench_report::Phase;
+
+/// A moment at which the last fault in force ends.
+struct Heal {
+    time: Time,
+    /// The transactions scheduled before it have ids below this.
+    end_id: u64,
+    /// Of those since the previous heal: how many have no answer, and when the latest got its own.
+    unanswered: u64,
+    last_answer: Time,
+    first_final: Option<Time>,
+    drained: Option<Time>,
+}
+
+pub(crate) struct Recovery {
+    heals: Vec<Heal>,
+    /// The longest that a transaction has been seen waiting before the first fault.
+    usual_wait: Duration,
+    /// Whether a fault has begun, and whether its effects are still there.
+    faulted: bool,
+    disturbed: bool,
+}
+
+impl Recovery {
+    pub fn new(experiment: &Experiment) -> Self {
+        let mut heals: Vec<Heal> = Vec::new();
+        for pair in experiment.plan.epochs().windows(2).filter(|pair| pair[0].faulty && !pair[1].faulty) {
+            let (time, end_id) = (pair[1].start, experiment.load.scheduled_before(pair[1].start));
+            let unanswered = end_id - heals.last().map_or(0, |previous| previous.end_id);
+            heals.push(Heal { time, end_id, unanswered, last_answer: time, first_final: None, drained: None });
+        }
+        Self { heals, usual_wait: Duration::ZERO, faulted: false, disturbed: false }
+    }
+
+    /// Notes that transaction `id` is final or has failed.
+    pub fn on_settled(&mut self, id: u64, time: Time) {
+        let next = self.heals.partition_point(|heal| heal.end_id <= id);
+        if let Some(heal) = self.heals.get_mut(next) {
+            heal.unanswered -= 1;
+            heal.last_answer = heal.last_answer.max(time);
+        }
+    }
+
+    pub fn on_final(&mut self, time: Time) {
+        let past = self.heals.partition_point(|heal| heal.time <= time);
+        for heal in
+            self.heals[..past].iter_mut().rev().take_while(|heal| heal.first_final.is_none_or(|first| time < first))
+        {
+            heal.first_final = Some(time);
+        }
+    }
+
+    /// The events of the second that starts at `start`, whose answers must all be in.
+    pub fn events(&mut self, start: Time) -> Vec<(Time, &'static str, String)> {
+        let (mut events, mut drained) = (Vec::new(), Some(Time::ZERO));
+        for heal in &mut self.heals {
+            drained = drained.filter(|_| heal.unanswered == 0).map(|earlier| earlier.max(heal.last_answer));
+            heal.drained = drained;
+            for (event, time) in [("first-final", heal.first_final), ("backlog-drained", heal.drained)] {
+                if let Some(time) = time.filter(|time| time.second() == start.second()) {
+                    events.push((time, event, format!("{} ms after the heal", (time - heal.time).as_millis())));
+                }
+            }
+        }
+        events
+    }
+
+    /// The phase of the second that starts at `start`, after its [`events`](Self::events). `wait` is the longest that
+    /// any transaction was waiting in it.
+    pub fn phase(&mut self, experiment: &Experiment, start: Time, wait: Duration) -> Phase {
+        let (end, epochs) = (start + Duration::from_secs(1), experiment.plan.epochs());
+        let current = epochs.partition_point(|epoch| epoch.start <= start) - 1;
+        let recovering = |heal: &Heal| heal.time < end && heal.drained.is_none_or(|drained| drained > start);
+        let faulty = epochs[current..].iter().take_while(|epoch| epoch.start < end).any(|epoch| epoch.faulty);
+        self.faulted |= faulty;
+        if !self.faulted {
+            self.usual_wait = self.usual_wait.max(wait);
+        }
+        // Load goes on while a backlog drains, and so a second backlog follows the first.
+        let queueing = self.disturbed && wait > (self.usual_wait * 2).max(Duration::from_secs(1));
+        self.disturbed = faulty || queueing || self.heals.iter().any(recovering);
+        if faulty {
+            Phase::Fault
+        } else if end > experiment.load_end() {
+            Phase::Drain
+        } else if self.disturbed {
+            Phase::Recovery
+        } else if start < experiment.scenario.warmup.into() {
+            Phase::Warmup
+        } else {
+            Phase::Steady
+        }
+    }
+
+    /// Milliseconds from the last heal to the next final answer, and to the end of its backlog.
+    pub fn figures(&self) -> (Option<f64>, Option<f64>) {
+        let after = |time: fn(&Heal) -> Option<Time>| {
+            self.heals.last().and_then(|heal| Some(Time::from(time(heal)? - heal.time).as_millis_f64()))
+        };
+        (after(|heal| heal.first_final), after(|heal| heal.drained))
+    }
+}

@@ -1,0 +1,106 @@
+//! Whether the machine, rather than the protocol, was the limit.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use riftbench_replica::Status;
+use riftbench_report::{Conclusion, Phase, Second};
+
+/// A step this late is as long as a round's shortest timer, so it changes what the protocol does.
+const LATE_MS: f64 = 100.0;
+const SATURATED: f64 = 0.9;
+const LAGGING: Duration = Duration::from_secs(1);
+
+#[derive(Default)]
+pub(crate) struct Strain {
+    /// The first second in which a replica's clients were held back.
+    held_back: Option<u64>,
+    /// The open seconds in which some replica's execution lagged.
+    lags: BTreeSet<u64>,
+    /// Seconds of load outside recovery, and those of them with late steps, lagging execution or no CPU to spare.
+    loaded: u64,
+    late: u64,
+    lagging: u64,
+    saturated: u64,
+    saturated_recovery: u64,
+}
+
+impl Strain {
+    pub fn observe(&mut self, second: u64, status: &Status) {
+        if status.held_back {
+            self.held_back.get_or_insert(second);
+        }
+        if status.execution_lag > LAGGING {
+            self.lags.insert(second);
+        }
+    }
+
+    pub fn add(&mut self, second: &Second, cores: usize) {
+        let lagging = self.lags.remove(&second.second);
+        let saturated = second.cpu_cores.is_some_and(|used| used >= SATURATED * cores as f64);
+        match second.phase {
+            // Catching up takes all the CPU there is, on any machine.
+            Phase::Recovery => self.saturated_recovery += u64::from(saturated || lagging),
+            Phase::Drain => {}
+            _ => {
+                self.loaded += 1;
+                self.lagging += u64::from(lagging);
+                self.late += u64::from(second.scheduler_delay_ms.is_some_and(|delay| delay > LATE_MS));
+                self.saturated += u64::from(saturated);
+            }
+        }
+    }
+
+    pub fn conclude(&self, conclusion: &mut Conclusion) {
+        let (loaded, mut reasons) = (self.loaded, Vec::new());
+        let often = |seconds: u64| seconds >= 3 && seconds * 10 >= loaded;
+        if often(self.saturated) {
+            reasons.push(format!("the CPU was at least 90% busy in {} of {loaded} seconds", self.saturated));
+        }
+        if often(self.late) {
+            reasons.push(format!("replicas ran over {LATE_MS} ms late in {} of {loaded} seconds", self.late));
+        }
+        if often(self.lagging) {
+            reasons.push(format!("execution was over a second behind the log in {} of {loaded} seconds", self.lagging));
+        }
+        if let Some(second) = self.held_back {
+            reasons
+                .push(format!("from {second} s the backlog reached `tuning.max_pending`, and clients were held back"));
+        }
+        conclusion.overloaded = !reasons.is_empty();
+        conclusion.overload_reason = conclusion.overloaded.then(|| reasons.join("; "));
+        if self.saturated_recovery > 0 {
+            conclusion
+                .notes
+                .push("the backlog drained as fast as the CPU allowed, so the peak reflects this machine".into());
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn after(phase: Phase, strained: u64, cores: f64, delay_ms: f64) -> Conclusion {
+        let (mut strain, mut conclusion) = (Strain::default(), Conclusion::default());
+        for index in 0..40 {
+            let mut second = Second::default();
+            second.phase = Phase::Steady;
+            if index < strained {
+                (second.phase, second.cpu_cores, second.scheduler_delay_ms) = (phase, Some(cores), Some(delay_ms));
+            }
+            strain.add(&second, 2);
+        }
+        strain.conclude(&mut conclusion);
+        conclusion
+    }
+
+    #[test]
+    fn lasting_strain_is_overload_but_a_hiccup_or_a_busy_recovery_is_not() {
+        assert!(after(Phase::Steady, 4, 1.9, 1.0).overload_reason.unwrap().contains("90% busy in 4 of 40"));
+        assert!(after(Phase::Fault, 4, 0.5, 150.0).overload_reason.unwrap().contains("late in 4 of 40"));
+        assert!(!after(Phase::Steady, 3, 1.9, 150.0).overloaded);
+        let recovery = after(Phase::Recovery, 10, 1.9, 150.0);
+        assert_eq!((recovery.overloaded, recovery.notes.len()), (false, 1));
+    }
+}

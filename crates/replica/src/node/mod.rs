@@ -1,0 +1,181 @@
+//! One member of the cluster through a whole run: its starts, crashes and pauses, its clients, and its reports.
+//!
+//! A [`Node`] does no IO. Each mode connects it to a network and a clock.
+
+mod clients;
+mod life;
+mod messages;
+mod mischief;
+
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use riftbench_core::{ReplicaId, Time};
+use riftbench_gossip::{Command, Input};
+
+use self::life::Life;
+pub use self::messages::{Examination, News, Order, Report, Status, Usage};
+use crate::experiment::Experiment;
+use crate::replica::{DiskStore, MemoryStore, Store};
+
+/// One member of the cluster, through all its starts, crashes and pauses.
+pub struct Node {
+    id: ReplicaId,
+    experiment: Arc<Experiment>,
+    life: Option<Box<Life>>,
+    paused: bool,
+    /// While the replica is down.
+    store: Option<Box<dyn Store>>,
+    /// When the next step is due.
+    due: Time,
+    /// For the driver to take.
+    pub reports: Vec<Report>,
+}
+
+impl Node {
+    fn new(experiment: &Arc<Experiment>, id: ReplicaId, store: Option<Box<dyn Store>>) -> Self {
+        let (experiment, reports) = (experiment.clone(), Vec::new());
+        Self { id, experiment, life: None, paused: false, store, due: Time::ZERO, reports }
+    }
+
+    /// A node that is down until it is told to [restart](Order::Restart), and then starts from `store`.
+    pub fn on_disk(experiment: &Arc<Experiment>, id: ReplicaId, store: DiskStore) -> Self {
+        Self::new(experiment, id, Some(Box::new(store)))
+    }
+
+    /// The same, for a mode whose crashes leave the process alive.
+    pub fn in_memory(experiment: &Arc<Experiment>, id: ReplicaId) -> Self {
+        let store = experiment.plan.has_restart().then(|| Box::new(MemoryStore::default()) as Box<dyn Store>);
+        Self::new(experiment, id, store)
+    }
+
+    /// Whether it is neither down nor paused.
+    pub fn is_running(&self) -> bool {
+        self.life.is_some() && !self.paused
+    }
+
+    /// Whether the driver must keep inputs back.
+    pub fn is_paused(&self) -> bool {
+        self.paused
+    }
+
+    /// [`step`](Self::step) must follow.
+    pub fn obey(&mut self, now: Time, order: Order) {
+        match order {
+            Order::Begin(load_start) => self.experiment.begin(load_start),
+            Order::Crash => {
+                self.paused = false;
+                if let Some(life) = self.life.take() {
+                    self.store = life.replica.crash();
+                    self.tell(now, News::Down);
+                }
+            }
+            Order::Restart => self.start(now),
+            Order::Pause => self.paused = true,
+            Order::Resume => (self.paused, self.due) = (false, now),
+            Order::Check | Order::Examine => self.guard(now, |life, tell| {
+                life.check().into_iter().for_each(&mut *tell);
+                if order == Order::Examine {
+                    tell(News::Examined(life.examine()));
+                }
+                Ok(())
+            }),
+        }
+    }
+
+    /// [`step`](Self::step) must follow.
+    pub fn handle(&mut self, now: Time, input: Input) {
+        self.guard(now, |life, _| {
+            life.handle(now, input);
+            Ok(())
+        });
+    }
+
+    /// Whether there are transactions to execute. No message waits for that, so a driver does it when it has time.
+    pub fn has_work(&self) -> bool {
+        !self.paused && self.life.as_ref().is_some_and(|life| life.replica.has_work())
+    }
+
+    /// Whether final answers wait for that work.
+    pub fn has_committed_work(&self) -> bool {
+        self.life.as_ref().is_some_and(|life| life.replica.has_committed_work())
+    }
+
+    /// Executes about this many `transactions`. [`step`](Self::step) must follow.
+    pub fn work(&mut self, now: Time, transactions: u32) {
+        self.guard(now, |life, _| {
+            life.replica.work(now, transactions);
+            Ok(())
+        });
+    }
+
+    /// Does what is due. Commands and reports may then be taken.
+    pub fn step(&mut self, now: Time) {
+        let mut due = self.due;
+        self.guard(now, |life, tell| {
+            life.status.lateness = life.status.lateness.max(now - due);
+            life.step(now, tell)?;
+            due = life.deadline().max(now);
+            Ok(())
+        });
+        self.due = due;
+    }
+
+    /// When the next step is due even if nothing arrives.
+    pub fn deadline(&self) -> Option<Time> {
+        self.is_running().then_some(self.due)
+    }
+
+    /// The next thing for the transport to do.
+    pub fn next_command(&mut self) -> Option<Command> {
+        self.life.as_mut()?.next_command()
+    }
+
+    /// Counts bytes that the network took from this replica.
+    pub fn count_sent(&mut self, bytes: u64) {
+        if let Some(life) = &mut self.life {
+            life.status.net_bytes += bytes;
+        }
+    }
+
+    fn start(&mut self, now: Time) {
+        let store = self.store.take();
+        let started = catch_unwind(AssertUnwindSafe(|| Life::start(&self.experiment, self.id, now, store)));
+        let news = match started {
+            Ok(Ok(life)) => {
+                (self.life, self.due) = (Some(Box::new(life)), now);
+                News::Up
+            }
+            Ok(Err(error)) => News::Died(format!("cannot start: {error:#}")),
+            Err(panic) => News::Died(format!("panicked in start-up: {}", panic_text(&*panic))),
+        };
+        self.tell(now, news);
+    }
+
+    /// Runs `work` if the replica is running. A panic or a storage error ends the replica for good.
+    fn guard(&mut self, time: Time, work: impl FnOnce(&mut Life, &mut dyn FnMut(News)) -> std::io::Result<()>) {
+        let Some(life) = self.life.as_mut().filter(|_| !self.paused) else { return };
+        let mut tell = |news| self.reports.push(Report { replica: self.id, time, news });
+        let cause = match catch_unwind(AssertUnwindSafe(|| work(life, &mut tell))) {
+            Ok(Ok(())) => return,
+            Ok(Err(error)) => format!("stopped in {}: {error}", life.replica.stage),
+            Err(panic) => {
+                // They may show the violation behind the panic.
+                life.replica.log_events().for_each(|event| tell(News::Log(event)));
+                format!("panicked in {}: {}", life.replica.stage, panic_text(&*panic))
+            }
+        };
+        tell(News::Died(cause));
+        self.life = None;
+    }
+
+    fn tell(&mut self, time: Time, news: News) {
+        self.reports.push(Report { replica: self.id, time, news });
+    }
+}
+
+fn panic_text(panic: &(dyn Any + Send)) -> &str {
+    let literal = panic.downcast_ref::<&str>().copied();
+    literal.or(panic.downcast_ref::<String>().map(String::as_str)).unwrap_or("no message")
+}

@@ -1,0 +1,87 @@
+//! A protocol as a replica is given it.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use riftbench_core::{Host, Protocol, Setup, codec};
+use riftbench_scenario::Tuning;
+
+/// What a protocol is told when its replica starts. It says nothing of faults.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Launch<'a> {
+    /// The replica and its cluster.
+    pub setup: Setup,
+    /// The scenario's sizes and timers.
+    pub tuning: &'a Tuning,
+    /// The longest one-way delay of any one link.
+    pub max_latency: Duration,
+}
+
+type Start = dyn Fn(&Launch, &mut dyn Host) -> Result<Box<dyn Protocol>, codec::Error> + Send + Sync;
+
+/// A protocol's name, and how to start it.
+#[derive(Clone)]
+pub struct Registration {
+    name: String,
+    pub(crate) speculative: bool,
+    simulator_only: bool,
+    pub(crate) message_kinds: &'static [&'static str],
+    pub(crate) start: Arc<Start>,
+}
+
+impl Registration {
+    /// `start` runs at every start of a replica, and recovers from what the host kept.
+    pub fn new<P: Protocol + 'static>(
+        name: &str,
+        start: impl Fn(&Launch, &mut dyn Host) -> Result<P, codec::Error> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            name: name.to_lowercase(),
+            speculative: false,
+            simulator_only: false,
+            message_kinds: &[],
+            start: Arc::new(move |launch, host| Ok(Box::new(start(launch, host)?))),
+        }
+    }
+
+    /// Executes entries as they are appended, and gives soft answers. Otherwise execution waits for the commit.
+    #[must_use]
+    pub fn speculative(self) -> Self {
+        Self { speculative: true, ..self }
+    }
+
+    /// Refuses every mode but the simulator, so that nobody quotes the speed of a protocol known to be unsafe.
+    #[must_use]
+    pub fn simulator_only(self) -> Self {
+        Self { simulator_only: true, ..self }
+    }
+
+    /// Names the kinds of message by their first byte, so that a `messages` fault can drop chosen ones.
+    #[must_use]
+    pub fn message_kinds(self, message_kinds: &'static [&'static str]) -> Self {
+        Self { message_kinds, ..self }
+    }
+
+    /// Its name, in lower case.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether it was marked [`simulator_only`](Self::simulator_only).
+    pub fn is_simulator_only(&self) -> bool {
+        self.simulator_only
+    }
+
+    /// What [`message_kinds`](Self::message_kinds) named.
+    pub fn kinds(&self) -> &'static [&'static str] {
+        self.message_kinds
+    }
+}
+
+impl fmt::Debug for Registration {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Registration").field(&self.name).finish()
+    }
+}

@@ -1,0 +1,194 @@
+//! Running the application after the log: executing, undoing and finalising.
+//!
+//! The executor chases the log in short steps, so that a merge of a minute's work does not hold up votes or heartbeats.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use riftbench_core::{Application, Batch, Height, Outcome, ReplicaId, codec};
+use riftbench_gossip::Batches;
+use serde::{Deserialize, Serialize};
+
+use super::finality::{Finality, Outcomes, Receipt, Snapshot};
+use super::log::Log;
+
+/// What this replica's own clients are to be told about one of its batches.
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Answer {
+    /// It was executed before its commit.
+    Soft {
+        /// The batch's number.
+        sequence: u32,
+        /// What became of its transactions.
+        outcomes: Outcomes,
+    },
+    /// That execution was undone.
+    RolledBack {
+        /// The batch's number.
+        sequence: u32,
+    },
+    /// It is final.
+    Final(Receipt),
+}
+
+struct Executed {
+    batch: Arc<Batch>,
+    height: Height,
+    outcomes: Outcomes,
+}
+
+pub(super) struct Executor<A> {
+    me: ReplicaId,
+    speculative: bool,
+    pub application: A,
+    pub finality: Finality,
+    /// Executed and not final, oldest first.
+    executed: VecDeque<Executed>,
+    /// The entry being executed, and what is left of it.
+    started: Height,
+    remaining: VecDeque<Arc<Batch>>,
+    /// The heights that the protocol committed, and whether finality stands at one. A snapshot must end in one, while
+    /// answers need not wait for the end of a long commit.
+    commits: VecDeque<Height>,
+    pub at_commit: bool,
+    scratch: Vec<Outcome>,
+    pub answers: Vec<Answer>,
+}
+
+impl<A: Application> Executor<A> {
+    pub fn new(me: ReplicaId, replicas: usize, speculative: bool, application: A) -> Self {
+        Self {
+            me,
+            speculative,
+            application,
+            finality: Finality::new(replicas),
+            executed: VecDeque::new(),
+            started: 0,
+            remaining: VecDeque::new(),
+            commits: VecDeque::new(),
+            at_commit: true,
+            scratch: Vec::new(),
+            answers: Vec::new(),
+        }
+    }
+
+    pub fn on_truncate(&mut self, height: Height) {
+        if height < self.started {
+            self.started = height;
+            self.remaining.clear();
+        }
+    }
+
+    pub fn on_commit(&mut self, height: Height) {
+        self.commits.push_back(height);
+    }
+
+    /// Whether committed entries are not final yet.
+    pub fn owes_finality(&self) -> bool {
+        !self.commits.is_empty()
+    }
+
+    pub fn is_behind(&self, log: &Log) -> bool {
+        self.must_undo() || !self.remaining.is_empty() || self.started < self.target(log) || !self.commits.is_empty()
+    }
+
+    /// Works through about `budget` transactions, or until an entry is final. Then it returns the bytes made final.
+    pub fn work(&mut self, log: &Log, batches: &Batches, budget: &mut u32) -> Option<usize> {
+        while *budget > 0 {
+            let executed_through = self.started - Height::from(!self.remaining.is_empty());
+            let transactions = if !self.commits.is_empty() && self.finality.height < executed_through {
+                return Some(self.finalize(budget));
+            } else if self.must_undo() {
+                self.undo()
+            } else if let Some(batch) = self.remaining.pop_front() {
+                self.execute(batch, self.started > log.committed())
+            } else if self.started < self.target(log) {
+                self.started += 1;
+                let (from, to) = (log.entry(self.started - 1), log.entry(self.started));
+                self.remaining.extend(batches.between(&from.cut, &to.cut).cloned());
+                0
+            } else {
+                break;
+            };
+            *budget = budget.saturating_sub(transactions);
+        }
+        None
+    }
+
+    /// Looks at the application with only the final transactions applied.
+    pub fn at_final<T>(&mut self, look: impl FnOnce(&A) -> T) -> T {
+        self.executed.iter().rev().for_each(|executed| self.application.undo(&executed.batch));
+        let seen = look(&self.application);
+        for executed in &self.executed {
+            self.scratch.clear();
+            self.application.execute(&executed.batch, &mut self.scratch);
+        }
+        seen
+    }
+
+    pub fn snapshot(&mut self, log: &Log) -> Vec<u8> {
+        let (height, application) = (self.finality.height, self.at_final(A::snapshot));
+        let (entry, chain) = (log.entry(height).clone(), log.chain(height));
+        Snapshot { entry, chain, finality: self.finality.clone(), application: &application }.encode()
+    }
+
+    pub fn install(&mut self, snapshot: &Snapshot) -> Result<(), codec::Error> {
+        self.application.restore(snapshot.application)?;
+        let own = self.executed.drain(..).filter(|executed| executed.batch.header().origin == self.me);
+        self.answers.extend(own.map(|executed| Answer::RolledBack { sequence: executed.batch.header().sequence }));
+        self.finality = snapshot.finality.clone();
+        self.started = self.finality.height;
+        self.remaining.clear();
+        self.commits.clear();
+        self.at_commit = true;
+        self.answers.extend(self.finality.receipts(self.me.index()).cloned().map(Answer::Final));
+        Ok(())
+    }
+
+    fn target(&self, log: &Log) -> Height {
+        if self.speculative { log.tip() } else { log.committed() }
+    }
+
+    fn must_undo(&self) -> bool {
+        self.executed.back().is_some_and(|newest| newest.height > self.started)
+    }
+
+    fn undo(&mut self) -> u32 {
+        let Some(Executed { batch, .. }) = self.executed.pop_back() else { return 0 };
+        self.application.undo(&batch);
+        if batch.header().origin == self.me {
+            self.answers.push(Answer::RolledBack { sequence: batch.header().sequence });
+        }
+        batch.count()
+    }
+
+    fn execute(&mut self, batch: Arc<Batch>, soft: bool) -> u32 {
+        self.scratch.clear();
+        self.application.execute(&batch, &mut self.scratch);
+        let (count, outcomes) = (batch.count(), Outcomes::new(&self.scratch));
+        if soft && batch.header().origin == self.me {
+            self.answers.push(Answer::Soft { sequence: batch.header().sequence, outcomes: outcomes.clone() });
+        }
+        self.executed.push_back(Executed { batch, height: self.started, outcomes });
+        count
+    }
+
+    fn finalize(&mut self, budget: &mut u32) -> usize {
+        let (height, mut bytes, mut checksums) = (self.finality.height + 1, 0, Vec::new());
+        while let Some(Executed { batch, outcomes, .. }) = self.executed.pop_front_if(|oldest| oldest.height <= height)
+        {
+            self.application.finalize(&batch);
+            bytes += batch.encoded().len();
+            checksums.extend(batch.checksum().to_le_bytes());
+            // Finalising costs about a quarter of executing.
+            *budget = budget.saturating_sub(batch.count().div_ceil(4));
+            let receipt = self.finality.add(&batch, outcomes);
+            if batch.header().origin == self.me {
+                self.answers.push(Answer::Final(receipt.clone()));
+            }
+        }
+        self.finality.close_entry(&checksums);
+        self.at_commit = self.commits.pop_front_if(|commit| *commit == height).is_some();
+        bytes
+    }
+}

@@ -1,0 +1,138 @@
+//! What the final transactions add up to, beside the application's state, and the snapshot that carries both.
+
+use std::collections::VecDeque;
+
+use riftbench_core::{Batch, Digest, Entry, Height, Outcome, codec};
+use serde::{Deserialize, Serialize};
+
+const SNAPSHOT_VERSION: u32 = 1;
+
+/// The outcomes of one batch. Aborts are rare, so only they are listed.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Outcomes(Vec<u32>);
+
+impl Outcomes {
+    pub(crate) fn new(outcomes: &[Outcome]) -> Self {
+        Self((0..).zip(outcomes).filter(|(_, outcome)| **outcome == Outcome::Aborted).map(|(at, _)| at).collect())
+    }
+
+    /// What became of the transaction at `index` of the batch.
+    pub fn get(&self, index: u32) -> Outcome {
+        if self.0.binary_search(&index).is_ok() { Outcome::Aborted } else { Outcome::Applied }
+    }
+}
+
+/// The final answers to one batch.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Receipt {
+    /// The batch's number.
+    pub sequence: u32,
+    /// The place of its first transaction in the final order.
+    pub position: u64,
+    /// What became of its transactions.
+    pub outcomes: Outcomes,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Account {
+    /// How many transactions the origin is known to have made final.
+    settled: u64,
+    /// Kept until the origin has seen them: if it catches up by snapshot, this is how its clients get their answers.
+    receipts: VecDeque<Receipt>,
+}
+
+/// The same on every replica at the same height.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Finality {
+    pub height: Height,
+    pub transactions: u64,
+    /// Covers the sequence of final transactions.
+    pub digest: Digest,
+    accounts: Vec<Account>,
+}
+
+impl Finality {
+    pub fn new(replicas: usize) -> Self {
+        Self { height: 0, transactions: 0, digest: Digest::default(), accounts: vec![Account::default(); replicas] }
+    }
+
+    pub fn add(&mut self, batch: &Batch, outcomes: Outcomes) -> &Receipt {
+        let header = batch.header();
+        let account = &mut self.accounts[header.origin.index()];
+        account.settled = account.settled.max(header.settled);
+        while account.receipts.front().is_some_and(|receipt| receipt.position < account.settled) {
+            account.receipts.pop_front();
+        }
+        account.receipts.push_back(Receipt { sequence: header.sequence, position: self.transactions, outcomes });
+        self.transactions += u64::from(batch.count());
+        &account.receipts[account.receipts.len() - 1]
+    }
+
+    /// Ends an entry, whose batches have these `checksums`.
+    pub fn close_entry(&mut self, checksums: &[u8]) {
+        self.height += 1;
+        if !checksums.is_empty() {
+            self.digest = self.digest.chain(checksums);
+        }
+    }
+
+    pub fn receipts(&self, origin: usize) -> impl Iterator<Item = &Receipt> {
+        self.accounts[origin].receipts.iter()
+    }
+
+    /// How many transactions every replica is known to have made final.
+    pub fn settled_everywhere(&self) -> u64 {
+        self.accounts.iter().map(|account| account.settled).min().unwrap_or_default()
+    }
+}
+
+/// A replica's whole final state.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Snapshot<'a> {
+    pub entry: Entry,
+    pub chain: Digest,
+    pub finality: Finality,
+    #[serde(with = "serde_bytes")]
+    pub application: &'a [u8],
+}
+
+impl<'a> Snapshot<'a> {
+    pub fn encode(&self) -> Vec<u8> {
+        codec::encode(&(SNAPSHOT_VERSION, self))
+    }
+
+    pub fn decode(mut bytes: &'a [u8], replicas: usize) -> Result<Self, codec::Error> {
+        let version: u32 = codec::decode_next(&mut bytes)?;
+        if version != SNAPSHOT_VERSION {
+            return Err(codec::Error::new(format!("a snapshot has version {version}, not {SNAPSHOT_VERSION}")));
+        }
+        let snapshot: Self = codec::decode_state(bytes)?;
+        let fits = snapshot.entry.cut.replicas() == replicas
+            && snapshot.finality.accounts.len() == replicas
+            && snapshot.finality.height == snapshot.entry.height;
+        if fits { Ok(snapshot) } else { Err(codec::Error::new("a snapshot is of another cluster")) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use riftbench_core::Application;
+    use riftbench_workload::{Load, Settings};
+
+    use super::*;
+
+    #[test]
+    fn a_released_snapshot_opens_whole() {
+        let bytes = include_bytes!("../../tests/released/snapshot-1");
+        let snapshot = Snapshot::decode(bytes, 3).unwrap();
+        assert_eq!((snapshot.entry.height, &snapshot.entry.cut), (23, &vec![24, 24, 23].into()));
+
+        let settings = Settings { rate: 30, users: 20, ..Settings::default() };
+        let mut state = Load::new(&settings, None, 3, Duration::from_secs(8), 1, &|_, _| 0).unwrap().application();
+        state.restore(snapshot.application).unwrap();
+        assert_eq!(state.check(), Ok(()));
+        assert_eq!(Snapshot { application: &state.snapshot(), ..snapshot }.encode(), bytes);
+    }
+}

@@ -1,0 +1,261 @@
+//! One replica, as a state machine without IO: gossip, a protocol, the application and a store, wired together.
+//!
+//! Every mode drives this same code.
+
+mod disk;
+mod executor;
+mod finality;
+mod host;
+mod log;
+mod merge;
+mod retention;
+mod store;
+
+use riftbench_core::{Application, BatchBuilder, Digest, Height, Host, Protocol, Relay, ReplicaId, Setup, Time, codec};
+use riftbench_gossip::{Command, Event, Input, Message, Priority};
+use serde::{Deserialize, Serialize};
+
+pub use self::disk::DiskStore;
+pub use self::executor::Answer;
+pub use self::finality::{Outcomes, Receipt};
+use self::host::Body;
+use self::store::{Journal, Write};
+pub(crate) use self::store::{MemoryStore, Store};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub speculative: bool,
+    pub block_bytes: usize,
+    pub retain_bytes: usize,
+    pub gossip: riftbench_gossip::Config,
+}
+
+/// A change to a replica's log, as the checks see it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum LogEvent {
+    /// A new life begins, with this much committed in the store.
+    Started {
+        /// The last committed entry.
+        committed: Height,
+    },
+    /// A peer's snapshot is installed.
+    Snapshot {
+        /// The entry's place.
+        height: Height,
+    },
+    /// The log is now this one committed entry.
+    Based {
+        /// The entry's place.
+        height: Height,
+        /// The digest of the log up to the entry.
+        chain: u64,
+    },
+    /// An entry is added.
+    Appended {
+        /// The digest of the log up to the entry.
+        chain: u64,
+    },
+    /// The entries above `height` are rolled back.
+    Truncated {
+        /// The entry's place.
+        height: Height,
+    },
+    /// The entries up to `height` are committed.
+    Committed {
+        /// The entry's place.
+        height: Height,
+    },
+    /// Execution has made everything up to `height` final.
+    Finalized {
+        /// The entry's place.
+        height: Height,
+        /// How many transactions that makes.
+        transactions: u64,
+        /// The digest of their sequence.
+        digest: u64,
+    },
+}
+
+/// How a replica is getting on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Progress {
+    /// The size of its gossip tree.
+    pub members: usize,
+    /// The last committed entry.
+    pub committed: Height,
+    /// How many transactions are final.
+    pub final_transactions: u64,
+    /// Whether every batch that it holds is final.
+    pub quiet: bool,
+    /// The latest winner or leader that it knows of.
+    pub proposer: Option<ReplicaId>,
+}
+
+pub(crate) struct Replica<A> {
+    body: Body<A>,
+    protocol: Box<dyn Protocol>,
+    /// Transaction bytes received since this was last taken.
+    pub payload_bytes: u64,
+    /// The part that is running, to be named if it panics.
+    pub stage: &'static str,
+}
+
+impl<A: Application> Replica<A> {
+    /// Starts from what `store` holds. `application` is in its initial state.
+    pub fn start(
+        now: Time,
+        setup: Setup,
+        settings: Settings,
+        application: A,
+        mut store: Option<Box<dyn Store>>,
+        protocol: impl FnOnce(&mut dyn Host) -> Result<Box<dyn Protocol>, codec::Error>,
+    ) -> anyhow::Result<Self> {
+        let stored = store.as_mut().map(|store| store.load()).transpose()?.unwrap_or_default();
+        let mut body = Body::recover(now, setup, settings, application, stored)?;
+        body.journal = Journal::new(store);
+        let protocol = protocol(&mut body)?;
+        Ok(Self { body, protocol, payload_bytes: 0, stage: "start-up" })
+    }
+
+    /// Ends this life. Only the store is left.
+    pub fn crash(self) -> Option<Box<dyn Store>> {
+        self.body.journal.store
+    }
+
+    /// Takes a report from the transport. [`next_message`](Self::next_message) and [`step`](Self::step) must follow.
+    pub fn handle(&mut self, now: Time, input: Input) {
+        self.body.now = now;
+        self.stage = "gossip";
+        self.body.gossip.handle(now, input);
+        self.body.merge.watch(&mut self.body.gossip);
+    }
+
+    /// Acts on what has arrived, up to the next protocol message. Faults may tamper with that one before it is
+    /// [delivered](Self::deliver).
+    pub fn next_message(&mut self) -> Option<Message> {
+        loop {
+            match self.body.gossip.next_event()? {
+                Event::Message(message) => return Some(message),
+                event => self.on_event(event),
+            }
+        }
+    }
+
+    /// Gives a message to the protocol.
+    pub fn deliver(&mut self, now: Time, message: &Message) {
+        self.body.now = now;
+        self.stage = "consensus";
+        match self.protocol.on_message(&mut self.body, message.from, &message.payload) {
+            Ok(Relay::Onward) => self.pass_on(now, message),
+            Ok(Relay::Stop) => {}
+            Err(_) => self.body.gossip.close(message.link),
+        }
+    }
+
+    /// Lets a broadcast travel on to the replicas behind this one.
+    pub fn pass_on(&mut self, now: Time, message: &Message) {
+        self.body.gossip.relay(now, message);
+    }
+
+    /// Seals the clients' transactions into the next batch, and returns its number.
+    pub fn submit(&mut self, now: Time, builder: &mut BatchBuilder) -> u32 {
+        let batch = self.body.gossip.publish(now, builder, self.body.executor.finality.transactions);
+        let sequence = batch.header().sequence;
+        self.body.journal.promise(|| Write::Batch(batch));
+        sequence
+    }
+
+    /// Does what is due and syncs the store. Only then may commands, answers and log events be taken.
+    pub fn step(&mut self, now: Time) -> std::io::Result<()> {
+        self.body.now = now;
+        self.stage = "consensus";
+        self.protocol.poll(&mut self.body);
+        self.stage = "gossip";
+        if self.body.log.tip() == self.body.log.committed() {
+            self.body.gossip.set_priority(Priority::Together);
+        }
+        self.body.gossip.poll(now);
+        self.body.merge.watch(&mut self.body.gossip);
+        self.stage = "storage";
+        self.body.journal.sync()
+    }
+
+    /// Whether the application has yet to catch up with the log.
+    pub fn has_work(&self) -> bool {
+        self.body.executor.is_behind(&self.body.log)
+    }
+
+    /// Whether some of that work is committed, and so can no longer be in vain.
+    pub fn has_committed_work(&self) -> bool {
+        self.body.executor.owes_finality()
+    }
+
+    /// Executes about this many `transactions` of the log. [`step`](Self::step) must follow.
+    pub fn work(&mut self, now: Time, transactions: u32) {
+        self.body.now = now;
+        self.stage = "execution";
+        self.body.execute(transactions);
+    }
+
+    /// When the next step is due even if nothing arrives.
+    pub fn deadline(&self) -> Time {
+        self.protocol.deadline().into_iter().fold(self.body.gossip.deadline(), Time::min)
+    }
+
+    pub fn next_command(&mut self) -> Option<Command> {
+        self.body.gossip.next_command()
+    }
+
+    pub fn answers(&mut self) -> impl Iterator<Item = Answer> {
+        self.body.executor.answers.drain(..)
+    }
+
+    pub fn log_events(&mut self) -> impl Iterator<Item = LogEvent> {
+        self.body.events.drain(..)
+    }
+
+    /// The state that this replica shows its clients, speculation included.
+    pub fn application(&self) -> &A {
+        &self.body.executor.application
+    }
+
+    pub fn progress(&self) -> Progress {
+        let finality = &self.body.executor.finality;
+        Progress {
+            members: self.body.gossip.members().len(),
+            committed: self.body.log.committed(),
+            final_transactions: finality.transactions,
+            quiet: self.body.log.entry(finality.height).cut.covers(self.body.held()),
+            proposer: self.protocol.proposer(),
+        }
+    }
+
+    /// The digest of the sequence of final transactions.
+    pub fn log_digest(&self) -> Digest {
+        self.body.executor.finality.digest
+    }
+
+    /// The digest of the state that the final transactions produce.
+    pub fn state_digest(&mut self) -> Digest {
+        self.body.executor.at_final(A::digest)
+    }
+
+    fn on_event(&mut self, event: Event) {
+        self.stage = "catching up";
+        let body = &mut self.body;
+        match event {
+            Event::Batch(batch) => {
+                self.payload_bytes += batch.payload_bytes() as u64;
+                body.journal.note(|| Write::Batch(batch));
+            }
+            Event::Behind(link) => body.gossip.request_snapshot(body.now, Some(link), body.log.committed()),
+            Event::SnapshotWanted(link, above) => body.send_snapshot(link, above),
+            Event::Snapshot(link, bytes) => match body.install(bytes.into()) {
+                Ok(true) => self.protocol.on_snapshot(body),
+                Ok(false) => {}
+                Err(_) => body.gossip.close(link),
+            },
+            _ => {}
+        }
+    }
+}

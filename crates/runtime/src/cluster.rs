@@ -1,0 +1,42 @@
+//! What every mode offers a run.
+
+use std::path::Path;
+use std::time::Duration;
+
+use riftbench_core::{ReplicaId, Time};
+use riftbench_replica::{Order, Report, Usage};
+use riftbench_report::Conclusion;
+
+/// Why replicas cannot be started.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(pub(crate) String);
+
+/// Running replicas. Dropping it stops them.
+pub trait Cluster {
+    /// The run clock.
+    fn now(&self) -> Time;
+
+    /// Tells a replica what to do, without waiting for it.
+    fn order(&mut self, to: ReplicaId, order: Order);
+
+    /// Lets the replicas run until `time`, and appends what they have reported.
+    fn advance(&mut self, time: Time, reports: &mut Vec<Report>);
+
+    /// How long a report may be on its way.
+    fn lag(&self) -> Duration;
+
+    /// What the replicas use, where that is known.
+    fn usage(&mut self) -> Option<Usage>;
+
+    /// Whether work takes time here, so that a step can be late.
+    fn takes_time(&self) -> bool {
+        true
+    }
+
+    /// Names the folder for what the replicas print, if they are processes.
+    fn keep_logs(&mut self, _dir: &Path) {}
+
+    /// Adds what only the mode knows.
+    fn annotate(&self, conclusion: &mut Conclusion);
+}

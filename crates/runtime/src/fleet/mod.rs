@@ -1,0 +1,209 @@
+//! The modes `process` and `cluster`: each replica is a process, run by the [agent](super::agent) of its host.
+//!
+//! The two differ only in how agents are started: as a child of this process, or through `ssh` or `srun`.
+
+mod bootstrap;
+mod clocks;
+mod hosts;
+mod link;
+mod logs;
+mod setup;
+mod site;
+
+use std::path::Path;
+use std::sync::mpsc::{self, Receiver};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use riftbench_core::{ReplicaId, Time};
+use riftbench_replica::{Experiment, News, Order, Report, Usage};
+use riftbench_report::{Conclusion, Verdict};
+
+use self::link::{Arrival, Signal};
+use self::logs::Logs;
+use self::setup::Setup;
+use self::site::Site;
+use super::control::{FromAgent, ToAgent};
+use super::{Cluster, host_clock};
+use crate::clock::Clock;
+use crate::{Deployment, Error};
+
+/// How long agents get to end by themselves, before their `ssh` or `srun` is killed.
+const FAREWELL: Duration = Duration::from_secs(4);
+/// The largest UDP payload that plain Ethernet carries under IPv6.
+const ETHERNET_BYTES: u16 = 1452;
+
+pub(super) struct Fleet {
+    clock: Clock,
+    /// Our wall clock at the zero of the run clock.
+    wall_zero: i64,
+    /// In the order of their replicas' ids.
+    sites: Vec<Site>,
+    arrivals: Receiver<Arrival>,
+    reports: Vec<Report>,
+    logs: Logs,
+    packet_bytes: u16,
+    external_partitions: bool,
+}
+
+impl Fleet {
+    pub fn launch(
+        experiment: &Experiment,
+        deployment: &Deployment,
+        interrupted: &dyn Fn() -> bool,
+    ) -> Result<Self, Error> {
+        let (sender, arrivals) = mpsc::channel();
+        let mut fleet = Self {
+            clock: Clock(Instant::now()),
+            wall_zero: host_clock::wall(),
+            sites: Vec::new(),
+            arrivals,
+            reports: Vec::new(),
+            logs: Logs::default(),
+            packet_bytes: experiment.scenario.tuning.packet_bytes,
+            external_partitions: deployment.external_partitions,
+        };
+        match (Setup { fleet: &mut fleet, experiment, deployment, interrupted }).run(&sender) {
+            // The run sees the interrupt before it waits for anything, and gives it its verdict.
+            Err(error) if !interrupted() => Err(Error(format!("{error:#}"))),
+            _ => Ok(fleet),
+        }
+    }
+
+    /// Waits for `time`, and takes in what has come.
+    fn listen(&mut self, time: Duration) {
+        thread::sleep(time);
+        let now = Instant::now();
+        while let Ok((index, at, signal)) = self.arrivals.try_recv() {
+            self.take(index, at, signal);
+        }
+        for index in 0..self.sites.len() {
+            self.sites[index].quiet = now.saturating_duration_since(self.sites[index].heard);
+            self.sites[index].silence().into_iter().for_each(|reason| self.lose(index, reason));
+        }
+    }
+
+    fn take(&mut self, index: usize, at: Instant, signal: Signal) {
+        let Some(site) = self.sites.get_mut(index) else { return };
+        let message = match signal {
+            Signal::Printed(line) => {
+                self.logs.add(format!("host-{}", index + 1), format!("{line}\n").as_bytes());
+                return site.on_printed(line);
+            }
+            _ if site.failure.is_some() => return,
+            Signal::Closed(reason) => {
+                let effect = if site.met { "the connection to its agent closed" } else { "no agent started" };
+                let reason = reason.unwrap_or_else(|| site.explain(effect));
+                return self.lose(index, reason);
+            }
+            Signal::Copying => return site.heard = at,
+            Signal::Met => {
+                (site.met, site.heard) = (true, at);
+                return site.link.send(&ToAgent::Ping(self.clock.now()));
+            }
+            Signal::Message(message) => message,
+        };
+        site.heard = at;
+        match message {
+            FromAgent::Pong(pong) => {
+                site.clocks.add(pong, at.duration_since(self.clock.0).into());
+                if !site.clocks.is_measured() {
+                    site.link.send(&ToAgent::Ping(self.clock.now()));
+                }
+            }
+            FromAgent::Bound(bound) => site.bound = Some(bound),
+            FromAgent::Ready => site.ready = true,
+            FromAgent::Reports(reports)
+                if reports.iter().all(|report| site.host.replicas.contains(&report.replica)) =>
+            {
+                self.reports.extend(reports);
+            }
+            FromAgent::Reports(_) => self.lose(index, "its agent reported on another host's replica".into()),
+            FromAgent::Log(id, text) => self.logs.add(format!("replica-{id}"), &text),
+            FromAgent::Usage(usage) => site.usage = Some(usage),
+            FromAgent::Failed(reason) => self.lose(index, reason),
+        }
+    }
+
+    /// Gives a host up, which ends the run.
+    fn lose(&mut self, index: usize, reason: String) {
+        let (site, time) = (&mut self.sites[index], self.clock.now());
+        if site.failure.is_some() {
+            return;
+        }
+        let cause = format!("was not heard from, as {} was lost: {reason}", site.title());
+        site.failure = Some(reason);
+        site.link.hang_up();
+        // The run stops at the first death, so the others are marked as down ahead of it.
+        let Some((&first, others)) = site.host.replicas.split_first().filter(|_| site.ready) else { return };
+        self.reports.extend(others.iter().map(|&replica| Report { replica, time, news: News::Down }));
+        self.reports.push(Report { replica: first, time, news: News::Died(cause) });
+    }
+}
+
+impl Cluster for Fleet {
+    fn now(&self) -> Time {
+        self.clock.now()
+    }
+
+    fn order(&mut self, to: ReplicaId, order: Order) {
+        let index = self.sites.partition_point(|site| site.host.replicas.last() < Some(&to));
+        if let Some(site) = self.sites.get(index).filter(|site| site.ready) {
+            site.link.send(&ToAgent::Order(to, order));
+        }
+    }
+
+    fn advance(&mut self, time: Time, reports: &mut Vec<Report>) {
+        self.listen(time - self.now());
+        self.logs.write();
+        reports.append(&mut self.reports);
+    }
+
+    fn lag(&self) -> Duration {
+        Duration::from_secs(1)
+    }
+
+    /// Gives the answers to the previous call. That steady delay keeps the samples as evenly spaced as the calls.
+    fn usage(&mut self) -> Option<Usage> {
+        self.sites.iter().for_each(|site| site.link.send(&ToAgent::Measure));
+        self.sites.iter().try_fold(Usage::default(), |sum, site| {
+            let Usage { cpu, rss_bytes, cores } = site.usage?;
+            Some(Usage { cpu: sum.cpu + cpu, rss_bytes: sum.rss_bytes + rss_bytes, cores: sum.cores + cores })
+        })
+    }
+
+    fn keep_logs(&mut self, dir: &Path) {
+        self.logs.dir = Some(dir.into());
+    }
+
+    fn annotate(&self, conclusion: &mut Conclusion) {
+        conclusion.packet_bytes = Some(self.packet_bytes.into());
+        let bound = self.sites.iter().filter_map(|site| site.bound.as_ref());
+        conclusion.socket_buffer_bytes = bound.map(|bound| bound.socket_buffer_bytes as u64).min();
+        conclusion.hosts = self.sites.iter().map(|site| site.row(self.wall_zero)).collect();
+        for (site, _) in self.sites.iter().zip(&conclusion.hosts).filter(|(_, row)| row.lost) {
+            conclusion.notes.push(format!("{} was not heard from at the end, so figures are partial", site.title()));
+        }
+        if conclusion.verdict == Verdict::Stalled && self.sites.len() > 1 && self.packet_bytes > ETHERNET_BYTES {
+            conclusion.notes.push(format!("`tuning.packet_bytes` above {ETHERNET_BYTES} needs jumbo frames"));
+        }
+        if self.external_partitions {
+            conclusion.notes.push("riftbench did not inject the partitions (--external-partitions)".into());
+        }
+        conclusion.notes.extend(self.logs.failure.iter().map(|error| format!("the logs are incomplete: {error}")));
+    }
+}
+
+impl Drop for Fleet {
+    fn drop(&mut self) {
+        self.sites.iter_mut().for_each(|site| site.link.hang_up());
+        let deadline = Instant::now() + FAREWELL;
+        // A host that was never reached has nothing to clear up, and a silent one will not say when it has.
+        let is_done = |site: &mut Site| !site.met || site.silence().is_some() || site.link.has_exited();
+        while Instant::now() < deadline && !self.sites.iter_mut().all(is_done) {
+            self.listen(Duration::from_millis(10));
+        }
+        self.listen(Duration::ZERO);
+        self.logs.write();
+    }
+}

@@ -1,0 +1,90 @@
+//! What the orchestrator knows of one host during a run.
+
+use std::time::{Duration, Instant};
+
+use riftbench_core::spell_ids;
+use riftbench_replica::Usage;
+use riftbench_report::HostRow;
+
+use super::clocks::Clocks;
+use super::hosts::Host;
+use super::link::Link;
+use crate::control::{Bound, REMARK, SILENCE};
+
+/// For `ssh` to log in, or for `srun` to start a step.
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
+/// A host that is silent for this long as a run ends has left a hole in the figures.
+const MISSED: Duration = Duration::from_secs(2);
+
+pub(super) struct Site {
+    pub host: Host,
+    pub link: Link,
+    pub heard: Instant,
+    /// How long it had been silent when its messages were last read. The time since then is ours, not the host's.
+    pub quiet: Duration,
+    pub met: bool,
+    pub clocks: Clocks,
+    pub bound: Option<Bound>,
+    pub ready: bool,
+    pub usage: Option<Usage>,
+    /// The latest lines on its standard error.
+    last_words: Vec<String>,
+    /// Why it is no longer part of the run.
+    pub failure: Option<String>,
+}
+
+impl Site {
+    pub fn new(host: Host, link: Link) -> Self {
+        Self {
+            host,
+            link,
+            heard: Instant::now(),
+            quiet: Duration::ZERO,
+            met: false,
+            clocks: Clocks::default(),
+            bound: None,
+            ready: false,
+            usage: None,
+            last_words: Vec::new(),
+            failure: None,
+        }
+    }
+
+    pub fn on_printed(&mut self, line: String) {
+        if self.last_words.len() == 3 {
+            self.last_words.remove(0);
+        }
+        self.last_words.push(line);
+    }
+
+    /// Explains a failure that is known only by its effect, with whatever `ssh`, `srun` or the shell had to say.
+    pub fn explain(&self, effect: &str) -> String {
+        let words = self.last_words.iter().filter(|line| !line.is_empty() && !line.starts_with(REMARK));
+        words.fold(effect.into(), |text, line| format!("{text}; {line}"))
+    }
+
+    /// A failure, if the host has been silent for too long.
+    pub fn silence(&self) -> Option<String> {
+        let limit = if self.met { SILENCE } else { CONNECT_TIMEOUT };
+        (self.quiet > limit).then(|| self.explain(&format!("no answer for {} s", limit.as_secs())))
+    }
+
+    /// Such as `host b (replicas 4-6)`.
+    pub fn title(&self) -> String {
+        let plural = if self.host.replicas.len() == 1 { "" } else { "s" };
+        format!("host {} (replica{plural} {})", self.host.name, spell_ids(&self.host.replicas))
+    }
+
+    /// `wall_zero` is our wall clock at the zero of the run clock.
+    pub fn row(&self, wall_zero: i64) -> HostRow {
+        let mut row = HostRow::default();
+        (row.name, row.replicas) = (self.host.name.clone(), spell_ids(&self.host.replicas));
+        row.lost = self.failure.is_some() || (self.ready && self.quiet > MISSED);
+        if let Some(bound) = &self.bound {
+            row.address = bound.addresses.first().map(|address| address.ip().to_string());
+            row.machine = bound.machine.clone();
+        }
+        self.clocks.record(wall_zero, &mut row);
+        row
+    }
+}

@@ -1,0 +1,46 @@
+//! What an experiment is: the cluster, its load, its network and its faults, and the TOML file that says so.
+//!
+//! A [`Source`] is a file or a built-in scenario, with any overrides. Resolving it fills in the defaults and checks
+//! every value. A [`Plan`](plan::Plan) then compiles its faults into link tables and timed actions.
+//!
+//! ```
+//! use riftbench_scenario::Source;
+//!
+//! let mut source = Source::open("smoke")?;
+//! source.set("network.latency", "20ms")?;
+//! let scenario = source.resolve()?;
+//! assert_eq!(scenario.network.latency.as_millis(), 20);
+//! # Ok::<(), riftbench_scenario::Error>(())
+//! ```
+
+mod builtin;
+mod error;
+mod fault;
+mod keys;
+pub mod limits;
+mod memory;
+mod model;
+mod overrides;
+pub mod plan;
+mod read;
+mod section;
+mod source;
+mod suggest;
+#[cfg(test)]
+mod tests;
+mod text;
+mod tree;
+mod units;
+mod validate;
+mod write;
+
+pub use builtin::{Builtin, builtins};
+pub use error::Error;
+pub use fault::{Fault, FaultKind, Mischief, Shape, Split, Victims};
+pub use model::{Mode, Network, Region, Scenario, Tuning};
+pub use source::Source;
+pub use suggest::closest;
+pub(crate) use units::{spell_bandwidth, spell_duration};
+
+/// The version of the file format that this build writes, and the newest that it reads.
+pub const FORMAT_VERSION: u64 = 1;

@@ -1,0 +1,197 @@
+//! From a list of faults that may overlap to a sequence of epochs.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
+
+use rand::seq::SliceRandom;
+use riftbench_core::{ReplicaId, Time, random};
+
+use super::barrier::Barrier;
+use super::links::{Geography, Reach};
+use super::{Action, Epoch, Links, Mischief, Plan, Span, Target, label};
+use crate::{Fault, FaultKind, Network, Scenario, Victims, limits, spell_duration};
+
+/// A fault with its replicas chosen and its tables built.
+enum Effect {
+    Partition(Arc<Barrier>),
+    Crash(Target),
+    Pause(Target),
+    Degrade(Network),
+    Messages(Mischief),
+}
+
+/// What happens to a fault at some moment. Within one moment, changes apply in this order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Change {
+    End,
+    Start,
+    /// A flapping partition goes from cut to healed, or back.
+    Flap,
+}
+
+pub(super) fn plan(scenario: &Scenario, seed: u64) -> Plan {
+    let (effects, labels): (Vec<_>, Vec<_>) =
+        scenario.faults.iter().enumerate().map(|(index, fault)| effect(scenario, seed, index, fault)).unzip();
+    let spans = scenario.faults.iter().zip(&labels).map(|(fault, label)| Span {
+        kind: fault.kind.name(),
+        label: match fault.kind {
+            FaultKind::Partition { every: Some(every), .. } => format!("{label} every {}", spell_duration(every)),
+            _ => label.clone(),
+        },
+        start: fault.start,
+        end: fault.end_within(scenario.duration),
+    });
+    let spans = spans.collect();
+    let mut compiler = Compiler {
+        scenario,
+        effects: &effects,
+        labels: &labels,
+        geography: Arc::new(Geography::new(scenario)),
+        in_force: BTreeSet::new(),
+        cutting: BTreeSet::new(),
+        reaches: HashMap::new(),
+        links: HashMap::new(),
+    };
+    let epochs = timeline(scenario).into_iter().map(|(start, changes)| compiler.epoch(start, changes)).collect();
+    Plan { epochs, spans }
+}
+
+fn effect(scenario: &Scenario, seed: u64, index: usize, fault: &Fault) -> (Effect, String) {
+    let replicas = scenario.replicas;
+    let aim = |victims: &Victims, effect: fn(Target) -> Effect| {
+        let target = match victims {
+            Victims::Proposer => Target::Proposer,
+            Victims::Replicas(ids) => Target::Replicas(ids.clone()),
+            Victims::Count(count) => {
+                let mut ids: Vec<_> = ReplicaId::all(replicas).collect();
+                ids.shuffle(&mut random(seed, "fault victims", index as u64));
+                ids.truncate(*count);
+                ids.sort_unstable();
+                Target::Replicas(ids)
+            }
+        };
+        let label = label::target(&target);
+        (effect(target), label)
+    };
+    match &fault.kind {
+        FaultKind::Partition { split, one_way, .. } => (
+            Effect::Partition(Arc::new(Barrier::new(split, *one_way, replicas))),
+            label::partition(split, *one_way, replicas),
+        ),
+        FaultKind::Crash(victims) => aim(victims, Effect::Crash),
+        FaultKind::Pause(victims) => aim(victims, Effect::Pause),
+        FaultKind::Degrade(network) => (Effect::Degrade(*network), label::degrade(network)),
+        FaultKind::Messages(mischief) => (Effect::Messages(mischief.clone()), label::mischief(mischief)),
+    }
+}
+
+fn timeline(scenario: &Scenario) -> BTreeMap<Time, BTreeSet<(Change, usize)>> {
+    let mut timeline = BTreeMap::from([(Time::ZERO, BTreeSet::new())]);
+    for (index, fault) in scenario.faults.iter().enumerate() {
+        let mut add = |time: Time, change| timeline.entry(time).or_default().insert((change, index));
+        let start = Time::from(fault.start);
+        add(start, Change::Start);
+        let Some(end) = fault.end_within(scenario.duration).map(Time::from) else { continue };
+        add(end, Change::End);
+        if let FaultKind::Partition { every: Some(every), .. } = fault.kind {
+            let flaps = std::iter::successors(Some(start + every), |&time| Some(time + every));
+            for time in flaps.take_while(|&time| time < end).take(limits::FLAPS) {
+                add(time, Change::Flap);
+            }
+        }
+    }
+    timeline
+}
+
+/// Walks the timeline. Faults go by their index throughout.
+struct Compiler<'a> {
+    scenario: &'a Scenario,
+    effects: &'a [Effect],
+    labels: &'a [String],
+    geography: Arc<Geography>,
+    /// Faults that have started and not ended.
+    in_force: BTreeSet<usize>,
+    /// The partitions among them that are not in a healed spell.
+    cutting: BTreeSet<usize>,
+    /// By the partitions that cut.
+    reaches: HashMap<BTreeSet<usize>, Arc<Reach>>,
+    /// By the partitions that cut and the degradations in force.
+    links: HashMap<(BTreeSet<usize>, Vec<usize>), Arc<Links>>,
+}
+
+impl Compiler<'_> {
+    fn epoch(&mut self, start: Time, changes: BTreeSet<(Change, usize)>) -> Epoch {
+        let was_cutting = self.cutting.clone();
+        let (mut actions, mut events) = (Vec::new(), Vec::new());
+        for (change, fault) in changes {
+            if let Some((event, action)) = self.apply(change, fault) {
+                events.push((event, self.labels[fault].clone()));
+                actions.extend(action);
+            }
+        }
+        let links = self.links();
+        // Only the end of the last cut is a heal. Anything short of that leaves another partition.
+        if self.cutting != was_cutting {
+            events.push(match self.cutting.len() {
+                0 => ("heal", self.describe(&was_cutting)),
+                2.. if links.sides().len() > 1 => ("partition", label::sizes(links.sides())),
+                _ => ("partition", self.describe(&self.cutting)),
+            });
+        }
+        let messages = self.in_force.iter().filter_map(|&fault| match &self.effects[fault] {
+            Effect::Messages(mischief) => Some(mischief.clone()),
+            _ => None,
+        });
+        let ends = |&fault: &usize| self.scenario.faults[fault].end_within(self.scenario.duration).is_some();
+        Epoch { start, links, messages: messages.collect(), actions, events, faulty: self.in_force.iter().any(ends) }
+    }
+
+    /// Applies one change, and returns its event and action. Partitions have neither: they are reported together.
+    fn apply(&mut self, change: Change, fault: usize) -> Option<(&'static str, Option<Action>)> {
+        let starts = change == Change::Start;
+        if starts {
+            self.in_force.insert(fault);
+        } else if change == Change::End {
+            self.in_force.remove(&fault);
+        }
+        Some(match &self.effects[fault] {
+            Effect::Partition(_) => {
+                if !self.cutting.remove(&fault) && change != Change::End {
+                    self.cutting.insert(fault);
+                }
+                return None;
+            }
+            Effect::Crash(target) if starts => ("crash", Some(Action::Crash { fault, target: target.clone() })),
+            Effect::Crash(_) => ("restart", Some(Action::Restart { fault })),
+            Effect::Pause(target) if starts => ("pause", Some(Action::Pause { fault, target: target.clone() })),
+            Effect::Pause(_) => ("resume", Some(Action::Resume { fault })),
+            Effect::Degrade(_) => (if starts { "degrade" } else { "degrade-end" }, None),
+            Effect::Messages(_) => (if starts { "messages" } else { "messages-end" }, None),
+        })
+    }
+
+    fn links(&mut self) -> Arc<Links> {
+        let (mut network, mut degrading) = (self.scenario.network, Vec::new());
+        for &fault in &self.in_force {
+            if let Effect::Degrade(worse) = self.effects[fault] {
+                network = network.and(worse);
+                degrading.push(fault);
+            }
+        }
+        let links = self.links.entry((self.cutting.clone(), degrading)).or_insert_with(|| {
+            let reach = self.reaches.entry(self.cutting.clone()).or_insert_with(|| {
+                let barriers = self.cutting.iter().filter_map(|&fault| match &self.effects[fault] {
+                    Effect::Partition(barrier) => Some(Arc::clone(barrier)),
+                    _ => None,
+                });
+                Arc::new(Reach::new(barriers.collect(), self.scenario.replicas))
+            });
+            Arc::new(Links::new(Arc::clone(reach), Arc::clone(&self.geography), network))
+        });
+        Arc::clone(links)
+    }
+
+    fn describe(&self, faults: &BTreeSet<usize>) -> String {
+        faults.iter().map(|&fault| self.labels[fault].as_str()).collect::<Vec<_>>().join(" and ")
+    }
+}

@@ -1,0 +1,150 @@
+//! The state of every link during an epoch.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use riftbench_core::ReplicaId;
+
+use super::barrier::Barrier;
+use crate::{Network, Scenario};
+
+/// Who hears whom, and how well. Its size grows with the cluster, not with the number of links.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Links {
+    reach: Arc<Reach>,
+    geography: Arc<Geography>,
+    network: Network,
+}
+
+impl Links {
+    pub(super) fn new(reach: Arc<Reach>, geography: Arc<Geography>, network: Network) -> Self {
+        Self { reach, geography, network }
+    }
+
+    /// Whether a packet can get through: one look-up for each partition in force.
+    #[inline]
+    pub fn open(&self, from: ReplicaId, to: ReplicaId) -> bool {
+        self.reach.open(from, to)
+    }
+
+    /// What a packet suffers on an open link.
+    #[inline]
+    pub fn quality(&self, from: ReplicaId, to: ReplicaId) -> Network {
+        Network { latency: self.network.latency + self.geography.latency(from, to), ..self.network }
+    }
+
+    /// Whether every packet gets through at once: no cut, delay, loss or limit.
+    #[inline]
+    pub fn is_perfect(&self) -> bool {
+        self.reach.barriers.is_empty() && self.is_clean()
+    }
+
+    /// Whether the links that are open have no delay, loss or limit.
+    #[inline]
+    pub fn is_clean(&self) -> bool {
+        self.geography.longest.is_zero() && self.network == Network::default()
+    }
+
+    /// Whether open links lose packets at random.
+    pub fn is_lossy(&self) -> bool {
+        self.network.loss > 0.0
+    }
+
+    /// The longest delay one way on any link, jitter included.
+    pub fn max_latency(&self) -> Duration {
+        self.network.latency + self.network.jitter + self.geography.longest
+    }
+
+    /// The sets of replicas that can reach each other, directly or through relays, over links open both ways. Ids
+    /// ascend within a side, and sides by their lowest id.
+    pub fn sides(&self) -> &[Vec<ReplicaId>] {
+        &self.reach.sides
+    }
+
+    /// The sides when only the ascending `running` replicas are there to relay.
+    pub fn sides_among(&self, running: impl DoubleEndedIterator<Item = ReplicaId>) -> Vec<Vec<ReplicaId>> {
+        self.reach.sides_among(running)
+    }
+
+    /// What every link suffers, regions apart.
+    pub fn network(&self) -> Network {
+        self.network
+    }
+
+    /// The index in [`sides`](Self::sides) of the one that holds `id`.
+    ///
+    /// # Panics
+    /// If `id` is not in the cluster.
+    pub fn side_of(&self, id: ReplicaId) -> usize {
+        self.reach.side_of[id.index()]
+    }
+}
+
+/// The partitions in force, and the sides that they leave.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct Reach {
+    barriers: Vec<Arc<Barrier>>,
+    sides: Vec<Vec<ReplicaId>>,
+    side_of: Vec<usize>,
+}
+
+impl Reach {
+    pub fn new(barriers: Vec<Arc<Barrier>>, replicas: usize) -> Self {
+        let mut reach = Self { barriers, sides: Vec::new(), side_of: vec![0; replicas] };
+        reach.sides = reach.sides_among(ReplicaId::all(replicas));
+        for (number, side) in reach.sides.iter().enumerate() {
+            side.iter().for_each(|member| reach.side_of[member.index()] = number);
+        }
+        reach
+    }
+
+    fn sides_among(&self, ids: impl DoubleEndedIterator<Item = ReplicaId>) -> Vec<Vec<ReplicaId>> {
+        // Testing only the replicas not yet placed makes a well-connected side cost one pass.
+        let (mut unplaced, mut sides): (Vec<_>, _) = (ids.rev().collect(), Vec::new());
+        while let Some(lowest) = unplaced.pop() {
+            let mut side = vec![lowest];
+            let mut visited = 0;
+            while let Some(&member) = side.get(visited) {
+                side.extend(unplaced.extract_if(.., |other| self.open(member, *other) && self.open(*other, member)));
+                visited += 1;
+            }
+            side.sort_unstable();
+            sides.push(side);
+        }
+        sides
+    }
+
+    #[inline]
+    fn open(&self, from: ReplicaId, to: ReplicaId) -> bool {
+        self.barriers.iter().all(|barrier| barrier.open(from, to))
+    }
+}
+
+/// The latency that regions add.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct Geography {
+    /// Empty when the scenario has no regions.
+    region_of: Vec<usize>,
+    latency: Vec<Vec<Duration>>,
+    longest: Duration,
+}
+
+impl Geography {
+    pub fn new(scenario: &Scenario) -> Self {
+        let mut region_of = vec![0; if scenario.regions.is_empty() { 0 } else { scenario.replicas }];
+        for (number, region) in scenario.regions.iter().enumerate() {
+            region.replicas.iter().for_each(|id| region_of[id.index()] = number);
+        }
+        let latency: Vec<_> = scenario.regions.iter().map(|region| region.latency.clone()).collect();
+        let longest = latency.iter().flatten().copied().max().unwrap_or_default();
+        Self { region_of, latency, longest }
+    }
+
+    #[inline]
+    fn latency(&self, from: ReplicaId, to: ReplicaId) -> Duration {
+        match (self.region_of.get(from.index()), self.region_of.get(to.index())) {
+            (Some(&from), Some(&to)) => self.latency[from][to],
+            _ => Duration::ZERO,
+        }
+    }
+}

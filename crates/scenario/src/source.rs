@@ -1,0 +1,134 @@
+//! A scenario as written: found, decoded and parsed, but not yet understood.
+
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::suggest::{excerpt, fold, hint};
+use super::tree::{self, Node, Origin, Table, Value};
+use super::{Error, Scenario, builtins, closest, limits, overrides, read, text};
+
+/// A scenario file or a built-in scenario, with any overrides.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Source {
+    /// The path or the built-in name, for messages.
+    file: String,
+    /// What a relative trace path starts from. Empty for the working directory.
+    folder: PathBuf,
+    root: Table,
+    /// Applied last, so that the order of overrides does not matter.
+    partition_length: Option<Duration>,
+}
+
+impl Source {
+    /// Opens a built-in scenario, a TOML file, or the `scenario.toml` of a result folder. A built-in name wins over a
+    /// file of the same name, which `./` in front selects.
+    pub fn open(name_or_path: &str) -> Result<Self, Error> {
+        if let Some(builtin) = builtins().find(|builtin| fold(builtin.name) == fold(name_or_path)) {
+            return Self::parse(builtin.name, builtin.text);
+        }
+        let mut path = PathBuf::from(name_or_path);
+        if path.is_dir() {
+            path.push("scenario.toml");
+        }
+        let mut bytes = Vec::new();
+        match File::open(&path).and_then(|file| file.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes)) {
+            Ok(_) => {}
+            Err(error) if error.kind() == ErrorKind::NotFound => return Err(not_found(&path)),
+            Err(cause) => return Err(Error::Unreadable { path, cause }),
+        }
+        let file = path.display().to_string();
+        check_size(&file, bytes.len())?;
+        let folder = path.parent().map(Path::to_path_buf).unwrap_or_default();
+        Ok(Self { folder, ..Self::parse(&file, &text::decode(&bytes))? })
+    }
+
+    /// Parses `text`. Messages call it `name`, and so does the scenario unless it names itself.
+    pub fn parse(name: &str, text: &str) -> Result<Self, Error> {
+        check_size(name, text.len())?;
+        if text.contains('\0') {
+            let problem = "this is not a text file in UTF-8 or UTF-16; save the scenario as plain UTF-8".into();
+            return Err(Error::Malformed { place: name.into(), problem });
+        }
+        let mut root = tree::parse(name, &text::tidy(text))?;
+        // `[fault]` for `[[fault]]` is an easy slip, and can mean only one thing.
+        for list in ["fault", "region"] {
+            if let Some(node) = root.get_mut(list).filter(|node| matches!(node.value, Value::Table(_))) {
+                node.value = Value::List(vec![Node::clone(node)]);
+            }
+        }
+        Ok(Self { file: name.into(), folder: PathBuf::new(), root, partition_length: None })
+    }
+
+    /// Overrides a dotted `key` such as `workload.rate` or `fault.1.end`. The `value` is TOML, but text needs no
+    /// quotes. It is checked by [`resolve`](Self::resolve), since it may fit only with another override.
+    ///
+    /// `partition_length` moves the end of the first partition, and all that follows it.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
+        let key = key.split('.').map(fold).collect::<Vec<_>>().join(".");
+        if key == overrides::PARTITION_LENGTH {
+            self.partition_length = Some(overrides::partition_length(value)?);
+            return Ok(());
+        }
+        overrides::set(&mut self.root, &key, value)?;
+        if key == "workload.trace" {
+            self.folder = PathBuf::new();
+        }
+        Ok(())
+    }
+
+    /// Fills in the defaults and checks every value.
+    pub fn resolve(&self) -> Result<Scenario, Error> {
+        let resolved = read::scenario(&self.root, self.default_name(), &self.folder).and_then(|mut scenario| {
+            if let Some(length) = self.partition_length {
+                overrides::stretch_partition(&mut scenario, length)?;
+            }
+            scenario.validate()?;
+            Ok(scenario)
+        });
+        resolved.map_err(|error| self.locate(error))
+    }
+
+    /// Adds to an error about a key the file and line where that key was set.
+    pub fn locate(&self, error: Error) -> Error {
+        let Error::Invalid { place: None, key, problem } = error else { return error };
+        let place = match tree::origin_of(&self.root, &key) {
+            Some(Origin::Line(line)) => format!("{}:{line}", self.file),
+            Some(Origin::Override) => format!("{}, as overridden", self.file),
+            None => self.file.clone(),
+        };
+        Error::Invalid { place: Some(place), key: excerpt(&key), problem }
+    }
+
+    /// What the scenario is called unless it names itself.
+    pub fn default_name(&self) -> String {
+        let stem = Path::new(&self.file).file_stem().unwrap_or_default().to_string_lossy();
+        let name: String = stem.chars().filter(|&c| c != '\\' && !c.is_control()).take(100).collect();
+        let name = name.trim_matches(|c: char| c == '.' || c.is_whitespace());
+        if name.is_empty() { Scenario::default().name } else { name.into() }
+    }
+}
+
+fn check_size(file: &str, bytes: usize) -> Result<(), Error> {
+    if bytes <= limits::FILE_BYTES {
+        return Ok(());
+    }
+    let problem =
+        format!("larger than a scenario's limit of {} MiB; a trace goes in --trace", limits::FILE_BYTES >> 20);
+    Err(Error::Malformed { place: file.into(), problem })
+}
+
+fn not_found(path: &Path) -> Error {
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let entries = Path::new(".").join(folder).read_dir().into_iter().flatten().flatten().take(10_000);
+    let mut files: Vec<_> = entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+    files.retain(|file| file.to_lowercase().ends_with(".toml"));
+    files.sort();
+    let part = |part: Option<&std::ffi::OsStr>| part.unwrap_or_default().to_string_lossy().into_owned();
+    let hint = match closest(&part(path.file_name()), files.iter().map(String::as_str)) {
+        Some(file) => format!("did you mean `{}`?", folder.join(file).display()),
+        None => hint(&part(path.file_stem()), &builtins().map(|builtin| builtin.name).collect::<Vec<_>>()),
+    };
+    Error::NotFound { name: path.display().to_string(), hint }
+}

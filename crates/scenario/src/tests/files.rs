@@ -1,0 +1,129 @@
+use std::fs;
+use std::path::Path;
+
+use super::*;
+use crate::{FaultKind, Shape, builtins, keys, limits};
+
+fn open(path: &Path) -> Result<Scenario, crate::Error> {
+    Source::open(path.to_str().unwrap())?.resolve()
+}
+
+#[test]
+fn the_paper_scenario_is_the_default_one_with_a_partition() {
+    let paper = Source::open("Paper").unwrap().resolve().unwrap();
+    let partition = crate::Fault::during(secs(60)..secs(120), FaultKind::partition(Shape::NoMajority));
+    assert_eq!(paper, Scenario { name: "paper".into(), faults: vec![partition], ..Scenario::default() });
+}
+
+#[test]
+fn every_builtin_resolves_and_round_trips() {
+    for builtin in builtins() {
+        let scenario = Source::open(builtin.name).unwrap().resolve().unwrap();
+        assert_eq!(scenario.name, builtin.name);
+        assert!(builtin.about.ends_with('.'), "{} lacks a one-line summary", builtin.name);
+        assert_eq!(resolve(&scenario.to_toml()), scenario);
+        scenario.check_memory(8 << 30).unwrap();
+    }
+}
+
+#[test]
+fn every_file_in_the_workloads_folder_is_built_in() {
+    for entry in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/workloads")).unwrap() {
+        let path = entry.unwrap().path();
+        let known = builtins().any(|builtin| path.file_stem().unwrap() == builtin.name);
+        assert!(known || path.extension().is_none_or(|extension| extension != "toml"), "{path:?}");
+    }
+}
+
+#[test]
+fn every_key_is_written_and_round_trips() {
+    let scenario = resolve(
+        r#"
+        name = 'a "b" é'
+        mode = "sim"
+        replicas = 5
+        duration = 10.0000015
+        seed = 18446744073709551615
+        fault = [
+            { kind = "partition", groups = [[0, 1, 2], [2, 3, 4]], one_way = true, every = "1.5s" },
+            { kind = "pause", target = "proposer", start = 1 },
+            { kind = "messages", reorder = "1ms", replicas = [4, 1] },
+        ]
+        region = [{ name = "US.east", replicas = [4, 0] }, { name = "é u", latency = { "us.east" = "3ms" } }]
+        [workload]
+        mix = { like = 0.1, edit = 3 }
+        conflict_rate = 1e-9
+        payload_bytes = 1000
+        trace = 'a\b "c".csv'
+        pace = "recorded"
+        date_order = "day-first"
+        columns = { user = " Who\n" }
+        [tuning]
+        max_pending = 7
+        threads = 3
+        retain_bytes = 0
+        "#,
+    );
+    let text = scenario.to_toml();
+    assert_eq!(resolve(&text), scenario);
+    let table: toml::Table = text.parse().unwrap();
+    assert_eq!(table.len(), keys::TOP.len());
+    for (name, keys) in [("workload", keys::WORKLOAD), ("network", keys::NETWORK), ("tuning", keys::TUNING)] {
+        assert_eq!(table[name].as_table().unwrap().len(), keys.len(), "{name}");
+    }
+}
+
+#[test]
+fn a_file_means_the_same_however_it_was_saved() {
+    let text = "# café\nname = \"x\"\nreplicas = 7\n\n[workload]\nrate = 5\n";
+    let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
+    let folder = tempfile::tempdir().unwrap();
+    for bytes in [
+        marked.clone().into_bytes(),
+        text.replace('\n', "\r").into_bytes(),
+        text.chars().map(|c| c as u8).collect(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(text, u16::to_le_bytes),
+        utf16(text, u16::to_be_bytes),
+    ] {
+        fs::write(folder.path().join("scenario.toml"), bytes).unwrap();
+        assert_eq!(open(folder.path()).unwrap(), resolve(text));
+    }
+}
+
+#[test]
+fn files_that_are_no_scenario_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("bad.toml");
+    for (bytes, says) in [
+        (b"\n[workload]\ntrace = 'caf\xe9.csv'".to_vec(), "bad.toml:3: this value is not valid UTF-8"),
+        (b"\x1f\x8b\x08\0\x01\x02\x03\x04\x05".to_vec(), "not a text file"),
+        (vec![b'\n'; limits::FILE_BYTES + 1], "limit of 16 MiB"),
+    ] {
+        fs::write(&path, bytes).unwrap();
+        assert_says(open(&path).unwrap_err(), &[says]);
+    }
+}
+
+#[test]
+fn a_trace_is_relative_to_the_file_and_an_overriding_one_to_the_working_directory() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("mine.toml");
+    fs::write(&path, "workload.trace = 'tweets.csv'").unwrap();
+    let mut source = Source::open(path.to_str().unwrap()).unwrap();
+    assert_eq!(source.resolve().unwrap().name, "mine");
+    assert_eq!(source.resolve().unwrap().workload.trace, Some(folder.path().join("tweets.csv")));
+    source.set("workload.trace", "[2024] 1.50").unwrap();
+    assert_eq!(source.resolve().unwrap().workload.trace, Some(std::env::current_dir().unwrap().join("[2024] 1.50")));
+}
+
+#[test]
+fn a_misspelt_name_gets_the_nearest_one() {
+    assert_says(Source::open("smoek").unwrap_err(), &["`smoek`", "did you mean `smoke`?"]);
+    assert_says(Source::open("zzz").unwrap_err(), &["paper, paper-minority, smoke"]);
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("mine.toml"), "").unwrap();
+    assert_says(open(&folder.path().join("mien.toml")).unwrap_err(), &["mine.toml`?"]);
+}

@@ -1,0 +1,143 @@
+use super::*;
+use crate::{keys, limits};
+
+fn refusal(text: &str) -> String {
+    Source::parse("test.toml", text).and_then(|source| source.resolve()).unwrap_err().to_string()
+}
+
+#[test]
+fn a_refusal_names_file_line_key_and_fix() {
+    assert_eq!(
+        refusal("replicas = 4\r\n\r\n[workload]\r\nconflict_rat = 0\r\n"),
+        "test.toml:4: `workload.conflict_rat`: unknown key; did you mean `conflict_rate`?"
+    );
+    assert_eq!(
+        refusal("[[fault]]\nkind = 'crash'\n\n[[fault]]\nkind = 'pause'\nend = '5m'"),
+        "test.toml:6: `fault.2.end`: 300s is too late for a load that ends at 260s; lower it, or raise `duration`"
+    );
+}
+
+#[test]
+fn bad_settings_are_refused() {
+    for (text, key, says) in [
+        ("version = 2\nnovelty = 1", "version", "upgrade riftbench"),
+        ("rate = 5", "rate", "under [workload]"),
+        ("[workload]\nreplicas = 5", "workload.replicas", "top of the file"),
+        ("[[faults]]", "faults", "did you mean `fault`?"),
+        ("mode = 'simulated'", "mode", "did you mean `sim`?"),
+        ("replicas = 10001", "replicas", "1 to 10000"),
+        ("replicas = 2.5", "replicas", "not a whole number"),
+        ("replicas = [1]", "replicas", "single value"),
+        ("duration = '1m30'", "duration", "\"1m30s\""),
+        ("duration = 5\nwarmup = 5", "warmup", "raise `duration`"),
+        ("runs = 2\nseed = '18446744073709551615'", "seed", "out of range"),
+        ("name = '../x'", "name", "no slash"),
+        ("workload = 3", "workload", "takes a table"),
+        ("workload.rate = 10.000", "workload.rate", "ambiguous"),
+        ("workload.mix = 'papr'", "workload.mix", "did you mean `paper`?"),
+        ("workload.mix = { tweet = 0 }", "workload.mix", "every weight is 0"),
+        ("workload.pace = 'recorded'", "workload.pace", "needs a trace"),
+        ("workload.columns.usr = 'a'", "workload.columns.usr", "did you mean `user`?"),
+        ("network.latency = 50", "network.latency", "\"50ms\""),
+        ("network.loss = 5", "network.loss", "\"5%\""),
+        ("network.loss = 1", "network.loss", "below 1"),
+        ("tuning.packet_bytes = 9000", "tuning.packet_bytes", "1200 to 6000"),
+        ("tuning.vote_timer = '6s'", "tuning.vote_timer", "`timer_cap`"),
+        ("region = [{ name = 'a' }, { name = 'b' }]", "region.1.latency", "none to `b`"),
+        ("region = [{ name = 'a' }, { name = 'A' }]", "region.2.name", "choose another"),
+        ("region = [{ name = 'eu', latency.ue = '1ms' }]", "region.1.latency.ue", "did you mean `eu`?"),
+        ("region = [{ name = 'a', replicas = 101 }]", "region.1.replicas", "need 101"),
+        ("region = [{ name = 'a', replicas = 99 }]", "region", "replica 99"),
+    ] {
+        assert_says(refusal(text), &["test.toml:", &format!("`{key}`"), says]);
+    }
+}
+
+#[test]
+fn bad_faults_are_refused() {
+    for (fault, key, says) in [
+        ("start = 1", "kind", "is missing"),
+        ("kind = 'partiton'", "kind", "did you mean `partition`?"),
+        ("kind = 'crash', shape = 'ring'", "shape", "goes with kind = \"partition\""),
+        ("kind = 'crash', start = 260", "start", "too late"),
+        ("kind = 'crash', start = 9, end = 9", "end", "not after the start"),
+        ("kind = 'crash', replicas = 2", "replicas", "use `count`"),
+        ("kind = 'crash', replicas = [3]", "replicas", "0 to 2"),
+        ("kind = 'crash', replicas = [1, 1]", "replicas", "twice"),
+        ("kind = 'pause', count = 4", "count", "1 to 3"),
+        ("kind = 'pause', count = 1, target = 'proposer'", "target", "cannot go with `count`"),
+        ("kind = 'partition', groups = [2, 2]", "groups", "add up to 4, but `replicas` is 3"),
+        ("kind = 'partition', groups = [3]", "groups", "two groups"),
+        ("kind = 'partition', groups = [[0], 2]", "groups", "either sizes"),
+        ("kind = 'partition', groups = [[0], [2]]", "groups", "replica 1"),
+        ("kind = 'partition', shape = 'ring'", "shape", "at least 4 replicas"),
+        ("kind = 'partition', every = 0", "every", "out of range"),
+        ("kind = 'partition', every = '1ms'", "every", "limit is 100000"),
+        ("kind = 'degrade'", "kind", "does nothing"),
+        ("kind = 'messages', duplicate = 0.1, loss = 0.5", "loss", "`drop`"),
+    ] {
+        let message = refusal(&format!("replicas = 3\nfault = [{{ {fault} }}]"));
+        assert_says(message, &[&format!("test.toml:2: `fault.1.{key}`"), says]);
+    }
+}
+
+#[test]
+fn bad_toml_is_refused_with_its_line() {
+    assert_says(refusal("\nduration = 90s"), &["test.toml:2", "duration = 90s", "in quotes"]);
+    assert_says(refusal("mode = “sim”"), &["test.toml:1", "straight quotes"]);
+    assert_says(refusal("runs = 1\nRuns = 2"), &["test.toml:2", "set twice"]);
+}
+
+#[test]
+fn limits_hold() {
+    assert_says(refusal(&format!("a = {}{}", "[".repeat(20), "]".repeat(20))), &["limit of 16 levels"]);
+    assert_says(refusal(&format!("a = {}", "[".repeat(100_000))), &["test.toml:1"]);
+    assert_says(refusal(&format!("{}a = 1", "a.".repeat(100_000))), &["test.toml"]);
+    assert_says(refusal(&"[[fault]]\nkind = 'crash'\n".repeat(limits::FAULTS + 1)), &["limit is 1000"]);
+    assert_says(refusal(&"[[fault]]\nkind = 'partition'\n".repeat(17)), &["limit is 16"]);
+}
+
+#[test]
+fn an_extreme_value_is_refused_by_its_key_or_else_round_trips() {
+    let under = |table: &'static str, keys: &'static [&str]| keys.iter().map(move |key| format!("{table}{key}"));
+    let tables =
+        [("", keys::TOP), ("workload.", keys::WORKLOAD), ("network.", keys::NETWORK), ("tuning.", keys::TUNING)];
+    let mut cases: Vec<_> =
+        tables.iter().flat_map(|(table, keys)| under(table, keys)).map(|key| ("crash", key)).collect();
+    for (kind, own) in keys::FAULT_KINDS {
+        cases.extend(under("fault.1.", own).chain(under("fault.1.", keys::FAULT)).map(|key| (*kind, key)));
+    }
+    let values = ["nan", "inf", "-1", "0", "1e300", "1e-300", "18446744073709551615", "", "[]", "{}", "[[70000]]", "é"];
+    for (kind, key) in cases {
+        let needed = if kind == "degrade" {
+            "jitter = 0"
+        } else if kind == "messages" {
+            "drop = ['vote']"
+        } else {
+            ""
+        };
+        for value in values.into_iter().chain(["99999999999999999999h", "18446744073709551615s", "1e30GiB"]) {
+            let mut source = Source::parse("test", &format!("[[fault]]\nkind = '{kind}'\n{needed}")).unwrap();
+            match source.set(&key, value).and_then(|()| source.resolve()) {
+                Ok(scenario) => assert_eq!(resolve(&scenario.to_toml()), scenario, "{key} = {value}"),
+                Err(error) => assert_says(error, &[&key]),
+            }
+        }
+    }
+}
+
+#[test]
+fn a_message_kind_that_the_protocol_lacks_is_refused() {
+    let source = Source::parse("test.toml", "[[fault]]\nkind = 'messages'\ndrop = ['Vote_Prep', 'comit']").unwrap();
+    let error = source.resolve().unwrap().check_message_kinds(&["vote-prep", "commit"]).unwrap_err();
+    assert_says(source.locate(error), &["test.toml:3", "no message `comit`", "did you mean `commit`?"]);
+}
+
+#[test]
+fn what_cannot_fit_in_memory_is_refused() {
+    let large = resolve("replicas = 10000\nduration = '1h'");
+    assert_says(large.check_memory(16 << 30).unwrap_err(), &["16.0 GiB is available", "`replicas`"]);
+    let padded = "replicas = 4\nworkload.payload_bytes = '64KiB'\n[[fault]]\nkind = 'partition'\n";
+    assert_says(resolve(padded).check_memory(16 << 30).unwrap_err(), &["backlog"]);
+    assert!(resolve(&format!("{padded}end = 1")).check_memory(16 << 30).is_ok());
+}
