@@ -24,6 +24,7 @@ mod ledger;
 mod members;
 mod monitor;
 mod recovery;
+mod saturation;
 mod seconds;
 mod strain;
 

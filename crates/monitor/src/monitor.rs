@@ -123,7 +123,7 @@ impl Monitor {
             }
             News::Status(status) => {
                 member.progress = status.progress;
-                during_load.into_iter().for_each(|time| self.count(time, &status));
+                during_load.into_iter().for_each(|time| self.count(time, replica, &status));
             }
             News::Broken(invariant) => {
                 return diverged(format!("on replica {replica} at height {}, {invariant}", member.progress.committed));
@@ -133,8 +133,8 @@ impl Monitor {
         Ok(())
     }
 
-    fn count(&mut self, time: Time, status: &Status) {
-        self.strain.observe(time.second(), status);
+    fn count(&mut self, time: Time, replica: ReplicaId, status: &Status) {
+        self.strain.observe(time.second(), replica, status, &self.experiment.plan.at(time).links.network());
         let answered = self.unanswered() == 0;
         let second = self.ledger.seconds.at(time);
         second.net_bytes += status.net_bytes;
@@ -149,7 +149,8 @@ impl Monitor {
 
     /// Takes a sample of what the replicas use. The CPU time since the last one is shared out over its seconds.
     pub fn sample(&mut self, time: Time, usage: Usage) {
-        self.peak_rss_bytes = self.peak_rss_bytes.max(Some(usage.rss_bytes));
+        let rss_bytes = Some(usage.rss_bytes).filter(|&bytes| bytes > 0);
+        self.peak_rss_bytes = self.peak_rss_bytes.max(rss_bytes);
         let Some((since, before)) = self.usage.replace((time, usage)).filter(|(since, _)| *since < time) else {
             return;
         };
@@ -158,7 +159,7 @@ impl Monitor {
             let (start, end) = (Time::from_secs(second), Time::from_secs(second + 1));
             let row = self.ledger.seconds.at(start);
             *row.cpu_cores.get_or_insert(0.0) += cores * (time.min(end) - since.max(start)).as_secs_f64();
-            row.rss_bytes = row.rss_bytes.max(Some(usage.rss_bytes));
+            row.rss_bytes = row.rss_bytes.max(rss_bytes);
         }
     }
 

@@ -3,16 +3,20 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+use riftbench_core::ReplicaId;
 use riftbench_replica::Status;
 use riftbench_report::{Conclusion, Phase, Second};
+use riftbench_scenario::Network;
+
+use crate::saturation::{SATURATED, Saturation};
 
 /// A step this late is as long as a round's shortest timer, so it changes what the protocol does.
 const LATE_MS: f64 = 100.0;
-const SATURATED: f64 = 0.9;
 const LAGGING: Duration = Duration::from_secs(1);
 
-#[derive(Default)]
 pub(crate) struct Strain {
+    processors: Saturation,
+    uplinks: Saturation,
     /// The first second in which a replica's clients were held back.
     held_back: Option<u64>,
     /// The open seconds in which some replica's execution lagged.
@@ -25,8 +29,33 @@ pub(crate) struct Strain {
     saturated_recovery: u64,
 }
 
+impl Default for Strain {
+    fn default() -> Self {
+        let (processors, uplinks) = (Saturation::new("emulated processor"), Saturation::new("uplink"));
+        let (held_back, lags) = Default::default();
+        Self {
+            processors,
+            uplinks,
+            held_back,
+            lags,
+            loaded: 0,
+            late: 0,
+            lagging: 0,
+            saturated: 0,
+            saturated_recovery: 0,
+        }
+    }
+}
+
 impl Strain {
-    pub fn observe(&mut self, second: u64, status: &Status) {
+    /// `uplink` is what the replica sends through.
+    pub fn observe(&mut self, second: u64, replica: ReplicaId, status: &Status, uplink: &Network) {
+        if let Some(busy) = status.processor_busy {
+            self.processors.observe(second, replica, busy, status.span);
+        }
+        if uplink.bandwidth.is_some() {
+            self.uplinks.observe(second, replica, uplink.time_to_send(status.net_bytes as usize), status.span);
+        }
         if status.held_back {
             self.held_back.get_or_insert(second);
         }
@@ -36,6 +65,8 @@ impl Strain {
     }
 
     pub fn add(&mut self, second: &Second, cores: usize) {
+        self.processors.close(second);
+        self.uplinks.close(second);
         let lagging = self.lags.remove(&second.second);
         let saturated = second.cpu_cores.is_some_and(|used| used >= SATURATED * cores as f64);
         match second.phase {
@@ -54,7 +85,17 @@ impl Strain {
     pub fn conclude(&self, conclusion: &mut Conclusion) {
         let (loaded, mut reasons) = (self.loaded, Vec::new());
         let often = |seconds: u64| seconds >= 3 && seconds * 10 >= loaded;
-        if often(self.saturated) {
+        let (processors, uplinks) = (&self.processors, &self.uplinks);
+        let overworked = often(processors.loaded.seconds);
+        reasons.extend(processors.describe(&processors.loaded).filter(|_| overworked));
+        for (things, named) in [(processors, overworked), (uplinks, false)] {
+            let loaded = things.describe(&things.loaded).filter(|_| !named);
+            conclusion.notes.extend(loaded.map(|which| format!("{which}, and was a limit then")));
+            conclusion
+                .notes
+                .extend(things.describe(&things.draining).map(|which| format!("{which}, and so limited the drain")));
+        }
+        if often(self.saturated) && !processors.exists {
             reasons.push(format!("the CPU was at least 90% busy in {} of {loaded} seconds", self.saturated));
         }
         if often(self.late) {
@@ -69,7 +110,7 @@ impl Strain {
         }
         conclusion.overloaded = !reasons.is_empty();
         conclusion.overload_reason = conclusion.overloaded.then(|| reasons.join("; "));
-        if self.saturated_recovery > 0 {
+        if self.saturated_recovery > 0 && !processors.exists {
             conclusion
                 .notes
                 .push("the backlog drained as fast as the CPU allowed, so the peak reflects this machine".into());

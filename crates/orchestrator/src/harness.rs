@@ -28,6 +28,8 @@ pub struct Harness {
     pub progress: bool,
     /// Where the replicas of the modes `process` and `cluster` run.
     pub deployment: Deployment,
+    /// Whether [`explore`](Self::explore) emulates its clusters instead of simulating them.
+    pub explore_emulated: bool,
     /// Stops it early.
     pub interrupt: Interrupt,
 }
@@ -86,11 +88,14 @@ impl Harness {
         self.check(scenario)?;
         let settings = &scenario.workload;
         let trace = settings.trace.as_ref().map(|path| Trace::read(path, settings)).transpose()?.map(Arc::new);
-        let warnings: Vec<_> =
+        let mut warnings: Vec<_> =
             trace.iter().flat_map(|trace| trace.warnings()).map(|text| format!("trace: {text}")).collect();
         warnings.iter().filter(|_| self.progress).for_each(|warning| say(format_args!("warning: {warning}")));
 
         let protocol = self.protocols.for_scenario(scenario)?;
+        if protocol.is_simulator_only() {
+            warnings.push(format!("{} is known to be unsafe, so do not quote its figures", protocol.name()));
+        }
         let prepare = |run: u32| {
             let experiment =
                 Experiment::new(scenario, protocol, trace.clone(), scenario.seed.wrapping_add(run.into()))?;
@@ -133,7 +138,10 @@ impl Harness {
         cluster.keep_logs(&dir.join("logs"));
         let label = format!("run {number}/{}", scenario.runs);
         let mut recorder = Recorder {
-            writer: RunWriter::create(&dir, scenario.mode == Mode::Sim, self.history)?,
+            writer: match scenario.mode {
+                Mode::Emulate => RunWriter::create_emulated(&dir, &scenario.hardware.to_string(), self.history)?,
+                mode => RunWriter::create(&dir, mode.is_virtual(), self.history)?,
+            },
             history: self.history,
             progress: self.progress.then(|| Progress::new(label, scenario.duration.as_secs_f64().ceil() as u64)),
         };

@@ -14,6 +14,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod calibrate;
 mod cli;
 mod error;
 mod explore;
@@ -25,6 +26,7 @@ mod protocols;
 mod run;
 mod sweep;
 
+pub use calibrate::Calibration;
 pub use cli::main;
 pub use error::Error;
 pub use explore::Failure;

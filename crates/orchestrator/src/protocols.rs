@@ -4,7 +4,7 @@ use riftbench_cassandra::{Cassandra, Rules};
 use riftbench_core::{Host, codec};
 use riftbench_raft::Raft;
 use riftbench_replica::{Launch, Registration};
-use riftbench_scenario::{Mode, Scenario, closest};
+use riftbench_scenario::{Scenario, closest};
 
 use crate::Error;
 
@@ -17,7 +17,7 @@ impl Default for Protocols {
         Self(vec![
             cassandra("cassandra", |_, _| {}).speculative(),
             cassandra("cassandra-nospec", |config, _| config.speculate = false),
-            Registration::new("raft", raft).message_kinds(riftbench_raft::MESSAGE_KINDS),
+            Registration::new("raft", raft).crash_tolerant().message_kinds(riftbench_raft::MESSAGE_KINDS),
             cassandra("cassandra-paper-rules", |config, _| config.rules = Rules::Paper).speculative().simulator_only(),
             cassandra("cassandra-half-quorum", |config, n| config.quorum = Some(n / 2)).speculative().simulator_only(),
         ])
@@ -49,9 +49,11 @@ impl Protocols {
     /// The scenario's protocol, if it can run that scenario.
     pub(crate) fn for_scenario(&self, scenario: &Scenario) -> Result<&Registration, Error> {
         let protocol = self.named(&scenario.protocol)?;
-        if protocol.is_simulator_only() && scenario.mode != Mode::Sim {
+        if protocol.is_simulator_only() && !scenario.mode.is_virtual() {
             let name = protocol.name();
-            return Err(Error::Setup(format!("`protocol`: {name} runs only in the simulator; add `--mode sim`")));
+            return Err(Error::Setup(format!(
+                "`protocol`: {name} runs only in the simulator or the emulator; add `--mode sim`"
+            )));
         }
         scenario.check_message_kinds(protocol.kinds())?;
         Ok(protocol)
@@ -68,7 +70,7 @@ fn cassandra(name: &str, adjust: fn(&mut riftbench_cassandra::Config, usize)) ->
         adjust(&mut config, launch.setup.replicas);
         Cassandra::new(launch.setup, config, host)
     };
-    Registration::new(name, start).message_kinds(riftbench_cassandra::MESSAGE_KINDS)
+    Registration::new(name, start).crash_tolerant().message_kinds(riftbench_cassandra::MESSAGE_KINDS)
 }
 
 fn raft(launch: &Launch, host: &mut dyn Host) -> Result<Raft, codec::Error> {

@@ -45,7 +45,7 @@ impl Experiment {
         let mut gossip = riftbench_gossip::Config::default();
         gossip.max_latency = plan.max_latency();
         // Hundreds of replicas on one machine wait for each other's work, which delays a packet as distance would.
-        if scenario.mode != Mode::Sim {
+        if !scenario.mode.is_virtual() || (scenario.mode == Mode::Emulate && scenario.hardware.replicas_per_core > 1) {
             gossip.queueing = Duration::from_millis(2) * scenario.replicas.saturating_sub(100) as u32;
         }
         gossip.pool = Some(Pool::new(scenario.replicas));

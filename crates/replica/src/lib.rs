@@ -27,4 +27,4 @@ mod replica;
 pub use experiment::Experiment;
 pub use node::{Examination, News, Node, Order, Report, Status, Usage};
 pub use registration::{Launch, Registration};
-pub use replica::{Answer, DiskStore, LogEvent, Outcomes, Progress, Receipt};
+pub use replica::{Answer, DiskStore, Effort, LogEvent, Outcomes, Progress, Receipt};

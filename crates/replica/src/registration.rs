@@ -27,6 +27,7 @@ pub struct Registration {
     name: String,
     pub(crate) speculative: bool,
     simulator_only: bool,
+    tolerates_crashes: bool,
     pub(crate) message_kinds: &'static [&'static str],
     pub(crate) start: Arc<Start>,
 }
@@ -41,6 +42,7 @@ impl Registration {
             name: name.to_lowercase(),
             speculative: false,
             simulator_only: false,
+            tolerates_crashes: false,
             message_kinds: &[],
             start: Arc::new(move |launch, host| Ok(Box::new(start(launch, host)?))),
         }
@@ -52,10 +54,17 @@ impl Registration {
         Self { speculative: true, ..self }
     }
 
-    /// Refuses every mode but the simulator, so that nobody quotes the speed of a protocol known to be unsafe.
+    /// Refuses the modes that run in real time, and has every result say so, so that nobody quotes the speed of a
+    /// protocol known to be unsafe.
     #[must_use]
     pub fn simulator_only(self) -> Self {
         Self { simulator_only: true, ..self }
+    }
+
+    /// Promises progress without any minority of the replicas, so that `explore` may crash some for good.
+    #[must_use]
+    pub fn crash_tolerant(self) -> Self {
+        Self { tolerates_crashes: true, ..self }
     }
 
     /// Names the kinds of message by their first byte, so that a `messages` fault can drop chosen ones.
@@ -72,6 +81,11 @@ impl Registration {
     /// Whether it was marked [`simulator_only`](Self::simulator_only).
     pub fn is_simulator_only(&self) -> bool {
         self.simulator_only
+    }
+
+    /// Whether it was marked [`crash_tolerant`](Self::crash_tolerant).
+    pub fn is_crash_tolerant(&self) -> bool {
+        self.tolerates_crashes
     }
 
     /// What [`message_kinds`](Self::message_kinds) named.

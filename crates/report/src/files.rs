@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
+use crate::nature::Nature;
 use crate::text::{inert_cell, one_line};
 
 /// The version of every result file. It rises when a name changes its meaning, not when one is added.
@@ -84,12 +85,13 @@ pub(crate) fn read_csv<T: DeserializeOwned>(path: &Path) -> Result<Vec<T>, Error
     Ok(rows)
 }
 
-/// A CSV file whose every row ends with `simulated` and `format`, so that it keeps both when it travels alone.
+/// A CSV file whose every row ends with `simulated` and `format`, so that it keeps both when it travels alone. A
+/// file with emulated rows has `emulated` and `hardware` after them.
 #[derive(Debug)]
 pub(crate) struct CsvFile {
     path: PathBuf,
     writer: csv::Writer<File>,
-    simulated: bool,
+    nature: Nature,
 }
 
 impl CsvFile {
@@ -97,25 +99,32 @@ impl CsvFile {
     pub fn create<'a>(
         path: PathBuf,
         columns: impl IntoIterator<Item = &'a str>,
-        simulated: bool,
+        nature: &Nature,
     ) -> Result<Self, Error> {
-        let header = columns.into_iter().chain(["simulated", "format"]).map(inert_cell);
+        let emulation = nature.hardware().into_iter().flat_map(|_| ["emulated", "hardware"]);
+        let header = columns.into_iter().chain(["simulated", "format"]).chain(emulation).map(inert_cell);
         let opened = csv::WriterBuilder::new().has_headers(false).from_path(&path).and_then(|mut writer| {
             writer.write_record(header)?;
             writer.flush()?;
             Ok(writer)
         });
         let writer = opened.map_err(|cause| Error::write(&path, cause))?;
-        Ok(Self { path, writer, simulated })
+        Ok(Self { path, writer, nature: nature.clone() })
     }
 
     pub fn row(&mut self, cells: impl Serialize) -> Result<(), Error> {
-        self.marked_row(cells, self.simulated)
+        self.marked_row(cells, None)
     }
 
-    /// For a table that mixes simulated and real results.
-    pub fn marked_row(&mut self, cells: impl Serialize, simulated: bool) -> Result<(), Error> {
-        self.writer.serialize((cells, simulated, FORMAT)).map_err(|cause| Error::write(&self.path, cause))
+    /// For a table that mixes kinds of result. Without `nature`, the row has the file's.
+    pub fn marked_row(&mut self, cells: impl Serialize, nature: Option<&Nature>) -> Result<(), Error> {
+        let nature = nature.unwrap_or(&self.nature);
+        let (cells, hardware) = ((cells, nature.is_virtual(), FORMAT), nature.hardware());
+        let written = match self.nature {
+            Nature::Emulated(_) => self.writer.serialize((cells, hardware.is_some(), hardware.map(inert_cell))),
+            _ => self.writer.serialize(cells),
+        };
+        written.map_err(|cause| Error::write(&self.path, cause))
     }
 
     pub fn flush(&mut self) -> Result<(), Error> {

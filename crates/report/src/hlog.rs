@@ -12,6 +12,8 @@ use hdrhistogram::serialization::interval_log::{
 use hdrhistogram::serialization::{Deserializer, V2DeflateSerializer};
 
 use crate::files::{self, FORMAT};
+use crate::nature::Nature;
+use crate::text::one_line;
 use crate::{Error, Latencies, Second};
 
 const SIGNATURE: &str = "#riftbench latency log, format ";
@@ -26,9 +28,13 @@ pub(crate) struct LogWriter {
 }
 
 impl LogWriter {
-    pub fn create(path: PathBuf, simulated: bool) -> Result<Self, Error> {
+    pub fn create(path: PathBuf, nature: &Nature) -> Result<Self, Error> {
+        let simulated = nature.is_virtual();
+        let emulated =
+            nature.hardware().map(|hardware| format!("#emulated: {}\n", one_line(hardware))).unwrap_or_default();
         let header = format!(
-            "{SIGNATURE}{FORMAT}\n#simulated: {simulated}\n#Values are microseconds; Interval_Max is milliseconds.\n\
+            "{SIGNATURE}{FORMAT}\n#simulated: {simulated}\n{emulated}\
+             #Values are microseconds; Interval_Max is milliseconds.\n\
              #[Histogram log format version 1.3]\n{LEGEND}\n"
         );
         let file = File::create(&path).and_then(|mut file| file.write_all(header.as_bytes()).map(|()| file));

@@ -38,6 +38,7 @@ mod latencies;
 mod load;
 mod measurement;
 mod metrics;
+mod nature;
 mod overlay;
 mod page;
 mod render;

@@ -25,10 +25,8 @@ impl Overlay {
             .map(|naming| distinct(results.iter().map(naming)))
             .find(|names| names.len() == results.len())
             .unwrap_or_else(|| (1..).zip(&results).map(|(n, result)| format!("{} ({n})", result.folder())).collect());
-        if !results.iter().all(|result| result.summary.simulated) {
-            for (name, _) in names.iter_mut().zip(&results).filter(|(_, result)| result.summary.simulated) {
-                name.push_str(" (simulated)");
-            }
+        if kinds(&results).len() > 1 {
+            names.iter_mut().zip(&results).for_each(|(name, result)| name.push_str(&result.summary.nature().suffix()));
         }
         Self { results, names }
     }
@@ -80,7 +78,11 @@ impl Overlay {
     }
 }
 
-/// An empty chart whose subtitle says what all `results` share, and which warns first of all of simulated data.
+fn kinds(results: &[Loaded]) -> Vec<Option<&'static str>> {
+    distinct(results.iter().map(|result| result.summary.nature().word()))
+}
+
+/// An empty chart whose subtitle says what all `results` share, and which warns first of all of virtual time.
 pub(crate) fn heading(title: &str, results: &[Loaded], warnings: Vec<String>) -> Chart {
     let facts: [fn(&Loaded) -> Option<String>; 6] = [
         |result| Some(result.summary.name.clone()),
@@ -97,15 +99,25 @@ pub(crate) fn heading(title: &str, results: &[Loaded], warnings: Vec<String>) ->
         [only] => only.clone().filter(|fact| !fact.is_empty()),
         _ => None,
     });
-    let simulated = match results.iter().filter(|result| result.summary.simulated).count() {
-        0 => None,
-        count if count == results.len() => Some("simulated: models the network, not the CPU".to_owned()),
-        _ => Some("partly simulated".to_owned()),
+    let hardware = match &distinct(results.iter().filter_map(|result| result.summary.hardware.as_deref()))[..] {
+        [] => String::new(),
+        [only] => format!(": {only}"),
+        _ => ", each on the hardware in its scenario".into(),
+    };
+    let kind = match kinds(results)[..] {
+        [] | [None] => None,
+        [Some(word)] if hardware.is_empty() => Some(format!("{word}: models the network, not the CPU")),
+        [Some(word)] => Some(format!("{word}{hardware}")),
+        ref mixed => {
+            let mut words: Vec<_> = mixed.iter().flatten().copied().collect();
+            words.sort_unstable_by(|a, b| b.cmp(a));
+            Some(format!("partly {}{hardware}", words.join(", partly ")))
+        }
     };
     Chart {
         title: title.into(),
         subtitle: shared.collect::<Vec<_>>().join(" · "),
-        warning: simulated.into_iter().chain(warnings).collect::<Vec<_>>().join(" · "),
+        warning: kind.into_iter().chain(warnings).collect::<Vec<_>>().join(" · "),
         ..Chart::default()
     }
 }

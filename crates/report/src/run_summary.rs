@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::files::FORMAT;
 use crate::latencies::Distributions;
+use crate::nature::Nature;
 use crate::rows::SeriesRow;
 use crate::{Conclusion, Phase};
 
@@ -17,6 +18,12 @@ pub struct RunSummary {
     pub format: u32,
     /// Whether time was virtual.
     pub simulated: bool,
+    /// Whether it was emulated: in virtual time, but with QUIC and processors.
+    #[serde(default)]
+    pub emulated: bool,
+    /// The emulated hardware, in a few words. The scenario has the whole table.
+    #[serde(default)]
+    pub hardware: Option<String>,
     /// The verdict, and all else that does not follow from the seconds.
     #[serde(flatten)]
     pub conclusion: Conclusion,
@@ -90,7 +97,7 @@ impl Deref for RunSummary {
 impl RunSummary {
     pub(crate) fn new(
         conclusion: Conclusion,
-        simulated: bool,
+        nature: &Nature,
         rows: &[SeriesRow],
         sides: usize,
         latencies: &Distributions,
@@ -109,7 +116,9 @@ impl RunSummary {
         };
         Self {
             format: FORMAT,
-            simulated,
+            simulated: nature.is_virtual(),
+            emulated: nature.hardware().is_some(),
+            hardware: nature.hardware().map(Into::into),
             seconds: rows.len() as u64,
             sides,
             submitted: total(|row| row.submitted),

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::files::{self, FORMAT};
 use crate::load::{Runs, run_dir};
 use crate::metrics::{METRICS, metric};
+use crate::nature::Nature;
 use crate::scenario::Scenario;
 use crate::text::{distinct, number, one_line};
 use crate::{Error, RunSummary, Verdict};
@@ -87,6 +88,12 @@ pub struct Summary {
     pub mode: String,
     /// Whether time was virtual.
     pub simulated: bool,
+    /// Whether it was emulated: in virtual time, but with QUIC and processors.
+    #[serde(default)]
+    pub emulated: bool,
+    /// The emulated hardware, in a few words. The scenario has the whole table.
+    #[serde(default)]
+    pub hardware: Option<String>,
     /// The protocol's name.
     pub protocol: String,
     /// The computer.
@@ -143,6 +150,8 @@ pub fn finish_result(dir: &Path, meta: &Meta) -> Result<Summary, Error> {
         name: meta.name.clone(),
         mode: meta.mode.clone(),
         simulated: meta.mode == "sim" || each.iter().any(|run| run.simulated),
+        emulated: each.iter().any(|run| run.emulated),
+        hardware: each.iter().find_map(|run| run.hardware.clone()),
         protocol: meta.protocol.clone(),
         machine: meta.machine.clone(),
         host_machines: each.iter().take(1).flat_map(|run| &run.hosts).map(|host| host.machine.clone()).collect(),
@@ -163,11 +172,15 @@ impl Summary {
         self.figures.get(key).copied().flatten()
     }
 
+    pub(crate) fn nature(&self) -> Nature {
+        Nature::new(self.simulated, self.hardware.as_deref())
+    }
+
     /// Such as `cassandra, sim (simulated), 3 runs`.
     pub(crate) fn setting(&self) -> String {
-        let simulated = if self.simulated { " (simulated)" } else { "" };
+        let kind = self.nature().suffix();
         let plural = if self.runs == 1 { "" } else { "s" };
-        one_line(&format!("{}, {}{simulated}, {} run{plural}", self.protocol, self.mode, self.runs))
+        one_line(&format!("{}, {}{kind}, {} run{plural}", self.protocol, self.mode, self.runs))
     }
 
     /// The verdict with its reason.
@@ -203,6 +216,7 @@ impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", one_line(&self.name), self.setting())?;
         let mut line = |head: &str, text: Option<String>| text.map_or(Ok(()), |text| write!(f, "\n  {head:<11}{text}"));
+        line("hardware", self.hardware.as_deref().map(one_line))?;
         line("verdict", Some(self.outcome()))?;
         line("overloaded", self.overload())?;
         if self.figure("final").is_some_and(|figure| figure.max > 0.0) {
@@ -222,7 +236,10 @@ impl fmt::Display for Summary {
         } else {
             line("total", Some("nothing became final".into()))?;
         }
-        line("machine", self.phrase(&[("steady_cpu_cores", "{} when steady"), ("peak_rss_bytes", "peak memory {}")]))?;
+        line(
+            if self.emulated { "processors" } else { "machine" },
+            self.phrase(&[("steady_cpu_cores", "{} when steady"), ("peak_rss_bytes", "peak memory {}")]),
+        )?;
         self.notes.iter().try_for_each(|note| line("note", Some(one_line(note))))
     }
 }

@@ -7,6 +7,7 @@ use crate::chart::{Axis, Chart, GREY, Line, Mark, Panel, Pen, Shape, Value, colo
 use crate::files::{self, CsvFile};
 use crate::load::Loaded;
 use crate::metrics::{METRICS, metric};
+use crate::nature::Nature;
 use crate::overlay::heading;
 use crate::scenario::seconds;
 use crate::text::{Unit, distinct, inert_cell, one_line};
@@ -73,7 +74,8 @@ impl Sweep<'_> {
         let columns = (self.keys.iter().map(String::as_str))
             .chain(facts.into_iter().filter(|name| unswept(name)))
             .chain(METRICS.iter().map(|metric| metric.key));
-        let mut table = CsvFile::create(path, columns, false)?;
+        let hardware = self.results.iter().find_map(|result| result.summary.hardware.as_deref());
+        let mut table = CsvFile::create(path, columns, &Nature::new(false, hardware))?;
         for (values, result) in self.values.iter().zip(&self.results) {
             for (number, run) in (1..).zip(result.runs.each.iter().map(|run| &run.summary)) {
                 let cells = [
@@ -88,7 +90,7 @@ impl Sweep<'_> {
                 let cells = facts.into_iter().zip(&cells).filter(|(name, _)| unswept(name)).map(|(_, cell)| cell);
                 let figures = METRICS.iter().map(|metric| (metric.of_run)(run).map(|value| value.to_string()));
                 let texts = values.iter().chain(cells).map(|text| Some(inert_cell(text)));
-                table.marked_row(texts.chain(figures).collect::<Vec<_>>(), run.simulated)?;
+                table.marked_row(texts.chain(figures).collect::<Vec<_>>(), Some(&result.summary.nature()))?;
             }
         }
         table.flush()

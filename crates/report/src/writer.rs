@@ -3,6 +3,7 @@ use std::path::{Path, PathBuf};
 use crate::files::{self, CsvFile};
 use crate::hlog::LogWriter;
 use crate::latencies::Distributions;
+use crate::nature::Nature;
 use crate::rows::{SERIES_COLUMNS, SIDE_COLUMNS, SeriesRow, SideRow, thousandths};
 use crate::text::inert_cell;
 use crate::{Conclusion, Error, HistoryRow, ReplicaRow, RunSummary, Second};
@@ -13,7 +14,7 @@ const HISTORY_COLUMNS: &str = "id,origin,kind,submitted_ms,soft_ms,final_ms,posi
 #[derive(Debug)]
 pub struct RunWriter {
     dir: PathBuf,
-    simulated: bool,
+    nature: Nature,
     series: CsvFile,
     sides: CsvFile,
     events: CsvFile,
@@ -27,19 +28,28 @@ pub struct RunWriter {
 impl RunWriter {
     /// Creates `run_dir` and its files, replacing any that exist. `history` asks for `history.csv`.
     pub fn create(run_dir: &Path, simulated: bool, history: bool) -> Result<Self, Error> {
+        Self::marked(run_dir, Nature::new(simulated, None), history)
+    }
+
+    /// The same for an emulated run. `hardware` says in a few words what it assumes.
+    pub fn create_emulated(run_dir: &Path, hardware: &str, history: bool) -> Result<Self, Error> {
+        Self::marked(run_dir, Nature::Emulated(hardware.into()), history)
+    }
+
+    fn marked(run_dir: &Path, nature: Nature, history: bool) -> Result<Self, Error> {
         files::create_dir(run_dir)?;
-        let table = |name, columns: &str| CsvFile::create(run_dir.join(name), columns.split(','), simulated);
+        let table = |name, columns: &str| CsvFile::create(run_dir.join(name), columns.split(','), &nature);
         Ok(Self {
             dir: run_dir.into(),
-            simulated,
             series: table("timeseries.csv", SERIES_COLUMNS)?,
             sides: table("sides.csv", SIDE_COLUMNS)?,
             events: table("events.csv", "time_ms,event,detail")?,
             history: history.then(|| table("history.csv", HISTORY_COLUMNS)).transpose()?,
-            log: LogWriter::create(run_dir.join("latency.hlog"), simulated)?,
+            log: LogWriter::create(run_dir.join("latency.hlog"), &nature)?,
             rows: Vec::new(),
             side_count: 0,
             distributions: Distributions::default(),
+            nature,
         })
     }
 
@@ -94,7 +104,7 @@ impl RunWriter {
             history.flush()?;
         }
         let columns = ["replica", "up", "final_txs", "log_digest", "state_digest"];
-        let mut table = CsvFile::create(self.dir.join("replicas.csv"), columns, self.simulated)?;
+        let mut table = CsvFile::create(self.dir.join("replicas.csv"), columns, &self.nature)?;
         for row in replicas {
             table.row((
                 row.replica,
@@ -105,7 +115,7 @@ impl RunWriter {
             ))?;
         }
         table.flush()?;
-        let summary = RunSummary::new(conclusion, self.simulated, &self.rows, self.side_count, &self.distributions);
+        let summary = RunSummary::new(conclusion, &self.nature, &self.rows, self.side_count, &self.distributions);
         files::write_json(&self.dir.join("summary.json"), &summary)?;
         Ok(summary)
     }

@@ -1,19 +1,20 @@
-//! The run clock of the modes that run in real time.
+//! The run clock, as the instants that QUIC and the system speak in.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use riftbench_core::Time;
 
-/// The run clock in real time. It reads zero at this instant.
+/// The run clock reads zero at this instant.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Clock(pub Instant);
 
 impl Clock {
+    /// What it reads in real time.
     pub fn now(self) -> Time {
         self.0.elapsed().into()
     }
 
-    pub fn instant(self, time: Time) -> Instant {
-        self.0 + (time - Time::ZERO)
+    pub fn reading(self, instant: Instant) -> Duration {
+        instant.saturating_duration_since(self.0)
     }
 }

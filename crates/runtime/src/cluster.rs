@@ -1,5 +1,6 @@
 //! What every mode offers a run.
 
+use std::fmt::Display;
 use std::path::Path;
 use std::time::Duration;
 
@@ -11,6 +12,12 @@ use riftbench_report::Conclusion;
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct Error(pub(crate) String);
+
+impl Error {
+    pub(crate) fn cannot_start(what: impl Display, cause: impl Display) -> Self {
+        Self(format!("cannot start {what}: {cause}"))
+    }
+}
 
 /// Running replicas. Dropping it stops them.
 pub trait Cluster {

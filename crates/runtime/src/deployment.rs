@@ -47,7 +47,7 @@ impl Deployment {
     pub fn check(&self, scenario: &Scenario) -> Result<(), Error> {
         let (mode, replicas) = (scenario.mode, scenario.replicas);
         let problem = match (mode, self.first_port) {
-            (Mode::Local | Mode::Sim, _) => return Ok(()),
+            (Mode::Local | Mode::Sim | Mode::Emulate, _) => return Ok(()),
             _ if self.program.is_none() => format!(
                 "mode `{mode}` starts other processes; set `Harness::deployment.program` to an executable that calls \
                  `riftbench::main`"

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use riftbench_replica::Experiment;
 use riftbench_scenario::Mode;
 
-use crate::{Cluster, Deployment, Error, local, sim};
+use crate::{Cluster, Deployment, Error, emulate, local, sim};
 
 /// Sets up the replicas of the scenario's mode. Each stays down until it is told to restart.
 ///
@@ -16,7 +16,8 @@ pub fn launch(
     interrupted: &dyn Fn() -> bool,
 ) -> Result<Box<dyn Cluster>, Error> {
     Ok(match experiment.scenario.mode {
-        Mode::Local => Box::new(local::Local::launch(experiment)?),
+        Mode::Local => Box::new(local::Local::launch(experiment, None)?),
+        Mode::Emulate => Box::new(emulate::Emulation::new(experiment)?),
         Mode::Sim => Box::new(sim::Simulation::new(experiment)),
         #[cfg(unix)]
         Mode::Process | Mode::Cluster => Box::new(crate::fleet::Fleet::launch(experiment, deployment, interrupted)?),

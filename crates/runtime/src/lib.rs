@@ -20,23 +20,25 @@
 
 #[cfg(unix)]
 pub mod agent;
+pub mod calibration;
 mod clock;
 mod cluster;
 mod console;
 #[cfg(unix)]
 mod control;
 mod deployment;
+mod emulate;
 #[cfg(unix)]
 mod fleet;
 #[cfg(unix)]
 mod host_clock;
-mod impairment;
 mod launch;
 mod local;
 pub mod machine;
-mod quic;
+mod processor;
+mod realtime;
 mod sim;
-mod turns;
+mod uplink;
 
 pub use cluster::{Cluster, Error};
 pub use console::say;

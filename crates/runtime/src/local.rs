@@ -12,19 +12,21 @@ use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::quic::{Authority, Socket};
 use riftbench_replica::{Experiment, Node, Order, Report, Usage};
 use riftbench_report::Conclusion;
-use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 
 use super::Cluster;
 use crate::Error;
+use crate::calibration::Timings;
 use crate::clock::Clock;
 use crate::machine::{self, Meter};
-use crate::quic::Endpoint;
+use crate::processor::Station;
+use crate::realtime::{Realtime, Remote};
 
 pub(super) struct Local {
     clock: Clock,
-    orders: Vec<UnboundedSender<Order>>,
+    /// One for each thread. Replicas are dealt out to them in turn.
+    remotes: Vec<Remote>,
     reports: Arc<Mutex<Vec<Report>>>,
-    threads: Vec<JoinHandle<()>>,
+    threads: Vec<JoinHandle<std::io::Result<()>>>,
     meter: Meter,
     /// What the process had used before this run.
     cpu_before: Duration,
@@ -32,17 +34,13 @@ pub(super) struct Local {
     socket_buffer_bytes: Option<usize>,
 }
 
-fn cannot(what: &str, error: impl std::fmt::Display) -> Error {
-    Error(format!("cannot start {what}: {error}"))
-}
-
 impl Local {
-    pub fn launch(experiment: &Arc<Experiment>) -> Result<Self, Error> {
+    pub fn launch(experiment: &Arc<Experiment>, timings: Option<&Timings>) -> Result<Self, Error> {
         let (replicas, tuning) = (experiment.scenario.replicas, &experiment.scenario.tuning);
         let mut meter = Meter::default();
         let mut local = Self {
             clock: Clock(Instant::now()),
-            orders: Vec::new(),
+            remotes: Vec::new(),
             reports: Arc::default(),
             threads: Vec::new(),
             cpu_before: meter.read(std::process::id()).unwrap_or_default().0,
@@ -50,37 +48,32 @@ impl Local {
             packet_bytes: tuning.packet_bytes,
             socket_buffer_bytes: None,
         };
-        let runtime = |_| tokio::runtime::Builder::new_current_thread().enable_all().build();
-        let runtimes = (0..tuning.threads.unwrap_or_else(machine::cores).min(replicas)).map(runtime);
-        let runtimes: Vec<_> = runtimes.collect::<Result<_, _>>().map_err(|error| cannot("a runtime", error))?;
-
         let bind = |_| Socket::bind((Ipv4Addr::LOCALHOST, 0).into(), tuning.socket_buffer_bytes);
         let sockets: Vec<_> = (0..replicas).map(bind).collect::<Result<_, _>>().map_err(|error| {
-            cannot(&format!("{replicas} replicas"), format!("{error}; each needs one open file (see `ulimit -n`)"))
+            let cause = format!("{error}; each needs one open file (see `ulimit -n`)");
+            Error::cannot_start(format_args!("{replicas} replicas"), cause)
         })?;
         local.socket_buffer_bytes = sockets.iter().map(Socket::buffer_bytes).min();
         let peers: Arc<[SocketAddr]> = sockets.iter().map(Socket::address).collect();
 
-        let authority = Authority::new().map_err(|error| cannot("TLS", error))?;
-        let mut shares: Vec<Vec<_>> = runtimes.iter().map(|_| Vec::new()).collect();
+        let authority = Authority::new().map_err(|error| Error::cannot_start("TLS", error))?;
+        let threads = tuning.threads.unwrap_or_else(machine::cores).min(replicas);
+        let mut shares: Vec<Vec<_>> = (0..threads).map(|_| Vec::new()).collect();
         for (id, socket) in ReplicaId::all(replicas).zip(sockets) {
-            let thread = id.index() % runtimes.len();
-            let _entered = runtimes[thread].enter();
-            let endpoint = (authority.issue(id))
-                .and_then(|credentials| {
-                    Endpoint::start(experiment, id, local.clock, socket, credentials, peers.clone())
-                })
-                .map_err(|error| cannot(&format!("replica {id}"), error))?;
-            let ((sender, orders), reports) = (unbounded_channel(), local.reports.clone());
-            local.orders.push(sender);
+            let credentials = authority.issue(id).map_err(|error| Error::cannot_start("TLS", error))?;
+            let station =
+                Station::new(experiment, id, Node::in_memory(experiment, id), local.clock, credentials, peers.clone())?;
+            shares[id.index() % threads].push((station, socket));
+        }
+        for share in shares {
+            let no_thread = |error| Error::cannot_start("a thread", error);
+            let (replicas, remote) = Realtime::new(local.clock, share).map_err(no_thread)?;
+            let (reports, timings) = (local.reports.clone(), timings.cloned());
             let report =
                 move |new: &mut Vec<Report>| reports.lock().unwrap_or_else(PoisonError::into_inner).append(new);
-            shares[thread].push(tokio::spawn(endpoint.drive(Node::in_memory(experiment, id), orders, report)));
-        }
-        for (runtime, tasks) in runtimes.into_iter().zip(shares) {
-            let work = move || tasks.into_iter().for_each(|task| drop(runtime.block_on(task)));
-            let thread = thread::Builder::new().name("replicas".into()).spawn(work);
-            local.threads.push(thread.map_err(|error| cannot("a thread", error))?);
+            let thread = thread::Builder::new().name("replicas".into()).spawn(move || replicas.run(timings, report));
+            local.threads.push(thread.map_err(no_thread)?);
+            local.remotes.push(remote);
         }
         Ok(local)
     }
@@ -92,8 +85,8 @@ impl Cluster for Local {
     }
 
     fn order(&mut self, to: ReplicaId, order: Order) {
-        // A replica whose task has ended falls silent, and the run says so.
-        self.orders[to.index()].send(order).ok();
+        let threads = self.remotes.len();
+        self.remotes[to.index() % threads].order(to.index() / threads, order);
     }
 
     fn advance(&mut self, time: Time, reports: &mut Vec<Report>) {
@@ -122,7 +115,7 @@ impl Cluster for Local {
 
 impl Drop for Local {
     fn drop(&mut self) {
-        self.orders.clear();
+        self.remotes.clear();
         // A thread that is stuck inside a protocol must not keep the result from its reader.
         let patience = Instant::now() + Duration::from_secs(1);
         while Instant::now() < patience && !self.threads.iter().all(JoinHandle::is_finished) {

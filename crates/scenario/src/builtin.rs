@@ -18,9 +18,9 @@ macro_rules! embed {
 }
 
 const FILES: &[(&str, &str)] = embed! {
-    "paper" "paper-minority" "smoke" "steady"
+    "paper" "paper-testbed" "paper-minority" "smoke" "steady"
     "minority" "bridge" "ring" "one-way" "flapping" "repartition" "overlapping"
-    "crash" "crash-restart" "crash-all" "crash-proposer" "snapshot" "pause"
+    "crash" "crash-restart" "crash-all" "crash-proposer" "snapshot" "pause" "slow"
     "degrade" "wan" "regions" "messages"
 };
 

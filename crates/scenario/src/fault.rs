@@ -51,6 +51,13 @@ pub enum FaultKind {
     Degrade(Network),
     /// Protocol messages are lost, repeated or overtaken.
     Messages(Mischief),
+    /// Replicas' processors take longer over everything. Only mode `emulate` has it.
+    Slow {
+        /// Whom it hits.
+        victims: Victims,
+        /// How many times as long.
+        factor: f64,
+    },
 }
 
 impl FaultKind {
@@ -67,6 +74,7 @@ impl FaultKind {
             Self::Pause(_) => "pause",
             Self::Degrade(_) => "degrade",
             Self::Messages(_) => "messages",
+            Self::Slow { .. } => "slow",
         }
     }
 }
@@ -127,7 +135,7 @@ impl Shape {
     }
 }
 
-/// Whom a crash or a pause hits.
+/// Whom a fault hits.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Victims {

@@ -1,7 +1,9 @@
 //! The keys of each table, and what to say about one that is not among them.
 
-use super::closest;
+use std::sync::LazyLock;
+
 use super::suggest::hint;
+use super::{Cost, closest};
 
 pub(super) const TOP: &[&str] = &[
     "version",
@@ -18,6 +20,7 @@ pub(super) const TOP: &[&str] = &[
     "network",
     "region",
     "tuning",
+    "hardware",
     "fault",
 ];
 pub(super) const WORKLOAD: &[&str] =
@@ -38,6 +41,9 @@ pub(super) const TUNING: &[&str] = &[
     "timer_cap",
     "threads",
 ];
+pub(super) static HARDWARE: LazyLock<Vec<&str>> = LazyLock::new(|| {
+    ["replicas_per_core", "tx_cost", "crowding"].into_iter().chain(Cost::all().map(Cost::key)).collect()
+});
 
 /// What every fault takes.
 pub(super) const FAULT: &[&str] = &["kind", "start", "end"];
@@ -52,10 +58,13 @@ pub(super) const FAULT_KINDS: &[(&str, &[&str])] = &[
     ("pause", VICTIMS),
     ("degrade", NETWORK),
     ("messages", &["drop", "loss", "duplicate", "reorder", "replicas"]),
+    ("slow", &["replicas", "count", "target", "factor"]),
 ];
 
 /// The tables that a scenario has one of.
-const TABLES: &[(&str, &[&str])] = &[("workload", WORKLOAD), ("network", NETWORK), ("tuning", TUNING)];
+fn tables() -> impl Iterator<Item = (&'static str, &'static [&'static str])> {
+    [("workload", WORKLOAD), ("network", NETWORK), ("tuning", TUNING), ("hardware", &HARDWARE[..])].into_iter()
+}
 
 /// The keys that a fault of some kind takes.
 pub(super) fn of_any_fault() -> Vec<&'static str> {
@@ -75,7 +84,7 @@ pub(super) fn unknown(name: &str, known: &[&str]) -> String {
     let kind = FAULT_KINDS.iter().find(|(_, keys)| keys.contains(&name));
     let fix = if let Some((kind, _)) = kind.filter(|_| in_fault) {
         format!("it goes with kind = \"{kind}\", and this kind takes {choices}")
-    } else if let Some((table, _)) = TABLES.iter().find(|(_, keys)| keys.contains(&name)) {
+    } else if let Some((table, _)) = tables().find(|(_, keys)| keys.contains(&name)) {
         format!("did you mean `{table}.{name}`? It belongs under [{table}]")
     } else if TOP.contains(&name) {
         format!("it belongs at the top of the file, above the first table; this table takes {choices}")
@@ -91,7 +100,7 @@ pub(super) fn unknown(name: &str, known: &[&str]) -> String {
 
 /// As [`unknown`], for a part of an override's dotted key, where a table's name is easily left out.
 pub(super) fn unknown_override(name: &str, known: &[&str]) -> String {
-    let elsewhere = TABLES.iter().find_map(|(table, keys)| Some((table, closest(name, keys.iter().copied())?)));
+    let elsewhere = tables().find_map(|(table, keys)| Some((table, closest(name, keys.iter().copied())?)));
     match elsewhere {
         Some((table, key)) if key == name || closest(name, known.iter().copied()).is_none() => {
             format!("unknown key; did you mean `{table}.{key}`?")

@@ -16,6 +16,7 @@
 mod builtin;
 mod error;
 mod fault;
+mod hardware;
 mod keys;
 pub mod limits;
 mod memory;
@@ -37,6 +38,7 @@ mod write;
 pub use builtin::{Builtin, builtins};
 pub use error::Error;
 pub use fault::{Fault, FaultKind, Mischief, Shape, Split, Victims};
+pub use hardware::{Cost, Hardware};
 pub use model::{Mode, Network, Region, Scenario, Tuning};
 pub use source::Source;
 pub use suggest::closest;

@@ -17,6 +17,12 @@ pub const RUNS: u32 = 10_000;
 pub const DELAY: Duration = Duration::from_secs(60);
 /// Any protocol timer.
 pub const TIMER: Duration = Duration::from_secs(3600);
+/// Any one cost of a processor.
+pub const COST: Duration = Duration::from_millis(100);
+/// How many times slower a fault makes a processor.
+pub const SLOWDOWN: f64 = 10_000.0;
+/// `[hardware]` tables in one file.
+pub const CALIBRATIONS: usize = 32;
 /// Regions.
 pub const REGIONS: usize = 256;
 /// Faults.

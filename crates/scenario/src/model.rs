@@ -7,7 +7,7 @@ use rand::RngExt;
 use riftbench_core::{Random, ReplicaId};
 use riftbench_workload::Settings;
 
-use super::Fault;
+use super::{Fault, Hardware};
 
 /// One experiment. The default is the paper's cluster and load, with no fault.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +39,8 @@ pub struct Scenario {
     pub regions: Vec<Region>,
     /// Sizes and timers.
     pub tuning: Tuning,
+    /// The processors of mode `emulate`. The other modes ignore it.
+    pub hardware: Hardware,
     /// What goes wrong, and when.
     pub faults: Vec<Fault>,
 }
@@ -59,6 +61,7 @@ impl Default for Scenario {
             network: Network::default(),
             regions: Vec::new(),
             tuning: Tuning::default(),
+            hardware: Hardware::default(),
             faults: Vec::new(),
         }
     }
@@ -85,11 +88,18 @@ pub enum Mode {
     Process,
     /// The same, spread over hosts.
     Cluster,
+    /// Real QUIC in virtual time, with a processor and a network card for each replica.
+    Emulate,
 }
 
 impl Mode {
     /// Every mode.
-    pub const ALL: &[Self] = &[Self::Local, Self::Sim, Self::Process, Self::Cluster];
+    pub const ALL: &[Self] = &[Self::Local, Self::Sim, Self::Process, Self::Cluster, Self::Emulate];
+
+    /// Whether its time is virtual, so that a seed repeats exactly.
+    pub fn is_virtual(self) -> bool {
+        matches!(self, Self::Sim | Self::Emulate)
+    }
 
     /// Its spelling in files and flags.
     pub fn name(self) -> &'static str {
@@ -98,6 +108,7 @@ impl Mode {
             Self::Sim => "sim",
             Self::Process => "process",
             Self::Cluster => "cluster",
+            Self::Emulate => "emulate",
         }
     }
 }

@@ -57,6 +57,7 @@ fn check_path(path: &[&str]) -> Result<(), String> {
             ["workload", "columns"] => COLUMN_FIELDS,
             ["network"] => keys::NETWORK,
             ["tuning"] => keys::TUNING,
+            ["hardware"] => &keys::HARDWARE,
             _ => return Err(format!("unknown key; `{}` has no keys of its own", path[..depth].join("."))),
         };
         if !known.contains(&path[depth]) {

@@ -51,7 +51,7 @@ impl Source {
             let problem = "this is not a text file in UTF-8 or UTF-16; save the scenario as plain UTF-8".into();
             return Err(Error::Malformed { place: name.into(), problem });
         }
-        let mut root = tree::parse(name, &text::tidy(text))?;
+        let mut root = parse_with_appended_hardware(name, &text::tidy(text))?;
         // `[fault]` for `[[fault]]` is an easy slip, and can mean only one thing.
         for list in ["fault", "region"] {
             if let Some(node) = root.get_mut(list).filter(|node| matches!(node.value, Value::Table(_))) {
@@ -108,6 +108,31 @@ impl Source {
         let name = name.trim_matches(|c: char| c == '.' || c.is_whitespace());
         if name.is_empty() { Scenario::default().name } else { name.into() }
     }
+}
+
+/// TOML allows a table only once, but a calibration may be appended to a file that has `[hardware]`. Later keys win.
+fn parse_with_appended_hardware(file: &str, text: &str) -> Result<Table, Error> {
+    let refusal = match tree::parse(file, text) {
+        Ok(root) => return Ok(root),
+        Err(refusal) => refusal,
+    };
+    let mut headers = text.match_indices("\n[hardware]").map(|(at, _)| at + 1).take(limits::CALIBRATIONS).peekable();
+    let Some(&first) = headers.peek() else { return Err(refusal) };
+    let mut root = tree::parse(file, &text[..first])?;
+    while let Some(start) = headers.next() {
+        // The blank lines keep the line numbers of messages true.
+        let part =
+            "\n".repeat(text[..start].lines().count()) + &text[start..headers.peek().map_or(text.len(), |&end| end)];
+        for (name, node) in tree::parse(file, &part)? {
+            match (root.get_mut(&name).map(|earlier| &mut earlier.value), node.value) {
+                (Some(Value::Table(earlier)), Value::Table(later)) if name == "hardware" => earlier.extend(later),
+                (Some(Value::List(earlier)), Value::List(later)) => earlier.extend(later),
+                (Some(_), _) => return Err(refusal),
+                (None, value) => drop(root.insert(name, Node { value, ..node })),
+            }
+        }
+    }
+    Ok(root)
 }
 
 fn check_size(file: &str, bytes: usize) -> Result<(), Error> {

@@ -14,7 +14,8 @@ pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
         let distance = strsim::osa_distance(&word, &folded);
         let slip = distance <= (length / 3).max(1);
         let abridged = length.min(folded.len()) >= 3 && (folded.starts_with(&word) || word.starts_with(&folded));
-        (slip || abridged).then_some((distance, candidate))
+        // A name that is cut short or drawn out is likelier meant than one that takes several slips.
+        (slip || abridged).then_some(((distance > 1 && !abridged, distance), candidate))
     };
     // No name is this long, and the distance is quadratic.
     if length > 100 {

@@ -77,6 +77,14 @@ pub(super) fn delay(text: &str) -> Parsed<Duration> {
     }
 }
 
+/// A duration that is usually under a millisecond, so that only 0 goes without a unit.
+pub(super) fn cost(text: &str) -> Parsed<Duration> {
+    match number(text) {
+        Ok(bare) if bare > 0.0 => Err(format!("needs a unit here; write \"{bare}us\" or \"{bare}ns\"")),
+        _ => duration(text),
+    }
+}
+
 pub(super) fn bytes<T: TryFrom<u64>>(text: &str) -> Parsed<T> {
     let (amount, unit) = split_unit(text);
     let unit = unit.to_lowercase();

@@ -10,7 +10,9 @@ use riftbench_workload::{COLUMN_FIELDS, MAX_PAYLOAD_BYTES, Pace, Settings};
 use super::read::workload::weights;
 use super::suggest::{excerpt, fold, hint};
 use super::units::{spell_bandwidth, spell_bytes, spell_duration};
-use super::{Error, Fault, FaultKind, Network, Region, Scenario, Shape, Split, Tuning, Victims, limits};
+use super::{
+    Cost, Error, Fault, FaultKind, Hardware, Mode, Network, Region, Scenario, Shape, Split, Tuning, Victims, limits,
+};
 
 type Checked = Result<(), Error>;
 
@@ -35,6 +37,7 @@ impl Scenario {
             "no packet would ever arrive; use a share below 1, such as 0.01",
         )?;
         check_tuning(&self.tuning)?;
+        check_hardware(&self.hardware)?;
         self.check_regions()?;
         within("fault", self.faults.len(), 0..=limits::FAULTS)?;
         for (key, fault) in self.keyed_faults() {
@@ -124,11 +127,14 @@ impl Scenario {
                 every.map_or(Ok(()), |every| time_within(&key("every"), every, MILLISECOND..=limits::DURATION))?;
                 self.check_split(fault_key, split)
             }
-            FaultKind::Crash(victims) | FaultKind::Pause(victims) => match victims {
-                Victims::Replicas(ids) => self.check_ids(&key("replicas"), ids.iter().copied()).map(drop),
-                Victims::Count(count) => within(&key("count"), *count, 1..=self.replicas),
-                Victims::Proposer => Ok(()),
-            },
+            FaultKind::Crash(victims) | FaultKind::Pause(victims) => self.check_victims(fault_key, victims),
+            FaultKind::Slow { victims, factor } => {
+                let problem =
+                    format!("`slow` needs an emulated processor, and the mode is `{}`; add --mode emulate", self.mode);
+                ensure(self.mode == Mode::Emulate, &key("kind"), problem)?;
+                within(&key("factor"), *factor, 1.0..=limits::SLOWDOWN)?;
+                self.check_victims(fault_key, victims)
+            }
             FaultKind::Degrade(network) => check_network(fault_key, network),
             FaultKind::Messages(mischief) => {
                 mischief.drop.iter().try_for_each(|kind| check_name(&key("drop"), kind))?;
@@ -137,6 +143,14 @@ impl Scenario {
                 check_delay(&key("reorder"), mischief.reorder)?;
                 mischief.replicas.as_ref().map_or(Ok(()), |set| self.check_ids(&key("replicas"), set.iter()).map(drop))
             }
+        }
+    }
+
+    fn check_victims(&self, fault_key: &str, victims: &Victims) -> Checked {
+        match victims {
+            Victims::Replicas(ids) => self.check_ids(&format!("{fault_key}.replicas"), ids.iter().copied()).map(drop),
+            Victims::Count(count) => within(&format!("{fault_key}.count"), *count, 1..=self.replicas),
+            Victims::Proposer => Ok(()),
         }
     }
 
@@ -252,6 +266,13 @@ fn check_tuning(tuning: &Tuning) -> Checked {
         ensure(floor <= tuning.timer_cap, key, problem)?;
     }
     Ok(())
+}
+
+fn check_hardware(hardware: &Hardware) -> Checked {
+    within("hardware.replicas_per_core", hardware.replicas_per_core, 1..=limits::REPLICAS)?;
+    within("hardware.crowding", hardware.crowding, 0.01..=100.0)?;
+    let mut costs = Cost::all().map(|cost| (cost.key(), hardware[cost])).chain([("tx_cost", hardware.tx_cost)]);
+    costs.try_for_each(|(key, time)| time_within(&format!("hardware.{key}"), time, Duration::ZERO..=limits::COST))
 }
 
 /// Names end up in messages and in the names of folders.

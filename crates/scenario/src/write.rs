@@ -8,7 +8,7 @@ use riftbench_workload::{Mix, Settings};
 
 use super::read::workload::{date_order_name, pace_name, weights};
 use super::units::{spell_bandwidth, spell_bytes, spell_duration};
-use super::{FORMAT_VERSION, Fault, FaultKind, Network, Scenario, Split, Tuning, Victims};
+use super::{Cost, FORMAT_VERSION, Fault, FaultKind, Hardware, Mode, Network, Scenario, Split, Tuning, Victims};
 
 impl Scenario {
     /// The scenario as a file, with every default filled in. Resolving that file gives this scenario again.
@@ -39,7 +39,22 @@ impl Scenario {
             out.table("latency", row.map(|(to, &latency)| (quote(&to.name), quote(&spell_duration(latency)))));
         }
         out.tuning(&self.tuning);
+        if self.mode == Mode::Emulate || self.hardware != Hardware::default() {
+            out.costs(&self.hardware);
+            out.raw("replicas_per_core", self.hardware.replicas_per_core);
+            out.time("tx_cost", self.hardware.tx_cost);
+        }
         self.faults.iter().for_each(|fault| out.fault(fault, self.duration));
+        out.0
+    }
+}
+
+impl Hardware {
+    /// What describes a processor, as a table that can be appended to any scenario. It leaves out what an experiment
+    /// chooses: `replicas_per_core` and `tx_cost`.
+    pub fn to_toml(&self) -> String {
+        let mut out = Writer::default();
+        out.costs(self);
         out.0
     }
 }
@@ -120,6 +135,20 @@ impl Writer {
         self.auto("threads", tuning.threads);
     }
 
+    fn costs(&mut self, hardware: &Hardware) {
+        self.header("[hardware]");
+        Cost::all().for_each(|cost| self.time(cost.key(), hardware[cost]));
+        self.float("crowding", hardware.crowding);
+    }
+
+    fn victims(&mut self, victims: &Victims) {
+        match victims {
+            Victims::Replicas(ids) => self.raw("replicas", list(ids)),
+            Victims::Count(count) => self.raw("count", count),
+            Victims::Proposer => self.text("target", "proposer"),
+        }
+    }
+
     fn fault(&mut self, fault: &Fault, duration: Duration) {
         self.header("[[fault]]");
         self.text("kind", fault.kind.name());
@@ -139,11 +168,11 @@ impl Writer {
                     self.time("every", *every);
                 }
             }
-            FaultKind::Crash(victims) | FaultKind::Pause(victims) => match victims {
-                Victims::Replicas(ids) => self.raw("replicas", list(ids)),
-                Victims::Count(count) => self.raw("count", count),
-                Victims::Proposer => self.text("target", "proposer"),
-            },
+            FaultKind::Crash(victims) | FaultKind::Pause(victims) => self.victims(victims),
+            FaultKind::Slow { victims, factor } => {
+                self.victims(victims);
+                self.float("factor", *factor);
+            }
             FaultKind::Degrade(network) => self.network(network),
             FaultKind::Messages(mischief) => {
                 self.raw("drop", list(mischief.drop.iter().map(|kind| quote(kind))));

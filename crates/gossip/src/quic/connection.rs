@@ -1,77 +1,87 @@
-//! One connection: a stream per lane and direction, each a lane byte followed by length-prefixed frames.
+//! One connection, from its handshake until QUIC has forgotten it.
+
+use std::collections::VecDeque;
+use std::time::Instant;
 
 use bytes::Bytes;
-use quinn::Connection;
-use tokio::sync::mpsc;
+use quinn_proto::Dir;
+use riftbench_core::ReplicaId;
 
-use crate::{Input, Lane, LinkId, MAX_FRAME_BYTES};
+use super::lanes::{Inlet, LANES, Outlet};
+use crate::{Input, Lane, LinkId};
 
-const LANES: [Lane; 2] = [Lane::Live, Lane::Bulk];
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum State {
+    Handshake { until: Instant },
+    Up(LinkId),
+    Closed,
+}
 
-/// The sending end of a link. Dropping it closes the connection.
 #[derive(Debug)]
-pub(super) struct Outlet {
-    connection: Connection,
-    lanes: [mpsc::UnboundedSender<Bytes>; 2],
+pub(super) struct Connection {
+    pub quic: quinn_proto::Connection,
+    /// Whose address is at the other end. Only the certificate says who is there.
+    pub address_of: ReplicaId,
+    pub state: State,
+    /// Whether anything happened to it since it last sent.
+    pub stirred: bool,
+    /// When its next timer fires, as of the last time that it sent.
+    pub deadline: Option<Instant>,
+    outlets: [Outlet; 2],
+    inlets: Vec<Inlet>,
 }
 
-impl Outlet {
-    /// Starts serving `connection`. Frames, and in the end `Down`, go to `inputs`.
-    pub fn start(link: LinkId, connection: Connection, inputs: mpsc::Sender<Input>) -> Self {
-        let [(live, live_queue), (bulk, bulk_queue)] = LANES.map(|_| mpsc::unbounded_channel());
-        let outlet = Self { connection: connection.clone(), lanes: [live, bulk] };
-        tokio::spawn(async move {
-            // Whichever part ends first ends the link, so a read that is cancelled halfway loses nothing that matters.
-            tokio::select! {
-                biased;
-                _ = write(&connection, Lane::Live, live_queue) => {}
-                _ = read(&connection, link, &inputs) => {}
-                _ = read(&connection, link, &inputs) => {}
-                _ = write(&connection, Lane::Bulk, bulk_queue) => {}
-            }
-            connection.close(0u8.into(), b"");
-            inputs.send(Input::Down(link)).await.ok();
-        });
-        outlet
+impl Connection {
+    pub fn new(quic: quinn_proto::Connection, address_of: ReplicaId, until: Instant) -> Self {
+        let (state, outlets) = (State::Handshake { until }, LANES.map(Outlet::new));
+        Self { quic, address_of, state, stirred: true, deadline: None, outlets, inlets: Vec::new() }
     }
 
-    pub fn send(&self, lane: Lane, frame: Bytes) {
-        // If the writer has ended, `Down` is on its way.
-        self.lanes[lane as usize].send(frame).ok();
+    pub fn send(&mut self, lane: Lane, frame: Bytes) {
+        self.outlets[lane as usize].push(frame);
+        self.stirred = true;
     }
-}
 
-impl Drop for Outlet {
-    fn drop(&mut self) {
-        self.connection.close(0u8.into(), b"");
-    }
-}
-
-async fn write(connection: &Connection, lane: Lane, mut queue: mpsc::UnboundedReceiver<Bytes>) -> Option<()> {
-    let mut frame = queue.recv().await?;
-    let mut stream = connection.open_uni().await.ok()?;
-    stream.set_priority(i32::from(lane == Lane::Live)).ok()?;
-    stream.write_all(&[lane as u8]).await.ok()?;
-    loop {
-        let length = Bytes::copy_from_slice(&u32::try_from(frame.len()).ok()?.to_be_bytes());
-        stream.write_all_chunks(&mut [length, frame]).await.ok()?;
-        frame = queue.recv().await?;
-    }
-}
-
-async fn read(connection: &Connection, link: LinkId, inputs: &mpsc::Sender<Input>) -> Option<()> {
-    let mut stream = connection.accept_uni().await.ok()?;
-    let mut lane = [0];
-    stream.read_exact(&mut lane).await.ok()?;
-    let lane = *LANES.get(usize::from(lane[0]))?;
-    loop {
-        let mut length = [0; 4];
-        stream.read_exact(&mut length).await.ok()?;
-        let length = Some(u32::from_be_bytes(length) as usize).filter(|&length| length <= MAX_FRAME_BYTES)?;
-        let mut frame = Vec::with_capacity(length);
-        while frame.len() < length {
-            frame.extend_from_slice(&stream.read_chunk(length - frame.len(), true).await.ok()??.bytes);
+    /// Moves waiting frames into the streams.
+    pub fn write(&mut self, now: Instant, inputs: &mut VecDeque<Input>) {
+        if self.outlets.iter_mut().try_for_each(|outlet| outlet.write(&mut self.quic)).is_err() {
+            self.close(now, inputs);
         }
-        inputs.send(Input::Frame(link, lane, frame.into())).await.ok()?;
+    }
+
+    /// Takes the frames that have arrived. Until then, flow control holds the peer back.
+    pub fn read(&mut self, now: Instant, inputs: &mut VecDeque<Input>) {
+        let State::Up(link) = self.state else { return };
+        self.stirred = true;
+        self.inlets.extend(std::iter::from_fn(|| self.quic.streams().accept(Dir::Uni)).map(Inlet::new));
+        let mut deliver = |lane, frame| inputs.push_back(Input::Frame(link, lane, frame));
+        if self.inlets.iter_mut().try_for_each(|inlet| inlet.read(&mut self.quic, &mut deliver)).is_err() {
+            self.close(now, inputs);
+        }
+    }
+
+    pub fn close(&mut self, now: Instant, inputs: &mut VecDeque<Input>) {
+        if let State::Up(link) = std::mem::replace(&mut self.state, State::Closed) {
+            inputs.push_back(Input::Down(link));
+        }
+        self.quic.close(now, 0u8.into(), Bytes::new());
+        (self.outlets, self.inlets, self.stirred) = (LANES.map(Outlet::new), Vec::new(), true);
+    }
+
+    /// Fires the timers that are due.
+    pub fn expire(&mut self, now: Instant, inputs: &mut VecDeque<Input>) {
+        if self.deadline.is_some_and(|deadline| deadline <= now) {
+            self.stirred = true;
+            match self.state {
+                State::Handshake { until } if until <= now => self.close(now, inputs),
+                _ => self.quic.handle_timeout(now),
+            }
+        }
+    }
+
+    /// Notes that it has sent all that it can.
+    pub fn rest(&mut self) {
+        let gives_up = if let State::Handshake { until } = self.state { Some(until) } else { None };
+        (self.stirred, self.deadline) = (false, self.quic.poll_timeout().into_iter().chain(gives_up).min());
     }
 }

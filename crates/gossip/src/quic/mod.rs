@@ -1,16 +1,25 @@
-//! The transport for real networks: QUIC with mutual TLS, on tokio.
+//! QUIC with mutual TLS beneath the gossip.
 //!
-//! Bind a [`Socket`] for every replica, issue each its [`Credentials`] from one [`Authority`], and start a
-//! [`Transport`] on each with the addresses of all.
+//! An [`Endpoint`] is the transport itself, as a state machine without IO, so that it runs in real and in virtual time
+//! alike. A [`Wire`] carries its packets over a [`Socket`], and a [`Transport`] joins the three on tokio: bind a socket
+//! for every replica, issue each its [`Credentials`] from one [`Authority`], and start a transport on each with the
+//! addresses of all.
 
 mod connection;
+mod endpoint;
+mod lanes;
+mod options;
 mod socket;
 mod tls;
 mod transport;
+mod wire;
 
-pub use socket::{Fate, Path, Socket};
+pub use endpoint::{Endpoint, Packets};
+pub use options::Options;
+pub use socket::Socket;
 pub use tls::{Authority, Credentials};
-pub use transport::{Options, Transport};
+pub use transport::{Path, Transport};
+pub use wire::{DATAGRAMS_PER_READ, Fate, ReadBuffer, Wire};
 
 /// Why a transport could not be set up.
 #[derive(Debug, thiserror::Error)]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use quinn::crypto::rustls::{QuicClientConfig, QuicServerConfig};
+use quinn_proto::crypto::rustls::{QuicClientConfig, QuicServerConfig};
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 use riftbench_core::ReplicaId;
 use rustls::crypto::{CryptoProvider, ring};
@@ -39,7 +39,9 @@ impl Authority {
     /// Makes a key for `replica`, and certifies it.
     pub fn issue(&self, replica: ReplicaId) -> Result<Credentials, Error> {
         let key = new_key()?;
-        let params = CertificateParams::new([name_of(replica)]).map_err(setup_error)?;
+        let mut params = CertificateParams::new([name_of(replica)]).map_err(setup_error)?;
+        // The default is drawn from the key, and is now and then a byte shorter.
+        params.serial_number = Some((u64::from(replica.0) + 1).into());
         Ok(Credentials {
             authority: self.0.der().to_vec(),
             certificate: params.signed_by(&key, &self.0).map_err(setup_error)?.der().to_vec(),
@@ -82,9 +84,9 @@ impl Credentials {
     }
 }
 
-/// Not the library's default of P-384, with which a handshake costs several times as much.
+/// Ed25519 is cheap, and its signatures all have one length, so that every run sends packets of the same sizes.
 fn new_key() -> Result<KeyPair, Error> {
-    KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).map_err(setup_error)
+    KeyPair::generate_for(&rcgen::PKCS_ED25519).map_err(setup_error)
 }
 
 pub(super) fn name_of(replica: ReplicaId) -> String {
@@ -92,8 +94,8 @@ pub(super) fn name_of(replica: ReplicaId) -> String {
 }
 
 /// The id in the certificate that the handshake verified.
-pub(super) fn peer_of(connection: &quinn::Connection) -> Option<ReplicaId> {
-    let chain = connection.peer_identity()?.downcast::<Vec<CertificateDer<'static>>>().ok()?;
+pub(super) fn peer_of(connection: &quinn_proto::Connection) -> Option<ReplicaId> {
+    let chain = connection.crypto_session().peer_identity()?.downcast::<Vec<CertificateDer<'static>>>().ok()?;
     let certificate = webpki::EndEntityCert::try_from(chain.first()?).ok()?;
     let name = certificate.valid_dns_names().next()?;
     name.strip_prefix("replica-")?.strip_suffix(".invalid")?.parse().ok().map(ReplicaId)

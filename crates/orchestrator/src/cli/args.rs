@@ -52,8 +52,10 @@ pub(super) enum Command {
         #[arg(long, required = true, help_heading = None, value_name = "KEY=A,B,C")]
         vary: Vec<Axis>,
     },
-    /// Try random fault schedules on small simulated clusters
+    /// Try random fault schedules on small clusters, in virtual time
     Explore(ExploreArgs),
+    /// Measure this machine for two minutes, and print a [hardware] table for mode emulate
+    Calibrate,
     /// Look into a trace file, or write one
     #[command(subcommand)]
     Trace(TraceCommand),
@@ -102,10 +104,10 @@ pub(super) struct ScenarioArgs {
     /// A built-in name, a TOML file, or a result folder to repeat
     #[arg(default_value = "paper")]
     scenario: String,
-    /// local, sim, process or cluster
+    /// local, emulate, sim, process or cluster
     #[arg(long)]
     mode: Option<String>,
-    /// cassandra, cassandra-nospec or raft; in the simulator also cassandra-paper-rules or cassandra-half-quorum
+    /// cassandra, cassandra-nospec or raft; in virtual time also cassandra-paper-rules or cassandra-half-quorum
     #[arg(long)]
     protocol: Option<String>,
     /// The size of the cluster
@@ -207,6 +209,9 @@ pub(super) struct ExploreArgs {
     /// The protocol under test
     #[arg(long, default_value = "cassandra")]
     pub protocol: String,
+    /// Whether to simulate the clusters, or to emulate them with QUIC and processors
+    #[arg(long, default_value = "sim", value_parser = ["sim", "emulate"], ignore_case = true)]
+    pub mode: String,
     /// Stop after this many failures
     #[arg(long, value_name = "N", default_value = "1")]
     pub max_failures: std::num::NonZeroUsize,

@@ -62,7 +62,14 @@ fn dispatch(harness: Harness, command: Command) -> Result<u8> {
             Ok(if comparison.regressed() { FAILED } else { PASSED })
         }
         Command::Sweep { run, vary } => sweep(&configure(harness, &run)?, &run, &vary),
-        Command::Explore(args) => explore(&harness, &args),
+        Command::Explore(args) => {
+            explore(&Harness { explore_emulated: args.mode.eq_ignore_ascii_case("emulate"), ..harness }, &args)
+        }
+        Command::Calibrate => {
+            let calibration = harness.calibrate()?;
+            calibration.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
+            print(calibration.hardware.to_toml().trim_end()).map(|()| PASSED)
+        }
         Command::Trace(command) => trace(command).map(|()| PASSED),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -157,10 +164,11 @@ fn explore(harness: &Harness, args: &ExploreArgs) -> Result<u8> {
     let failures = harness.explore(protocol, args.seeds.clone(), args.max_failures.get())?;
     let program = std::env::args_os().next().map(PathBuf::from).unwrap_or_default();
     let program = program.file_name().unwrap_or("riftbench".as_ref()).display();
+    let mode = if harness.explore_emulated { " --mode emulate" } else { "" };
     for failure in &failures {
         let seed = failure.seed;
         print(format_args!("seed {seed} {}: {}", failure.verdict, failure.reason))?;
-        print(format_args!("  replay: {program} explore --seeds {seed}..{} --protocol {protocol}", seed + 1))?;
+        print(format_args!("  replay: {program} explore --seeds {seed}..{} --protocol {protocol}{mode}", seed + 1))?;
         if let Some(out) = &args.out {
             let recorder = Harness { history: true, progress: false, ..harness.clone() };
             let scenario = harness.explored_scenario(protocol, seed)?;

@@ -15,7 +15,7 @@ struct Dice<'a> {
     message_kinds: &'a [&'a str],
 }
 
-pub(super) fn scenario(seed: u64, protocol: &Registration) -> Scenario {
+pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Scenario {
     let mut dice = Dice { random: random(seed, "explore", 0), replicas: 0, message_kinds: protocol.kinds() };
     let stormy = dice.random.random_bool(0.4);
     dice.replicas = dice.pick(if stormy { &[3, 3, 3, 3, 4, 5] } else { &[1, 2, 3, 3, 4, 4, 4, 5, 5, 6, 7] });
@@ -51,8 +51,13 @@ pub(super) fn scenario(seed: u64, protocol: &Registration) -> Scenario {
     }
     if stormy {
         dice.storm(&mut scenario);
+    } else if dice.replicas >= 3 && dice.random.random_bool(0.25) {
+        dice.lose_replicas(&mut scenario, protocol.is_crash_tolerant());
     }
-    // The faults all end, and some load follows them.
+    if emulated {
+        dice.emulate(&mut scenario, stormy);
+    }
+    // Some load follows the faults.
     scenario.duration += Duration::from_secs(2);
     scenario
 }
@@ -109,6 +114,31 @@ impl Dice<'_> {
         {
             scenario.faults.push(Fault::during(start..end, FaultKind::Pause(Victims::Count(1))));
             start = end + self.millis(&[20, 60]);
+        }
+    }
+
+    /// A minority crashes, on a network where the others' dials to it compete with their traffic.
+    fn lose_replicas(&mut self, scenario: &mut Scenario, for_good: bool) {
+        scenario.network.latency = self.millis(&[1, 20, 60]);
+        scenario.network.bandwidth = Some(self.pick(&[2_000_000, 5_000_000, 100_000_000]));
+        let victims = Victims::Count(self.random.random_range(1..=(self.replicas - 1) / 2));
+        scenario.faults.push(Fault {
+            start: self.millis(&[1000, 2500, 5000]),
+            end: (!for_good).then_some(scenario.duration),
+            kind: FaultKind::Crash(victims),
+        });
+    }
+
+    /// Processors that are shared, slow or slowed. A storm's timers are too short for any but quick ones.
+    fn emulate(&mut self, scenario: &mut Scenario, stormy: bool) {
+        scenario.mode = Mode::Emulate;
+        scenario.hardware.replicas_per_core = self.pick(&[1, 1, 2, 8]);
+        scenario.tuning.packet_bytes = self.pick(&[1200, 1350, 6000]);
+        if !stormy {
+            scenario.hardware.tx_cost = Duration::from_micros(self.pick(&[0, 0, 50, 500]));
+            let start = self.millis(&[1000, 2000, 4000]);
+            let slow = FaultKind::Slow { victims: self.victims(), factor: self.pick(&[1.5, 20.0, 200.0]) };
+            scenario.faults.push(Fault::during(start..start + self.millis(&[300, 2000]), slow));
         }
     }
 

@@ -1,4 +1,4 @@
-//! Hunting for faults: many small simulated clusters, each under a random schedule of faults that then heal.
+//! Hunting for faults: many small clusters in virtual time, each under a random schedule of faults that then heal.
 
 mod draw;
 
@@ -29,7 +29,7 @@ pub struct Failure {
 impl Harness {
     /// The scenario that [`explore`](Self::explore) runs for `seed`.
     pub fn explored_scenario(&self, protocol: &str, seed: u64) -> Result<Scenario, Error> {
-        Ok(draw::scenario(seed, self.protocols.named(protocol)?))
+        Ok(draw::scenario(seed, self.protocols.named(protocol)?, self.explore_emulated))
     }
 
     /// Runs a scenario for each of `seeds`, on all cores, and returns the first `max_failures` that fail, by seed.

@@ -1,4 +1,4 @@
-//! Crashing, restarting, pausing and resuming replicas as the plan says.
+//! Crashing, pausing and slowing replicas, and letting them go, as the plan says.
 
 use std::collections::BTreeMap;
 
@@ -18,11 +18,13 @@ pub(super) struct Conductor {
     states: Vec<State>,
     /// The faults in force, each with what it does and to whom.
     holds: BTreeMap<usize, (State, Vec<ReplicaId>)>,
+    /// The same for those that slow replicas down, in per cent.
+    brakes: BTreeMap<usize, (u32, Vec<ReplicaId>)>,
 }
 
 impl Conductor {
     pub fn new(replicas: usize) -> Self {
-        Self { states: vec![State::Running; replicas], holds: BTreeMap::new() }
+        Self { states: vec![State::Running; replicas], holds: BTreeMap::new(), brakes: BTreeMap::new() }
     }
 
     pub fn running(&self) -> Vec<ReplicaId> {
@@ -31,15 +33,22 @@ impl Conductor {
 
     /// The orders that carry out `action`. `proposer` stands for [`Target::Proposer`].
     pub fn act(&mut self, action: &Action, proposer: ReplicaId) -> Vec<(ReplicaId, Order)> {
+        let aim = |target: &Target| match target {
+            Target::Replicas(ids) => ids.clone(),
+            _ => vec![proposer],
+        };
         let victims = match action {
+            Action::Slow { fault, target, percent } => {
+                self.brakes.insert(*fault, (*percent, aim(target)));
+                return self.speeds(aim(target));
+            }
+            Action::Resume { fault } if let Some((_, victims)) = self.brakes.remove(fault) => {
+                return self.speeds(victims);
+            }
             Action::Crash { fault, target } | Action::Pause { fault, target } => {
                 let state = if matches!(action, Action::Crash { .. }) { State::Down } else { State::Paused };
-                let victims = match target {
-                    Target::Replicas(ids) => ids.clone(),
-                    _ => vec![proposer],
-                };
-                self.holds.insert(*fault, (state, victims.clone()));
-                victims
+                self.holds.insert(*fault, (state, aim(target)));
+                aim(target)
             }
             Action::Restart { fault } | Action::Resume { fault } => {
                 self.holds.remove(fault).map(|hold| hold.1).unwrap_or_default()
@@ -47,6 +56,15 @@ impl Conductor {
             _ => Vec::new(),
         };
         victims.into_iter().filter_map(|id| Some((id, self.update(id)?))).collect()
+    }
+
+    /// Slowdowns that overlap multiply.
+    fn speeds(&self, replicas: Vec<ReplicaId>) -> Vec<(ReplicaId, Order)> {
+        let percent = |id| {
+            let brakes = self.brakes.values().filter(|(_, victims)| victims.contains(&id));
+            brakes.map(|(percent, _)| f64::from(*percent) / 100.0).product::<f64>() * 100.0
+        };
+        replicas.into_iter().map(|id| (id, Order::Slow(percent(id).round() as u32))).collect()
     }
 
     fn update(&mut self, id: ReplicaId) -> Option<Order> {
@@ -83,5 +101,14 @@ mod tests {
         .map(|action| conductor.act(&action, id).pop().map(|(_, order)| order));
         assert_eq!(orders, [Some(Order::Pause), Some(Order::Crash), None, None, None, Some(Order::Restart)]);
         assert_eq!(conductor.running().len(), 2);
+    }
+
+    #[test]
+    fn slowdowns_multiply_and_each_ends_by_itself() {
+        let (id, mut conductor) = (ReplicaId(0), Conductor::new(1));
+        let slow = |fault, percent| Action::Slow { fault, target: Target::Proposer, percent };
+        let orders = [slow(0, 150), slow(1, 2000), Action::Resume { fault: 0 }, Action::Resume { fault: 1 }]
+            .map(|action| conductor.act(&action, id)[0].1);
+        assert_eq!(orders, [150, 3000, 2000, 100].map(Order::Slow));
     }
 }

@@ -10,7 +10,7 @@ use riftbench_monitor::{Event, Monitor, Options, Violation};
 use riftbench_replica::{Experiment, Order, Report};
 use riftbench_report::{Conclusion, HistoryRow, ReplicaRow, Second, Verdict};
 use riftbench_runtime::Cluster;
-use riftbench_scenario::plan::{Action, Target};
+use riftbench_scenario::plan::Target;
 
 use self::conductor::Conductor;
 use crate::{Error, Interrupt};
@@ -184,9 +184,7 @@ impl Run<'_> {
                 let running = self.conductor.running();
                 let known = self.monitor.members.proposer().filter(|proposer| running.contains(proposer));
                 let proposer = known.or(running.first().copied()).unwrap_or_default();
-                if let Action::Crash { target: Target::Proposer, .. } | Action::Pause { target: Target::Proposer, .. } =
-                    action
-                {
+                if action.target() == Some(&Target::Proposer) {
                     let standing_in = if known.is_some() { "" } else { ", as no running one is known" };
                     self.monitor.event(epoch.start, "proposer", format!("replica {proposer}{standing_in}"));
                 }

@@ -38,6 +38,7 @@ fn bad_input_is_refused_before_anything_is_written() {
         ("run smoke --trace absent.csv", "absent.csv"),
         ("run smoke --mode sim --out typo.toml/result", "cannot write to typo.toml/result"),
         ("sweep smoke --mode sim --vary replicas=4,many", "`replicas`"),
+        ("run slow --mode sim", "`fault.1.kind`: `slow` needs"),
         ("explore --seeds 5..5", "A below B"),
     ] {
         expect(dir.path(), args, 2, text);

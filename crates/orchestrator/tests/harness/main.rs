@@ -3,6 +3,7 @@
 
 mod broken;
 mod command;
+mod emulation;
 mod folder;
 mod scenarios;
 mod simulation;

@@ -50,3 +50,11 @@ fn a_run_waits_for_a_replica_that_hears_of_the_last_commit_late() {
     let lossy = [("network.loss", "0.1"), ("tuning.batch_interval", "300ms"), ("tuning.propose_timer", "10ms")];
     assert_eq!(pass("steady", &[&slow[..], &lossy[..], &[("workload.users", "20")]].concat()).summary.runs, 150);
 }
+
+#[test]
+fn dialling_a_dead_replica_holds_up_no_other_traffic() {
+    for bandwidth in ["unlimited", "20Mbit"] {
+        let outcome = pass("crash", &[("network.latency", "1ms"), ("network.bandwidth", bandwidth)]);
+        assert!(outcome.figure("steady_p50_ms") < 300.0, "{}", outcome.summary);
+    }
+}

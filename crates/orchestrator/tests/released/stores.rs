@@ -47,7 +47,7 @@ fn cassandra_keeps_its_round_its_prepared_block_and_its_speculation() {
     let end = restart("store-cassandra", &Registration::new("cassandra", start).speculative());
     // It may have voted in round 35, and so must not be in that round again.
     assert_eq!(told.recv().unwrap(), (36, 28, 28, 34));
-    assert_eq!((end.final_transactions, end.state_digest.short()), (0, 0));
+    assert_eq!((end.final_transactions, end.state_digest.short()), (87, 3_901_108_253_186_785_277));
 }
 
 #[test]
@@ -61,5 +61,5 @@ fn raft_keeps_its_term_its_vote_and_its_log() {
     let end = restart("store-raft", &Registration::new("raft", start));
     // Term 1, a vote for the third replica, and 30 entries applied.
     assert_eq!(told.recv().unwrap(), (vec![1, 3, 30], 30));
-    assert_eq!((end.final_transactions, end.state_digest.short()), (0, 0));
+    assert_eq!((end.final_transactions, end.state_digest.short()), (87, 15_188_587_786_873_846_427));
 }

@@ -22,7 +22,7 @@ pub(super) struct Life {
     clients: Clients,
     meddler: Meddler,
     pub status: Status,
-    status_due: Time,
+    last_status: Option<Time>,
     /// Since when the application has been behind the log.
     behind_since: Option<Time>,
 }
@@ -49,7 +49,7 @@ impl Life {
             clients: Clients::new(experiment, id, experiment.load_time(now).unwrap_or_default()),
             meddler: Meddler::new(experiment.seed, id),
             status: Status::default(),
-            status_due: now,
+            last_status: None,
             behind_since: None,
             experiment: experiment.clone(),
         })
@@ -89,9 +89,9 @@ impl Life {
         }
         self.behind_since = self.replica.has_work().then(|| self.behind_since.unwrap_or(now));
         // Gossip's own timer brings a step at least this often.
-        if self.status_due <= now {
-            self.status_due = now + STATUS_INTERVAL;
+        if self.last_status.is_none_or(|last| last + STATUS_INTERVAL <= now) {
             tell(News::Status(Status {
+                span: now - self.last_status.replace(now).unwrap_or(now),
                 progress: self.replica.progress(),
                 payload_bytes: std::mem::take(&mut self.replica.payload_bytes),
                 execution_lag: now - self.behind_since.unwrap_or(now),

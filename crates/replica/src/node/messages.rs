@@ -21,6 +21,8 @@ pub enum Order {
     Pause,
     /// Go on after a pause.
     Resume,
+    /// From now on, take this many per cent of the usual time over everything. Only an emulated processor can.
+    Slow(u32),
     /// Check the application's invariants.
     Check,
     /// Check them, and report the digests.
@@ -73,6 +75,10 @@ pub enum News {
 pub struct Status {
     /// Where it stands.
     pub progress: Progress,
+    /// The time since the previous status.
+    pub span: Duration,
+    /// How much of it the replica's processor was busy, with any replica, if it is an emulated one.
+    pub processor_busy: Option<Duration>,
     /// Bytes sent.
     pub net_bytes: u64,
     /// Protocol messages received.
@@ -103,7 +109,7 @@ pub struct Examination {
 pub struct Usage {
     /// Since the run began.
     pub cpu: Duration,
-    /// Resident memory.
+    /// Resident memory, or 0 if it is not known.
     pub rss_bytes: u64,
     /// How many cores they could use.
     pub cores: usize,

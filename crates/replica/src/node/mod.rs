@@ -10,6 +10,7 @@ mod mischief;
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::time::Duration;
 
 use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::{Command, Input};
@@ -17,7 +18,7 @@ use riftbench_gossip::{Command, Input};
 use self::life::Life;
 pub use self::messages::{Examination, News, Order, Report, Status, Usage};
 use crate::experiment::Experiment;
-use crate::replica::{DiskStore, MemoryStore, Store};
+use crate::replica::{DiskStore, Effort, MemoryStore, Store};
 
 /// One member of the cluster, through all its starts, crashes and pauses.
 pub struct Node {
@@ -74,6 +75,7 @@ impl Node {
             Order::Restart => self.start(now),
             Order::Pause => self.paused = true,
             Order::Resume => (self.paused, self.due) = (false, now),
+            Order::Slow(_) => {}
             Order::Check | Order::Examine => self.guard(now, |life, tell| {
                 life.check().into_iter().for_each(&mut *tell);
                 if order == Order::Examine {
@@ -137,6 +139,18 @@ impl Node {
         if let Some(life) = &mut self.life {
             life.status.net_bytes += bytes;
         }
+    }
+
+    /// Counts time in which this replica's emulated processor was busy.
+    pub fn count_busy(&mut self, time: Duration) {
+        if let Some(life) = &mut self.life {
+            *life.status.processor_busy.get_or_insert_default() += time;
+        }
+    }
+
+    /// What it has done since this was last asked.
+    pub fn take_effort(&mut self) -> Effort {
+        self.life.as_mut().map(|life| life.replica.take_effort()).unwrap_or_default()
     }
 
     fn start(&mut self, now: Time) {

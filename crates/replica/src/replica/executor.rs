@@ -9,6 +9,7 @@ use riftbench_core::{Application, Batch, Height, Outcome, ReplicaId, codec};
 use riftbench_gossip::Batches;
 use serde::{Deserialize, Serialize};
 
+use super::Effort;
 use super::finality::{Finality, Outcomes, Receipt, Snapshot};
 use super::log::Log;
 
@@ -53,6 +54,7 @@ pub(super) struct Executor<A> {
     pub at_commit: bool,
     scratch: Vec<Outcome>,
     pub answers: Vec<Answer>,
+    pub effort: Effort,
 }
 
 impl<A: Application> Executor<A> {
@@ -69,6 +71,7 @@ impl<A: Application> Executor<A> {
             at_commit: true,
             scratch: Vec::new(),
             answers: Vec::new(),
+            effort: Effort::default(),
         }
     }
 
@@ -122,18 +125,22 @@ impl<A: Application> Executor<A> {
         for executed in &self.executed {
             self.scratch.clear();
             self.application.execute(&executed.batch, &mut self.scratch);
+            self.effort.undone += u64::from(executed.batch.count());
+            self.effort.executed += u64::from(executed.batch.count());
         }
         seen
     }
 
     pub fn snapshot(&mut self, log: &Log) -> Vec<u8> {
         let (height, application) = (self.finality.height, self.at_final(A::snapshot));
+        self.effort.snapshot_bytes += application.len() as u64;
         let (entry, chain) = (log.entry(height).clone(), log.chain(height));
         Snapshot { entry, chain, finality: self.finality.clone(), application: &application }.encode()
     }
 
     pub fn install(&mut self, snapshot: &Snapshot) -> Result<(), codec::Error> {
         self.application.restore(snapshot.application)?;
+        self.effort.snapshot_bytes += snapshot.application.len() as u64;
         let own = self.executed.drain(..).filter(|executed| executed.batch.header().origin == self.me);
         self.answers.extend(own.map(|executed| Answer::RolledBack { sequence: executed.batch.header().sequence }));
         self.finality = snapshot.finality.clone();
@@ -156,6 +163,7 @@ impl<A: Application> Executor<A> {
     fn undo(&mut self) -> u32 {
         let Some(Executed { batch, .. }) = self.executed.pop_back() else { return 0 };
         self.application.undo(&batch);
+        self.effort.undone += u64::from(batch.count());
         if batch.header().origin == self.me {
             self.answers.push(Answer::RolledBack { sequence: batch.header().sequence });
         }
@@ -166,6 +174,7 @@ impl<A: Application> Executor<A> {
         self.scratch.clear();
         self.application.execute(&batch, &mut self.scratch);
         let (count, outcomes) = (batch.count(), Outcomes::new(&self.scratch));
+        self.effort.executed += u64::from(count);
         if soft && batch.header().origin == self.me {
             self.answers.push(Answer::Soft { sequence: batch.header().sequence, outcomes: outcomes.clone() });
         }
@@ -178,6 +187,7 @@ impl<A: Application> Executor<A> {
         while let Some(Executed { batch, outcomes, .. }) = self.executed.pop_front_if(|oldest| oldest.height <= height)
         {
             self.application.finalize(&batch);
+            self.effort.finalized += u64::from(batch.count());
             bytes += batch.encoded().len();
             checksums.extend(batch.checksum().to_le_bytes());
             // Finalising costs about a quarter of executing.

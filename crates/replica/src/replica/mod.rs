@@ -3,6 +3,7 @@
 //! Every mode drives this same code.
 
 mod disk;
+mod effort;
 mod executor;
 mod finality;
 mod host;
@@ -16,6 +17,7 @@ use riftbench_gossip::{Command, Event, Input, Message, Priority};
 use serde::{Deserialize, Serialize};
 
 pub use self::disk::DiskStore;
+pub use self::effort::Effort;
 pub use self::executor::Answer;
 pub use self::finality::{Outcomes, Receipt};
 use self::host::Body;
@@ -96,6 +98,8 @@ pub(crate) struct Replica<A> {
     protocol: Box<dyn Protocol>,
     /// Transaction bytes received since this was last taken.
     pub payload_bytes: u64,
+    /// All but the executor's share.
+    effort: Effort,
     /// The part that is running, to be named if it panics.
     pub stage: &'static str,
 }
@@ -114,7 +118,7 @@ impl<A: Application> Replica<A> {
         let mut body = Body::recover(now, setup, settings, application, stored)?;
         body.journal = Journal::new(store);
         let protocol = protocol(&mut body)?;
-        Ok(Self { body, protocol, payload_bytes: 0, stage: "start-up" })
+        Ok(Self { body, protocol, payload_bytes: 0, effort: Effort::default(), stage: "start-up" })
     }
 
     /// Ends this life. Only the store is left.
@@ -145,6 +149,7 @@ impl<A: Application> Replica<A> {
     pub fn deliver(&mut self, now: Time, message: &Message) {
         self.body.now = now;
         self.stage = "consensus";
+        self.effort.messages += 1;
         match self.protocol.on_message(&mut self.body, message.from, &message.payload) {
             Ok(Relay::Onward) => self.pass_on(now, message),
             Ok(Relay::Stop) => {}
@@ -177,7 +182,14 @@ impl<A: Application> Replica<A> {
         self.body.gossip.poll(now);
         self.body.merge.watch(&mut self.body.gossip);
         self.stage = "storage";
-        self.body.journal.sync()
+        self.effort.syncs += u64::from(self.body.journal.sync()?);
+        Ok(())
+    }
+
+    /// What it has done since this was last asked.
+    pub fn take_effort(&mut self) -> Effort {
+        let Effort { messages, batches, syncs, .. } = std::mem::take(&mut self.effort);
+        Effort { messages, batches, syncs, ..std::mem::take(&mut self.body.executor.effort) }
     }
 
     /// Whether the application has yet to catch up with the log.
@@ -245,6 +257,7 @@ impl<A: Application> Replica<A> {
         let body = &mut self.body;
         match event {
             Event::Batch(batch) => {
+                self.effort.batches += 1;
                 self.payload_bytes += batch.payload_bytes() as u64;
                 body.journal.note(|| Write::Batch(batch));
             }

@@ -111,10 +111,10 @@ impl Journal {
         }
     }
 
-    pub fn sync(&mut self) -> std::io::Result<()> {
-        match &mut self.store {
-            Some(store) if std::mem::take(&mut self.must_sync) => store.sync(),
-            _ => Ok(()),
-        }
+    /// Says whether anything was promised.
+    pub fn sync(&mut self) -> std::io::Result<bool> {
+        let promised = std::mem::take(&mut self.must_sync);
+        self.store.iter_mut().filter(|_| promised).try_for_each(|store| store.sync())?;
+        Ok(promised)
     }
 }

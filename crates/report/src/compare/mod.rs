@@ -104,7 +104,8 @@ impl Comparison {
 
 /// Judges the result in `new` against the one in `base`.
 ///
-/// Fails if either cannot be read, if they differ in size, load or fault schedule, or if only one is simulated.
+/// Fails if either cannot be read, if they differ in size, load or fault schedule, or if only one is simulated or
+/// emulated.
 pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Comparison, Error> {
     thresholds.check()?;
     let (base, new) = (Loaded::read(base)?, Loaded::read(new)?);
@@ -113,13 +114,17 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
         new: new.dir.clone(),
         reason,
     })?;
+    let same_hardware = base.scenario.get("hardware") == new.scenario.get("hardware");
     let (base, new) = (base.summary, new.summary);
     let mut remarks: Vec<_> = (differences.iter())
         .map(|change| [&change.key, &change.base, &change.new].map(|text| code_span(text)))
         .map(|[key, base, new]| format!("{key} changed from {base} to {new}."))
         .collect();
-    let alike = base.machine == new.machine && base.host_machines == new.host_machines && base.mode == new.mode;
-    if !alike && !base.simulated {
+    let same_machine = base.machine == new.machine && base.host_machines == new.host_machines && base.mode == new.mode;
+    let alike = if base.emulated { same_hardware } else { same_machine };
+    if !alike && base.emulated {
+        remarks.push("The emulated hardware differs, so CPU is not judged.".into());
+    } else if !alike && !base.simulated {
         remarks.push("The machine or the mode differs, so CPU and memory are not judged.".into());
     }
     for (side, summary) in [("base", &base), ("new", &new)] {
@@ -208,10 +213,11 @@ impl fmt::Display for Comparison {
             (false, true) => "Regression",
             (false, false) => "No regression",
         };
-        writeln!(f, "### {headline}{}\n", if self.new.simulated { " (simulated)" } else { "" })?;
+        writeln!(f, "### {headline}{}\n", self.new.nature().suffix())?;
         for (side, summary) in [("Base", &self.base), ("New", &self.new)] {
             let what = code_span(&format!("{}: {}", summary.name, summary.setting()));
-            writeln!(f, "- {side}: {what}, verdict {}", code_span(&summary.outcome()))?;
+            let on = summary.hardware.as_deref().map(|text| format!(" on {}", code_span(text))).unwrap_or_default();
+            writeln!(f, "- {side}: {what}{on}, verdict {}", code_span(&summary.outcome()))?;
         }
         self.remarks.iter().try_for_each(|remark| writeln!(f, "- {remark}"))?;
         write!(f, "\n| Figure | Base | New | Change | Allowed | Status |\n|---|--:|--:|--:|--:|---|")?;

@@ -19,6 +19,9 @@ pub(super) struct Difference {
 
 /// The settings that differ, or why the results cannot be compared.
 pub(super) fn differences(base: &Loaded, new: &Loaded) -> Result<Vec<Difference>, String> {
+    if base.summary.emulated != new.summary.emulated {
+        return Err("only one of them is emulated".into());
+    }
     if base.summary.simulated != new.summary.simulated {
         return Err("only one of them is simulated".into());
     }

@@ -64,6 +64,9 @@ pub(super) fn machines(overlay: &Overlay) -> String {
 fn hosts(summary: &Summary) -> String {
     let kinds: Vec<_> =
         summary.host_machines.iter().map(|host| format!("{}, {} cores", host.cpu, host.cores)).collect();
+    if let Some(hardware) = &summary.hardware {
+        return format!("emulated hardware: {hardware}");
+    }
     if summary.mode != "cluster" {
         return "this machine".into();
     }

@@ -16,13 +16,13 @@ use riftbench_scenario::plan::Plan;
 use riftbench_scenario::{FaultKind, Scenario, Source};
 use riftbench_workload::trace::Trace;
 use serde::{Deserialize, Serialize};
-use tokio::sync::mpsc::unbounded_channel;
 
 use crate::clock::Clock;
 use crate::console::say;
 use crate::control::{self, Job};
 use crate::host_clock;
-use crate::quic::Endpoint;
+use crate::processor::Station;
+use crate::realtime::Realtime;
 
 /// Finds a scenario's protocol among those of this program.
 pub type Choose<'a> = dyn Fn(&Scenario) -> Result<Registration> + 'a;
@@ -77,23 +77,23 @@ fn live(me: &Orientation, choose: &Choose, clock: Clock, socket: UdpSocket, chan
     // What was sent to a dead process is lost.
     socket.set_nonblocking(true)?;
     while socket.recv(&mut [0]).is_ok() {}
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let _entered = runtime.enter();
-    let (socket, peers) = (Socket::try_from(socket)?, me.peers.as_slice().into());
-    let endpoint = Endpoint::start(&experiment, me.id, clock, socket, me.credentials.clone(), peers)?;
+    let station = Station::new(&experiment, me.id, node, clock, me.credentials.clone(), me.peers.as_slice().into())?;
+    let (replica, remote) = Realtime::new(clock, vec![(station, Socket::try_from(socket)?)])?;
 
-    let ((sender, orders), mut input) = (unbounded_channel(), channel.try_clone()?);
-    me.load_start.map(Order::Begin).into_iter().chain([Order::Restart]).try_for_each(|order| sender.send(order))?;
-    thread::spawn(move || while control::receive(&mut input).is_ok_and(|order| sender.send(order).is_ok()) {});
+    let mut input = channel.try_clone()?;
+    me.load_start.map(Order::Begin).into_iter().chain([Order::Restart]).for_each(|order| remote.order(0, order));
+    thread::spawn(move || {
+        while let Ok(order) = control::receive(&mut input) {
+            remote.order(0, order);
+        }
+    });
 
     let mut output = channel;
-    runtime.block_on(endpoint.drive(node, orders, |reports| {
+    replica.run(None, |reports| {
         let (now, mut died) = (clock.now(), false);
-        for report in reports.iter_mut() {
+        for report in reports.iter() {
             let stamp = || stamp(experiment.load_start(), now);
             match &report.news {
-                // A step reads the clock as it begins, but a client gets its answer only after the sync.
-                News::Answer(_) => report.time = now,
                 News::Log(LogEvent::Started { committed }) => {
                     say(format_args!("{} up, with height {committed} committed in its store", stamp()));
                 }
@@ -110,7 +110,7 @@ fn live(me: &Orientation, choose: &Choose, clock: Clock, socket: UdpSocket, chan
         if output.write_all(&control::frame(&std::mem::take(reports))).is_err() || died {
             std::process::exit(1);
         }
-    }));
+    })?;
     Ok(())
 }
 

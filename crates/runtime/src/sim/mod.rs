@@ -11,8 +11,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use rayon::ThreadPool;
 use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::{Command, Input, Lane, LinkId};
 use riftbench_replica::{Experiment, Node, Order, Report, Usage};
@@ -39,6 +39,8 @@ enum Happening {
     Order(Order),
     /// A flight of a handshake arrives.
     Handshake(Dial, Step),
+    /// A dial that got no answer is due to try again.
+    Redial(Dial),
     /// `repeated` if its first attempt was lost.
     Frame {
         link: LinkId,
@@ -112,8 +114,6 @@ impl Simulation {
             let node = Node::in_memory(experiment, id);
             Host { node, ends: BTreeMap::new(), inbox: Vec::new(), wake: None, last_crash: None }
         };
-        let threads = experiment.scenario.tuning.threads.unwrap_or_else(machine::cores);
-        let worthwhile = threads > 1 && experiment.scenario.replicas >= PARALLEL_FROM;
         Self {
             now: Time::ZERO,
             dial_timeout: experiment.gossip.dial_timeout(),
@@ -122,10 +122,7 @@ impl Simulation {
             agenda: Agenda::new(),
             last_link: 0,
             slice: if experiment.scenario.workload.rate <= LIGHT_RATE { 1 } else { u32::MAX },
-            threads: worthwhile
-                .then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok())
-                .flatten()
-                .map(Arc::new),
+            threads: machine::workers(&experiment.scenario),
         }
     }
 
@@ -142,6 +139,12 @@ impl Simulation {
                 return true;
             }
             Happening::Handshake(dial, step) => self.shake_hands(id, dial, step),
+            Happening::Redial(dial) => {
+                if host.node.is_running() && host.last_crash.is_none_or(|crash| crash < dial.began) {
+                    self.fly(dial, Step::Hello);
+                }
+                None
+            }
             Happening::Frame { link, from, repeated, lane, frame } => {
                 // Nobody repeats a frame for a link that is gone, and the gap stops all that follows.
                 if repeated && !self.hosts[from.index()].ends.contains_key(&link) {
@@ -197,15 +200,16 @@ impl Simulation {
         let (peer, arrival) = match step {
             Step::Hello if !alive && self.now - began < self.dial_timeout => {
                 // The dialler tries again, with its pause doubled.
-                self.fly(self.now + (self.now - began).max(self.dial_timeout / 13), dial, Step::Hello);
+                let pause = (self.now - began).max(self.dial_timeout / 13);
+                self.agenda.push(self.now + pause, (from, Happening::Redial(dial)));
                 return None;
             }
             Step::Hello | Step::Reply if !alive || self.now - began > self.dial_timeout => return None,
             Step::Hello => {
-                self.fly(self.now, dial, Step::Reply);
+                self.fly(dial, Step::Reply);
                 return None;
             }
-            Step::Reply => (to, self.fly(self.now, dial, Step::Finish)),
+            Step::Reply => (to, self.fly(dial, Step::Finish)),
             Step::Finish if !alive => return None,
             Step::Finish => (from, Some(self.now)),
         };
@@ -214,10 +218,10 @@ impl Simulation {
     }
 
     /// Sends one flight of a handshake, and returns its arrival.
-    fn fly(&mut self, time: Time, dial: Dial, step: Step) -> Option<Time> {
+    fn fly(&mut self, dial: Dial, step: Step) -> Option<Time> {
         let (from, to) = if matches!(step, Step::Reply) { (dial.to, dial.from) } else { (dial.from, dial.to) };
         self.hosts[from.index()].node.count_sent(HANDSHAKE_BYTES as u64);
-        let arrival = self.network.send(time, from, to, Lane::Live, HANDSHAKE_BYTES)?.arrival;
+        let arrival = self.network.send(self.now, from, to, Lane::Live, HANDSHAKE_BYTES)?.arrival;
         self.agenda.push(arrival, (to, Happening::Handshake(dial, step)));
         Some(arrival)
     }
@@ -227,7 +231,7 @@ impl Simulation {
         match command {
             Command::Dial(to) => {
                 self.last_link += 1;
-                self.fly(now, Dial { link: LinkId(self.last_link), from, to, began: now }, Step::Hello);
+                self.fly(Dial { link: LinkId(self.last_link), from, to, began: now }, Step::Hello);
             }
             // QUIC sends its farewell only once.
             Command::Close(link) => {

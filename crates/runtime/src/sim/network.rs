@@ -6,13 +6,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use rand::RngExt;
-use riftbench_core::{Random, ReplicaId, Time, random};
+use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::Lane;
 use riftbench_replica::Experiment;
 
-/// What a hop costs on a perfect network: about what it does on loopback.
-const HOP: Duration = Duration::from_micros(100);
+use crate::uplink::{HOP, Uplink};
+
 /// QUIC's probe timeout is a round trip and a half, roughly, and its peer's acknowledgement delay.
 const ACK_DELAY: Duration = Duration::from_millis(25);
 /// By then the link has long been given up.
@@ -22,9 +21,7 @@ const PACKET_OVERHEAD: usize = 48;
 
 pub(super) struct Network {
     experiment: Arc<Experiment>,
-    random: Random,
-    /// For each sender, when its live and its bulk traffic will have left.
-    busy_until: Vec<[Time; 2]>,
+    uplinks: Vec<Uplink>,
 }
 
 #[derive(Clone, Copy)]
@@ -36,8 +33,8 @@ pub(super) struct Flight {
 
 impl Network {
     pub fn new(experiment: &Arc<Experiment>) -> Self {
-        let busy_until = vec![[Time::ZERO; 2]; experiment.scenario.replicas];
-        Self { random: random(experiment.seed, "network", 0), busy_until, experiment: experiment.clone() }
+        let uplinks = ReplicaId::all(experiment.scenario.replicas).map(|id| Uplink::new(experiment, id)).collect();
+        Self { uplinks, experiment: experiment.clone() }
     }
 
     /// What `bytes` come to as packets.
@@ -51,33 +48,21 @@ impl Network {
 
     /// Sends `bytes`, and again until all their packets are through. `None` if they never are.
     pub fn send(&mut self, now: Time, from: ReplicaId, to: ReplicaId, lane: Lane, bytes: usize) -> Option<Flight> {
-        let links = self.experiment.links(now);
-        if links.is_perfect() {
+        if self.experiment.links(now).is_perfect() {
             return Some(Flight { repeated: false, arrival: now + HOP });
         }
-        let (sending, mut missing) =
-            (links.quality(from, to).time_to_send(self.wire_bytes(bytes)), self.packets(bytes));
-        // The live lane goes first, and delays the bulk that follows.
-        let [live, bulk] = &mut self.busy_until[from.index()];
-        *bulk = (*bulk).max(now) + sending;
-        if lane == Lane::Live {
-            *live = (*live).max(now) + sending;
-        }
-        let mut departure = if lane == Lane::Live { *live } else { *bulk };
-
+        let (wire_bytes, mut missing) = (self.wire_bytes(bytes), self.packets(bytes));
+        let uplink = &mut self.uplinks[from.index()];
+        // No bound on the queue here: what it would drop waits in the sender's streams.
+        let mut departure = uplink.enqueue(now - Time::ZERO, to, lane, wire_bytes);
         for attempt in 0..ATTEMPTS {
-            let links = self.experiment.links(departure);
-            let quality = links.quality(from, to);
-            if links.open(from, to) {
-                missing = (0..missing).filter(|_| self.random.random_bool(quality.loss)).count();
-            }
+            missing = uplink.lost(departure, to, missing);
             if missing == 0 {
-                return Some(Flight {
-                    repeated: attempt > 0,
-                    arrival: departure + HOP + quality.delay(&mut self.random),
-                });
+                let arrival = (departure + HOP + uplink.delay(departure, to)).into();
+                return Some(Flight { repeated: attempt > 0, arrival });
             }
-            departure = departure + (quality.latency * 3 + quality.jitter * 2 + ACK_DELAY) * (1 << attempt);
+            let quality = self.experiment.links(departure.into()).quality(from, to);
+            departure += (quality.latency * 3 + quality.jitter * 2 + ACK_DELAY) * (1 << attempt);
         }
         None
     }

@@ -16,6 +16,7 @@ enum Effect {
     Partition(Arc<Barrier>),
     Crash(Target),
     Pause(Target),
+    Slow(Target, u32),
     Degrade(Network),
     Messages(Mischief),
 }
@@ -58,7 +59,7 @@ pub(super) fn plan(scenario: &Scenario, seed: u64) -> Plan {
 
 fn effect(scenario: &Scenario, seed: u64, index: usize, fault: &Fault) -> (Effect, String) {
     let replicas = scenario.replicas;
-    let aim = |victims: &Victims, effect: fn(Target) -> Effect| {
+    let aim = |victims: &Victims, effect: &dyn Fn(Target) -> Effect| {
         let target = match victims {
             Victims::Proposer => Target::Proposer,
             Victims::Replicas(ids) => Target::Replicas(ids.clone()),
@@ -78,8 +79,12 @@ fn effect(scenario: &Scenario, seed: u64, index: usize, fault: &Fault) -> (Effec
             Effect::Partition(Arc::new(Barrier::new(split, *one_way, replicas))),
             label::partition(split, *one_way, replicas),
         ),
-        FaultKind::Crash(victims) => aim(victims, Effect::Crash),
-        FaultKind::Pause(victims) => aim(victims, Effect::Pause),
+        FaultKind::Crash(victims) => aim(victims, &Effect::Crash),
+        FaultKind::Pause(victims) => aim(victims, &Effect::Pause),
+        FaultKind::Slow { victims, factor } => {
+            let (effect, whom) = aim(victims, &|target| Effect::Slow(target, (factor * 100.0).round() as u32));
+            (effect, format!("{whom} {factor} times slower"))
+        }
         FaultKind::Degrade(network) => (Effect::Degrade(*network), label::degrade(network)),
         FaultKind::Messages(mischief) => (Effect::Messages(mischief.clone()), label::mischief(mischief)),
     }
@@ -165,6 +170,10 @@ impl Compiler<'_> {
             Effect::Crash(_) => ("restart", Some(Action::Restart { fault })),
             Effect::Pause(target) if starts => ("pause", Some(Action::Pause { fault, target: target.clone() })),
             Effect::Pause(_) => ("resume", Some(Action::Resume { fault })),
+            Effect::Slow(target, percent) if starts => {
+                ("slow", Some(Action::Slow { fault, target: target.clone(), percent: *percent }))
+            }
+            Effect::Slow(..) => ("slow-end", Some(Action::Resume { fault })),
             Effect::Degrade(_) => (if starts { "degrade" } else { "degrade-end" }, None),
             Effect::Messages(_) => (if starts { "messages" } else { "messages-end" }, None),
         })

@@ -55,6 +55,11 @@ impl Links {
         self.network.latency + self.network.jitter + self.geography.longest
     }
 
+    /// A delay that no link falls short of.
+    pub fn min_latency(&self) -> Duration {
+        self.network.latency + self.geography.latency.iter().flatten().copied().min().unwrap_or_default()
+    }
+
     /// The sets of replicas that can reach each other, directly or through relays, over links open both ways. Ids
     /// ascend within a side, and sides by their lowest id.
     pub fn sides(&self) -> &[Vec<ReplicaId>] {

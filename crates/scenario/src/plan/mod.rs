@@ -76,11 +76,30 @@ pub enum Action {
         /// Whom it hits.
         target: Target,
     },
-    /// Let go the replicas that a fault froze.
+    /// Slow replicas' processors down.
+    Slow {
+        /// The fault that starts.
+        fault: usize,
+        /// Whom it hits.
+        target: Target,
+        /// How long their work takes, in per cent of the usual.
+        percent: u32,
+    },
+    /// Let go the replicas that a fault froze or slowed.
     Resume {
         /// The fault that ends.
         fault: usize,
     },
+}
+
+impl Action {
+    /// Whom it hits, if it starts a fault.
+    pub fn target(&self) -> Option<&Target> {
+        match self {
+            Self::Crash { target, .. } | Self::Pause { target, .. } | Self::Slow { target, .. } => Some(target),
+            Self::Restart { .. } | Self::Resume { .. } => None,
+        }
+    }
 }
 
 /// Whom an action hits.

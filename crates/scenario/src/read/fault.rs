@@ -24,6 +24,12 @@ pub(super) fn fault(section: &Section<'_>, duration: Duration) -> Result<Fault, 
         "partition" => partition(section)?,
         "crash" => FaultKind::Crash(victims(section)?),
         "pause" => FaultKind::Pause(victims(section)?),
+        "slow" => {
+            let factor = section.get("factor", units::number)?;
+            let factor =
+                factor.ok_or_else(|| section.refuse("factor", "is missing; say how many times slower, such as 20"))?;
+            FaultKind::Slow { victims: victims(section)?, factor }
+        }
         "degrade" => needs_one_of(keys::NETWORK).and(super::network(section)).map(FaultKind::Degrade)?,
         _ => needs_one_of(&["drop", "duplicate", "reorder"]).and(mischief(section)).map(FaultKind::Messages)?,
     };

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use super::section::{Section, choice};
 use super::tree::Table;
-use super::{Error, FORMAT_VERSION, Mode, Network, Scenario, Tuning, keys, limits, units};
+use super::{Cost, Error, FORMAT_VERSION, Hardware, Mode, Network, Scenario, Tuning, keys, limits, units};
 
 /// Reads `root`, with `name` as the default name and relative paths starting from `folder`.
 pub(super) fn scenario(root: &Table, name: String, folder: &Path) -> Result<Scenario, Error> {
@@ -35,6 +35,7 @@ pub(super) fn scenario(root: &Table, name: String, folder: &Path) -> Result<Scen
     scenario.workload = workload::settings(&top.section("workload", keys::WORKLOAD)?, folder)?;
     scenario.network = network(&top.section("network", keys::NETWORK)?)?;
     scenario.tuning = tuning(&top.section("tuning", keys::TUNING)?, scenario.mode, scenario.replicas)?;
+    scenario.hardware = hardware(&top.section("hardware", &keys::HARDWARE)?)?;
     // Regions are laid out over the cluster, so its size has to be sound first.
     scenario.check_replicas()?;
     scenario.regions = region::regions(&top.sections("region", limits::REGIONS)?, scenario.replicas)?;
@@ -58,6 +59,15 @@ fn network(section: &Section<'_>) -> Result<Network, Error> {
         loss: section.get("loss", units::share)?.unwrap_or_default(),
         bandwidth: section.get("bandwidth", units::bandwidth)?.flatten(),
     })
+}
+
+fn hardware(section: &Section<'_>) -> Result<Hardware, Error> {
+    let mut hardware = Hardware::default();
+    section.fill("replicas_per_core", &mut hardware.replicas_per_core, units::whole)?;
+    section.fill("tx_cost", &mut hardware.tx_cost, units::cost)?;
+    section.fill("crowding", &mut hardware.crowding, units::number)?;
+    Cost::all().try_for_each(|cost| section.fill(cost.key(), &mut hardware[cost], units::cost))?;
+    Ok(hardware)
 }
 
 fn tuning(section: &Section<'_>, mode: Mode, replicas: usize) -> Result<Tuning, Error> {

@@ -40,13 +40,14 @@ fn every_key_is_written_and_round_trips() {
     let scenario = resolve(
         r#"
         name = 'a "b" é'
-        mode = "sim"
+        mode = "emulate"
         replicas = 5
         duration = 10.0000015
         seed = 18446744073709551615
         fault = [
             { kind = "partition", groups = [[0, 1, 2], [2, 3, 4]], one_way = true, every = "1.5s" },
             { kind = "pause", target = "proposer", start = 1 },
+            { kind = "slow", count = 2, factor = 2.5 },
             { kind = "messages", reorder = "1ms", replicas = [4, 1] },
         ]
         region = [{ name = "US.east", replicas = [4, 0] }, { name = "é u", latency = { "us.east" = "3ms" } }]
@@ -62,13 +63,22 @@ fn every_key_is_written_and_round_trips() {
         max_pending = 7
         threads = 3
         retain_bytes = 0
+        [hardware]
+        replicas_per_core = 2
+        tx_cost = "1.5us"
+        sync_cost = "1ms"
         "#,
     );
     let text = scenario.to_toml();
     assert_eq!(resolve(&text), scenario);
     let table: toml::Table = text.parse().unwrap();
     assert_eq!(table.len(), keys::TOP.len());
-    for (name, keys) in [("workload", keys::WORKLOAD), ("network", keys::NETWORK), ("tuning", keys::TUNING)] {
+    for (name, keys) in [
+        ("workload", keys::WORKLOAD),
+        ("network", keys::NETWORK),
+        ("tuning", keys::TUNING),
+        ("hardware", &keys::HARDWARE),
+    ] {
         assert_eq!(table[name].as_table().unwrap().len(), keys.len(), "{name}");
     }
 }
@@ -122,8 +132,25 @@ fn a_trace_is_relative_to_the_file_and_an_overriding_one_to_the_working_director
 #[test]
 fn a_misspelt_name_gets_the_nearest_one() {
     assert_says(Source::open("smoek").unwrap_err(), &["`smoek`", "did you mean `smoke`?"]);
-    assert_says(Source::open("zzz").unwrap_err(), &["paper, paper-minority, smoke"]);
+    assert_says(Source::open("zzz").unwrap_err(), &["paper, paper-testbed, paper-minority, smoke"]);
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("mine.toml"), "").unwrap();
     assert_says(open(&folder.path().join("mien.toml")).unwrap_err(), &["mine.toml`?"]);
+}
+
+#[test]
+fn a_calibration_can_be_appended_to_any_scenario() {
+    let mut measured = crate::Hardware::default();
+    measured[crate::Cost::Packet] = Duration::from_nanos(1234);
+    for builtin in builtins() {
+        let plain = resolve(builtin.text);
+        let mut expected = plain.clone();
+        expected.hardware[crate::Cost::Packet] = Duration::from_nanos(1234);
+        for text in [builtin.text.trim_end(), &plain.to_toml(), &(plain.to_toml() + &plain.hardware.to_toml())] {
+            assert_eq!(resolve(&format!("{text}{}", measured.to_toml())), expected, "{}", builtin.name);
+        }
+    }
+    let twice = "[hardware]\ncrowding = 2\n[hardware]\ncrowding = 0";
+    assert_says(Source::parse("f", twice).unwrap().resolve().unwrap_err(), &["f:4: `hardware.crowding`"]);
+    assert!(Source::parse("f", "[network]\n[hardware]\n[network]").is_err());
 }

@@ -21,6 +21,15 @@ fn a_refusal_names_file_line_key_and_fix() {
 fn bad_settings_are_refused() {
     for (text, key, says) in [
         ("version = 2\nnovelty = 1", "version", "upgrade riftbench"),
+        ("hardware.replicas_per_core = 0", "hardware.replicas_per_core", "out of range"),
+        ("hardware.tx_cost = '-1us'", "hardware.tx_cost", "negative"),
+        ("hardware.tx_cost = 200", "hardware.tx_cost", "needs a unit"),
+        ("hardware.packet_cost = '1h'", "hardware.packet_cost", "0s to 100ms"),
+        ("hardware.crowding = 0", "hardware.crowding", "out of range"),
+        ("tx_cost = '1us'", "tx_cost", "under [hardware]"),
+        ("[[fault]]\nkind = 'slow'\nfactor = 2", "fault.1.kind", "--mode emulate"),
+        ("mode = 'emulate'\n[[fault]]\nkind = 'slow'", "fault.1.factor", "is missing"),
+        ("mode = 'emulate'\n[[fault]]\nkind = 'slow'\nfactor = 0.5", "fault.1.factor", "out of range"),
         ("rate = 5", "rate", "under [workload]"),
         ("[workload]\nreplicas = 5", "workload.replicas", "top of the file"),
         ("[[faults]]", "faults", "did you mean `fault`?"),
@@ -100,8 +109,13 @@ fn limits_hold() {
 #[test]
 fn an_extreme_value_is_refused_by_its_key_or_else_round_trips() {
     let under = |table: &'static str, keys: &'static [&str]| keys.iter().map(move |key| format!("{table}{key}"));
-    let tables =
-        [("", keys::TOP), ("workload.", keys::WORKLOAD), ("network.", keys::NETWORK), ("tuning.", keys::TUNING)];
+    let tables = [
+        ("", keys::TOP),
+        ("workload.", keys::WORKLOAD),
+        ("network.", keys::NETWORK),
+        ("tuning.", keys::TUNING),
+        ("hardware.", &keys::HARDWARE),
+    ];
     let mut cases: Vec<_> =
         tables.iter().flat_map(|(table, keys)| under(table, keys)).map(|key| ("crash", key)).collect();
     for (kind, own) in keys::FAULT_KINDS {
@@ -113,11 +127,14 @@ fn an_extreme_value_is_refused_by_its_key_or_else_round_trips() {
             "jitter = 0"
         } else if kind == "messages" {
             "drop = ['vote']"
+        } else if kind == "slow" {
+            "factor = 2"
         } else {
             ""
         };
         for value in values.into_iter().chain(["99999999999999999999h", "18446744073709551615s", "1e30GiB"]) {
-            let mut source = Source::parse("test", &format!("[[fault]]\nkind = '{kind}'\n{needed}")).unwrap();
+            let mut source =
+                Source::parse("test", &format!("mode = 'emulate'\n[[fault]]\nkind = '{kind}'\n{needed}")).unwrap();
             match source.set(&key, value).and_then(|()| source.resolve()) {
                 Ok(scenario) => assert_eq!(resolve(&scenario.to_toml()), scenario, "{key} = {value}"),
                 Err(error) => assert_says(error, &[&key]),

@@ -1,0 +1,69 @@
+//! QUIC's settings.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use quinn_proto::congestion::CubicConfig;
+use quinn_proto::{AckFrequencyConfig, TransportConfig};
+
+use super::{Error, setup_error};
+
+/// With rare acknowledgements, this many packets may wait for one, for up to 25 ms.
+const UNACKNOWLEDGED_PACKETS: u32 = 30;
+
+/// How a transport is tuned.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The UDP payload size, from 1,200 to 6,000. Above about 1,450 it works only on loopback or with jumbo frames.
+    pub packet_bytes: u16,
+    /// How long a handshake may take.
+    pub dial_timeout: Duration,
+    /// Acknowledge every 31st packet, not every second. That saves CPU, but is only for links without loss or delay:
+    /// a sender whose congestion window is smaller waits 25 ms for each window.
+    pub rare_acknowledgements: bool,
+    /// Fixes the choices that change a packet's size or time, so that a run in virtual time repeats. Keys stay random.
+    pub seed: Option<[u8; 32]>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            packet_bytes: 1200,
+            dial_timeout: crate::Config::default().dial_timeout(),
+            rare_acknowledgements: false,
+            seed: None,
+        }
+    }
+}
+
+impl Options {
+    pub(super) fn transport(&self) -> Result<Arc<TransportConfig>, Error> {
+        // Ten packets must fit one datagram for segmentation offload, and much larger ones panic quinn's handshake.
+        if !(1200..=6000).contains(&self.packet_bytes) {
+            return Err(setup_error(format!("packets of {} bytes are outside 1200 to 6000", self.packet_bytes)));
+        }
+        let mut cubic = CubicConfig::default();
+        cubic.initial_window(u64::from(self.packet_bytes) * 20);
+        let mut config = TransportConfig::default();
+        config
+            .max_concurrent_uni_streams(2u8.into())
+            .max_concurrent_bidi_streams(0u8.into())
+            .stream_receive_window((4u32 << 20).into())
+            .datagram_receive_buffer_size(None)
+            .initial_mtu(self.packet_bytes)
+            .min_mtu(self.packet_bytes)
+            .mtu_discovery_config(None)
+            .congestion_controller_factory(Arc::new(cubic))
+            // The default of 333 ms would leave room for only one retry within a dial.
+            .initial_rtt(self.dial_timeout / 40)
+            // Heartbeats find dead links. This only clears up after a replica that stays frozen.
+            .max_idle_timeout(Some((self.dial_timeout * 15).try_into().map_err(setup_error)?));
+        if self.rare_acknowledgements {
+            let mut acks = AckFrequencyConfig::default();
+            acks.ack_eliciting_threshold(UNACKNOWLEDGED_PACKETS.into());
+            config.ack_frequency_config(Some(acks));
+        }
+        Ok(Arc::new(config))
+    }
+}

@@ -1,0 +1,74 @@
+//! Measuring this machine for mode `emulate`.
+
+use riftbench_replica::Experiment;
+use riftbench_report::Verdict;
+use riftbench_runtime::calibration::Timings;
+use riftbench_runtime::machine::{self, Neighbours};
+use riftbench_runtime::say;
+use riftbench_scenario::{Hardware, Source};
+
+use crate::run::run;
+use crate::{Error, Harness, Protocols};
+
+/// Each has a partition, for its undoing, its bulk transfers and its handshakes. Packets of two sizes tell the cost
+/// of a packet from that of its bytes. The fields are replicas per core, protocol, packet size and load.
+const RUNS: [(usize, &str, u16, u64); 4] = [
+    (Hardware::CROWD, "cassandra", 6000, 8000),
+    (Hardware::CROWD, "cassandra", 1350, 6000),
+    (Hardware::CROWD, "raft", 6000, 12_000),
+    (1, "cassandra", 1350, 8000),
+];
+const SCENARIO: &str = "
+    duration = '26s'
+    drain_timeout = '12s'
+    fault = [{ kind = 'partition', start = '8s', end = '16s' }]
+";
+/// Beyond this share of the CPU for other processes, or of waiting for it, the times are not this machine's own.
+const DISTURBED: f64 = 0.15;
+
+/// A machine's costs, as measured.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Calibration {
+    /// The table.
+    pub hardware: Hardware,
+    /// Why it should not be trusted, if so.
+    pub warnings: Vec<String>,
+}
+
+impl Harness {
+    /// Fits the emulator's costs to four short runs in mode `local`. It takes about two minutes.
+    pub fn calibrate(&self) -> Result<Calibration, Error> {
+        let (crowded, alone, neighbours) = (Timings::default(), Timings::default(), Neighbours::watch());
+        let (threads, mut warnings) = (machine::cores().min(2), Vec::new());
+        for (number, (per_core, protocol, packet_bytes, rate)) in (1..).zip(RUNS) {
+            let replicas = (per_core * threads).max(2);
+            if self.progress {
+                say(format_args!("run {number} of {}: {replicas} replicas, {protocol}, {rate} tx/s", RUNS.len()));
+            }
+            let text = format!(
+                "replicas = {replicas}\nworkload.rate = {rate}\n\
+                 tuning = {{ packet_bytes = {packet_bytes}, threads = {threads} }}\n{SCENARIO}"
+            );
+            let scenario = Source::parse("calibration", &text)?.resolve()?;
+            let experiment = Experiment::new(&scenario, Protocols::default().named(protocol)?, None, number)?;
+            let cluster = if per_core == 1 { &alone } else { &crowded }.launch(&experiment)?;
+            let (_, end) = run(&experiment, cluster, &mut (), &self.interrupt)?;
+            if end.verdict != Verdict::Pass {
+                let reason = end.reason.unwrap_or_default();
+                let problem = format!("the machine is too busy or too slow to measure: run {number} failed: {reason}");
+                return Err(Error::Setup(problem));
+            }
+        }
+        let (taken, waiting) = (neighbours.share(), crowded.waiting_share());
+        if taken > DISTURBED || waiting > DISTURBED {
+            warnings.push(format!(
+                "the machine is too busy to measure: other processes used {:.0}% of it, and the replicas waited for a \
+                 core {:.0}% of their time; the costs are too high, so stop other work and calibrate again",
+                taken.max(0.0) * 100.0,
+                waiting * 100.0
+            ));
+        }
+        Ok(Calibration { hardware: crowded.fit(&alone), warnings })
+    }
+}

@@ -1,0 +1,112 @@
+//! The link model of every mode: a replica's network card with its queue, and the path behind it.
+//!
+//! Times are on the run clock, and finer than a `Time`: a fast card sends a packet in under a microsecond.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use rand::RngExt;
+use riftbench_core::{Random, ReplicaId, random};
+use riftbench_gossip::Lane;
+use riftbench_replica::Experiment;
+
+/// What a hop adds to its link's delay in virtual time: about what it takes on loopback.
+pub(crate) const HOP: Duration = Duration::from_micros(100);
+/// A packet that would wait longer than this for the bandwidth is dropped, as by a router's full queue.
+const QUEUE: Duration = Duration::from_millis(100);
+
+/// One replica's way out.
+pub(crate) struct Uplink {
+    experiment: Arc<Experiment>,
+    from: ReplicaId,
+    random: Random,
+    /// When what is queued on each lane will have left.
+    busy_until: [Duration; 2],
+    /// The latest arrival at each peer. Jitter does not reorder a link's packets, which QUIC would take for loss.
+    arrivals: BTreeMap<ReplicaId, Duration>,
+}
+
+impl Uplink {
+    pub fn new(experiment: &Arc<Experiment>, from: ReplicaId) -> Self {
+        let (random, arrivals) = (random(experiment.seed, "uplink", from.0.into()), BTreeMap::new());
+        Self { experiment: experiment.clone(), from, random, busy_until: [Duration::ZERO; 2], arrivals }
+    }
+
+    /// When one packet arrives, unless it is lost. A packet that is lost on the way has still had its time on the card.
+    pub fn send(&mut self, now: Duration, to: ReplicaId, bytes: usize) -> Option<Duration> {
+        if self.experiment.links(now.into()).is_perfect() {
+            return Some(now);
+        }
+        if self.busy_until[Lane::Bulk as usize] > now + QUEUE {
+            return None;
+        }
+        let departure = self.enqueue(now, to, Lane::Bulk, bytes);
+        (self.lost(now, to, 1) == 0).then(|| {
+            let arrival = departure + self.delay(now, to);
+            *self.arrivals.entry(to).and_modify(|latest| *latest = arrival.max(*latest)).or_insert(arrival)
+        })
+    }
+
+    /// When `bytes` have left the card. The live lane goes first, and delays the bulk that follows.
+    ///
+    /// `now` must be the present: bytes that were queued ahead of their time would hold up all that come before it.
+    pub fn enqueue(&mut self, now: Duration, to: ReplicaId, lane: Lane, bytes: usize) -> Duration {
+        let sending = self.experiment.links(now.into()).quality(self.from, to).time_to_send(bytes);
+        self.busy_until[lane as usize..].iter_mut().for_each(|busy| *busy = now.max(*busy) + sending);
+        self.busy_until[lane as usize]
+    }
+
+    /// How many of so many `packets` do not get through at `time`.
+    pub fn lost(&mut self, time: Duration, to: ReplicaId, packets: usize) -> usize {
+        let links = self.experiment.links(time.into());
+        match links.quality(self.from, to).loss {
+            _ if !links.open(self.from, to) => packets,
+            0.0 => 0,
+            loss => (0..packets).filter(|_| self.random.random_bool(loss)).count(),
+        }
+    }
+
+    /// Draws the time on the way, for what leaves at `time`.
+    pub fn delay(&mut self, time: Duration, to: ReplicaId) -> Duration {
+        self.experiment.links(time.into()).quality(self.from, to).delay(&mut self.random)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use riftbench_core::testing::Mute;
+    use riftbench_replica::Registration;
+    use riftbench_scenario::Source;
+
+    use super::*;
+
+    /// The arrivals of `count` packets of 1,250 bytes that are all sent at once.
+    fn burst(network: &str, count: usize) -> Vec<Option<Duration>> {
+        let text = format!("replicas = 2\nduration = '1s'\nnetwork = {{ {network} }}");
+        let scenario = Source::parse("link", &text).unwrap().resolve().unwrap();
+        let experiment = Experiment::new(&scenario, &Registration::new("mute", |_, _| Ok(Mute)), None, 1).unwrap();
+        let mut uplink = Uplink::new(&experiment, ReplicaId(0));
+        (0..count).map(|_| uplink.send(Duration::ZERO, ReplicaId(1), 1250)).collect()
+    }
+
+    #[test]
+    fn a_full_queue_drops_the_rest() {
+        let arrivals: Vec<_> = burst("bandwidth = '1Mbit', latency = '5ms'", 20).into_iter().flatten().collect();
+        assert_eq!(arrivals, (1..=11).map(|nth| Duration::from_millis(10 * nth + 5)).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn a_packet_of_under_a_microsecond_still_takes_its_time() {
+        assert_eq!(burst("bandwidth = '100Gbit'", 1000)[999], Some(Duration::from_micros(100)));
+    }
+
+    #[test]
+    fn a_lost_packet_has_had_its_time_on_the_card() {
+        let arrivals = burst("bandwidth = '10Mbit', loss = 0.5", 100);
+        assert!((30..70).contains(&arrivals.iter().flatten().count()));
+        for (nth, arrival) in (1..).zip(arrivals) {
+            assert!(arrival.is_none_or(|arrival| arrival == Duration::from_millis(nth)));
+        }
+    }
+}

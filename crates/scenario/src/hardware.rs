@@ -1,0 +1,135 @@
+//! The processors that mode `emulate` assumes, as a table of costs.
+
+use std::fmt;
+use std::ops::{Index, IndexMut};
+use std::time::Duration;
+
+/// A kind of work that takes a processor's time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cost {
+    /// Waking from sleep.
+    Wake,
+    /// Serving a replica once: reading its socket, and looking at its timers.
+    Step,
+    /// One call that hands packets to the network.
+    Write,
+    /// A packet, sent or received.
+    Packet,
+    /// A thousand bytes sent or received, or of a snapshot made or installed.
+    Kilobyte,
+    /// Beginning or finishing a TLS handshake.
+    Handshake,
+    /// A protocol message received.
+    Message,
+    /// A batch received.
+    Batch,
+    /// Taking up execution, with a cache that holds something else.
+    Turn,
+    /// A transaction executed.
+    Execute,
+    /// A transaction undone.
+    Undo,
+    /// A transaction made final.
+    Finalize,
+    /// Making writes durable.
+    Sync,
+}
+
+/// Each cost with its key and its default in nanoseconds, in the order of [`Cost`]. The defaults are one output of
+/// `riftbench calibrate`, on the machine that `docs/emulation.md` names.
+const TABLE: [(Cost, &str, u64); 13] = [
+    (Cost::Wake, "wake_cost", 0),
+    (Cost::Step, "step_cost", 11_329),
+    (Cost::Write, "write_cost", 12_197),
+    (Cost::Packet, "packet_cost", 1442),
+    (Cost::Kilobyte, "kilobyte_cost", 490),
+    (Cost::Handshake, "handshake_cost", 213_559),
+    (Cost::Message, "message_cost", 1615),
+    (Cost::Batch, "batch_cost", 904),
+    (Cost::Turn, "turn_cost", 44_834),
+    (Cost::Execute, "execute_cost", 181),
+    (Cost::Undo, "undo_cost", 140),
+    (Cost::Finalize, "finalize_cost", 0),
+    (Cost::Sync, "sync_cost", 0),
+];
+
+impl Cost {
+    /// How many kinds there are.
+    pub const COUNT: usize = TABLE.len();
+
+    /// Every kind.
+    pub fn all() -> impl Iterator<Item = Self> + Clone {
+        TABLE.iter().map(|&(cost, ..)| cost)
+    }
+
+    /// Its key under `[hardware]`.
+    pub fn key(self) -> &'static str {
+        TABLE[self as usize].1
+    }
+
+    /// Whether it is work on the application's state, which [`Hardware::crowding`] makes dearer.
+    pub fn touches_state(self) -> bool {
+        matches!(self, Self::Turn | Self::Execute | Self::Undo | Self::Finalize)
+    }
+}
+
+/// The processors that mode `emulate` assumes. Index it with a [`Cost`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Hardware {
+    /// How many replicas share a core.
+    pub replicas_per_core: usize,
+    /// Extra time for each transaction executed, as a signature check or a virtual machine would take.
+    pub tx_cost: Duration,
+    /// How many times dearer work on the state is when [`CROWD`](Self::CROWD) or more replicas share a core's cache.
+    pub crowding: f64,
+    costs: [Duration; Cost::COUNT],
+}
+
+impl Default for Hardware {
+    fn default() -> Self {
+        let costs = TABLE.map(|(.., nanos)| Duration::from_nanos(nanos));
+        Self { replicas_per_core: 1, tx_cost: Duration::ZERO, crowding: 1.31, costs }
+    }
+}
+
+impl Hardware {
+    /// The replicas on one core at which `crowding` is measured. Below that, it grows in a line from 1.
+    pub const CROWD: usize = 40;
+
+    /// What one unit of this work takes on a core that runs `replicas`.
+    pub fn time_for(&self, cost: Cost, replicas: usize) -> Duration {
+        let share = (replicas.clamp(1, Self::CROWD) - 1) as f64 / (Self::CROWD - 1) as f64;
+        let factor = if cost.touches_state() { 1.0 + (self.crowding - 1.0) * share } else { 1.0 };
+        self[cost].mul_f64(factor) + if cost == Cost::Execute { self.tx_cost } else { Duration::ZERO }
+    }
+}
+
+impl Index<Cost> for Hardware {
+    type Output = Duration;
+
+    fn index(&self, cost: Cost) -> &Duration {
+        &self.costs[cost as usize]
+    }
+}
+
+impl IndexMut<Cost> for Hardware {
+    fn index_mut(&mut self, cost: Cost) -> &mut Duration {
+        &mut self.costs[cost as usize]
+    }
+}
+
+/// The few words with which results are marked, such as `1 replica per core; 90ns per tx; 1.2us per packet`.
+impl fmt::Display for Hardware {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let count = self.replicas_per_core;
+        let [transaction, packet] =
+            [Cost::Execute, Cost::Packet].map(|cost| format!("{:?}", self.time_for(cost, count)).replace('µ', "u"));
+        write!(
+            f,
+            "{count} replica{} per core; {transaction} per tx; {packet} per packet",
+            if count == 1 { "" } else { "s" }
+        )
+    }
+}

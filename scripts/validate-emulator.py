@@ -1,0 +1,132 @@
+#!/usr/bin/env python3
+"""Measures the emulator's error: calibrates it here, then runs each case in mode local and in mode emulate.
+
+It prints a Markdown table, and takes about 45 minutes. Run nothing else meanwhile. What is already in OUT_DIR is kept,
+so the same command resumes. RIFTBENCH names a binary to use in place of building one.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+SMALL = """
+replicas = 10
+duration = "30s"
+warmup = "3s"
+workload.rate = 1000
+fault = [{ kind = "partition", start = "12s", end = "22s" }]
+"""
+
+
+@dataclass(frozen=True)
+class Check:
+    """A figure of a run's summary, and the error that it may have: a share, or else `floor` in its own unit."""
+
+    label: str
+    key: str
+    share: float
+    floor: float = 0
+    scale: float = 1
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    scenario: str
+    checks: tuple[Check, ...]
+    flags: tuple[str, ...] = ()
+
+
+def riftbench(*arguments: str | Path) -> str:
+    manifest = str(Path(__file__).resolve().parent.parent / "Cargo.toml")
+    binary = os.environ.get("RIFTBENCH")
+    program = [binary] if binary else ["cargo", "run", "--quiet", "--release", "--manifest-path", manifest, "--"]
+    done = subprocess.run([*program, *arguments], stdout=subprocess.PIPE, text=True, check=False)
+    if done.returncode:
+        sys.exit(f"{done.stdout}riftbench {arguments[0]} ended with status {done.returncode}")
+    return done.stdout
+
+
+def cases() -> list[Case]:
+    small = (
+        Check("steady p50, ms", "steady_p50_ms", 0.10),
+        Check("sent, MB", "net_bytes", 0.05, scale=1e6),
+        Check("drain, ms", "backlog_drained_ms", 0.25, floor=300),
+    )
+    large = (
+        Check("steady p50, ms", "steady_p50_ms", 0.15),
+        Check("steady CPU, millicores", "steady_cpu_cores", 0.15, scale=1e-3),
+        Check("drain, ms", "backlog_drained_ms", 0.25),
+    )
+    paper = riftbench("scenarios", "paper")
+    return [
+        Case("40ms", SMALL, small, ("--set", "network.latency=40ms")),
+        Case("20Mbit", SMALL, small, ("--set", "network.bandwidth=20Mbit")),
+        Case("1%-loss", SMALL, small, ("--set", "network.loss=0.01")),
+        Case("paper-cassandra", paper, large),
+        Case("paper-raft", paper, large, ("--protocol", "raft")),
+    ]
+
+
+def run(case: Case, out: Path, mode: str, runs: int, *settings: str) -> list[dict[str, Any]]:
+    """The summaries of the case's runs in one mode."""
+    folder = out / f"{case.name}-{mode}"
+    if not (folder / "report.html").exists():
+        print(f"{case.name}, {mode}", file=sys.stderr)
+        scenario = out / f"{case.name}.toml"
+        scenario.write_text(case.scenario + (out / "hardware.toml").read_text())
+        flags = [*case.flags, *(word for setting in settings for word in ("--set", setting))]
+        riftbench("run", scenario, "--mode", mode, "--runs", str(runs), "--quiet", "--force", "--out", folder, *flags)
+    return [json.loads((folder / f"run-{number + 1}" / "summary.json").read_text()) for number in range(runs)]
+
+
+def emulate(case: Case, out: Path, real: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Gives the emulated replicas what the real ones had: the same cores, and the buffers that the system granted."""
+    cores = json.loads((out / f"{case.name}-local" / "summary.json").read_text())["machine"]["cores"]
+    replicas = len((out / f"{case.name}-local" / "run-1" / "replicas.csv").read_text().splitlines()) - 1
+    sharing = f"hardware.replicas_per_core={-(-replicas // cores)}"
+    buffers = f"tuning.socket_buffer_bytes={real[0]['socket_buffer_bytes']}"
+    return run(case, out, "emulate", len(real), sharing, buffers, "tuning.threads=1")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("out", metavar="OUT_DIR", type=Path)
+    parser.add_argument("--runs", type=int, default=3, help="for each case and mode (default: 3)")
+    parser.add_argument("--only", default="", metavar="TEXT", help="the cases whose name has this text")
+    arguments = parser.parse_args()
+    out: Path = arguments.out
+    chosen = [case for case in cases() if arguments.only in case.name]
+    if not chosen:
+        parser.error(f"no case has {arguments.only!r} in its name")
+    out.mkdir(parents=True, exist_ok=True)
+    if not (out / "hardware.toml").exists():
+        (out / "hardware.toml").write_text(riftbench("calibrate"))
+    real = [run(case, out, "local", arguments.runs) for case in chosen]
+    # Virtual time does not mind company.
+    with ThreadPoolExecutor(2) as pool:
+        emulated = list(pool.map(lambda case, runs: emulate(case, out, runs), chosen, real))
+
+    print("| case | figure | `local` | `emulate` | error | aim | met |\n|---|---|--:|--:|--:|--:|---|")
+    missed = False
+    for case, *sides in zip(chosen, real, emulated, strict=True):
+        for check in case.checks:
+            values = [[summary[check.key] / check.scale for summary in side] for side in sides]
+            truth, guess = map(mean, values)
+            met = abs(guess - truth) <= max(check.share * truth, check.floor)
+            missed |= not met
+            cells = " | ".join(f"{mean(side):,.0f} ({min(side):,.0f}–{max(side):,.0f})" for side in values)
+            aim = f"{check.share:.0%}" + (f" or {check.floor:.0f}" if check.floor else "")
+            print(f"| {case.name} | {check.label} | {cells} | {guess / truth - 1:+.1%} | {aim} | {'yes' if met else 'no'} |")
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
