@@ -1,13 +1,15 @@
 #!/usr/bin/env python3
-"""Measures the emulator's error: calibrates it here, then runs each case in mode local and in mode emulate.
+"""Measures the emulator's error: runs each case in mode local, and in mode emulate as calibrated here.
 
-It prints a Markdown table, and takes about 45 minutes. Run nothing else meanwhile. What is already in OUT_DIR is kept,
+A shared machine's speed drifts, so each round of runs has a calibration of its own, between its two long runs.
+It prints a Markdown table, and takes about 50 minutes. Run nothing else meanwhile. What is already in OUT_DIR is kept,
 so the same command resumes. RIFTBENCH names a binary to use in place of building one.
 """
 
 import argparse
 import json
 import os
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -75,44 +77,58 @@ def cases() -> list[Case]:
     ]
 
 
-def run(case: Case, out: Path, mode: str, runs: int, *settings: str) -> list[dict[str, Any]]:
-    """The summaries of the case's runs in one mode."""
-    folder = out / f"{case.name}-{mode}"
+def run(case: Case, out: Path, mode: str, seed: int, hardware: str = "", *settings: str) -> dict[str, Any]:
+    """The summary of one run."""
+    folder = out / f"{case.name}-{mode}-{seed}"
     if not (folder / "report.html").exists():
-        print(f"{case.name}, {mode}", file=sys.stderr)
-        scenario = out / f"{case.name}.toml"
-        scenario.write_text(case.scenario + (out / "hardware.toml").read_text())
+        print(folder.name, file=sys.stderr)
+        scenario = out / f"{folder.name}.toml"
+        scenario.write_text(case.scenario + hardware)
         flags = [*case.flags, *(word for setting in settings for word in ("--set", setting))]
-        riftbench("run", scenario, "--mode", mode, "--runs", str(runs), "--quiet", "--force", "--out", folder, *flags)
-    return [json.loads((folder / f"run-{number + 1}" / "summary.json").read_text()) for number in range(runs)]
+        riftbench("run", scenario, "--mode", mode, "--seed", str(seed), "--quiet", "--force", "--out", folder, *flags)
+    summary: dict[str, Any] = json.loads((folder / "run-1" / "summary.json").read_text())
+    return summary
 
 
-def emulate(case: Case, out: Path, real: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def calibration(out: Path, seed: int) -> str:
+    file = out / f"hardware-{seed}.toml"
+    if not file.exists():
+        file.write_text(riftbench("calibrate"))
+    return file.read_text()
+
+
+def emulate(case: Case, out: Path, seed: int) -> dict[str, Any]:
     """Gives the emulated replicas what the real ones had: the same cores, and the buffers that the system granted."""
-    cores = json.loads((out / f"{case.name}-local" / "summary.json").read_text())["machine"]["cores"]
-    replicas = len((out / f"{case.name}-local" / "run-1" / "replicas.csv").read_text().splitlines()) - 1
+    real = out / f"{case.name}-local-{seed}"
+    cores = json.loads((real / "summary.json").read_text())["machine"]["cores"]
+    replicas = len((real / "run-1" / "replicas.csv").read_text().splitlines()) - 1
     sharing = f"hardware.replicas_per_core={-(-replicas // cores)}"
-    buffers = f"tuning.socket_buffer_bytes={real[0]['socket_buffer_bytes']}"
-    return run(case, out, "emulate", len(real), sharing, buffers, "tuning.threads=1")
+    buffers = f"tuning.socket_buffer_bytes={run(case, out, 'local', seed)['socket_buffer_bytes']}"
+    return run(case, out, "emulate", seed, calibration(out, seed), sharing, buffers, "tuning.threads=1")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", metavar="OUT_DIR", type=Path)
     parser.add_argument("--runs", type=int, default=3, help="for each case and mode (default: 3)")
-    parser.add_argument("--only", default="", metavar="TEXT", help="the cases whose name has this text")
+    parser.add_argument("--only", default="", metavar="PATTERN", help="the cases whose name matches")
     arguments = parser.parse_args()
     out: Path = arguments.out
-    chosen = [case for case in cases() if arguments.only in case.name]
-    if not chosen:
-        parser.error(f"no case has {arguments.only!r} in its name")
+    seeds = range(1, arguments.runs + 1)
+    chosen = [case for case in cases() if re.search(arguments.only, case.name)]
+    if not chosen or not seeds:
+        parser.error("there is nothing to run")
     out.mkdir(parents=True, exist_ok=True)
-    if not (out / "hardware.toml").exists():
-        (out / "hardware.toml").write_text(riftbench("calibrate"))
-    real = [run(case, out, "local", arguments.runs) for case in chosen]
+    for seed in seeds:
+        for case in chosen:
+            if case is chosen[-1]:
+                calibration(out, seed)
+            run(case, out, "local", seed)
     # Virtual time does not mind company.
     with ThreadPoolExecutor(2) as pool:
-        emulated = list(pool.map(lambda case, runs: emulate(case, out, runs), chosen, real))
+        pending = [[pool.submit(emulate, case, out, seed) for seed in seeds] for case in chosen]
+    emulated = [[future.result() for future in futures] for futures in pending]
+    real = [[run(case, out, "local", seed) for seed in seeds] for case in chosen]
 
     print("| case | figure | `local` | `emulate` | error | aim | met |\n|---|---|--:|--:|--:|--:|---|")
     missed = False

@@ -24,8 +24,7 @@ pub(crate) struct Saturation {
 /// The seconds in which some were saturated.
 #[derive(Default)]
 pub(crate) struct Spell {
-    pub seconds: u64,
-    first: Option<u64>,
+    pub seconds: BTreeSet<u64>,
     replicas: BTreeSet<ReplicaId>,
 }
 
@@ -43,24 +42,36 @@ impl Saturation {
         let later = self.open.split_off(&(second.second + 1));
         let watched = std::mem::replace(&mut self.open, later).remove(&second.second).unwrap_or_default();
         let is_full = |(busy, span): &(Duration, Duration)| span.as_millis() >= 500 && *busy >= span.mul_f64(SATURATED);
-        let full: Vec<_> = watched.into_iter().filter(|(_, sums)| is_full(sums)).map(|(replica, _)| replica).collect();
-        if !full.is_empty() {
-            let spell = if matches!(second.phase, Phase::Recovery | Phase::Drain) {
-                &mut self.draining
-            } else {
-                &mut self.loaded
-            };
-            spell.seconds += 1;
-            spell.first.get_or_insert(second.second);
-            spell.replicas.extend(full);
+        let draining = matches!(second.phase, Phase::Recovery | Phase::Drain);
+        let spell = if draining { &mut self.draining } else { &mut self.loaded };
+        for (replica, (_, span)) in watched.into_iter().filter(|(_, sums)| is_full(sums)) {
+            // A replica in one long step reports on all of it at the end.
+            spell.seconds.extend(second.second.saturating_sub(span.as_secs().max(1) - 1)..=second.second);
+            spell.replicas.insert(replica);
         }
     }
 
     /// Names the things of a spell, if it has any.
     pub fn describe(&self, spell: &Spell) -> Option<String> {
-        let (what, first, seconds) = (self.what, spell.first?, spell.seconds);
+        let (what, first, seconds) = (self.what, spell.seconds.first()?, spell.seconds.len());
         let ids = spell_ids(&spell.replicas.iter().copied().collect::<Vec<_>>());
         let whose = if spell.replicas.len() == 1 { "replica" } else { "replicas" };
         Some(format!("the {what} of {whose} {ids} was at least 90% busy for {seconds} s from {first} s"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_long_step_counts_for_all_its_seconds_and_a_spare_fifth_for_none() {
+        let (mut processors, mut second) = (Saturation::new("processor"), Second::default());
+        processors.observe(9, ReplicaId(4), Duration::from_secs(5), Duration::from_secs(5));
+        processors.observe(9, ReplicaId(5), Duration::from_millis(800), Duration::from_secs(1));
+        second.second = 9;
+        processors.close(&second);
+        let named = processors.describe(&processors.loaded).unwrap();
+        assert_eq!(named, "the processor of replica 4 was at least 90% busy for 5 s from 5 s");
     }
 }

@@ -86,7 +86,7 @@ impl Strain {
         let (loaded, mut reasons) = (self.loaded, Vec::new());
         let often = |seconds: u64| seconds >= 3 && seconds * 10 >= loaded;
         let (processors, uplinks) = (&self.processors, &self.uplinks);
-        let overworked = often(processors.loaded.seconds);
+        let overworked = often(processors.loaded.seconds.len() as u64);
         reasons.extend(processors.describe(&processors.loaded).filter(|_| overworked));
         for (things, named) in [(processors, overworked), (uplinks, false)] {
             let loaded = things.describe(&things.loaded).filter(|_| !named);

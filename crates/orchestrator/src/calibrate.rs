@@ -56,8 +56,15 @@ impl Harness {
             let (_, end) = run(&experiment, cluster, &mut (), &self.interrupt)?;
             if end.verdict != Verdict::Pass {
                 let reason = end.reason.unwrap_or_default();
-                let problem = format!("the machine is too busy or too slow to measure: run {number} failed: {reason}");
-                return Err(Error::Setup(problem));
+                let cause = if end.verdict == Verdict::Stalled {
+                    "the machine is too busy or too slow to measure: "
+                } else {
+                    ""
+                };
+                return Err(Error::Setup(format!(
+                    "{cause}calibration run {number} ended as {}: {reason}",
+                    end.verdict
+                )));
             }
         }
         let (taken, waiting) = (neighbours.share(), crowded.waiting_share());

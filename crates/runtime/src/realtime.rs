@@ -2,6 +2,7 @@
 
 use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
@@ -20,7 +21,7 @@ const ORDERS: Token = Token(usize::MAX);
 /// The way to give orders to a thread's replicas. Dropping it stops them.
 pub(crate) struct Remote {
     sender: Sender<Option<(usize, Order)>>,
-    waker: Waker,
+    waker: Arc<Waker>,
 }
 
 impl Remote {
@@ -54,6 +55,8 @@ pub(crate) struct Realtime {
     ports: Vec<Port>,
     poll: Poll,
     orders: Receiver<Option<(usize, Order)>>,
+    /// The last wake-up would be lost if the waker went with the remote.
+    waker: Arc<Waker>,
 }
 
 impl Realtime {
@@ -66,13 +69,16 @@ impl Realtime {
             ports.push(Port { socket, wire, readable: true });
             stations.push(station);
         }
-        let ((sender, orders), waker) = (channel(), Waker::new(poll.registry(), ORDERS)?);
-        Ok((Self { processor: Processor::new(stations), clock, ports, poll, orders }, Remote { sender, waker }))
+        let ((sender, orders), waker) = (channel(), Arc::new(Waker::new(poll.registry(), ORDERS)?));
+        Ok((
+            Self { processor: Processor::new(stations), clock, ports, poll, orders, waker: waker.clone() },
+            Remote { sender, waker },
+        ))
     }
 
     /// Runs until the [`Remote`] is dropped. `report` must empty the list that it is given.
     pub fn run(self, timings: Option<Timings>, report: impl FnMut(&mut Vec<Report>)) -> io::Result<()> {
-        let Self { mut processor, clock, ports, mut poll, orders } = self;
+        let Self { mut processor, clock, ports, mut poll, orders, waker: _waker } = self;
         let mut events = Events::with_capacity(ports.len() + 1);
         let mut world =
             Real { clock, ports, buffer: ReadBuffer::default(), stopwatch: timings.map(Stopwatch::start), report };

@@ -19,8 +19,8 @@ pub const DELAY: Duration = Duration::from_secs(60);
 pub const TIMER: Duration = Duration::from_secs(3600);
 /// Any one cost of a processor.
 pub const COST: Duration = Duration::from_millis(100);
-/// How many times slower a fault makes a processor.
-pub const SLOWDOWN: f64 = 10_000.0;
+/// How many times slower faults make a processor, alone or together.
+pub const SLOWDOWN: f64 = 1000.0;
 /// `[hardware]` tables in one file.
 pub const CALIBRATIONS: usize = 32;
 /// Regions.

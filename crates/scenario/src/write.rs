@@ -43,6 +43,7 @@ impl Scenario {
             out.costs(&self.hardware);
             out.raw("replicas_per_core", self.hardware.replicas_per_core);
             out.time("tx_cost", self.hardware.tx_cost);
+            out.time(Cost::Sync.key(), self.hardware[Cost::Sync]);
         }
         self.faults.iter().for_each(|fault| out.fault(fault, self.duration));
         out.0
@@ -51,7 +52,7 @@ impl Scenario {
 
 impl Hardware {
     /// What describes a processor, as a table that can be appended to any scenario. It leaves out what an experiment
-    /// chooses: `replicas_per_core` and `tx_cost`.
+    /// chooses and no calibration measures: `replicas_per_core`, `tx_cost` and `sync_cost`.
     pub fn to_toml(&self) -> String {
         let mut out = Writer::default();
         out.costs(self);
@@ -137,7 +138,7 @@ impl Writer {
 
     fn costs(&mut self, hardware: &Hardware) {
         self.header("[hardware]");
-        Cost::all().for_each(|cost| self.time(cost.key(), hardware[cost]));
+        Cost::all().filter(|&cost| cost != Cost::Sync).for_each(|cost| self.time(cost.key(), hardware[cost]));
         self.float("crowding", hardware.crowding);
     }
 

@@ -21,7 +21,11 @@ pub trait Path: std::fmt::Debug + Send + Sync {
 
 /// Carries out [`Command`]s and reports [`Input`]s.
 #[derive(Debug)]
-pub struct Transport(Arc<Shared>);
+pub struct Transport {
+    shared: Arc<Shared>,
+    /// A new link, which only [`next`](Self::next) gives out.
+    up: Option<Input>,
+}
 
 #[derive(Debug)]
 struct Shared {
@@ -47,45 +51,49 @@ impl Transport {
         let wire = Wire::new(&socket)?;
         let shared = Arc::new(Shared { endpoint, stirred: Notify::new(), news: Notify::new(), dropped: false.into() });
         tokio::spawn(drive(shared.clone(), UdpSocket::from_std(socket)?, wire, path));
-        Ok(Self(shared))
+        Ok(Self { shared, up: None })
     }
 
     /// Carries out a command, without waiting.
     pub fn execute(&mut self, command: Command) {
-        self.0.lock().execute(Instant::now(), command);
-        self.0.stirred.notify_one();
+        self.shared.lock().execute(Instant::now(), command);
+        self.shared.stirred.notify_one();
     }
 
     /// Waits for the next input. Cancelling the wait loses nothing.
     pub async fn next(&mut self) -> Input {
         loop {
-            match self.try_next() {
+            match self.try_next().or_else(|| self.up.take()) {
                 Some(input) => return input,
-                None => self.0.news.notified().await,
+                None => self.shared.news.notified().await,
             }
         }
     }
 
-    /// The next input, if one is waiting.
+    /// The next frame or closure, if one is waiting.
     pub fn try_next(&mut self) -> Option<Input> {
-        let mut endpoint = self.0.lock();
+        if self.up.is_some() {
+            return None;
+        }
+        let mut endpoint = self.shared.lock();
         // Reading opens the peer's window.
-        endpoint.has_input().then(|| self.0.stirred.notify_one())?;
-        endpoint.next_input(Instant::now())
+        endpoint.has_input().then(|| self.shared.stirred.notify_one())?;
+        self.up = endpoint.next_input(Instant::now());
+        self.up.take_if(|input| !matches!(input, Input::Up { .. }))
     }
 
     /// Drops every link and handshake, as the end of a process would.
     pub fn reset(&mut self) {
-        self.0.lock().reset(Instant::now());
-        self.0.stirred.notify_one();
+        self.shared.lock().reset(Instant::now());
+        self.shared.stirred.notify_one();
     }
 }
 
 impl Drop for Transport {
     fn drop(&mut self) {
-        self.0.lock().reset(Instant::now());
-        self.0.dropped.store(true, SeqCst);
-        self.0.stirred.notify_one();
+        self.shared.lock().reset(Instant::now());
+        self.shared.dropped.store(true, SeqCst);
+        self.shared.stirred.notify_one();
     }
 }
 
@@ -111,6 +119,10 @@ async fn drive(shared: Arc<Shared>, socket: UdpSocket, mut wire: Wire, path: Arc
             (endpoint.deadline().into_iter().chain(wire.deadline()).min(), more)
         };
         if last {
+            while let Some(due) = wire.deadline() {
+                tokio::time::sleep_until(due.into()).await;
+                wire.release(&socket, Instant::now());
+            }
             return;
         }
         if more {

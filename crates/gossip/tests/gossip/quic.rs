@@ -20,6 +20,7 @@ const PATIENCE: Duration = Duration::from_secs(60);
 #[derive(Debug, Default)]
 struct Wire {
     is_cut: AtomicBool,
+    is_slow: AtomicBool,
     /// Packets for each replica, lost ones included.
     packets: [AtomicUsize; 3],
 }
@@ -27,7 +28,11 @@ struct Wire {
 impl Path for Wire {
     fn fate(&self, to: ReplicaId, _: usize) -> Fate {
         self.packets[to.index()].fetch_add(1, Relaxed);
-        if self.is_cut.load(Relaxed) { Fate::Drop } else { Fate::Deliver }
+        match (self.is_cut.load(Relaxed), self.is_slow.load(Relaxed)) {
+            (true, _) => Fate::Drop,
+            (_, true) => Fate::Delay(Duration::from_millis(20)),
+            _ => Fate::Deliver,
+        }
     }
 }
 
@@ -155,6 +160,18 @@ async fn an_oversized_length_prefix_closes_the_link() {
     for (at, link) in [(0, accepted), (1, link)] {
         assert!(next(&mut transports[at..=at]).await == (0, Input::Down(link)), "end {at} stayed open");
     }
+}
+
+#[tokio::test]
+async fn a_farewell_crosses_a_slow_link_after_its_transport_is_gone() {
+    let authority = Authority::new().unwrap();
+    let (mut transports, wire) = start([(&authority, 0), (&authority, 1)]);
+    let (accepted, ..) = connect(&mut transports, 1).await;
+    wire.is_slow.store(true, Relaxed);
+    let [mut stays, leaves] = transports;
+    drop(leaves);
+    // Half of QUIC's idle timeout, which would end the link too.
+    assert_eq!(timeout(Duration::from_secs(15), stays.next()).await, Ok(Input::Down(accepted)));
 }
 
 /// Two replicas on real transports. Their clock runs fast, since silence is counted in ticks.

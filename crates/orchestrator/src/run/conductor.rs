@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use riftbench_core::ReplicaId;
 use riftbench_replica::Order;
+use riftbench_scenario::limits;
 use riftbench_scenario::plan::{Action, Target};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,7 +63,7 @@ impl Conductor {
     fn speeds(&self, replicas: Vec<ReplicaId>) -> Vec<(ReplicaId, Order)> {
         let percent = |id| {
             let brakes = self.brakes.values().filter(|(_, victims)| victims.contains(&id));
-            brakes.map(|(percent, _)| f64::from(*percent) / 100.0).product::<f64>() * 100.0
+            brakes.map(|(percent, _)| f64::from(*percent) / 100.0).product::<f64>().min(limits::SLOWDOWN) * 100.0
         };
         replicas.into_iter().map(|id| (id, Order::Slow(percent(id).round() as u32))).collect()
     }

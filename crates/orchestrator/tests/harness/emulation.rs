@@ -74,6 +74,13 @@ fn a_slow_replica_is_named_and_recovers() {
 }
 
 #[test]
+fn the_slowest_processor_still_recovers_soon_after_its_fault() {
+    let outcome =
+        emulate("slow", &[&[("fault.1.replicas", "[0]"), ("fault.1.factor", "1000"), ("workload.rate", "100")]]);
+    assert!(outcome.figure("backlog_drained_ms") < 3000.0, "{}", outcome.summary);
+}
+
+#[test]
 fn a_narrow_uplink_carries_no_more_than_it_can_and_is_named() {
     let narrow = [("replicas", "2"), ("network.bandwidth", "1Mbit"), ("tuning.packet_bytes", "1350")];
     let outcome = emulate("smoke", &[&narrow]);

@@ -147,7 +147,11 @@ impl Cluster for Emulation {
             Some(threads) => threads.install(|| self.run_until(time - Time::ZERO)),
             None => self.run_until(time - Time::ZERO),
         }
-        self.cores.iter_mut().for_each(|core| reports.append(&mut core.world.reports));
+        for Core { world, .. } in &mut self.cores {
+            // The rest are of a step that ends later.
+            let past = world.reports.iter().take_while(|report| report.time <= time).count();
+            reports.extend(world.reports.drain(..past));
+        }
     }
 
     fn lag(&self) -> Duration {

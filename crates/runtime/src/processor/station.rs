@@ -16,7 +16,7 @@ use crate::Error;
 use crate::clock::Clock;
 use crate::uplink::Uplink;
 
-/// Transactions executed between two looks at the clock.
+/// Transactions executed between two looks at the clock, at the usual speed. A batch is never split.
 const SLICE_TRANSACTIONS: u32 = 32;
 
 pub(crate) struct Station {
@@ -116,7 +116,7 @@ impl Station {
         let end = world.now() + length;
         world.spend(&Work::one(Cost::Turn), self.percent);
         loop {
-            self.node.work(world.now().into(), SLICE_TRANSACTIONS);
+            self.node.work(world.now().into(), (SLICE_TRANSACTIONS * 100).div_ceil(self.percent));
             world.spend(&self.node.take_effort().into(), self.percent);
             if world.now() >= end || !(if committed { self.node.has_committed_work() } else { self.node.has_work() }) {
                 break;

@@ -150,6 +150,8 @@ fn a_calibration_can_be_appended_to_any_scenario() {
             assert_eq!(resolve(&format!("{text}{}", measured.to_toml())), expected, "{}", builtin.name);
         }
     }
+    let with_disk = resolve(&format!("hardware.sync_cost = '1ms'{}", measured.to_toml()));
+    assert_eq!(with_disk.hardware[crate::Cost::Sync], Duration::from_millis(1));
     let twice = "[hardware]\ncrowding = 2\n[hardware]\ncrowding = 0";
     assert_says(Source::parse("f", twice).unwrap().resolve().unwrap_err(), &["f:4: `hardware.crowding`"]);
     assert!(Source::parse("f", "[network]\n[hardware]\n[network]").is_err());
