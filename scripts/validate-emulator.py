@@ -140,7 +140,9 @@ def main() -> int:
             missed |= not met
             cells = " | ".join(f"{mean(side):,.0f} ({min(side):,.0f}–{max(side):,.0f})" for side in values)
             aim = f"{check.share:.0%}" + (f" or {check.floor:.0f}" if check.floor else "")
-            print(f"| {case.name} | {check.label} | {cells} | {guess / truth - 1:+.1%} | {aim} | {'yes' if met else 'no'} |")
+            print(
+                f"| {case.name} | {check.label} | {cells} | {guess / truth - 1:+.1%} | {aim} | {'yes' if met else 'no'} |"
+            )
     return int(missed)
 
 

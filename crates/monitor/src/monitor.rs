@@ -211,7 +211,9 @@ impl Monitor {
 
     /// Whether every transaction has its last answer, and every replica that is up has caught up.
     pub fn is_drained(&self) -> bool {
-        self.unanswered() == 0 && self.members.behind(&self.logs).is_empty()
+        // An answer may come ahead of the end of its entry, while every replica's last status still says level.
+        let all_final = self.logs.final_height() >= self.logs.highest_commit();
+        self.unanswered() == 0 && all_final && self.members.behind(&self.logs).is_empty()
     }
 
     /// A stall, with the stage that stopped.

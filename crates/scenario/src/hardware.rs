@@ -40,17 +40,17 @@ pub enum Cost {
 /// `riftbench calibrate`, on the machine that `docs/emulation.md` names.
 const TABLE: [(Cost, &str, u64); 13] = [
     (Cost::Wake, "wake_cost", 0),
-    (Cost::Step, "step_cost", 11_329),
-    (Cost::Write, "write_cost", 12_197),
-    (Cost::Packet, "packet_cost", 1442),
-    (Cost::Kilobyte, "kilobyte_cost", 490),
-    (Cost::Handshake, "handshake_cost", 213_559),
-    (Cost::Message, "message_cost", 1615),
-    (Cost::Batch, "batch_cost", 904),
-    (Cost::Turn, "turn_cost", 44_834),
-    (Cost::Execute, "execute_cost", 181),
-    (Cost::Undo, "undo_cost", 140),
-    (Cost::Finalize, "finalize_cost", 0),
+    (Cost::Step, "step_cost", 13_455),
+    (Cost::Write, "write_cost", 12_735),
+    (Cost::Packet, "packet_cost", 968),
+    (Cost::Kilobyte, "kilobyte_cost", 605),
+    (Cost::Handshake, "handshake_cost", 189_890),
+    (Cost::Message, "message_cost", 1717),
+    (Cost::Batch, "batch_cost", 979),
+    (Cost::Turn, "turn_cost", 38_218),
+    (Cost::Execute, "execute_cost", 301),
+    (Cost::Undo, "undo_cost", 194),
+    (Cost::Finalize, "finalize_cost", 31),
     (Cost::Sync, "sync_cost", 0),
 ];
 
@@ -90,7 +90,7 @@ pub struct Hardware {
 impl Default for Hardware {
     fn default() -> Self {
         let costs = TABLE.map(|(.., nanos)| Duration::from_nanos(nanos));
-        Self { replicas_per_core: 1, tx_cost: Duration::ZERO, crowding: 1.31, costs }
+        Self { replicas_per_core: 1, tx_cost: Duration::ZERO, crowding: 0.84, costs }
     }
 }
 

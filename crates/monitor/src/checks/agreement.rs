@@ -97,6 +97,11 @@ impl Logs {
         self.chains.0.last_key_value().map_or(0, |(height, _)| *height)
     }
 
+    /// The highest height that any replica has made final.
+    pub fn final_height(&self) -> Height {
+        self.executions.0.last_key_value().map_or(0, |(height, _)| *height)
+    }
+
     /// The most transactions that any replica has made final.
     pub fn most_final(&self) -> u64 {
         self.executions.0.last_key_value().map_or(0, |(_, ((transactions, _), _))| *transactions)

@@ -45,6 +45,8 @@ pub(super) struct Executor<A> {
     pub finality: Finality,
     /// Executed and not final, oldest first.
     executed: VecDeque<Executed>,
+    /// How many of those are committed and answered ahead of the end of their entry, and their transactions.
+    answered: (usize, u64),
     /// The entry being executed, and what is left of it.
     started: Height,
     remaining: VecDeque<Arc<Batch>>,
@@ -65,6 +67,7 @@ impl<A: Application> Executor<A> {
             application,
             finality: Finality::new(replicas),
             executed: VecDeque::new(),
+            answered: (0, 0),
             started: 0,
             remaining: VecDeque::new(),
             commits: VecDeque::new(),
@@ -104,7 +107,12 @@ impl<A: Application> Executor<A> {
             } else if self.must_undo() {
                 self.undo()
             } else if let Some(batch) = self.remaining.pop_front() {
-                self.execute(batch, self.started > log.committed())
+                let committed = self.started <= log.committed();
+                let transactions = self.execute(batch, !committed);
+                if committed {
+                    self.answer_executed();
+                }
+                transactions
             } else if self.started < self.target(log) {
                 self.started += 1;
                 let (from, to) = (log.entry(self.started - 1), log.entry(self.started));
@@ -144,6 +152,7 @@ impl<A: Application> Executor<A> {
         let own = self.executed.drain(..).filter(|executed| executed.batch.header().origin == self.me);
         self.answers.extend(own.map(|executed| Answer::RolledBack { sequence: executed.batch.header().sequence }));
         self.finality = snapshot.finality.clone();
+        self.answered = (0, 0);
         self.started = self.finality.height;
         self.remaining.clear();
         self.commits.clear();
@@ -182,6 +191,24 @@ impl<A: Application> Executor<A> {
         count
     }
 
+    /// Gives the final answers to all that is executed, which must be committed. If they waited for the end of a long
+    /// entry they would come in lumps, and a window would count more than a processor can do in it.
+    fn answer_executed(&mut self) {
+        let (batches, transactions) = &mut self.answered;
+        for Executed { batch, outcomes, .. } in self.executed.range(*batches..) {
+            let (header, position) = (batch.header(), self.finality.transactions + *transactions);
+            if header.origin == self.me {
+                self.answers.push(Answer::Final(Receipt {
+                    sequence: header.sequence,
+                    position,
+                    outcomes: outcomes.clone(),
+                }));
+            }
+            *transactions += u64::from(batch.count());
+        }
+        *batches = self.executed.len();
+    }
+
     fn finalize(&mut self, budget: &mut u32) -> usize {
         let (height, mut bytes, mut checksums) = (self.finality.height + 1, 0, Vec::new());
         while let Some(Executed { batch, outcomes, .. }) = self.executed.pop_front_if(|oldest| oldest.height <= height)
@@ -193,7 +220,9 @@ impl<A: Application> Executor<A> {
             // Finalising costs about a quarter of executing.
             *budget = budget.saturating_sub(batch.count().div_ceil(4));
             let receipt = self.finality.add(&batch, outcomes);
-            if batch.header().origin == self.me {
+            if let (batches @ 1.., transactions) = self.answered {
+                self.answered = (batches - 1, transactions - u64::from(batch.count()));
+            } else if batch.header().origin == self.me {
                 self.answers.push(Answer::Final(receipt.clone()));
             }
         }
