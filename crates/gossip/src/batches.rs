@@ -84,7 +84,9 @@ impl Batches {
         })
     }
 
-    fn get(&self, origin: ReplicaId, sequence: u32) -> &Arc<Batch> {
+    /// # Panics
+    /// If it is not here.
+    pub(crate) fn get(&self, origin: ReplicaId, sequence: u32) -> &Arc<Batch> {
         let at = sequence.checked_sub(self.dropped.get(origin) + 1).expect("the batch is not dropped");
         &self.runs[origin.index()][at as usize]
     }

@@ -8,16 +8,51 @@ use crate::Pool;
 /// peers for its own stall.
 pub(crate) const TICK: Duration = Duration::from_millis(100);
 
+/// What travels on which link. All replicas of a cluster must use the same.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Overlay {
+    /// One spanning tree, rooted at the lowest reachable id, carries everything. It makes the fewest writes, but its
+    /// inner replicas send up to ten copies, and all wait when one of them does.
+    ///
+    /// Whoever holds a batch holds all that its origin held when sealing it, and a broadcast arrives behind the batches
+    /// that its sender held. Programs may rely on that order, so this is the default.
+    #[default]
+    Tree,
+    /// Each origin has a tree of its own over a few links, and no replica is special. Origins keep no order among them,
+    /// except that a backlog arrives by its logical clock.
+    Mesh,
+}
+
 /// What may differ between deployments.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Config {
+    /// What travels on which link.
+    pub overlay: Overlay,
+    /// About how many links a replica of the mesh keeps. Half of them it dials, so an odd number is rounded up.
+    pub links: usize,
+    /// The pause between two writes of batches on a busy link of the mesh.
+    pub write_interval: Duration,
     /// The longest one-way delay to allow for. Timeouts grow with it.
     pub max_latency: Duration,
     /// How long a packet may wait for a busy machine. Only the time allowed for a dial grows with it.
     pub queueing: Duration,
     /// Lets the replicas of one process share a batch, once each has received and verified its own copy.
     pub pool: Option<Pool>,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            overlay: Overlay::default(),
+            links: 6,
+            write_interval: Duration::from_millis(50),
+            max_latency: Duration::ZERO,
+            queueing: Duration::ZERO,
+            pool: None,
+        }
+    }
 }
 
 impl Config {

@@ -2,21 +2,23 @@
 //! any partition.
 //!
 //! [`Gossip`] is a state machine without IO. It takes [`Input`]s from a transport and gives [`Command`]s back;
-//! [`quic`] is such a transport. The replicas keep a few links each, and elect a spanning tree over the links that
-//! work. Everything travels along that tree, so a byte crosses each link once.
+//! [`quic`] is such a transport. The replicas keep a few links each, and an [`Overlay`] decides what travels on which.
 //!
 //! ```
 //! use riftbench_core::{ReplicaId, Setup, Time};
-//! use riftbench_gossip::{Command, Config, Gossip, Batches};
+//! use riftbench_gossip::{Batches, Command, Config, Gossip, Overlay};
 //!
-//! let setup = Setup::new(ReplicaId(1), 2, 7);
-//! let mut gossip = Gossip::new(setup, Config::default(), Batches::new(2), Time::ZERO);
+//! let mut config = Config::default();
+//! config.overlay = Overlay::Mesh;
+//! let mut gossip = Gossip::new(Setup::new(ReplicaId(1), 2, 7), config, Batches::new(2), Time::ZERO);
 //! gossip.poll(Time::ZERO);
 //! assert_eq!(gossip.next_command(), Some(Command::Dial(ReplicaId(0))));
 //! ```
 
 mod batches;
 mod config;
+mod dials;
+mod gossip;
 mod io;
 mod link;
 mod mesh;
@@ -29,8 +31,9 @@ mod tree;
 mod wire;
 
 pub use batches::Batches;
-pub use config::Config;
+pub use config::{Config, Overlay};
+pub use gossip::Gossip;
 pub use io::{Command, Event, Input, Lane, LinkId, Message};
-pub use node::{Gossip, Priority};
+pub use node::Priority;
 pub use pool::Pool;
 pub use wire::{MAX_FRAME_BYTES, MAX_PAYLOAD_BYTES};

@@ -5,38 +5,17 @@ use std::collections::VecDeque;
 use bytes::Bytes;
 use riftbench_core::{ReplicaId, ReplicaSet, Time, codec};
 
-use crate::tree::Status;
 use crate::wire::{FRAME_BYTES, Item};
 use crate::{Command, Lane, LinkId};
 
 /// Batches are pushed while fewer bytes than this are unacknowledged; messages are dropped at twice as many.
-const WINDOW_BYTES: u64 = 4 << 20;
-const ACKNOWLEDGE_BYTES: u64 = WINDOW_BYTES / 8;
+pub(crate) const WINDOW_BYTES: u64 = 4 << 20;
+pub(crate) const ACKNOWLEDGE_BYTES: u64 = WINDOW_BYTES / 8;
 /// From this size, items that are passed on leave as a frame of their own, which all links share.
 const SHARED_BYTES: usize = 16 << 10;
 /// Direct messages wait to be merged, but only this many to a link.
 const MERGEABLE: usize = 32;
-
-/// How the peer gets this replica's batches.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Supply {
-    /// It does not: the link is not in the tree.
-    Off,
-    /// It has been told to fetch.
-    Offered,
-    /// It has, or will receive, every batch held here. Each new one is pushed.
-    Pushing,
-}
-
-/// How this replica gets the batches that the peer does not push.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Demand {
-    pub offered: bool,
-    pub fetching: bool,
-    /// How many answers in a row have ended in "more".
-    pub streak: u32,
-    pub resume: Time,
-}
+const LIVE: usize = Lane::Live as usize;
 
 #[derive(Debug)]
 pub(crate) struct Direct {
@@ -47,17 +26,13 @@ pub(crate) struct Direct {
 }
 
 #[derive(Debug)]
-pub(crate) struct Link {
+pub(crate) struct Link<S> {
     pub id: LinkId,
     pub peer: ReplicaId,
     pub dialed: bool,
-    pub heard: Option<Status>,
-    pub told: Option<Status>,
+    /// What the overlay keeps of it.
+    pub state: S,
     pub ticks_silent: u32,
-    pub ticks_untold: u32,
-    pub ticks_unused: u32,
-    pub supply: Supply,
-    pub demand: Demand,
     /// Whether the answer to a fetch, or to a request for a snapshot, has yet to leave. An honest peer waits for it.
     pub owes_batches: bool,
     pub owes_snapshot: bool,
@@ -68,26 +43,22 @@ pub(crate) struct Link {
     open: [Vec<u8>; 2],
     closed: Vec<(Lane, Bytes)>,
     directs: Vec<Direct>,
+    /// Bytes of each lane, so far.
+    pub queued: [u64; 2],
+    pub received: [u64; 2],
     /// Bytes of the live lane.
-    queued: u64,
     acknowledged: u64,
-    received: u64,
     reported: u64,
 }
 
-impl Link {
-    pub fn new(id: LinkId, peer: ReplicaId, dialed: bool) -> Self {
+impl<S> Link<S> {
+    pub fn new(id: LinkId, peer: ReplicaId, dialed: bool, state: S) -> Self {
         Self {
             id,
             peer,
             dialed,
-            heard: None,
-            told: None,
+            state,
             ticks_silent: 0,
-            ticks_untold: 0,
-            ticks_unused: 0,
-            supply: Supply::Off,
-            demand: Demand::default(),
             owes_batches: false,
             owes_snapshot: false,
             snapshot: None,
@@ -95,41 +66,31 @@ impl Link {
             open: Default::default(),
             closed: Vec::new(),
             directs: Vec::new(),
-            queued: 0,
+            queued: [0; 2],
             acknowledged: 0,
-            received: 0,
+            received: [0; 2],
             reported: 0,
         }
     }
 
-    pub fn in_tree(&self) -> bool {
-        self.supply != Supply::Off
-    }
-
-    pub fn leads_to_child(&self) -> bool {
-        self.heard.as_ref().is_some_and(|status| status.is_child)
-    }
-
     pub fn has_room_for_batches(&self) -> bool {
-        self.queued - self.acknowledged < WINDOW_BYTES
+        self.queued[LIVE] - self.acknowledged < WINDOW_BYTES
     }
 
     pub fn has_room_for_messages(&self) -> bool {
-        self.queued - self.acknowledged < 2 * WINDOW_BYTES
+        self.queued[LIVE] - self.acknowledged < 2 * WINDOW_BYTES
     }
 
     pub fn on_acknowledged(&mut self, bytes: u64) {
-        self.acknowledged = bytes.clamp(self.acknowledged, self.queued);
+        self.acknowledged = bytes.clamp(self.acknowledged, self.queued[LIVE]);
     }
 
     pub fn on_frame(&mut self, lane: Lane, bytes: usize, now: Time) {
         self.ticks_silent = 0;
-        if lane == Lane::Live {
-            self.received += bytes as u64;
-            if self.received - self.reported >= ACKNOWLEDGE_BYTES {
-                self.reported = self.received;
-                self.queue(Lane::Live, &Item::Received(self.received), now);
-            }
+        self.received[lane as usize] += bytes as u64;
+        if self.received[LIVE] - self.reported >= ACKNOWLEDGE_BYTES {
+            self.reported = self.received[LIVE];
+            self.queue(Lane::Live, &Item::Received(self.reported), now);
         }
     }
 
@@ -144,7 +105,7 @@ impl Link {
             return self.append(Lane::Live, due, |frame| frame.extend_from_slice(items));
         }
         self.close_frame(Lane::Live);
-        self.queued += items.len() as u64;
+        self.queued[LIVE] += items.len() as u64;
         self.closed.push((Lane::Live, items.clone()));
         self.hurry(due);
     }
@@ -164,12 +125,6 @@ impl Link {
         self.hurry(due);
     }
 
-    /// Tells the peer to fetch, since pushing would leave it with a gap.
-    pub fn offer(&mut self, now: Time) {
-        self.supply = Supply::Offered;
-        self.queue(Lane::Live, &Item::Offer, now);
-    }
-
     pub fn flush(&mut self, now: Time, commands: &mut VecDeque<Command>) {
         self.write_directs(now);
         self.close_frame(Lane::Live);
@@ -182,9 +137,7 @@ impl Link {
         let frame = &mut self.open[lane as usize];
         let before = frame.len();
         write(frame);
-        if lane == Lane::Live {
-            self.queued += (frame.len() - before) as u64;
-        }
+        self.queued[lane as usize] += (frame.len() - before) as u64;
         if frame.len() >= FRAME_BYTES {
             self.close_frame(lane);
         }
@@ -210,7 +163,8 @@ impl Link {
         }
     }
 
-    fn hurry(&mut self, due: Time) {
+    /// Makes the queue leave by `due`.
+    pub fn hurry(&mut self, due: Time) {
         self.due = Some(self.due.map_or(due, |earlier| earlier.min(due)));
     }
 }

@@ -1,9 +1,7 @@
-//! What a frame holds: a run of items.
+//! What a frame holds: a run of items. An overlay refuses those that only the other sends.
 
-use riftbench_core::{Cut, Height, ReplicaId, ReplicaSet, codec};
+use riftbench_core::{Cut, Height, ReplicaId, ReplicaSet, Time, codec};
 use serde::{Deserialize, Serialize};
-
-use crate::tree::Status;
 
 /// The largest message or batch.
 pub const MAX_PAYLOAD_BYTES: usize = 512 << 10;
@@ -49,6 +47,90 @@ pub(crate) enum Item<'a> {
     SnapshotMore,
     SnapshotPart(#[serde(with = "serde_bytes")] &'a [u8]),
     SnapshotSent(Rest),
+    /// The mesh's heartbeat.
+    Beat {
+        sent: Time,
+        /// The `sent` of the last beat heard, plus the time since it was.
+        echo: Option<Time>,
+        /// How many bytes of the bulk lane have arrived.
+        received: u64,
+    },
+    Card(Card),
+    /// The sender's highest batches, of the origins for which the receiver does not know them yet.
+    Holds(Vec<(ReplicaId, u32)>),
+    /// What the sender wants of these origins from now on.
+    Wants(Vec<(ReplicaId, Want)>),
+    /// These batches are wanted, but too old to be pushed. Pull them.
+    Overdue(Vec<(ReplicaId, u32)>),
+    /// Asks for about `bytes` of these batches, oldest first.
+    Pull {
+        spans: Vec<Span>,
+        bytes: u32,
+    },
+    /// Ends the answer. What it left out has no logical clock below `next_clock`.
+    Pulled {
+        rest: Rest,
+        next_clock: u64,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Route {
+    pub root: ReplicaId,
+    pub beat: Time,
+    pub depth: u16,
+}
+
+/// What one end of a link in the tree tells the other.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Status {
+    pub route: Route,
+    /// Whether the sender hangs under the receiver.
+    pub is_child: bool,
+    /// To the parent, the sender's subtree. To a child, the whole tree. Otherwise empty.
+    pub members: ReplicaSet,
+    /// How many of `members` are fetching a backlog.
+    pub behind: u16,
+}
+
+/// What a replica of the mesh tells all others of itself.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Card {
+    pub replica: ReplicaId,
+    /// A higher one replaces a lower.
+    pub version: u64,
+    /// Whether it is pulling a backlog.
+    pub behind: bool,
+    pub edges: Vec<Edge>,
+}
+
+/// A link, as one of its ends sees it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Edge {
+    pub peer: ReplicaId,
+    /// Half its round trip, in the map's units.
+    pub delay: u16,
+    /// Whether this end keeps it for good.
+    pub standing: bool,
+}
+
+/// What a replica wants from a neighbour, of one origin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Want {
+    /// Its broadcasts may wait for the next write.
+    Nothing,
+    /// Its broadcasts, at once.
+    Messages,
+    /// Those, and each of its batches above this one.
+    Batches(u32),
+}
+
+/// The batches of `origin` above `after`, up to `through`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Span {
+    pub origin: ReplicaId,
+    pub after: u32,
+    pub through: u32,
 }
 
 /// Takes the next item if it is a batch. Anything else stays in `items`.

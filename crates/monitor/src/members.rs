@@ -11,6 +11,8 @@ pub(crate) struct Member {
     pub up: bool,
     pub progress: Progress,
     pub examination: Option<Examination>,
+    /// Since the load began, over all its lives.
+    pub sent_bytes: u64,
 }
 
 /// What each replica last said of itself.
@@ -29,7 +31,7 @@ impl Members {
         ReplicaId::all(self.0.len()).zip(&self.0).filter(|(_, member)| member.up)
     }
 
-    /// How many replicas are up and have all of `wanted` in their gossip tree.
+    /// How many replicas are up and reach `wanted` replicas by gossip.
     pub fn connected(&self, wanted: usize) -> usize {
         self.up().filter(|(_, member)| member.progress.members >= wanted).count()
     }
@@ -63,11 +65,11 @@ impl Members {
     pub(crate) fn stuck_stage(&self, sealed: u64, logs: &Logs) -> String {
         let highest_commit = logs.highest_commit();
         let (up, replicas) = (self.up_count(), self.0.len());
-        let smallest_tree = self.up().map(|(_, member)| member.progress.members).min().unwrap_or(0);
+        let least_reached = self.up().map(|(_, member)| member.progress.members).min().unwrap_or(0);
         if up < riftbench_core::quorum(replicas) {
             format!("only {up} of {replicas} replicas are up, which is no majority")
-        } else if smallest_tree < up {
-            format!("gossip stopped: a replica reaches only {smallest_tree} of the {up} that are up")
+        } else if least_reached < up {
+            format!("gossip stopped: a replica reaches only {least_reached} of the {up} that are up")
         } else if sealed == 0 {
             "the clients sent nothing".into()
         } else if highest_commit == 0 {
@@ -84,6 +86,7 @@ impl Members {
         let rows = ReplicaId::all(self.0.len()).zip(&self.0).map(|(id, member)| {
             let mut row = ReplicaRow::default();
             (row.replica, row.up, row.final_txs) = (id.0, member.up, member.progress.final_transactions);
+            row.sent_bytes = member.sent_bytes;
             if let Some(end) = member.examination {
                 row.final_txs = end.final_transactions;
                 (row.log_digest, row.state_digest) = (end.log_digest.to_string(), end.state_digest.to_string());

@@ -97,7 +97,7 @@ impl Monitor {
         let member = self.members.get_mut(replica);
         match news {
             News::Up => {
-                *member = Member { up: true, ..Member::default() };
+                *member = Member { up: true, sent_bytes: member.sent_bytes, ..Member::default() };
                 self.ledger.on_up(replica, time)?;
             }
             News::Down => {
@@ -135,6 +135,7 @@ impl Monitor {
 
     fn count(&mut self, time: Time, replica: ReplicaId, status: &Status) {
         self.strain.observe(time.second(), replica, status, &self.experiment.plan.at(time).links.network());
+        self.members.get_mut(replica).sent_bytes += status.net_bytes;
         let answered = self.unanswered() == 0;
         let second = self.ledger.seconds.at(time);
         second.net_bytes += status.net_bytes;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use riftbench_core::Time;
 use riftbench_gossip::Pool;
 use riftbench_scenario::plan::{Epoch, Links, Plan};
-use riftbench_scenario::{Mode, Scenario};
+use riftbench_scenario::{Mode, Overlay, Scenario};
 use riftbench_workload::trace::Trace;
 use riftbench_workload::{Error, Load};
 
@@ -43,6 +43,11 @@ impl Experiment {
         let side = |time, id| plan.at(time).links.side_of(id);
         let load = Load::new(&scenario.workload, trace, scenario.replicas, scenario.duration, seed, &side)?;
         let mut gossip = riftbench_gossip::Config::default();
+        gossip.overlay = match scenario.gossip.overlay {
+            Overlay::Tree => riftbench_gossip::Overlay::Tree,
+            _ => riftbench_gossip::Overlay::Mesh,
+        };
+        (gossip.links, gossip.write_interval) = (scenario.gossip.links, scenario.gossip.write_interval);
         gossip.max_latency = plan.max_latency();
         // Hundreds of replicas on one machine wait for each other's work, which delays a packet as distance would.
         if !scenario.mode.is_virtual() || (scenario.mode == Mode::Emulate && scenario.hardware.replicas_per_core > 1) {

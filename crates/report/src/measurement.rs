@@ -172,6 +172,8 @@ pub struct ReplicaRow {
     pub log_digest: String,
     /// A digest of the state they produce.
     pub state_digest: String,
+    /// What it sent from the start of the load, as UDP payload.
+    pub sent_bytes: u64,
 }
 
 /// When a fault was in force; figures shade this span.

@@ -103,7 +103,7 @@ impl RunWriter {
         if let Some(history) = &mut self.history {
             history.flush()?;
         }
-        let columns = ["replica", "up", "final_txs", "log_digest", "state_digest"];
+        let columns = ["replica", "up", "final_txs", "log_digest", "state_digest", "sent_bytes"];
         let mut table = CsvFile::create(self.dir.join("replicas.csv"), columns, &self.nature)?;
         for row in replicas {
             table.row((
@@ -112,6 +112,7 @@ impl RunWriter {
                 row.final_txs,
                 inert_cell(&row.log_digest),
                 inert_cell(&row.state_digest),
+                row.sent_bytes,
             ))?;
         }
         table.flush()?;

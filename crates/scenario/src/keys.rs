@@ -19,6 +19,7 @@ pub(super) const TOP: &[&str] = &[
     "workload",
     "network",
     "region",
+    "gossip",
     "tuning",
     "hardware",
     "fault",
@@ -28,6 +29,7 @@ pub(super) const WORKLOAD: &[&str] =
 pub(super) const MIX: &[&str] = &["tweet", "retweet", "quote", "reply", "like", "edit", "delete"];
 pub(super) const NETWORK: &[&str] = &["latency", "jitter", "loss", "bandwidth"];
 pub(super) const REGION: &[&str] = &["name", "replicas", "latency"];
+pub(super) const GOSSIP: &[&str] = &["overlay", "links", "write_interval"];
 pub(super) const TUNING: &[&str] = &[
     "batch_interval",
     "block_bytes",
@@ -63,7 +65,8 @@ pub(super) const FAULT_KINDS: &[(&str, &[&str])] = &[
 
 /// The tables that a scenario has one of.
 fn tables() -> impl Iterator<Item = (&'static str, &'static [&'static str])> {
-    [("workload", WORKLOAD), ("network", NETWORK), ("tuning", TUNING), ("hardware", &HARDWARE[..])].into_iter()
+    [("workload", WORKLOAD), ("network", NETWORK), ("gossip", GOSSIP), ("tuning", TUNING), ("hardware", &HARDWARE[..])]
+        .into_iter()
 }
 
 /// The keys that a fault of some kind takes.

@@ -16,6 +16,7 @@
 mod builtin;
 mod error;
 mod fault;
+mod gossip;
 mod hardware;
 mod keys;
 pub mod limits;
@@ -38,6 +39,7 @@ mod write;
 pub use builtin::{Builtin, builtins};
 pub use error::Error;
 pub use fault::{Fault, FaultKind, Mischief, Shape, Split, Victims};
+pub use gossip::{Gossip, Overlay};
 pub use hardware::{Cost, Hardware};
 pub use model::{Mode, Network, Region, Scenario, Tuning};
 pub use source::Source;

@@ -15,6 +15,10 @@ pub const DURATION: Duration = Duration::from_secs(7 * 24 * 3600);
 pub const RUNS: u32 = 10_000;
 /// Any one latency, jitter or reordering delay, and the batch interval.
 pub const DELAY: Duration = Duration::from_secs(60);
+/// The links of one replica of the mesh.
+pub const LINKS: usize = 32;
+/// The pause between writes on a link. Heartbeats, and so the time to notice a fault, grow with it.
+pub const WRITE_INTERVAL: Duration = Duration::from_secs(1);
 /// Any protocol timer.
 pub const TIMER: Duration = Duration::from_secs(3600);
 /// Any one cost of a processor.

@@ -7,7 +7,7 @@ use rand::RngExt;
 use riftbench_core::{Random, ReplicaId};
 use riftbench_workload::Settings;
 
-use super::{Fault, Hardware};
+use super::{Fault, Gossip, Hardware};
 
 /// One experiment. The default is the paper's cluster and load, with no fault.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,6 +37,8 @@ pub struct Scenario {
     pub network: Network,
     /// Where the replicas are. Either empty, or every replica is in exactly one.
     pub regions: Vec<Region>,
+    /// How the replicas pass batches and messages to each other.
+    pub gossip: Gossip,
     /// Sizes and timers.
     pub tuning: Tuning,
     /// The processors of mode `emulate`. The other modes ignore it.
@@ -60,6 +62,7 @@ impl Default for Scenario {
             workload: Settings::default(),
             network: Network::default(),
             regions: Vec::new(),
+            gossip: Gossip::default(),
             tuning: Tuning::default(),
             hardware: Hardware::default(),
             faults: Vec::new(),

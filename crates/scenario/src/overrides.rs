@@ -56,6 +56,7 @@ fn check_path(path: &[&str]) -> Result<(), String> {
             ["workload", "mix"] => keys::MIX,
             ["workload", "columns"] => COLUMN_FIELDS,
             ["network"] => keys::NETWORK,
+            ["gossip"] => keys::GOSSIP,
             ["tuning"] => keys::TUNING,
             ["hardware"] => &keys::HARDWARE,
             _ => return Err(format!("unknown key; `{}` has no keys of its own", path[..depth].join("."))),

@@ -11,7 +11,8 @@ use super::read::workload::weights;
 use super::suggest::{excerpt, fold, hint};
 use super::units::{spell_bandwidth, spell_bytes, spell_duration};
 use super::{
-    Cost, Error, Fault, FaultKind, Hardware, Mode, Network, Region, Scenario, Shape, Split, Tuning, Victims, limits,
+    Cost, Error, Fault, FaultKind, Gossip, Hardware, Mode, Network, Region, Scenario, Shape, Split, Tuning, Victims,
+    limits,
 };
 
 type Checked = Result<(), Error>;
@@ -36,6 +37,7 @@ impl Scenario {
             "network.loss",
             "no packet would ever arrive; use a share below 1, such as 0.01",
         )?;
+        check_gossip(&self.gossip)?;
         check_tuning(&self.tuning)?;
         check_hardware(&self.hardware)?;
         self.check_regions()?;
@@ -247,6 +249,13 @@ fn check_network(table: &str, network: &Network) -> Checked {
     check_share(&format!("{table}.loss"), network.loss)?;
     let Some(bits) = network.bandwidth else { return Ok(()) };
     within_spelt(&format!("{table}.bandwidth"), bits, 10_000..=100_000_000_000_000, spell_bandwidth)
+}
+
+fn check_gossip(gossip: &Gossip) -> Checked {
+    within("gossip.links", gossip.links, 2..=limits::LINKS)?;
+    let problem = "each replica dials half of its links and accepts the others, so give an even number";
+    ensure(gossip.links.is_multiple_of(2), "gossip.links", problem)?;
+    time_within("gossip.write_interval", gossip.write_interval, MILLISECOND..=limits::WRITE_INTERVAL)
 }
 
 fn check_tuning(tuning: &Tuning) -> Checked {

@@ -38,6 +38,10 @@ impl Scenario {
             let row = self.regions.iter().zip(&region.latency);
             out.table("latency", row.map(|(to, &latency)| (quote(&to.name), quote(&spell_duration(latency)))));
         }
+        out.header("[gossip]");
+        out.text("overlay", self.gossip.overlay.name());
+        out.raw("links", self.gossip.links);
+        out.time("write_interval", self.gossip.write_interval);
         out.tuning(&self.tuning);
         if self.mode == Mode::Emulate || self.hardware != Hardware::default() {
             out.costs(&self.hardware);

@@ -1,168 +1,122 @@
-//! One replica's gossip: its inputs, its clock and its outputs.
+//! What a replica's gossip is made of under any overlay: its links, its batches, its clock and its outputs.
 
-mod catch_up;
-mod links;
+mod batches;
 mod messages;
-mod replicate;
+mod priority;
 mod snapshots;
 
 use std::collections::VecDeque;
 
-use bytes::Bytes;
-use riftbench_core::{ReplicaSet, Setup, Time, codec};
+use riftbench_core::{Setup, Time, codec};
 
-pub use self::catch_up::Priority;
-use crate::config::{TICK, ticks};
+pub(crate) use self::messages::MERGE_DELAY;
+pub use self::priority::Priority;
+use crate::config::TICK;
 use crate::link::Link;
-use crate::mesh::Mesh;
 use crate::seen::Seen;
-use crate::tree::Tree;
 use crate::wire::Item;
-use crate::{Batches, Command, Config, Event, Input, Lane, LinkId};
+use crate::{Batches, Command, Config, Event, LinkId};
 
-/// One replica's gossip.
-///
-/// Feed it with [`handle`](Self::handle), act on [`next_event`](Self::next_event), then [`poll`](Self::poll) and
-/// carry out [`next_command`](Self::next_command). Poll again by [`deadline`](Self::deadline).
+/// `O` is the overlay's state, and `S` what it keeps of each link.
 #[derive(Debug)]
-pub struct Gossip {
-    setup: Setup,
-    config: Config,
-    batches: Batches,
-    mesh: Mesh,
-    tree: Tree,
+pub(crate) struct Node<O, S> {
+    pub setup: Setup,
+    pub config: Config,
+    pub batches: Batches,
+    pub overlay: O,
     /// At most one to each peer.
-    links: Vec<Link>,
-    /// Whether the tree must be elected again.
-    unsettled: bool,
+    pub links: Vec<Link<S>>,
+    /// Whether the overlay has yet to act on a change of its links.
+    pub unsettled: bool,
+    pub ticks: u64,
+    pub events: VecDeque<Event>,
+    pub commands: VecDeque<Command>,
     next_tick: Time,
-    ticks: u64,
     last_broadcast: u64,
     seen: Vec<Seen>,
-    catch_up: catch_up::CatchUp,
+    urgency: priority::Urgency,
     download: snapshots::Download,
-    events: VecDeque<Event>,
-    commands: VecDeque<Command>,
 }
 
-impl Gossip {
-    /// Starts with no links and the `batches` that the replica kept. `now` must be later than any earlier life of it.
-    pub fn new(setup: Setup, config: Config, batches: Batches, now: Time) -> Self {
-        let mesh = Mesh::new(setup, ticks(config.dial_timeout()));
+impl<O, S> Node<O, S> {
+    pub fn new(setup: Setup, config: Config, batches: Batches, now: Time, overlay: O) -> Self {
         Self {
-            tree: Tree::new(setup.id, mesh.home(), now),
             links: Vec::new(),
             unsettled: false,
-            next_tick: now,
             ticks: 0,
+            events: VecDeque::new(),
+            commands: VecDeque::new(),
+            next_tick: now,
             // Counting on from the clock keeps numbers fresh across a restart, with nothing stored.
             last_broadcast: now.as_micros(),
             seen: vec![Seen::default(); setup.replicas],
-            catch_up: catch_up::CatchUp::default(),
+            urgency: priority::Urgency::default(),
             download: snapshots::Download::default(),
-            events: VecDeque::new(),
-            commands: VecDeque::new(),
             setup,
             config,
             batches,
-            mesh,
+            overlay,
         }
     }
 
-    /// Takes a report from the transport. A frame that no honest peer would send closes its link.
-    pub fn handle(&mut self, now: Time, input: Input) {
-        match input {
-            Input::Up { link, peer, dialed } => self.add_link(Link::new(link, peer, dialed)),
-            Input::Down(link) => self.remove_link(link),
-            Input::Frame(link, lane, frame) => {
-                if let Some(at) = self.find(link)
-                    && self.on_frame(now, at, lane, &frame).is_err()
-                {
-                    self.close(link);
-                }
-            }
+    /// Counts a tick if one is due, and says whether it was.
+    pub fn take_tick(&mut self, now: Time) -> bool {
+        let due = self.next_tick <= now;
+        if due {
+            (self.next_tick, self.ticks) = (now + TICK, self.ticks + 1);
         }
+        due
     }
 
-    /// Does what is due, and turns the queues that are due into commands.
-    pub fn poll(&mut self, now: Time) {
-        if self.next_tick <= now {
-            self.next_tick = now + TICK;
-            self.tick(now);
-        }
-        self.settle(now);
-        self.fetch(now);
-        self.serve(now);
-        for link in self.links.iter_mut().filter(|link| link.due.is_some_and(|due| due <= now)) {
-            link.flush(now, &mut self.commands);
-        }
-    }
-
-    /// When [`poll`](Self::poll) is due even if nothing arrives.
     pub fn deadline(&self) -> Time {
         self.links.iter().filter_map(|link| link.due).fold(self.next_tick, Time::min)
     }
 
-    /// The next thing that arrived.
-    pub fn next_event(&mut self) -> Option<Event> {
-        self.events.pop_front()
-    }
-
-    /// The next thing for the transport to do.
-    pub fn next_command(&mut self) -> Option<Command> {
-        self.commands.pop_front()
-    }
-
-    /// The replicas in this replica's tree, itself included.
-    pub fn members(&self) -> &ReplicaSet {
-        &self.tree.members
-    }
-
-    /// How many hops this replica is from the root of its tree.
-    pub fn depth(&self) -> usize {
-        usize::from(self.tree.route.depth)
-    }
-
-    fn find(&self, link: LinkId) -> Option<usize> {
+    pub fn find(&self, link: LinkId) -> Option<usize> {
         self.links.iter().position(|known| known.id == link)
     }
 
-    fn on_frame(&mut self, now: Time, at: usize, lane: Lane, frame: &Bytes) -> Result<(), codec::Error> {
-        self.links[at].on_frame(lane, frame.len(), now);
-        let mut rest = &frame[..];
-        while !rest.is_empty() {
-            let from_here = rest;
-            match codec::decode_next(&mut rest)? {
-                Item::Status(status) => self.on_status(now, at, status)?,
-                Item::Received(bytes) => self.links[at].on_acknowledged(bytes),
-                Item::Broadcast { origin, sequence, payload } => {
-                    self.on_broadcast(at, origin, sequence, frame.slice_ref(payload))?;
-                }
-                Item::Direct { to, from, hops_left, payload } => {
-                    self.on_direct(
-                        now,
-                        at,
-                        crate::link::Direct { to, from, hops_left, payload: frame.slice_ref(payload) },
-                    )?;
-                }
-                Item::Batch(_) => {
-                    rest = from_here;
-                    self.on_batches(now, at, lane, frame, &mut rest)?;
-                }
-                Item::Offer => self.links[at].demand.offered = true,
-                Item::Fetch { held, bytes } => self.on_fetch(now, at, &held, bytes)?,
-                Item::Fetched(rest) => self.on_fetched(now, at, rest),
-                Item::SnapshotRequest(above) => self.on_snapshot_request(at, above)?,
-                Item::SnapshotMore => self.upload(now, at),
-                Item::SnapshotPart(part) => self.on_snapshot_part(at, part)?,
-                Item::SnapshotSent(rest) => self.on_snapshot_sent(now, at, rest)?,
+    pub fn add_link(&mut self, link: Link<S>) {
+        if link.peer == self.setup.id || link.peer.index() >= self.setup.replicas {
+            return self.close(link.id);
+        }
+        if let Some(old) = self.links.iter().find(|old| old.peer == link.peer) {
+            // When both ends dialled at once, both keep the dial of the lower id. Otherwise the old link is stale.
+            if old.dialed != link.dialed && old.dialed == (self.setup.id < link.peer) {
+                return self.close(link.id);
             }
+            self.close(old.id);
+        }
+        self.links.push(link);
+        self.unsettled = true;
+    }
+
+    pub fn remove_link(&mut self, link: LinkId) {
+        self.links.retain(|known| known.id != link);
+        self.download.abandon(link);
+        self.unsettled = true;
+    }
+
+    pub fn close(&mut self, link: LinkId) {
+        self.remove_link(link);
+        self.commands.push_back(Command::Close(link));
+    }
+
+    /// Takes an item that the overlay has no part in.
+    pub fn on_other(&mut self, now: Time, at: usize, item: &Item) -> Result<(), codec::Error> {
+        match *item {
+            Item::Received(bytes) => self.links[at].on_acknowledged(bytes),
+            Item::SnapshotRequest(above) => self.on_snapshot_request(at, above)?,
+            Item::SnapshotMore => self.upload(now, at),
+            Item::SnapshotPart(part) => self.on_snapshot_part(at, part)?,
+            Item::SnapshotSent(rest) => self.on_snapshot_sent(now, at, rest)?,
+            _ => return Err(codec::Error::new("an item is of another overlay")),
         }
         Ok(())
     }
 }
 
 /// Refuses what a peer sent unless `condition` holds.
-fn require(condition: bool, otherwise: &str) -> Result<(), codec::Error> {
+pub(crate) fn require(condition: bool, otherwise: &str) -> Result<(), codec::Error> {
     if condition { Ok(()) } else { Err(codec::Error::new(otherwise)) }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use riftbench_core::{Height, Time, codec};
 
-use super::{Gossip, require};
+use super::{Node, require};
 use crate::wire::{FRAME_BYTES, Item, Rest};
 use crate::{Event, Lane, LinkId};
 
@@ -30,8 +30,7 @@ impl Download {
     }
 }
 
-impl Gossip {
-    /// Asks `source`, or the next neighbour, for a snapshot above `height`. Does nothing while one is on its way.
+impl<O, S> Node<O, S> {
     pub fn request_snapshot(&mut self, now: Time, source: Option<LinkId>, height: Height) {
         if self.download.source.is_some() || now < self.download.resume {
             return;
@@ -44,7 +43,6 @@ impl Gossip {
         }
     }
 
-    /// Answers [`Event::SnapshotWanted`], with `None` if this replica is not ahead.
     pub fn send_snapshot(&mut self, now: Time, link: LinkId, snapshot: Option<Bytes>) {
         if let Some(at) = self.find(link) {
             self.links[at].snapshot = snapshot;
@@ -52,7 +50,6 @@ impl Gossip {
         }
     }
 
-    /// Whether a neighbour is still fetching a snapshot. It will need the batches that follow.
     pub fn is_sending_snapshot(&self) -> bool {
         self.links.iter().any(|link| link.snapshot.is_some())
     }

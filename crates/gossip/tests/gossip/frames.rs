@@ -7,8 +7,8 @@ use riftbench_gossip::{LinkId, MAX_PAYLOAD_BYTES};
 
 use crate::items;
 use crate::peer::{LINK, REPLICAS, Root, child, frame};
-use crate::tree::{Route, Status};
 use crate::wire::{Item, Rest};
+use crate::wire::{Route, Status};
 
 /// Of any magnitude, so that every width of the integer encoding is met, as are the small ids that make sense.
 fn number(random: &mut Random) -> u64 {

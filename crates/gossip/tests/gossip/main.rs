@@ -12,9 +12,6 @@ mod relay;
 
 // The wire format is private. Compiling its source here lets the tests read and forge frames without a copy of it.
 #[allow(dead_code)]
-#[path = "../../src/tree.rs"]
-mod tree;
-#[allow(dead_code)]
 #[path = "../../src/wire.rs"]
 mod wire;
 

@@ -4,8 +4,8 @@ use bytes::Bytes;
 use riftbench_core::{BatchBuilder, Cut, ReplicaId, ReplicaSet, Setup, Time, codec};
 use riftbench_gossip::{Batches, Command, Config, Event, Gossip, Input, Lane, LinkId};
 
-use crate::tree::{Route, Status};
 use crate::wire::Item;
+use crate::wire::{Route, Status};
 
 pub const REPLICAS: usize = 4;
 /// The link to replica 1, on which the test acts.

@@ -1,8 +1,10 @@
 //! One replica's clients: what is due goes into the next batch.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use riftbench_core::{BatchBuilder, ReplicaId, Time};
+use riftbench_scenario::Overlay;
 use riftbench_workload::{Client, Twitter};
 
 use super::News;
@@ -20,6 +22,9 @@ pub(super) struct Clients {
     interval: u64,
     /// Replicas seal at different moments of the interval, as unrelated machines would.
     offset: u64,
+    /// From this moment a transaction is sealed at once, as there has been no batch for an interval. The tree gathers
+    /// batches anyway, so there it is never.
+    quiet_from: Option<Time>,
     builder: BatchBuilder,
     scratch: Vec<u8>,
     /// The batches that are not final, with the places that each takes.
@@ -41,6 +46,7 @@ impl Clients {
             client,
             interval,
             offset: interval * u64::from(id.0) / scenario.replicas as u64,
+            quiet_from: (scenario.gossip.overlay != Overlay::Tree).then_some(since + scenario.tuning.batch_interval),
             builder: BatchBuilder::default(),
             scratch: Vec::new(),
             waiting: VecDeque::new(),
@@ -52,8 +58,12 @@ impl Clients {
 
     /// When the next batch is to be sealed.
     pub fn deadline(&self) -> Option<Time> {
-        let due = self.client.due().filter(|_| !self.is_held_back())?.as_micros();
-        Some(Time::from_micros(due.saturating_sub(self.offset).div_ceil(self.interval) * self.interval + self.offset))
+        let due = self.client.due().filter(|_| !self.is_held_back())?;
+        if self.quiet_from.is_some_and(|quiet_from| quiet_from <= due) {
+            return Some(due);
+        }
+        let intervals = due.as_micros().saturating_sub(self.offset).div_ceil(self.interval);
+        Some(Time::from_micros(intervals * self.interval + self.offset))
     }
 
     /// Whether this replica has used up its share of `max_pending`, which is its share of the load.
@@ -78,6 +88,7 @@ impl Clients {
             self.places += (self.scratch.len() as u64).div_ceil(BYTES_PER_PLACE);
             self.taken += 1;
         }
+        self.quiet_from = self.quiet_from.map(|_| load_time + Duration::from_micros(self.interval));
         let sequence = replica.submit(now, &mut self.builder);
         self.waiting.push_back((sequence, self.places - before));
         Some(News::Sealed { sequence, requests, bytes })

@@ -61,7 +61,7 @@ impl Life {
             self.status.protocol_messages += 1;
             match self.meddler.intercept(&self.experiment, now, &message) {
                 Fate::Untouched => self.replica.deliver(now, &message),
-                // Only this replica misses it, wherever it stands in the tree.
+                // Only this replica misses it, wherever it stands in the overlay.
                 Fate::Lost => self.replica.pass_on(now, &message),
                 Fate::Held => {}
             }

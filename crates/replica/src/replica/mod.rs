@@ -81,7 +81,7 @@ pub enum LogEvent {
 /// How a replica is getting on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Progress {
-    /// The size of its gossip tree.
+    /// How many replicas its gossip reaches, itself included.
     pub members: usize,
     /// The last committed entry.
     pub committed: Height,

@@ -8,8 +8,10 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::section::{Section, choice};
-use super::tree::Table;
-use super::{Cost, Error, FORMAT_VERSION, Hardware, Mode, Network, Scenario, Tuning, keys, limits, units};
+use super::tree::{Table, Value};
+use super::{
+    Cost, Error, FORMAT_VERSION, Gossip, Hardware, Mode, Network, Overlay, Scenario, Tuning, keys, limits, units,
+};
 
 /// Reads `root`, with `name` as the default name and relative paths starting from `folder`.
 pub(super) fn scenario(root: &Table, name: String, folder: &Path) -> Result<Scenario, Error> {
@@ -35,6 +37,7 @@ pub(super) fn scenario(root: &Table, name: String, folder: &Path) -> Result<Scen
     scenario.workload = workload::settings(&top.section("workload", keys::WORKLOAD)?, folder)?;
     scenario.network = network(&top.section("network", keys::NETWORK)?)?;
     scenario.tuning = tuning(&top.section("tuning", keys::TUNING)?, scenario.mode, scenario.replicas)?;
+    scenario.gossip = gossip(&top.section("gossip", keys::GOSSIP)?, root, &scenario)?;
     scenario.hardware = hardware(&top.section("hardware", &keys::HARDWARE)?)?;
     // Regions are laid out over the cluster, so its size has to be sound first.
     scenario.check_replicas()?;
@@ -58,6 +61,41 @@ fn network(section: &Section<'_>) -> Result<Network, Error> {
         jitter: section.get("jitter", units::delay)?.unwrap_or_default(),
         loss: section.get("loss", units::share)?.unwrap_or_default(),
         bandwidth: section.get("bandwidth", units::bandwidth)?.flatten(),
+    })
+}
+
+fn gossip(section: &Section<'_>, root: &Table, scenario: &Scenario) -> Result<Gossip, Error> {
+    let mut gossip = Gossip::default();
+    if is_stored_with_a_result(root) {
+        // Results that name no overlay were made when the tree was the only one.
+        gossip.overlay = Overlay::Tree;
+    }
+    if scenario.mode == Mode::Local {
+        // One machine makes all the writes, so there may not be more of them in a larger cluster.
+        gossip.write_interval = gossip.write_interval * scenario.replicas.clamp(100, 1000) as u32 / 100;
+    }
+    section.fill("overlay", &mut gossip.overlay, choice(Overlay::ALL, Overlay::name))?;
+    section.fill("links", &mut gossip.links, units::whole)?;
+    section.fill("write_interval", &mut gossip.write_interval, units::delay)?;
+    Ok(gossip)
+}
+
+/// Whether riftbench wrote the file, wherever it lies now. Only then does it spell out all these defaults.
+fn is_stored_with_a_result(root: &Table) -> bool {
+    let written = [
+        "version",
+        "drain_timeout",
+        "workload.speedup",
+        "workload.date_order",
+        "network.jitter",
+        "tuning.socket_buffer_bytes",
+        "tuning.threads",
+    ];
+    written.into_iter().all(|key| match key.split_once('.') {
+        None => root.contains_key(key),
+        Some((table, key)) => {
+            root.get(table).is_some_and(|node| matches!(&node.value, Value::Table(table) if table.contains_key(key)))
+        }
     })
 }
 

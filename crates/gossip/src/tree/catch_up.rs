@@ -7,10 +7,12 @@ use std::time::Duration;
 
 use riftbench_core::{Cut, Time, codec};
 
-use super::{Gossip, require};
-use crate::link::{Link, Supply};
+use super::Tree;
+use super::branch::{Branch, Supply};
+use crate::link::Link;
+use crate::node::require;
 use crate::wire::{Item, Rest};
-use crate::{Config, Event, Lane, LinkId};
+use crate::{Config, Event, Lane, LinkId, Priority};
 
 /// The first fetch is small, because several neighbours may be answering with the same batches. Later ones grow.
 const FIRST_FETCH_BYTES: u32 = 128 << 10;
@@ -18,83 +20,37 @@ const FIRST_FETCH_BYTES: u32 = 128 << 10;
 const RETRY_DELAY: Duration = Duration::from_millis(500);
 /// A peer that does not ask again within this loses its turn, and one that has stayed level this long counts as such.
 const IDLE_TICKS: u64 = 3;
-/// [`Priority::InTurn`] lapses after this long, since a peer that waits falls further behind.
-const IN_TURN_TICKS: u64 = 50;
-/// A tree that is behind for longer than this has no backlog to clear, but is short of bandwidth.
-const BACKLOG_TICKS: u64 = 300;
-
-/// How a replica serves the neighbours that fetch a long backlog from it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Priority {
-    /// All at once.
-    #[default]
-    Together,
-    /// One after the other, so that the first is level early. It lapses after five seconds.
-    InTurn,
-}
 
 #[derive(Debug, Default)]
 pub(super) struct CatchUp {
     /// The long catch-ups being served, each with the tick of its latest fetch.
     serving: Vec<(LinkId, u64)>,
     waiting: VecDeque<(LinkId, Cut, u32)>,
-    /// The latest ticks at which this replica was behind, and at which most of its tree was not.
+    /// The latest tick at which this replica was behind.
     last_behind: u64,
-    last_calm: u64,
-    /// The tick at which [`Priority::InTurn`] was set.
-    in_turn_since: Option<u64>,
 }
 
-impl Gossip {
-    /// Says how long catch-ups are to be served from now on.
-    pub fn set_priority(&mut self, priority: Priority) {
-        self.catch_up.in_turn_since = (priority == Priority::InTurn).then_some(self.ticks);
-    }
-
-    /// The priority in force.
-    pub fn priority(&self) -> Priority {
-        match self.catch_up.in_turn_since {
-            Some(since) if self.ticks <= since + IN_TURN_TICKS => Priority::InTurn,
-            _ => Priority::Together,
-        }
-    }
-
-    /// Whether half of the members are fetching a backlog, and have not been at it for so long that they never end.
-    pub fn is_mostly_behind(&self) -> bool {
-        self.tree.is_mostly_behind() && self.ticks <= self.catch_up.last_calm + BACKLOG_TICKS
-    }
-
-    /// Whether catch-ups are served in turn, or the members are [mostly behind](Self::is_mostly_behind).
-    pub fn is_merging(&self) -> bool {
-        self.priority() == Priority::InTurn || self.is_mostly_behind()
-    }
-
-    /// The same as setting [`Priority::Together`].
-    pub fn nothing_awaits_commit(&mut self) {
-        self.set_priority(Priority::Together);
-    }
-
+impl Tree {
     pub(super) fn review_catch_up(&mut self) {
-        if self.links.iter().any(|link| link.demand.streak > 0) {
-            self.catch_up.last_behind = self.ticks;
-        } else if self.ticks > self.catch_up.last_behind + IDLE_TICKS {
-            self.unsettled |= std::mem::take(&mut self.tree.is_behind);
+        if self.links.iter().any(|link| link.state.demand.streak > 0) {
+            self.overlay.catch_up.last_behind = self.ticks;
+        } else if self.ticks > self.overlay.catch_up.last_behind + IDLE_TICKS {
+            self.unsettled |= std::mem::take(&mut self.overlay.election.is_behind);
         }
-        if !self.tree.is_mostly_behind() {
-            self.catch_up.last_calm = self.ticks;
+        if !self.overlay.election.is_mostly_behind() {
+            self.note_calm();
         }
     }
 
     /// Asks the neighbours that made an offer. Only one long catch-up runs at a time.
     pub(super) fn fetch(&mut self, now: Time) {
-        let is_long = |link: &Link| link.demand.streak > 0;
-        let mut long_running = self.links.iter().any(|link| link.demand.fetching && is_long(link));
+        let is_long = |link: &Link<Branch>| link.state.demand.streak > 0;
+        let mut long_running = self.links.iter().any(|link| link.state.demand.fetching && is_long(link));
         for link in &mut self.links {
-            let demand = link.demand;
+            let demand = link.state.demand;
             if demand.offered && !demand.fetching && demand.resume <= now && !(long_running && is_long(link)) {
                 long_running |= is_long(link);
-                (link.demand.offered, link.demand.fetching) = (false, true);
+                (link.state.demand.offered, link.state.demand.fetching) = (false, true);
                 let bytes = (FIRST_FETCH_BYTES << demand.streak.min(8)).min(longest_fetch(&self.config, false));
                 link.queue(Lane::Live, &Item::Fetch { held: self.batches.held().clone(), bytes }, now);
             }
@@ -104,12 +60,12 @@ impl Gossip {
     pub(super) fn on_fetch(&mut self, now: Time, at: usize, held: &Cut, bytes: u32) -> Result<(), codec::Error> {
         require(held.replicas() == self.setup.replicas, "a fetch is for another cluster")?;
         let link = &mut self.links[at];
-        let waiting = self.catch_up.waiting.iter().any(|(id, ..)| *id == link.id);
+        let waiting = self.overlay.catch_up.waiting.iter().any(|(id, ..)| *id == link.id);
         require(!link.owes_batches && !waiting, "a fetch comes before the last one is answered")?;
-        if bytes <= FIRST_FETCH_BYTES || self.catch_up.serving.iter().any(|(id, _)| *id == link.id) {
+        if bytes <= FIRST_FETCH_BYTES || self.overlay.catch_up.serving.iter().any(|(id, _)| *id == link.id) {
             self.answer(now, at, held, bytes);
         } else {
-            self.catch_up.waiting.push_back((link.id, held.clone(), bytes));
+            self.overlay.catch_up.waiting.push_back((link.id, held.clone(), bytes));
         }
         Ok(())
     }
@@ -119,9 +75,9 @@ impl Gossip {
         // A distant peer leaves the line idle for a round trip between fetches, so more are served at once.
         let few = 1 + self.config.max_latency.as_millis() as usize / 2;
         let places = if self.priority() == Priority::InTurn { few } else { usize::MAX };
-        self.catch_up.serving.retain(|(_, asked)| self.ticks <= asked + IDLE_TICKS);
-        while self.catch_up.serving.len() < places
-            && let Some((link, held, bytes)) = self.catch_up.waiting.pop_front()
+        self.overlay.catch_up.serving.retain(|(_, asked)| self.ticks <= asked + IDLE_TICKS);
+        while self.overlay.catch_up.serving.len() < places
+            && let Some((link, held, bytes)) = self.overlay.catch_up.waiting.pop_front()
         {
             if let Some(at) = self.find(link) {
                 self.answer(now, at, &held, bytes);
@@ -149,25 +105,25 @@ impl Gossip {
         answer.into_iter().for_each(|batch| link.queue(lane, &Item::Batch(batch.encoded()), now));
         link.queue(lane, &Item::Fetched(rest), now);
         if link.in_tree() {
-            link.supply = if rest == Rest::Nothing { Supply::Pushing } else { Supply::Offered };
+            link.state.supply = if rest == Rest::Nothing { Supply::Pushing } else { Supply::Offered };
         }
-        self.catch_up.serving.retain(|(id, _)| *id != link.id);
+        self.overlay.catch_up.serving.retain(|(id, _)| *id != link.id);
         if rest == Rest::More && bytes > FIRST_FETCH_BYTES {
-            self.catch_up.serving.push((link.id, self.ticks));
+            self.overlay.catch_up.serving.push((link.id, self.ticks));
         }
     }
 
     pub(super) fn on_fetched(&mut self, now: Time, at: usize, rest: Rest) {
         let link = &mut self.links[at];
-        link.demand.fetching = false;
-        link.demand.offered |= rest != Rest::Nothing;
-        link.demand.streak = if rest == Rest::More { link.demand.streak.saturating_add(1) } else { 0 };
+        link.state.demand.fetching = false;
+        link.state.demand.offered |= rest != Rest::Nothing;
+        link.state.demand.streak = if rest == Rest::More { link.state.demand.streak.saturating_add(1) } else { 0 };
         if rest == Rest::More {
-            self.unsettled |= !std::mem::replace(&mut self.tree.is_behind, true);
-            self.catch_up.last_behind = self.ticks;
+            self.unsettled |= !std::mem::replace(&mut self.overlay.election.is_behind, true);
+            self.overlay.catch_up.last_behind = self.ticks;
         }
         if rest == Rest::Unavailable {
-            link.demand.resume = now + RETRY_DELAY;
+            link.state.demand.resume = now + RETRY_DELAY;
             self.events.push_back(Event::Behind(link.id));
         }
     }

@@ -8,26 +8,8 @@
 use std::collections::BTreeMap;
 
 use riftbench_core::{ReplicaId, ReplicaSet, Time};
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Route {
-    pub root: ReplicaId,
-    pub beat: Time,
-    pub depth: u16,
-}
-
-/// What one end of a link tells the other.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Status {
-    pub route: Route,
-    /// Whether the sender hangs under the receiver.
-    pub is_child: bool,
-    /// To the parent, the sender's subtree. To a child, the whole tree. Otherwise empty.
-    pub members: ReplicaSet,
-    /// How many of `members` are fetching a backlog.
-    pub behind: u16,
-}
+use crate::wire::{Route, Status};
 
 impl Status {
     /// Whether the receiver would choose its parent and forward its messages the same way under both.
@@ -45,7 +27,7 @@ pub(crate) struct Home {
 }
 
 #[derive(Debug)]
-pub(crate) struct Tree {
+pub(crate) struct Election {
     me: ReplicaId,
     /// Wins even over a shorter route, or a root that everyone probed during a fault would keep them all as children.
     home: Option<Home>,
@@ -62,7 +44,7 @@ pub(crate) struct Tree {
     behind: u16,
 }
 
-impl Tree {
+impl Election {
     pub fn new(me: ReplicaId, home: Option<Home>, now: Time) -> Self {
         Self {
             me,

@@ -4,52 +4,32 @@
 //! logical clock. So whoever holds a batch also holds all that its origin held when sealing it, and a block made of
 //! the oldest held batches never has a reply without its tweet.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use riftbench_core::{Batch, BatchBuilder, BatchHeader, Cut, Time, codec};
+use riftbench_core::{Batch, BatchHeader, Cut, Time, codec};
 
-use super::{Gossip, require};
-use crate::link::{Link, Supply};
+use super::Tree;
+use super::branch::{Branch, Supply};
+use crate::link::Link;
+use crate::node::require;
 use crate::wire::{Item, next_batch};
-use crate::{Batches, Event, Lane, LinkId, MAX_PAYLOAD_BYTES};
+use crate::{Event, Lane, LinkId};
 
 /// A relay gathers batches for this long on their way up the tree, and the root for twice as long. A write costs about
 /// as much as 10 kB of payload, so few large ones are cheap. Beyond a hundred replicas it grows, so that the cluster's
 /// writes do not.
 const GATHER_DELAY: Duration = Duration::from_millis(40);
 
-impl Gossip {
-    /// The batches held.
-    pub fn batches(&self) -> &Batches {
-        &self.batches
-    }
-
-    /// Seals this replica's next batch and queues it. The caller makes it durable before it carries out any command.
-    ///
-    /// # Panics
-    /// If the batch is larger than [`MAX_PAYLOAD_BYTES`].
-    pub fn publish(&mut self, now: Time, builder: &mut BatchBuilder, settled: u64) -> Arc<Batch> {
-        let origin = self.setup.id;
-        // Following the real clock keeps the order near that of submission, also across the sides of a partition.
-        let clock = self.batches.clock().saturating_add(1).max(now.as_micros());
-        let header = BatchHeader { origin, sequence: self.batches.held().get(origin) + 1, clock, settled };
-        let batch = match &self.config.pool {
-            Some(pool) => pool.add(builder.seal(header)),
-            None => Arc::new(builder.seal(header)),
-        };
-        assert!(batch.encoded().len() <= MAX_PAYLOAD_BYTES, "a batch is over the size limit");
-        self.batches.push(batch.clone());
+impl Tree {
+    pub fn on_sealed(&mut self, now: Time, batch: &Batch) {
         self.push(now, &codec::encode(&Item::Batch(batch.encoded())).into(), None);
-        batch
     }
 
-    /// Drops final batches. After a snapshot, `cut` may include some that never arrived.
     pub fn drop_through(&mut self, now: Time, cut: &Cut) {
         if !self.batches.held().covers(cut) {
             self.stop_pushing(now, None);
-            self.links.iter_mut().for_each(|link| link.demand.resume = now);
+            self.links.iter_mut().for_each(|link| link.state.demand.resume = now);
         }
         self.batches.drop_through(cut);
     }
@@ -83,17 +63,11 @@ impl Gossip {
 
     /// Says whether the batch is new.
     fn on_batch(&mut self, encoded: &[u8]) -> Result<bool, codec::Error> {
-        require(encoded.len() <= MAX_PAYLOAD_BYTES, "a batch is over the size limit")?;
-        let batch = match &self.config.pool {
-            Some(pool) => pool.decode(encoded)?,
-            None => Arc::new(Batch::decode(encoded)?),
-        };
+        let batch = self.verify(encoded)?;
         let BatchHeader { origin, sequence, .. } = *batch.header();
-        require(origin.index() < self.setup.replicas, "a batch comes from a stranger")?;
         if sequence <= self.batches.held().get(origin) {
             return Ok(false);
         }
-        require(origin != self.setup.id, "a batch claims to be ours")?;
         require(self.batches.push(batch.clone()), "a batch leaves a gap")?;
         self.events.push_back(Event::Batch(batch));
         Ok(true)
@@ -105,7 +79,7 @@ impl Gossip {
 
     /// Queues encoded batches for the neighbours that are level, but for the one at `source`.
     fn push(&mut self, now: Time, items: &Bytes, source: Option<usize>) {
-        let (gather, parent) = (self.gather_delay(), self.tree.parent);
+        let (gather, parent) = (self.gather_delay(), self.overlay.election.parent);
         let up = if self.is_leaf() { now } else { now + gather };
         let down = match parent {
             None => now + gather * 2,
@@ -127,7 +101,7 @@ impl Gossip {
         self.pushing_except(except).for_each(|link| link.offer(now));
     }
 
-    fn pushing_except(&mut self, except: Option<LinkId>) -> impl Iterator<Item = &mut Link> {
-        self.links.iter_mut().filter(move |link| link.supply == Supply::Pushing && Some(link.id) != except)
+    fn pushing_except(&mut self, except: Option<LinkId>) -> impl Iterator<Item = &mut Link<Branch>> {
+        self.links.iter_mut().filter(move |link| link.state.supply == Supply::Pushing && Some(link.id) != except)
     }
 }

@@ -1,0 +1,187 @@
+//! The one interface of all overlays.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use riftbench_core::{Batch, BatchBuilder, Cut, Height, ReplicaId, ReplicaSet, Setup, Time};
+
+use crate::mesh::Mesh;
+use crate::tree::Tree;
+use crate::{Batches, Command, Config, Event, Input, LinkId, MAX_PAYLOAD_BYTES, Message, Overlay, Priority};
+
+/// One replica's gossip.
+///
+/// Feed it with [`handle`](Self::handle), act on [`next_event`](Self::next_event), then [`poll`](Self::poll) and
+/// carry out [`next_command`](Self::next_command). Poll again by [`deadline`](Self::deadline).
+#[derive(Debug)]
+pub struct Gossip(Kind);
+
+#[derive(Debug)]
+enum Kind {
+    Tree(Box<Tree>),
+    Mesh(Box<Mesh>),
+}
+
+macro_rules! either {
+    ($kind:expr, $node:ident => $call:expr) => {
+        match $kind {
+            Kind::Tree($node) => $call,
+            Kind::Mesh($node) => $call,
+        }
+    };
+}
+
+impl Gossip {
+    /// Starts with no links and the `batches` that the replica kept. `now` must be later than any earlier life of it.
+    pub fn new(setup: Setup, config: Config, batches: Batches, now: Time) -> Self {
+        Self(match config.overlay {
+            Overlay::Tree => Kind::Tree(Tree::start(setup, config, batches, now).into()),
+            Overlay::Mesh => Kind::Mesh(Mesh::start(setup, config, batches, now).into()),
+        })
+    }
+
+    /// Takes a report from the transport. A frame that no honest peer would send closes its link.
+    pub fn handle(&mut self, now: Time, input: Input) {
+        either!(&mut self.0, node => match input {
+            Input::Up { link, peer, dialed } => node.on_up(now, link, peer, dialed),
+            Input::Down(link) => node.remove_link(link),
+            Input::Frame(link, lane, frame) => {
+                if let Some(at) = node.find(link) {
+                    node.links[at].on_frame(lane, frame.len(), now);
+                    if node.on_frame(now, at, lane, &frame).is_err() {
+                        node.close(link);
+                    }
+                }
+            }
+        })
+    }
+
+    /// Does what is due, and turns the queues that are due into commands.
+    pub fn poll(&mut self, now: Time) {
+        either!(&mut self.0, node => node.poll(now))
+    }
+
+    /// When [`poll`](Self::poll) is due even if nothing arrives.
+    pub fn deadline(&self) -> Time {
+        either!(&self.0, node => node.deadline())
+    }
+
+    /// The next thing that arrived.
+    pub fn next_event(&mut self) -> Option<Event> {
+        either!(&mut self.0, node => node.events.pop_front())
+    }
+
+    /// The next thing for the transport to do.
+    pub fn next_command(&mut self) -> Option<Command> {
+        either!(&mut self.0, node => node.commands.pop_front())
+    }
+
+    /// Closes a link, as when it brought a message that makes no sense.
+    pub fn close(&mut self, link: LinkId) {
+        either!(&mut self.0, node => node.close(link))
+    }
+
+    /// The replicas that this one reaches, itself included.
+    pub fn members(&self) -> &ReplicaSet {
+        either!(&self.0, node => node.members())
+    }
+
+    /// How many hops this replica is from the root of the tree, or from the farthest member of the mesh.
+    pub fn depth(&self) -> usize {
+        either!(&self.0, node => node.depth())
+    }
+
+    /// Sends `payload` to every other member. Like a direct message, it may be lost when links fail.
+    ///
+    /// # Panics
+    /// If it is larger than [`MAX_PAYLOAD_BYTES`].
+    pub fn broadcast(&mut self, now: Time, payload: &[u8]) {
+        assert_fits(payload);
+        either!(&mut self.0, node => {
+            let sequence = node.number_broadcast();
+            node.flood(now, node.setup.id, sequence, &Bytes::copy_from_slice(payload), None);
+        })
+    }
+
+    /// Passes a received broadcast on. Does nothing for a direct message.
+    pub fn relay(&mut self, now: Time, message: &Message) {
+        if let Some(sequence) = message.broadcast {
+            either!(&mut self.0, node => node.flood(now, message.from, sequence, &message.payload, Some(message.link)));
+        }
+    }
+
+    /// Sends `payload` to one other replica.
+    ///
+    /// # Panics
+    /// If it is larger than [`MAX_PAYLOAD_BYTES`].
+    pub fn send(&mut self, now: Time, to: ReplicaId, payload: Bytes) {
+        assert_fits(&payload);
+        either!(&mut self.0, node => node.send(now, to, payload))
+    }
+
+    /// The batches held.
+    pub fn batches(&self) -> &Batches {
+        either!(&self.0, node => &node.batches)
+    }
+
+    /// Seals this replica's next batch and queues it. The caller makes it durable before it carries out any command.
+    ///
+    /// # Panics
+    /// If the batch is larger than [`MAX_PAYLOAD_BYTES`].
+    pub fn publish(&mut self, now: Time, builder: &mut BatchBuilder, settled: u64) -> Arc<Batch> {
+        either!(&mut self.0, node => {
+            let batch = node.seal(now, builder, settled);
+            node.on_sealed(now, &batch);
+            batch
+        })
+    }
+
+    /// Drops final batches. After a snapshot, `cut` may include some that never arrived.
+    pub fn drop_through(&mut self, now: Time, cut: &Cut) {
+        either!(&mut self.0, node => node.drop_through(now, cut))
+    }
+
+    /// Says how long catch-ups are to be served from now on.
+    pub fn set_priority(&mut self, priority: Priority) {
+        either!(&mut self.0, node => node.set_priority(priority))
+    }
+
+    /// The priority in force.
+    pub fn priority(&self) -> Priority {
+        either!(&self.0, node => node.priority())
+    }
+
+    /// Whether half of the members are fetching a backlog, and have not been at it for so long that they never end.
+    pub fn is_mostly_behind(&self) -> bool {
+        either!(&self.0, node => node.is_mostly_behind() && node.was_lately_calm())
+    }
+
+    /// Whether the priority is [`Priority::InTurn`], or the members are [mostly behind](Self::is_mostly_behind).
+    pub fn is_merging(&self) -> bool {
+        self.priority() == Priority::InTurn || self.is_mostly_behind()
+    }
+
+    /// The same as setting [`Priority::Together`].
+    pub fn nothing_awaits_commit(&mut self) {
+        self.set_priority(Priority::Together);
+    }
+
+    /// Asks `source`, or the next neighbour, for a snapshot above `height`. Does nothing while one is on its way.
+    pub fn request_snapshot(&mut self, now: Time, source: Option<LinkId>, height: Height) {
+        either!(&mut self.0, node => node.request_snapshot(now, source, height))
+    }
+
+    /// Answers [`Event::SnapshotWanted`], with `None` if this replica is not ahead.
+    pub fn send_snapshot(&mut self, now: Time, link: LinkId, snapshot: Option<Bytes>) {
+        either!(&mut self.0, node => node.send_snapshot(now, link, snapshot))
+    }
+
+    /// Whether a neighbour is still fetching a snapshot. It will need the batches that follow.
+    pub fn is_sending_snapshot(&self) -> bool {
+        either!(&self.0, node => node.is_sending_snapshot())
+    }
+}
+
+fn assert_fits(payload: &[u8]) {
+    assert!(payload.len() <= MAX_PAYLOAD_BYTES, "a message of {} bytes is over the limit", payload.len());
+}

@@ -1,0 +1,109 @@
+//! Putting old batches back into the order of the logical clock.
+//!
+//! A backlog comes from several neighbours at once, and some are quicker. If a batch were held as it came, a block
+//! could name a reply without the tweet that it answers. So the replica sets a *goal*, which is all that its neighbours
+//! hold, and holds a batch only when nothing that it lacks of the goal can be older. Its neighbours did the same, so
+//! whatever the batch depends on is in the goal.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use riftbench_core::{Batch, Cut, ReplicaId, Time};
+
+/// A replica counts as behind for this long after it last held an old batch.
+const BEHIND_TICKS: u64 = 5;
+
+#[derive(Debug)]
+pub(super) struct Backlog {
+    /// With the moment at which it was set.
+    pub goal: Option<(Cut, Time)>,
+    /// By origin: what has come and is not yet held.
+    waiting: Vec<VecDeque<Arc<Batch>>>,
+    pub waiting_bytes: usize,
+    /// By origin: the batch that comes next has no logical clock below this.
+    floors: Vec<u64>,
+    /// By origin: whether the last batch that waited here was old.
+    pub far_behind: Vec<bool>,
+    /// The latest ticks at which there was a goal, and at which an old batch was held.
+    pub last_busy: u64,
+    pub last_old: Option<u64>,
+    /// Whether anything has happened that may let it go on.
+    pub stirred: bool,
+}
+
+impl Backlog {
+    pub fn new(replicas: usize) -> Self {
+        Self {
+            goal: None,
+            waiting: vec![VecDeque::new(); replicas],
+            waiting_bytes: 0,
+            floors: vec![0; replicas],
+            far_behind: vec![false; replicas],
+            last_busy: 0,
+            last_old: None,
+            stirred: false,
+        }
+    }
+
+    pub fn is_long(&self, tick: u64) -> bool {
+        self.last_old.is_some_and(|last| tick <= last + BEHIND_TICKS)
+    }
+
+    /// The highest batch of `origin` that has come, given the highest that is `held`.
+    pub fn received(&self, origin: ReplicaId, held: u32) -> u32 {
+        held + self.waiting[origin.index()].len() as u32
+    }
+
+    /// Notes that nothing of `origin` with a clock below this is still to come.
+    pub fn note_arrival(&mut self, origin: ReplicaId, clock: u64) {
+        let floor = &mut self.floors[origin.index()];
+        *floor = clock.max(*floor);
+        self.stirred |= self.goal.is_some();
+    }
+
+    /// Takes the next batch of its origin.
+    pub fn keep(&mut self, batch: Arc<Batch>) {
+        self.waiting_bytes += batch.encoded().len();
+        self.waiting[batch.header().origin.index()].push_back(batch);
+        self.stirred = true;
+    }
+
+    /// Forgets what a snapshot has made needless.
+    pub fn skip_to(&mut self, held: &Cut) {
+        for (origin, highest) in held.iter() {
+            while let Some(batch) =
+                self.waiting[origin.index()].pop_front_if(|batch| batch.header().sequence <= highest)
+            {
+                self.waiting_bytes -= batch.encoded().len();
+            }
+        }
+        self.stirred = true;
+    }
+
+    /// Gives up the batches that may be held now, in their order, and says whether they complete the goal.
+    pub fn release(&mut self, held: &Cut) -> (Vec<Arc<Batch>>, bool) {
+        let Some((goal, _)) = &self.goal else { return (Vec::new(), false) };
+        let lacking = goal.iter().filter(|&(origin, highest)| self.received(origin, held.get(origin)) < highest);
+        let horizon = lacking.map(|(origin, _)| self.floors[origin.index()]).min();
+        let mut released = Vec::new();
+        for (waiting, (_, highest)) in self.waiting.iter_mut().zip(goal.iter()) {
+            let is_ready = |batch: &mut Arc<Batch>| {
+                batch.header().sequence <= highest && horizon.is_none_or(|horizon| batch.header().clock <= horizon)
+            };
+            released.extend(std::iter::from_fn(|| waiting.pop_front_if(is_ready)));
+        }
+        self.waiting_bytes -= released.iter().map(|batch| batch.encoded().len()).sum::<usize>();
+        // The clock of an origin's batches rises. Were a peer to say otherwise, their own order would still be kept.
+        let mut latest = (None, 0);
+        let mut keyed: Vec<_> = (released.into_iter())
+            .map(|batch| {
+                let header = batch.header();
+                latest =
+                    (Some(header.origin), header.clock.max(if latest.0 == Some(header.origin) { latest.1 } else { 0 }));
+                (latest.1, batch)
+            })
+            .collect();
+        keyed.sort_by_key(|(clock, _)| *clock);
+        (keyed.into_iter().map(|(_, batch)| batch).collect(), horizon.is_none())
+    }
+}

@@ -1,0 +1,112 @@
+//! Whom to dial: on each ring the first successor that is within reach, and probes for those who are not.
+
+use std::collections::BTreeMap;
+
+use riftbench_core::{ReplicaId, Setup};
+
+use super::map::Map;
+use super::near::Near;
+use super::peer::Peer;
+use super::rings;
+use crate::Config;
+use crate::config::ticks;
+use crate::dials::Dials;
+use crate::link::Link;
+
+/// A member that cannot be dialled, although others reach it, is tried again after this long.
+const RETRY_TICKS: u64 = 50;
+/// A ring is given up after so many of those.
+const MOST_SKIPPED: usize = 4;
+/// When a link is lost, many others usually are. Until their cards have come, the map names the wrong successors.
+const SETTLING_TICKS: u64 = 2;
+/// A replica whose links have nearly all gone quiet dials this many others at once, without waiting for their death.
+/// An even split leaves one replica in 64 with no link, and one in ten with only one.
+const LONELY_DIALS: u32 = 8;
+
+#[derive(Debug)]
+pub(super) struct Dialer {
+    setup: Setup,
+    rings: Vec<Vec<ReplicaId>>,
+    dials: Dials,
+    /// Until this tick everyone is taken to be within reach, as the map is still empty.
+    starting_until: u64,
+    settling_until: u64,
+    /// Members whose last dial failed, with the tick of the next.
+    failed: BTreeMap<ReplicaId, u64>,
+    lonely_dials: u32,
+    /// `None` where no link may move.
+    near: Option<Near>,
+    /// Those to whom this replica keeps a link for good.
+    pub standing: Vec<ReplicaId>,
+}
+
+impl Dialer {
+    pub fn new(setup: Setup, config: &Config) -> Self {
+        let (rings, dial_ticks) = (rings::successors(setup, config.links), ticks(config.dial_timeout()));
+        // Two rings stay as they are drawn, so that the mesh holds together.
+        let may_move = rings.len() > 2 && !rings::links_every_pair(setup.replicas, config.links);
+        Self {
+            dials: Dials::new(setup, dial_ticks),
+            starting_until: dial_ticks.into(),
+            settling_until: 0,
+            failed: BTreeMap::new(),
+            lonely_dials: 0,
+            near: may_move.then(Near::default),
+            standing: Vec::new(),
+            setup,
+            rings,
+        }
+    }
+
+    pub fn connected(&mut self, peer: ReplicaId) {
+        self.dials.connected(peer);
+        self.failed.remove(&peer);
+    }
+
+    /// Notes that a link has died.
+    pub fn lost(&mut self, tick: u64) {
+        self.settling_until = tick + SETTLING_TICKS;
+    }
+
+    pub fn is_on_trial(&self, peer: ReplicaId) -> bool {
+        self.near.as_ref().is_some_and(|near| near.trial == Some(peer))
+    }
+
+    /// The replicas to dial on this tick.
+    pub fn tick(&mut self, tick: u64, map: &Map, links: &[Link<Peer>], lively: usize) -> Vec<ReplicaId> {
+        let (members, starting) = (&map.survey.members, tick < self.starting_until);
+        let link_to = |peer| links.iter().find(|link| link.peer == peer);
+        self.failed.extend(self.dials.tick().into_iter().map(|peer| (peer, tick + RETRY_TICKS)));
+        self.failed.retain(|&peer, _| members.contains(peer));
+        self.dials.watch(members);
+
+        let (mut peers, mut successors) = (Vec::new(), Vec::new());
+        for ring in &self.rings {
+            let mut within_reach =
+                ring.iter().copied().filter(|&id| starting || members.contains(id)).take(MOST_SKIPPED);
+            successors.push(within_reach.find(|&peer| {
+                let retry = self.failed.get(&peer);
+                peers.extend(retry.filter(|&&retry| retry <= tick).map(|_| peer));
+                retry.is_none()
+            }));
+        }
+        if let (Some(near), Some(movable), false) = (&mut self.near, successors.last_mut(), starting) {
+            let delay_to = |peer| link_to(peer).map(|link| link.state.round_trip().map(|trip| map.delay(trip)));
+            let most_links = 2 * self.rings.len() + 2;
+            peers.extend(near.tick((self.setup.id, *movable), most_links, map, &mut self.dials, delay_to));
+            *movable = near.peer.or(*movable);
+        }
+        self.standing = successors.into_iter().flatten().collect();
+        peers.extend(self.standing.iter().filter(|_| tick > self.settling_until));
+
+        if lively >= 2.min(self.setup.replicas - 1) {
+            self.lonely_dials = 0;
+        } else if self.lonely_dials < LONELY_DIALS && 2 * tick > self.starting_until {
+            self.lonely_dials += 2;
+            peers.extend([(); 2].map(|()| self.dials.draw(|id| link_to(id).is_none())).into_iter().flatten());
+        }
+        peers.extend(self.dials.probe(members));
+        self.dials.start(&mut peers, |peer| link_to(peer).is_some());
+        peers
+    }
+}

@@ -1,0 +1,154 @@
+//! Watching and closing links, and keeping this replica's card true.
+
+use std::time::Duration;
+
+use riftbench_core::{ReplicaId, Time, codec};
+
+use super::Mesh;
+use super::peer::Peer;
+use crate::Command;
+use crate::config::{TICK, ticks};
+use crate::link::Link;
+use crate::node::require;
+use crate::wire::{Card, Edge};
+
+const BEAT: Duration = Duration::from_millis(400);
+/// A link that neither end keeps for good leaves the card after this long, unless it holds the mesh together.
+const SPARE_TICKS: u32 = 20;
+/// It is closed this much later, once nothing is routed over it.
+const LEAVING_TICKS: u32 = 20;
+/// A listed delay is corrected at most this often.
+const CORRECTION_TICKS: u64 = 10;
+
+impl Mesh {
+    /// The pause between heartbeats. It is long enough for them to go with other writes.
+    pub(super) fn beat(&self) -> Duration {
+        BEAT.max(self.config.write_interval * 2)
+    }
+
+    /// Whether a link has missed no heartbeat.
+    pub(super) fn is_lively(&self, link: &Link<Peer>) -> bool {
+        link.ticks_silent <= ticks(self.beat() + link.state.round_trip().unwrap_or(self.config.max_latency * 2)) + 2
+    }
+
+    pub(super) fn on_beat(&mut self, now: Time, at: usize, sent: Time, echo: Option<Time>, received: u64) {
+        let (beat, link) = (self.beat(), &mut self.links[at]);
+        let (was_measured, had_room) = (link.state.round_trip().is_some(), link.has_room(now, beat));
+        link.take_beat(now, sent, echo, received);
+        self.unsettled |= !was_measured && echo.is_some();
+        if !had_room {
+            link.schedule(now);
+        }
+    }
+
+    pub(super) fn on_card(&mut self, now: Time, at: usize, card: Card) -> Result<(), codec::Error> {
+        require(card.edges.len() < self.setup.replicas, "a card lists too many links")?;
+        card.edges.iter().map(|edge| edge.peer).chain([card.replica]).try_for_each(|id| self.require_member(id))?;
+        let (owner, link) = (card.replica, &mut self.links[at]);
+        if card.version >= self.overlay.map.card(owner).version {
+            link.state.cards.retain(|&untold| untold != owner);
+        }
+        if self.overlay.map.learn(card) {
+            // The card of a neighbour decides whether this end lists their link.
+            self.unsettled |= owner == link.peer;
+            self.spread_card(now, owner, Some(at));
+        }
+        Ok(())
+    }
+
+    pub(super) fn tick(&mut self, now: Time) {
+        self.age_batches(now);
+        if !self.is_mostly_behind() {
+            self.note_calm();
+        }
+        let (beat, mut ended) = (self.beat(), Vec::new());
+        let silence = self.config.silence_ticks() + ticks((beat - BEAT) * 4);
+        for link in &mut self.links {
+            link.ticks_silent += 1;
+            if link.ticks_silent > silence {
+                self.overlay.dialer.lost(self.ticks);
+                ended.push(link.id);
+            } else if link.beat_is_due(now, beat - TICK / 2) {
+                link.hurry(now);
+            }
+        }
+        ended.into_iter().for_each(|link| self.close(link));
+        self.settle(now, false);
+        let lively = self.links.iter().filter(|link| self.is_lively(link)).count();
+        let dials = self.overlay.dialer.tick(self.ticks, &self.overlay.map, &self.links, lively);
+        self.commands.extend(dials.into_iter().map(Command::Dial));
+        self.retire_spares();
+    }
+
+    /// Brings the card, the survey and the sources up to date. Changes elsewhere wait for a tick, to be taken together.
+    pub(super) fn settle(&mut self, now: Time, ticked: bool) {
+        let unsettled = std::mem::take(&mut self.unsettled);
+        if !unsettled && !ticked {
+            return;
+        }
+        let listed_is_gone = |edge: &Edge| self.link_to(edge.peer).is_none();
+        let lost = self.overlay.map.card(self.setup.id).edges.iter().any(listed_is_gone);
+        let edges = self.links.iter().filter_map(|link| self.edge_for(link, ticked)).collect();
+        if self.overlay.map.declare(now, edges, self.overlay.backlog.is_long(self.ticks)) {
+            self.spread_card(now, self.setup.id, None);
+        }
+        let map = &mut self.overlay.map;
+        let survey = map.changed && (lost || (ticked && now - map.surveyed >= self.config.write_interval));
+        if survey {
+            map.take_survey(now);
+        }
+        self.review_sources(now, survey || unsettled);
+    }
+
+    /// How the card lists a link, if it does. The end that was dialled waits for the other, which may be only trying.
+    fn edge_for(&self, link: &Link<Peer>, ticked: bool) -> Option<Edge> {
+        let (map, dialer, peer) = (&self.overlay.map, &self.overlay.dialer, link.peer);
+        let standing = dialer.standing.contains(&peer);
+        let in_use = if link.dialed {
+            !link.state.leaving && !dialer.is_on_trial(peer)
+        } else {
+            map.edge(peer, self.setup.id).is_some()
+        };
+        let measured = map.delay(link.state.round_trip().filter(|_| standing || in_use)?);
+        let may_correct = ticked && self.ticks.is_multiple_of(CORRECTION_TICKS);
+        let will_do =
+            |listed: &u16| !may_correct || listed.abs_diff(measured) <= measured / 4 + u16::from(measured > 0);
+        let delay = map.edge(self.setup.id, peer).map(|edge| edge.delay).filter(will_do).unwrap_or(measured);
+        Some(Edge { peer, delay, standing })
+    }
+
+    fn spread_card(&mut self, now: Time, owner: ReplicaId, except: Option<usize>) {
+        for (_, link) in self.links.iter_mut().enumerate().filter(|(at, _)| Some(*at) != except) {
+            if !link.state.cards.contains(&owner) {
+                link.state.cards.push(owner);
+            }
+            link.schedule(now);
+        }
+    }
+
+    /// Ends the links that this replica dialled as probes, trials or stand-ins, once the mesh can do without them.
+    fn retire_spares(&mut self) {
+        let (map, dialer, me) = (&self.overlay.map, &self.overlay.dialer, self.setup.id);
+        let (mut firmly_reached, mut ended) = (None, Vec::new());
+        for link in self.links.iter_mut().filter(|link| link.dialed && !dialer.is_on_trial(link.peer)) {
+            let (peer, state) = (link.peer, &mut link.state);
+            if dialer.standing.contains(&peer) || map.edge(peer, me).is_some_and(|edge| edge.standing) {
+                (state.ticks_spare, state.leaving) = (0, false);
+                continue;
+            }
+            state.ticks_spare += 1;
+            // One that has been measured and never listed is a trial that lost.
+            let unused = state.round_trip().is_some() && map.edge(me, peer).is_none();
+            if unused || state.ticks_spare.is_multiple_of(SPARE_TICKS) {
+                let can_go = firmly_reached.get_or_insert_with(|| map.firmly_reached()).contains(peer);
+                if can_go != state.leaving {
+                    (state.ticks_spare, state.leaving) = (0, can_go);
+                }
+            }
+            if state.leaving && state.ticks_spare >= LEAVING_TICKS {
+                ended.push(link.id);
+            }
+        }
+        ended.into_iter().for_each(|link| self.close(link));
+    }
+}

@@ -1,0 +1,155 @@
+//! Every replica's links, as its latest card lists them, and the quickest ways over them.
+//!
+//! Cards are sent only when links change, so a calm mesh spends nothing on knowing its members and routes. A link
+//! counts while the cards of both its ends list it, and so the last card of a replica that is gone misleads nobody.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::time::Duration;
+
+use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time};
+
+use crate::wire::{Card, Edge};
+
+/// Delays are rounded down to this, or to a tenth of the write interval: smaller differences are noise, and should
+/// leave ways equal, so that the origins spread over them.
+const UNIT: Duration = Duration::from_millis(5);
+
+#[derive(Debug)]
+pub(super) struct Map {
+    setup: Setup,
+    unit: Duration,
+    /// What a hop adds to its delay, in units: the mean wait for a write.
+    hop: u32,
+    /// By id. Version 0 is no card.
+    cards: Vec<Card>,
+    /// Whether a card has changed since the survey.
+    pub changed: bool,
+    pub surveyed: Time,
+    pub survey: Survey,
+}
+
+/// The mesh as this replica finds it.
+#[derive(Debug, Default)]
+pub(super) struct Survey {
+    pub members: ReplicaSet,
+    /// For each other member, the neighbour with which the quickest way to it begins.
+    pub first_hops: Vec<Option<ReplicaId>>,
+    /// The most hops, and the longest time, of those ways.
+    pub depth: usize,
+    pub reach: Duration,
+    /// How many members are pulling a backlog.
+    pub behind: usize,
+}
+
+impl Map {
+    pub fn new(setup: Setup, write_interval: Duration, now: Time) -> Self {
+        let unit = UNIT.max(write_interval / 10);
+        let mut cards: Vec<_> =
+            ReplicaId::all(setup.replicas).map(|replica| Card { replica, ..Card::default() }).collect();
+        cards[setup.id.index()].version = now.as_micros();
+        let hop = ((write_interval / 2).div_duration_f64(unit) as u32).max(1);
+        let mut map = Self { setup, unit, hop, cards, changed: false, surveyed: now, survey: Survey::default() };
+        map.take_survey(now);
+        map
+    }
+
+    pub fn card(&self, id: ReplicaId) -> &Card {
+        &self.cards[id.index()]
+    }
+
+    /// Those whose cards are here.
+    pub fn known(&self) -> Vec<ReplicaId> {
+        self.cards.iter().filter(|card| card.version > 0).map(|card| card.replica).collect()
+    }
+
+    /// The link between two replicas, if the card of the first lists it.
+    pub fn edge(&self, from: ReplicaId, to: ReplicaId) -> Option<&Edge> {
+        self.card(from).edges.iter().find(|edge| edge.peer == to)
+    }
+
+    /// The delay of a link with this round trip.
+    pub fn delay(&self, round_trip: Duration) -> u16 {
+        (round_trip / 2).div_duration_f64(self.unit) as u16
+    }
+
+    /// Keeps another replica's card if it is newer, and says whether it was.
+    pub fn learn(&mut self, card: Card) -> bool {
+        let known = &mut self.cards[card.replica.index()];
+        let newer = card.replica != self.setup.id && card.version > known.version;
+        if newer {
+            (*known, self.changed) = (card, true);
+        }
+        newer
+    }
+
+    /// Rewrites this replica's card, and says whether that changed it.
+    pub fn declare(&mut self, now: Time, edges: Vec<Edge>, behind: bool) -> bool {
+        let own = &mut self.cards[self.setup.id.index()];
+        let differs = (&own.edges, own.behind) != (&edges, behind);
+        if differs {
+            // Counting on from the clock keeps versions fresh across a restart.
+            let version = now.as_micros().max(own.version + 1);
+            (*own, self.changed) = (Card { replica: self.setup.id, version, behind, edges }, true);
+        }
+        differs
+    }
+
+    /// Finds the quickest ways, by Dijkstra's method.
+    pub fn take_survey(&mut self, now: Time) {
+        let (me, replicas) = (self.setup.id, self.setup.replicas);
+        let mut survey = Survey { first_hops: vec![None; replicas], ..Survey::default() };
+        let mut best = vec![(u32::MAX, 0); replicas];
+        best[me.index()] = (0, 0);
+        let mut frontier = BinaryHeap::from([Reverse((0, me))]);
+        while let Some(Reverse((distance, from))) = frontier.pop() {
+            if !survey.members.insert(from) {
+                continue;
+            }
+            let hops = best[from.index()].1;
+            (survey.depth, survey.reach) = (survey.depth.max(hops), self.unit * distance);
+            survey.behind += usize::from(self.card(from).behind);
+            for edge in &self.card(from).edges {
+                let to = edge.peer;
+                let Some(back) = (best[to.index()].0 > distance).then(|| self.edge(to, from)).flatten() else {
+                    continue;
+                };
+                let further = distance.saturating_add(self.hop + u32::from(edge.delay.max(back.delay)));
+                let first_hop = survey.first_hops[from.index()].unwrap_or(to);
+                let known = survey.first_hops[to.index()].map(|hop| (best[to.index()].0, self.lot(to, hop)));
+                if known.is_none_or(|known| (further, self.lot(to, first_hop)) < known) {
+                    (best[to.index()], survey.first_hops[to.index()]) = ((further, hops + 1), Some(first_hop));
+                    frontier.push(Reverse((further, to)));
+                }
+            }
+        }
+        (self.survey, self.changed, self.surveyed) = (survey, false, now);
+    }
+
+    /// Those within reach over standing links alone. Any other link to one of them can go, whatever others close.
+    pub fn firmly_reached(&self) -> ReplicaSet {
+        let (mut reached, mut frontier) = (ReplicaSet::of(self.setup.id), vec![self.setup.id]);
+        while let Some(from) = frontier.pop() {
+            let is_firm = |edge: &&Edge| self.edge(edge.peer, from).is_some_and(|back| edge.standing || back.standing);
+            let firm = self.card(from).edges.iter().filter(is_firm);
+            frontier.extend(firm.map(|edge| edge.peer).filter(|&peer| reached.insert(peer)));
+        }
+        reached
+    }
+
+    /// The delay that a quarter of the members' links stay within.
+    pub fn short_delay(&self) -> u16 {
+        let edges = self.survey.members.iter().flat_map(|id| &self.card(id).edges);
+        let mut delays: Vec<_> = edges.map(|edge| edge.delay).collect();
+        let quarter = delays.len() / 4;
+        if delays.is_empty() { 0 } else { *delays.select_nth_unstable(quarter).1 }
+    }
+
+    /// Decides between equal ways to `target`, without favouring low ids.
+    fn lot(&self, target: ReplicaId, first_hop: ReplicaId) -> u64 {
+        const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
+        let ids = u64::from(self.setup.id.0) << 32 | u64::from(target.0) << 16 | u64::from(first_hop.0);
+        let stirred = (ids ^ self.setup.seed.rotate_right(16)).wrapping_mul(ODD);
+        (stirred ^ stirred >> 32).wrapping_mul(ODD)
+    }
+}

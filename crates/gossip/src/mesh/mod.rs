@@ -1,0 +1,130 @@
+//! The overlay `mesh`: a few links for each replica, and over them a tree for each origin.
+//!
+//! | file | decides |
+//! |---|---|
+//! | `rings`, `dialer`, `near` | which links there are |
+//! | `map`, `links` | who is within reach, and by which neighbour most quickly |
+//! | `sources` | from which neighbour each origin's batches come |
+//! | `push`, `peer` | what a write holds, and when it leaves |
+//! | `backlog`, `pull` | how old batches are caught up with |
+//! | `messages` | the ways of broadcasts and direct messages |
+
+mod backlog;
+mod dialer;
+mod links;
+mod map;
+mod messages;
+mod near;
+mod peer;
+mod pull;
+mod push;
+mod rings;
+mod sources;
+
+use bytes::Bytes;
+use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time, codec};
+
+use self::backlog::Backlog;
+use self::dialer::Dialer;
+use self::map::Map;
+use self::peer::Peer;
+use self::push::Ages;
+use self::sources::Sources;
+use crate::link::{Direct, Link};
+use crate::node::{Node, require};
+use crate::wire::Item;
+use crate::{Batches, Config, Lane, LinkId};
+
+pub(crate) type Mesh = Node<State, Peer>;
+
+#[derive(Debug)]
+pub(crate) struct State {
+    map: Map,
+    dialer: Dialer,
+    sources: Sources,
+    ages: Ages,
+    backlog: Backlog,
+    /// By origin: the link that was first to bring its last broadcast, and when.
+    trails: Vec<Option<(LinkId, Time)>>,
+}
+
+impl Mesh {
+    pub fn start(setup: Setup, config: Config, batches: Batches, now: Time) -> Self {
+        let state = State {
+            map: Map::new(setup, config.write_interval, now),
+            dialer: Dialer::new(setup, &config),
+            sources: Sources::new(setup.replicas),
+            ages: Ages::new(batches.held().clone()),
+            backlog: Backlog::new(setup.replicas),
+            trails: vec![None; setup.replicas],
+        };
+        Self::new(setup, config, batches, now, state)
+    }
+
+    pub fn members(&self) -> &ReplicaSet {
+        &self.overlay.map.survey.members
+    }
+
+    pub fn depth(&self) -> usize {
+        self.overlay.map.survey.depth
+    }
+
+    pub fn is_mostly_behind(&self) -> bool {
+        2 * self.overlay.map.survey.behind >= self.members().len()
+    }
+
+    pub fn poll(&mut self, now: Time) {
+        let ticked = self.take_tick(now);
+        if ticked {
+            self.tick(now);
+        }
+        self.settle(now, ticked);
+        self.repair(now);
+        self.catch_up(now, ticked);
+        for at in 0..self.links.len() {
+            if self.links[at].due.is_some_and(|due| due <= now) {
+                self.write(now, at);
+            }
+        }
+    }
+
+    pub fn on_up(&mut self, now: Time, link: LinkId, peer: ReplicaId, dialed: bool) {
+        self.overlay.dialer.connected(peer);
+        let mut link = Link::new(link, peer, dialed, Peer::new(self.setup.replicas, self.overlay.map.known(), now));
+        link.hurry(now);
+        self.add_link(link);
+    }
+
+    pub fn on_frame(&mut self, now: Time, at: usize, _: Lane, frame: &Bytes) -> Result<(), codec::Error> {
+        self.links[at].on_heard(now, self.config.write_interval);
+        let mut rest = &frame[..];
+        while !rest.is_empty() {
+            match codec::decode_next(&mut rest)? {
+                Item::Batch(encoded) => self.on_batch(now, at, encoded)?,
+                Item::Holds(highest) => self.on_holds(now, at, &highest)?,
+                Item::Wants(wants) => self.on_wants(now, at, &wants)?,
+                Item::Overdue(highest) => self.on_overdue(now, at, &highest)?,
+                Item::Broadcast { origin, sequence, payload } => {
+                    self.on_broadcast(now, at, origin, sequence, frame.slice_ref(payload))?;
+                }
+                Item::Direct { to, from, hops_left, payload } => {
+                    self.on_direct(now, at, Direct { to, from, hops_left, payload: frame.slice_ref(payload) })?;
+                }
+                Item::Beat { sent, echo, received } => self.on_beat(now, at, sent, echo, received),
+                Item::Card(card) => self.on_card(now, at, card)?,
+                Item::Pull { spans, bytes } => self.on_pull(now, at, &spans, bytes)?,
+                Item::Pulled { rest, next_clock } => self.on_pulled(now, at, rest, next_clock)?,
+                other => self.on_other(now, at, &other)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn require_member(&self, id: ReplicaId) -> Result<(), codec::Error> {
+        require(id.index() < self.setup.replicas, "an item names a stranger")
+    }
+
+    fn link_to(&self, peer: ReplicaId) -> Option<usize> {
+        self.links.iter().position(|link| link.peer == peer)
+    }
+}

@@ -1,0 +1,63 @@
+//! Moving one of a replica's links to a near peer.
+//!
+//! Nobody knows the delay to a stranger, so the replica dials some at random and keeps the nearest. It looks only
+//! while that link is clearly longer than the mesh's short ones, and so never where all are alike.
+
+use riftbench_core::ReplicaId;
+
+use super::map::Map;
+use crate::dials::Dials;
+
+/// The nearest of so many is among the nearest tenth, on average.
+const TRIALS: u32 = 12;
+
+#[derive(Debug, Default)]
+pub(super) struct Near {
+    /// The nearest so far.
+    pub peer: Option<ReplicaId>,
+    /// The one that is being measured.
+    pub trial: Option<ReplicaId>,
+    trials: u32,
+}
+
+/// Whether the difference is more than a busy machine makes, and worth a handshake.
+fn is_clearly_shorter(delay: u16, than: u16) -> bool {
+    delay.saturating_add(delay / 2).saturating_add(2) < than
+}
+
+impl Near {
+    /// Judges the trial, and perhaps names the next. `delay_to` gives `Some(None)` for a link that is not yet measured.
+    pub fn tick(
+        &mut self,
+        (me, usual): (ReplicaId, Option<ReplicaId>),
+        most_links: usize,
+        map: &Map,
+        dials: &mut Dials,
+        delay_to: impl Fn(ReplicaId) -> Option<Option<u16>>,
+    ) -> Option<ReplicaId> {
+        if self.peer.take_if(|peer| delay_to(*peer).is_none()).is_some() {
+            self.trials = 0;
+        }
+        let present = self.peer.or(usual).and_then(&delay_to).flatten();
+        if let Some(trial) = self.trial {
+            match delay_to(trial) {
+                None if dials.is_dialing(trial) => return None,
+                Some(None) => return None,
+                Some(Some(delay)) if present.is_some_and(|present| is_clearly_shorter(delay, present)) => {
+                    (self.peer, self.trial) = (Some(trial), None);
+                    return None;
+                }
+                _ => self.trial = None,
+            }
+        }
+        if self.trials < TRIALS
+            && present
+                .is_some_and(|present| is_clearly_shorter(0, present) && is_clearly_shorter(map.short_delay(), present))
+        {
+            self.trials += 1;
+            let has_room = |id| map.survey.members.contains(id) && map.card(id).edges.len() < most_links;
+            self.trial = dials.draw(|id| id != me && has_room(id) && delay_to(id).is_none());
+        }
+        self.trial
+    }
+}

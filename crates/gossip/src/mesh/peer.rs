@@ -1,0 +1,180 @@
+//! What the mesh keeps of each link, and when the link is written to.
+//!
+//! A write costs about as much as 10 kB of payload. So batches leave at once on a link that has been quiet, and a busy
+//! one gets a write each interval. Whatever else is waiting goes with any write.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use riftbench_core::{Cut, ReplicaId, Time};
+
+use super::pull::Pulling;
+use crate::Lane;
+use crate::link::{ACKNOWLEDGE_BYTES, Link, WINDOW_BYTES};
+use crate::wire::{Item, Want};
+
+/// QUIC sends an acknowledgement by itself after 25 ms. A write just before that takes its place.
+const BEFORE_ACKNOWLEDGEMENT: Duration = Duration::from_millis(23);
+/// The round trip is the shortest of the last one or two such periods, which leaves out what waited in a queue.
+const ROUND_TRIP_PERIOD: Duration = Duration::from_secs(5);
+/// Nothing more is pushed while bytes have waited this long for their acknowledgement, beyond a beat and a round trip.
+/// On a narrow link that bounds the queue in time, and so what is sent in vain when the peer turns elsewhere.
+const LONGEST_QUEUE: Duration = Duration::from_millis(600);
+const BULK: usize = Lane::Bulk as usize;
+
+#[derive(Debug)]
+pub(crate) struct Peer {
+    /// The batches that the peer holds, or will once it has read all that was sent.
+    pub(super) theirs: Cut,
+    /// The batches that it knows this replica to hold.
+    pub(super) told: Cut,
+    /// What it wants, by origin.
+    pub(super) wants: Vec<Interest>,
+    /// For the next write: this replica's wants, the owners of cards, and broadcasts with their origin and number.
+    pub(super) wishes: Vec<(ReplicaId, Want)>,
+    pub(super) cards: Vec<ReplicaId>,
+    pub(super) broadcasts: Vec<(ReplicaId, u64, Bytes)>,
+    pub(super) pulling: Pulling,
+    pub(super) last_heard: Time,
+    /// For how many ticks neither end has kept the link for good.
+    pub(super) ticks_spare: u32,
+    /// Whether it is off this replica's card, and soon to be closed.
+    pub(super) leaving: bool,
+    /// When the last write of batches or cards left, and the earliest for the next.
+    last_write: Time,
+    next_write: Time,
+    last_beat: Option<Time>,
+    /// The peer's last beat: when it was sent by the peer's clock, and heard by ours.
+    beat_heard: Option<(Time, Time)>,
+    owes_beat: bool,
+    round_trips: [Option<Duration>; 2],
+    period_ends: Time,
+    /// Bytes of the bulk lane: those that the peer has acknowledged, and those that this replica has.
+    acknowledged: u64,
+    reported: u64,
+    /// A moment at which bytes were waiting, and how many had been sent by then.
+    oldest: Option<(Time, u64)>,
+}
+
+/// A [`Want`], without where it began.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Interest {
+    Nothing,
+    Messages,
+    Batches,
+}
+
+impl Peer {
+    pub(super) fn new(replicas: usize, cards: Vec<ReplicaId>, now: Time) -> Self {
+        Self {
+            theirs: Cut::empty(replicas),
+            told: Cut::empty(replicas),
+            wants: vec![Interest::Nothing; replicas],
+            wishes: Vec::new(),
+            cards,
+            broadcasts: Vec::new(),
+            pulling: Pulling::default(),
+            last_heard: now,
+            ticks_spare: 0,
+            leaving: false,
+            last_write: now,
+            next_write: now,
+            last_beat: None,
+            beat_heard: None,
+            owes_beat: false,
+            round_trips: [None; 2],
+            period_ends: now + ROUND_TRIP_PERIOD,
+            acknowledged: 0,
+            reported: 0,
+            oldest: None,
+        }
+    }
+
+    pub(super) fn round_trip(&self) -> Option<Duration> {
+        self.round_trips.into_iter().flatten().min()
+    }
+
+    pub(super) fn is_new(&self) -> bool {
+        self.last_beat.is_none()
+    }
+
+    /// Notes that the peer holds this batch, and says whether that is news.
+    pub(super) fn note_held(&mut self, origin: ReplicaId, sequence: u32) -> bool {
+        let news = sequence > self.theirs.get(origin);
+        if news {
+            self.theirs.set(origin, sequence);
+        }
+        news
+    }
+}
+
+impl Link<Peer> {
+    /// Asks for a write: now if the link has been quiet, or else when its interval is over.
+    pub(super) fn schedule(&mut self, now: Time) {
+        self.hurry(self.state.next_write.max(now));
+    }
+
+    /// Starts an interval.
+    pub(super) fn pace(&mut self, now: Time, interval: Duration) {
+        (self.state.last_write, self.state.next_write) = (now, now + interval);
+    }
+
+    /// The two ends of a busy link fall into taking turns, and then neither sends acknowledgements by themselves.
+    pub(super) fn on_heard(&mut self, now: Time, interval: Duration) {
+        self.state.last_heard = now;
+        let turn = now + BEFORE_ACKNOWLEDGEMENT;
+        if turn < self.state.next_write && turn - self.state.last_write >= interval * 3 / 4 {
+            self.due = self.due.map(|due| if due == self.state.next_write { turn } else { due });
+            self.state.next_write = turn;
+        }
+        if self.received[BULK] - self.state.reported >= ACKNOWLEDGE_BYTES {
+            self.state.owes_beat = true;
+            self.hurry(now);
+        }
+    }
+
+    /// Whether it has been this long since the last beat.
+    pub(super) fn beat_is_due(&self, now: Time, after: Duration) -> bool {
+        self.state.owes_beat || self.state.last_beat.is_none_or(|last| now - last >= after)
+    }
+
+    pub(super) fn queue_beat(&mut self, now: Time) {
+        let (echo, received) = (self.state.beat_heard.map(|(sent, heard)| sent + (now - heard)), self.received[BULK]);
+        (self.state.last_beat, self.state.owes_beat, self.state.reported) = (Some(now), false, received);
+        self.queue(Lane::Live, &Item::Beat { sent: now, echo, received }, now);
+    }
+
+    pub(super) fn take_beat(&mut self, now: Time, sent: Time, echo: Option<Time>, received: u64) {
+        let state = &mut self.state;
+        state.acknowledged = received.clamp(state.acknowledged, self.queued[BULK]);
+        state.oldest.take_if(|(_, bytes)| *bytes <= state.acknowledged);
+        if let Some(round_trip) = echo.map(|echo| now - echo) {
+            if now >= state.period_ends {
+                (state.round_trips, state.period_ends) = ([None, state.round_trips[0]], now + ROUND_TRIP_PERIOD);
+            }
+            state.round_trips[0] = Some(state.round_trips[0].map_or(round_trip, |least| least.min(round_trip)));
+        }
+        // The peer does not use the link before it has measured it.
+        if state.beat_heard.replace((sent, now)).is_none() {
+            state.owes_beat = true;
+            self.hurry(now);
+        }
+    }
+
+    pub(super) fn unacknowledged(&self) -> u64 {
+        self.queued[BULK] - self.state.acknowledged
+    }
+
+    /// Whether more may be pushed, given the pause between beats.
+    pub(super) fn has_room(&self, now: Time, beat: Duration) -> bool {
+        let allowed = LONGEST_QUEUE + beat + self.state.round_trip().unwrap_or_default();
+        self.unacknowledged() < WINDOW_BYTES && self.state.oldest.is_none_or(|(since, _)| now - since < allowed)
+    }
+
+    /// Starts timing what waits for its acknowledgement, unless something is being timed.
+    pub(super) fn time_queue(&mut self, now: Time) {
+        if self.unacknowledged() > 0 {
+            self.state.oldest.get_or_insert((now, self.queued[BULK]));
+        }
+    }
+}

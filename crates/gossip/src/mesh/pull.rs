@@ -1,0 +1,200 @@
+//! Catching up: pulling the origins that do not flow, each from one of the neighbours that have it, and serving pulls.
+//!
+//! A link has one pull out at a time, sized to take little longer than its round trip. So fresh batches never wait long
+//! behind an answer, and the quicker links do more of the work.
+
+use std::time::Duration;
+
+use riftbench_core::{BatchHeader, Cut, ReplicaId, Time, codec};
+
+use super::Mesh;
+use crate::link::WINDOW_BYTES;
+use crate::node::require;
+use crate::wire::{Item, Rest, Span};
+use crate::{Event, Lane};
+
+/// The size of a link's first answer, and the bounds of later ones.
+const FIRST_BYTES: u32 = 64 << 10;
+const LEAST_BYTES: u32 = 16 << 10;
+const MOST_BYTES: u32 = 2 << 20;
+/// An answer should take about this long, and two round trips.
+const ANSWER_TIME: Duration = Duration::from_millis(60);
+/// An answer that takes this many times as long is not waited for: its origins are pulled elsewhere.
+const GIVE_UP: u32 = 8;
+/// The pause before asking again a peer that no longer has what we need.
+const RETRY_DELAY: Duration = Duration::from_millis(500);
+/// With this much waiting for its turn to be held, only the origins that it waits for are pulled.
+const WAITING_BYTES: usize = 8 << 20;
+/// With nothing to pull for this long, every origin flows again.
+const IDLE_TICKS: u64 = 3;
+
+/// This replica's pulls on one link.
+#[derive(Debug)]
+pub(super) struct Pulling {
+    /// The one that is out, with the moment at which it left.
+    out: Option<(Vec<Span>, Time)>,
+    bytes: u32,
+    pub resume: Time,
+}
+
+impl Default for Pulling {
+    fn default() -> Self {
+        Self { out: None, bytes: FIRST_BYTES, resume: Time::ZERO }
+    }
+}
+
+impl Mesh {
+    pub(super) fn catch_up(&mut self, now: Time, ticked: bool) {
+        if !std::mem::take(&mut self.overlay.backlog.stirred) && !ticked {
+            return;
+        }
+        self.aim(now, ticked);
+        if self.overlay.backlog.goal.is_some() && self.release(now) {
+            self.aim(now, false);
+            self.release(now);
+        }
+        if self.overlay.backlog.goal.is_some() {
+            self.overlay.backlog.last_busy = self.ticks;
+            self.pull(now);
+        } else if self.ticks >= self.overlay.backlog.last_busy + IDLE_TICKS {
+            self.overlay.backlog.far_behind.fill(false);
+            self.resume_flow(now);
+        }
+    }
+
+    /// The highest batch of `origin` that is here or at a neighbour.
+    fn within_reach(&self, origin: ReplicaId) -> u32 {
+        let received = self.overlay.backlog.received(origin, self.batches.held().get(origin));
+        self.links.iter().map(|link| link.state.theirs.get(origin)).fold(received, u32::max)
+    }
+
+    /// Sets a goal if one is needed. On a tick, lowers it to what the links that are left can bring.
+    fn aim(&mut self, now: Time, ticked: bool) {
+        let (me, held, origins) = (self.setup.id, self.batches.held(), ReplicaId::all(self.setup.replicas));
+        let lags =
+            |origin| origin != me && !self.origin(origin).flowing && self.within_reach(origin) > held.get(origin);
+        let reach = |origin| if origin == me { 0 } else { self.within_reach(origin) };
+        let (highest, since): (Vec<_>, _) = match &self.overlay.backlog.goal {
+            None if origins.clone().any(lags) => (origins.map(reach).collect(), now),
+            Some((goal, since)) if ticked => (origins.map(|id| goal.get(id).min(reach(id))).collect(), *since),
+            _ => return,
+        };
+        self.overlay.backlog.goal = Some((Cut::from(highest), since));
+    }
+
+    /// Holds what may be held, and says whether the goal is reached.
+    fn release(&mut self, now: Time) -> bool {
+        let ((batches, reached), old_below) = (self.overlay.backlog.release(self.batches.held()), self.old_below(now));
+        for batch in batches {
+            let (BatchHeader { origin, sequence, clock, .. }, backlog) = (*batch.header(), &mut self.overlay.backlog);
+            backlog.far_behind[origin.index()] = clock < old_below;
+            backlog.last_old = if clock < old_below { Some(self.ticks) } else { backlog.last_old };
+            // A neighbour must put it in order too, and so must pull it.
+            self.overlay.ages.retire(origin, sequence);
+            self.hold(now, batch);
+        }
+        // During a long goal the neighbours have moved on, and a fresh batch may depend on what they gained.
+        let set_at = self.overlay.backlog.goal.take_if(|_| reached).map(|(_, since)| since);
+        if set_at.is_some_and(|since| now - since < self.freshness() / 2) {
+            self.resume_flow(now);
+        }
+        reached
+    }
+
+    fn resume_flow(&mut self, now: Time) {
+        for origin in ReplicaId::all(self.setup.replicas) {
+            let (backlog, state) = (&self.overlay.backlog, self.origin(origin));
+            let is_level = || !backlog.far_behind[origin.index()] && backlog.received(origin, 0) == 0;
+            if !state.flowing && state.source.is_some() && is_level() {
+                self.set_flowing(now, origin, true);
+            }
+        }
+    }
+
+    fn answer_time(&self, at: usize) -> Duration {
+        ANSWER_TIME + self.links[at].state.round_trip().unwrap_or_default() * 2
+    }
+
+    /// Deals the origins that nobody is asked for out to the links that are free.
+    fn pull(&mut self, now: Time) {
+        let (backlog, mut free) = (&self.overlay.backlog, Vec::new());
+        let Some((goal, _)) = &backlog.goal else { return };
+        let mut asked = vec![false; self.setup.replicas];
+        for (at, link) in self.links.iter().enumerate() {
+            match &link.state.pulling.out {
+                None if link.state.pulling.resume <= now && self.is_lively(link) => free.push((at, Vec::new())),
+                Some((spans, since)) if now - link.state.last_heard.max(*since) < self.answer_time(at) * GIVE_UP => {
+                    spans.iter().for_each(|span| asked[span.origin.index()] = true);
+                }
+                _ => {}
+            }
+        }
+        for (origin, highest) in goal.iter().filter(|&(id, _)| !asked[id.index()] && !self.origin(id).flowing) {
+            let held = self.batches.held().get(origin);
+            let after = backlog.received(origin, held);
+            if after >= highest || (after > held && backlog.waiting_bytes >= WAITING_BYTES) {
+                continue;
+            }
+            let theirs = |at: usize| self.links[at].state.theirs.get(origin);
+            let able = free.iter_mut().filter(|(at, _)| theirs(*at) > after);
+            if let Some((at, spans)) = able.min_by_key(|(_, spans)| spans.len()) {
+                spans.push(Span { origin, after, through: theirs(*at).min(highest) });
+            }
+        }
+        for (at, spans) in free.into_iter().filter(|(_, spans)| !spans.is_empty()) {
+            let link = &mut self.links[at];
+            link.queue(Lane::Live, &Item::Pull { spans: spans.clone(), bytes: link.state.pulling.bytes }, now);
+            link.state.pulling.out = Some((spans, now));
+        }
+    }
+
+    pub(super) fn on_pulled(&mut self, now: Time, at: usize, rest: Rest, next_clock: u64) -> Result<(), codec::Error> {
+        let (usual, link) = (self.answer_time(at), &mut self.links[at]);
+        let (pulling, backlog) = (&mut link.state.pulling, &mut self.overlay.backlog);
+        let (spans, since) = pulling.out.take().ok_or_else(|| codec::Error::new("nobody pulled"))?;
+        backlog.stirred = true;
+        match rest {
+            Rest::Nothing => {}
+            Rest::More => {
+                for Span { origin, through, .. } in spans {
+                    if backlog.received(origin, self.batches.held().get(origin)) < through {
+                        backlog.note_arrival(origin, next_clock);
+                    }
+                }
+                let factor = usual.div_duration_f64(now - since).clamp(0.5, 2.0);
+                pulling.bytes = ((f64::from(pulling.bytes) * factor) as u32).clamp(LEAST_BYTES, MOST_BYTES);
+            }
+            Rest::Unavailable => {
+                pulling.resume = now + RETRY_DELAY;
+                self.events.push_back(Event::Behind(link.id));
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn on_pull(&mut self, now: Time, at: usize, spans: &[Span], bytes: u32) -> Result<(), codec::Error> {
+        spans.iter().try_for_each(|span| self.require_member(span.origin))?;
+        let (link, held) = (&mut self.links[at], self.batches.held());
+        let in_turn = !std::mem::replace(&mut link.owes_batches, true) && link.unacknowledged() < 4 * WINDOW_BYTES;
+        require(in_turn, "a pull comes before the last one is answered")?;
+        let (mut from, mut to) = (held.clone(), held.clone());
+        for &Span { origin, after, through } in spans {
+            // What was pushed meanwhile arrives ahead of this answer.
+            link.state.note_held(origin, after);
+            from.set(origin, link.state.theirs.get(origin));
+            to.set(origin, through.min(held.get(origin)));
+        }
+        let (mut rest, mut next_clock) = (Rest::Unavailable, 0);
+        if from.covers(self.batches.dropped()) {
+            let (mut room, mut missing) = (bytes.min(MOST_BYTES) as usize, self.batches.between(&from, &to).peekable());
+            while let Some(batch) = missing.next_if(|_| room > 0) {
+                room = room.saturating_sub(batch.encoded().len());
+                link.queue(Lane::Bulk, &Item::Batch(batch.encoded()), now);
+                link.state.note_held(batch.header().origin, batch.header().sequence);
+            }
+            (rest, next_clock) = missing.peek().map_or((Rest::Nothing, 0), |next| (Rest::More, next.header().clock));
+        }
+        link.queue(Lane::Bulk, &Item::Pulled { rest, next_clock }, now);
+        Ok(())
+    }
+}

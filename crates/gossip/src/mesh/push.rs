@@ -1,0 +1,200 @@
+//! Taking batches in, and what a write holds: the fresh batches that the peer wants, and word of the others.
+//!
+//! Batches travel on the bulk lane, so that none holds up a vote. Word of them does too, so a neighbour whose link is
+//! clogged does not look like a better source. A write is put together as it leaves, and so nothing queues for a peer
+//! that is slow or has turned elsewhere.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use riftbench_core::{Batch, BatchHeader, Cut, ReplicaId, Time, codec};
+
+use super::Mesh;
+use super::peer::Interest;
+use crate::node::require;
+use crate::wire::{Item, Want};
+use crate::{Event, Lane};
+
+/// A batch is fresh for this long, and for twice the longest way through the mesh on top.
+const FRESH: Duration = Duration::from_secs(1);
+
+/// Which of the held batches are too old to push.
+#[derive(Debug)]
+pub(super) struct Ages {
+    old: Cut,
+    /// The others, as they came.
+    fresh: VecDeque<BatchHeader>,
+}
+
+impl Ages {
+    pub fn new(old: Cut) -> Self {
+        Self { old, fresh: VecDeque::new() }
+    }
+
+    pub fn retire(&mut self, origin: ReplicaId, sequence: u32) {
+        self.old.set(origin, sequence.max(self.old.get(origin)));
+    }
+}
+
+impl Mesh {
+    pub fn on_sealed(&mut self, now: Time, batch: &Batch) {
+        self.overlay.ages.fresh.push_back(*batch.header());
+        self.announce(now, self.setup.id);
+    }
+
+    pub fn drop_through(&mut self, now: Time, cut: &Cut) {
+        let skips = !self.batches.held().covers(cut);
+        self.batches.drop_through(cut);
+        cut.iter().for_each(|(origin, sequence)| self.overlay.ages.retire(origin, sequence));
+        if skips {
+            self.overlay.backlog.skip_to(self.batches.held());
+            for link in &mut self.links {
+                link.state.pulling.resume = now;
+                link.schedule(now);
+            }
+        }
+    }
+
+    pub(super) fn freshness(&self) -> Duration {
+        FRESH + self.overlay.map.survey.reach * 2
+    }
+
+    /// The logical clock below which a batch is old.
+    pub(super) fn old_below(&self, now: Time) -> u64 {
+        now.as_micros().saturating_sub(Time::from(self.freshness()).as_micros())
+    }
+
+    pub(super) fn age_batches(&mut self, now: Time) {
+        let (limit, ages) = (self.old_below(now), &mut self.overlay.ages);
+        while let Some(header) = ages.fresh.pop_front_if(|header| header.clock < limit) {
+            ages.retire(header.origin, header.sequence);
+        }
+    }
+
+    pub(super) fn on_wants(&mut self, now: Time, at: usize, wants: &[(ReplicaId, Want)]) -> Result<(), codec::Error> {
+        for &(origin, want) in wants {
+            self.require_member(origin)?;
+            let link = &mut self.links[at];
+            link.state.wants[origin.index()] = match want {
+                Want::Nothing => Interest::Nothing,
+                Want::Messages => Interest::Messages,
+                Want::Batches(after) => {
+                    link.state.note_held(origin, after);
+                    if link.state.theirs.get(origin) < self.batches.held().get(origin) {
+                        link.hurry(now);
+                    }
+                    Interest::Batches
+                }
+            };
+        }
+        Ok(())
+    }
+
+    pub(super) fn on_batch(&mut self, now: Time, at: usize, encoded: &[u8]) -> Result<(), codec::Error> {
+        let batch = self.verify(encoded)?;
+        let header @ BatchHeader { origin, sequence, clock, .. } = *batch.header();
+        let (flowing, held) = (self.origin(origin).flowing, self.batches.held().get(origin));
+        let received = if flowing { held } else { self.overlay.backlog.received(origin, held) };
+        require(sequence <= received.saturating_add(1), "a batch leaves a gap")?;
+        let peer = &mut self.links[at].state;
+        peer.note_held(origin, sequence);
+        peer.told.set(origin, sequence.max(peer.told.get(origin)));
+        if sequence <= received {
+            return Ok(());
+        }
+        self.overlay.backlog.note_arrival(origin, clock);
+        if flowing && clock >= self.old_below(now) {
+            self.overlay.ages.fresh.push_back(header);
+            self.hold(now, batch);
+        } else {
+            self.set_flowing(now, origin, false);
+            self.overlay.backlog.keep(batch);
+        }
+        Ok(())
+    }
+
+    /// Holds the next batch of its origin.
+    pub(super) fn hold(&mut self, now: Time, batch: Arc<Batch>) {
+        assert!(self.batches.push(batch.clone()), "batches are held in their order");
+        self.announce(now, batch.header().origin);
+        self.events.push_back(Event::Batch(batch));
+    }
+
+    fn announce(&mut self, now: Time, origin: ReplicaId) {
+        // Word alone is seldom needed, so it waits a little longer for a write to go with.
+        let (held, leisurely) = (self.batches.held().get(origin), now + self.config.write_interval * 2);
+        for link in &mut self.links {
+            let peer = &link.state;
+            if peer.wants[origin.index()] != Interest::Nothing && peer.theirs.get(origin) < held {
+                link.schedule(now);
+            } else if peer.told.get(origin) < held {
+                link.hurry(leisurely);
+            }
+        }
+    }
+
+    /// Sends all that waits for a link.
+    pub(super) fn write(&mut self, now: Time, at: usize) {
+        let (beat, interval, link) = (self.beat(), self.config.write_interval, &mut self.links[at]);
+        // The peer must know of a backlog before the cards tell it that its origins are back.
+        let word_lane = if link.state.is_new() { Lane::Live } else { Lane::Bulk };
+        let (mut holds, mut overdue, mut runs) = (Vec::new(), Vec::new(), Vec::new());
+        if link.has_room(now, beat) {
+            let peer = &mut link.state;
+            for (origin, held) in self.batches.held().iter() {
+                let theirs = peer.theirs.get(origin);
+                if theirs < held && peer.wants[origin.index()] == Interest::Batches {
+                    let old = self.overlay.ages.old.get(origin);
+                    if theirs >= old {
+                        runs.push((origin, theirs + 1..=held));
+                        continue;
+                    }
+                    overdue.push((origin, old));
+                }
+                if peer.told.get(origin) < held {
+                    peer.told.set(origin, held);
+                    holds.push((origin, held));
+                }
+            }
+        }
+        if !holds.is_empty() {
+            link.queue(word_lane, &Item::Holds(holds), now);
+        }
+        if !overdue.is_empty() {
+            link.queue(Lane::Bulk, &Item::Overdue(overdue), now);
+        }
+        if !runs.is_empty() {
+            link.pace(now, interval);
+        }
+        for (origin, sequence) in runs.into_iter().flat_map(|(origin, run)| run.map(move |at| (origin, at))) {
+            if !link.has_room(now, beat) {
+                break;
+            }
+            link.queue(Lane::Bulk, &Item::Batch(self.batches.get(origin, sequence).encoded()), now);
+            link.state.theirs.set(origin, sequence);
+            link.state.told.set(origin, sequence);
+        }
+
+        if link.beat_is_due(now, beat * 3 / 4) {
+            link.queue_beat(now);
+        }
+        if !link.state.wishes.is_empty() {
+            let wishes = std::mem::take(&mut link.state.wishes);
+            link.queue(Lane::Live, &Item::Wants(wishes), now);
+        }
+        if !link.state.cards.is_empty() && link.has_room_for_messages() {
+            link.pace(now, interval);
+            for owner in std::mem::take(&mut link.state.cards) {
+                link.queue(Lane::Live, &Item::Card(self.overlay.map.card(owner).clone()), now);
+            }
+        }
+        for (origin, sequence, payload) in std::mem::take(&mut link.state.broadcasts) {
+            if link.has_room_for_messages() {
+                link.queue(Lane::Live, &Item::Broadcast { origin, sequence, payload: &payload }, now);
+            }
+        }
+        link.time_queue(now);
+        link.flush(now, &mut self.commands);
+    }
+}

@@ -1,0 +1,96 @@
+//! The overlay `tree`: the replicas elect one spanning tree over the links that work, and everything travels along it.
+
+mod branch;
+mod catch_up;
+mod dialer;
+mod election;
+mod links;
+mod messages;
+mod replicate;
+
+use bytes::Bytes;
+use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time, codec};
+
+use self::branch::Branch;
+use self::catch_up::CatchUp;
+use self::dialer::Dialer;
+use self::election::Election;
+use crate::config::ticks;
+use crate::link::{Direct, Link};
+use crate::node::{MERGE_DELAY, Node};
+use crate::wire::Item;
+use crate::{Batches, Config, Lane, LinkId};
+
+pub(crate) type Tree = Node<State, Branch>;
+
+#[derive(Debug)]
+pub(crate) struct State {
+    dialer: Dialer,
+    election: Election,
+    catch_up: CatchUp,
+}
+
+impl Tree {
+    pub fn start(setup: Setup, config: Config, batches: Batches, now: Time) -> Self {
+        let dialer = Dialer::new(setup, ticks(config.dial_timeout()));
+        let election = Election::new(setup.id, dialer.home(), now);
+        Self::new(setup, config, batches, now, State { dialer, election, catch_up: CatchUp::default() })
+    }
+
+    pub fn members(&self) -> &ReplicaSet {
+        &self.overlay.election.members
+    }
+
+    pub fn depth(&self) -> usize {
+        usize::from(self.overlay.election.route.depth)
+    }
+
+    pub fn is_mostly_behind(&self) -> bool {
+        self.overlay.election.is_mostly_behind()
+    }
+
+    pub fn poll(&mut self, now: Time) {
+        if self.take_tick(now) {
+            self.tick(now);
+        }
+        self.settle(now);
+        self.fetch(now);
+        self.serve(now);
+        for link in self.links.iter_mut().filter(|link| link.due.is_some_and(|due| due <= now)) {
+            link.flush(now, &mut self.commands);
+        }
+    }
+
+    pub fn on_up(&mut self, _: Time, link: LinkId, peer: ReplicaId, dialed: bool) {
+        self.overlay.dialer.dials.connected(peer);
+        self.add_link(Link::new(link, peer, dialed, Branch::default()));
+    }
+
+    pub fn on_frame(&mut self, now: Time, at: usize, lane: Lane, frame: &Bytes) -> Result<(), codec::Error> {
+        let mut rest = &frame[..];
+        while !rest.is_empty() {
+            let from_here = rest;
+            match codec::decode_next(&mut rest)? {
+                Item::Status(status) => self.on_status(now, at, status)?,
+                Item::Broadcast { origin, sequence, payload } => {
+                    self.take_broadcast(at, origin, sequence, frame.slice_ref(payload))?;
+                }
+                Item::Direct { to, from, hops_left, payload } => {
+                    let direct = Direct { to, from, hops_left, payload: frame.slice_ref(payload) };
+                    if let Some(onward) = self.take_direct(at, direct)? {
+                        self.route(onward, Some(self.links[at].id), now + MERGE_DELAY);
+                    }
+                }
+                Item::Batch(_) => {
+                    rest = from_here;
+                    self.on_batches(now, at, lane, frame, &mut rest)?;
+                }
+                Item::Offer => self.links[at].state.demand.offered = true,
+                Item::Fetch { held, bytes } => self.on_fetch(now, at, &held, bytes)?,
+                Item::Fetched(rest) => self.on_fetched(now, at, rest),
+                other => self.on_other(now, at, &other)?,
+            }
+        }
+        Ok(())
+    }
+}
