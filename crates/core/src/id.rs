@@ -75,6 +75,15 @@ impl ReplicaSet {
         new
     }
 
+    /// Takes `id` out.
+    pub fn remove(&mut self, id: ReplicaId) {
+        if let Some(byte) = self.0.get_mut(id.index() / 8) {
+            *byte &= !(1 << (id.0 % 8));
+        }
+        // Equal sets must be equal bytes.
+        while self.0.pop_if(|last| *last == 0).is_some() {}
+    }
+
     /// Whether `id` is in the set.
     #[inline]
     pub fn contains(&self, id: ReplicaId) -> bool {
@@ -136,6 +145,13 @@ mod tests {
     #[test]
     fn half_of_an_even_cluster_is_no_quorum() {
         assert_eq!([1, 2, 3, 4, 100].map(quorum), [1, 2, 2, 3, 51]);
+    }
+
+    #[test]
+    fn a_set_that_lost_a_member_equals_one_that_never_had_it() {
+        let mut set = ReplicaSet::from_iter([3, 4, 20].map(ReplicaId));
+        [4, 20, 99].into_iter().for_each(|id| set.remove(ReplicaId(id)));
+        assert_eq!(set, ReplicaSet::of(ReplicaId(3)));
     }
 
     #[test]

@@ -47,7 +47,7 @@ impl Default for Config {
         Self {
             overlay: Overlay::default(),
             links: 6,
-            write_interval: Duration::from_millis(50),
+            write_interval: Duration::from_millis(25),
             max_latency: Duration::ZERO,
             queueing: Duration::ZERO,
             pool: None,

@@ -15,6 +15,8 @@ pub(crate) const ACKNOWLEDGE_BYTES: u64 = WINDOW_BYTES / 8;
 const SHARED_BYTES: usize = 16 << 10;
 /// Direct messages wait to be merged, but only this many to a link.
 const MERGEABLE: usize = 32;
+/// Most frames of messages fit in this.
+const FIRST_BYTES: usize = 256;
 const LIVE: usize = Lane::Live as usize;
 
 #[derive(Debug)]
@@ -99,6 +101,11 @@ impl<S> Link<S> {
         self.append(lane, due, |frame| codec::encode_into(item, frame));
     }
 
+    /// Makes room for about this many more `bytes`, so that the frame need not grow step by step.
+    pub fn expect(&mut self, lane: Lane, bytes: usize) {
+        self.open[lane as usize].reserve(bytes.min(FRAME_BYTES.next_power_of_two()));
+    }
+
     /// Like [`queue`](Self::queue) on the live lane, for whole items as they arrived in one frame.
     pub fn pass_on(&mut self, items: &Bytes, due: Time) {
         if items.len() < SHARED_BYTES {
@@ -136,6 +143,7 @@ impl<S> Link<S> {
     fn append(&mut self, lane: Lane, due: Time, write: impl FnOnce(&mut Vec<u8>)) {
         let frame = &mut self.open[lane as usize];
         let before = frame.len();
+        frame.reserve(FIRST_BYTES.saturating_sub(before));
         write(frame);
         self.queued[lane as usize] += (frame.len() - before) as u64;
         if frame.len() >= FRAME_BYTES {
@@ -146,14 +154,11 @@ impl<S> Link<S> {
 
     fn close_frame(&mut self, lane: Lane) {
         let frame = &mut self.open[lane as usize];
-        if frame.len() >= FRAME_BYTES / 4 {
-            // The next frame will not have to grow its buffer.
-            let fresh = Vec::with_capacity(FRAME_BYTES.next_power_of_two());
+        if !frame.is_empty() {
+            // A full frame is usually followed by another. Otherwise no buffer is kept, since links are many.
+            let fresh =
+                Vec::with_capacity(if frame.len() >= FRAME_BYTES { FRAME_BYTES.next_power_of_two() } else { 0 });
             self.closed.push((lane, std::mem::replace(frame, fresh).into()));
-        } else if !frame.is_empty() {
-            // A small frame is copied, so that it does not take a whole buffer with it.
-            self.closed.push((lane, Bytes::copy_from_slice(frame)));
-            frame.clear();
         }
     }
 

@@ -54,8 +54,17 @@ pub(crate) enum Item<'a> {
         echo: Option<Time>,
         /// How many bytes of the bulk lane have arrived.
         received: u64,
+        /// Whether the sender is pulling a backlog.
+        behind: bool,
     },
-    Card(Card),
+    /// What a replica of the mesh tells all others of itself. A higher version replaces a lower.
+    Card {
+        owner: ReplicaId,
+        version: u64,
+        /// Its [`Edge`]s. Most cards arrive several times, and need not be decoded again.
+        #[serde(with = "serde_bytes")]
+        edges: &'a [u8],
+    },
     /// The sender's highest batches, of the origins for which the receiver does not know them yet.
     Holds(Vec<(ReplicaId, u32)>),
     /// What the sender wants of these origins from now on.
@@ -91,17 +100,6 @@ pub(crate) struct Status {
     pub members: ReplicaSet,
     /// How many of `members` are fetching a backlog.
     pub behind: u16,
-}
-
-/// What a replica of the mesh tells all others of itself.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Card {
-    pub replica: ReplicaId,
-    /// A higher one replaces a lower.
-    pub version: u64,
-    /// Whether it is pulling a backlog.
-    pub behind: bool,
-    pub edges: Vec<Edge>,
 }
 
 /// A link, as one of its ends sees it.

@@ -4,13 +4,16 @@
 //! could name a reply without the tweet that it answers. So the replica sets a *goal*, which is all that its neighbours
 //! hold, and holds a batch only when nothing that it lacks of the goal can be older. Its neighbours did the same, so
 //! whatever the batch depends on is in the goal.
+//!
+//! Two things are left out of this order, as waiting for them could take for ever: the fresh batches of origins that
+//! flow, and a goal's batches that no link is left to bring.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use riftbench_core::{Batch, Cut, ReplicaId, Time};
 
-/// A replica counts as behind for this long after it last held an old batch.
+/// A replica counts as behind for this long after an answer that left something out.
 const BEHIND_TICKS: u64 = 5;
 
 #[derive(Debug)]
@@ -24,9 +27,9 @@ pub(super) struct Backlog {
     floors: Vec<u64>,
     /// By origin: whether the last batch that waited here was old.
     pub far_behind: Vec<bool>,
-    /// The latest ticks at which there was a goal, and at which an old batch was held.
+    /// The latest ticks at which there was anything to pull, and more than one answer could hold.
     pub last_busy: u64,
-    pub last_old: Option<u64>,
+    pub last_long: Option<u64>,
     /// Whether anything has happened that may let it go on.
     pub stirred: bool,
 }
@@ -40,13 +43,13 @@ impl Backlog {
             floors: vec![0; replicas],
             far_behind: vec![false; replicas],
             last_busy: 0,
-            last_old: None,
+            last_long: None,
             stirred: false,
         }
     }
 
     pub fn is_long(&self, tick: u64) -> bool {
-        self.last_old.is_some_and(|last| tick <= last + BEHIND_TICKS)
+        self.last_long.is_some_and(|last| tick <= last + BEHIND_TICKS)
     }
 
     /// The highest batch of `origin` that has come, given the highest that is `held`.
@@ -90,20 +93,15 @@ impl Backlog {
             let is_ready = |batch: &mut Arc<Batch>| {
                 batch.header().sequence <= highest && horizon.is_none_or(|horizon| batch.header().clock <= horizon)
             };
-            released.extend(std::iter::from_fn(|| waiting.pop_front_if(is_ready)));
+            // An origin's clock rises. Were a peer to say otherwise, its batches would still keep their own order.
+            let mut clock = 0;
+            while let Some(batch) = waiting.pop_front_if(is_ready) {
+                clock = batch.header().clock.max(clock);
+                self.waiting_bytes -= batch.encoded().len();
+                released.push((clock, batch));
+            }
         }
-        self.waiting_bytes -= released.iter().map(|batch| batch.encoded().len()).sum::<usize>();
-        // The clock of an origin's batches rises. Were a peer to say otherwise, their own order would still be kept.
-        let mut latest = (None, 0);
-        let mut keyed: Vec<_> = (released.into_iter())
-            .map(|batch| {
-                let header = batch.header();
-                latest =
-                    (Some(header.origin), header.clock.max(if latest.0 == Some(header.origin) { latest.1 } else { 0 }));
-                (latest.1, batch)
-            })
-            .collect();
-        keyed.sort_by_key(|(clock, _)| *clock);
-        (keyed.into_iter().map(|(_, batch)| batch).collect(), horizon.is_none())
+        released.sort_by_key(|(clock, _)| *clock);
+        (released.into_iter().map(|(_, batch)| batch).collect(), horizon.is_none())
     }
 }

@@ -22,6 +22,8 @@ const SETTLING_TICKS: u64 = 2;
 /// A replica whose links have nearly all gone quiet dials this many others at once, without waiting for their death.
 /// An even split leaves one replica in 64 with no link, and one in ten with only one.
 const LONELY_DIALS: u32 = 8;
+/// A link is moved only on the evidence of this many round trips.
+const SURE_SAMPLES: u32 = 4;
 
 #[derive(Debug)]
 pub(super) struct Dialer {
@@ -92,8 +94,11 @@ impl Dialer {
         }
         if let (Some(near), Some(movable), false) = (&mut self.near, successors.last_mut(), starting) {
             let delay_to = |peer| link_to(peer).map(|link| link.state.round_trip().map(|trip| map.delay(trip)));
+            // The first round trips of a link may have met a busy machine.
+            let is_sure = |&peer: &ReplicaId| link_to(peer).is_some_and(|link| link.state.samples >= SURE_SAMPLES);
+            let present = near.peer.or(*movable).filter(is_sure).and_then(delay_to).flatten();
             let most_links = 2 * self.rings.len() + 2;
-            peers.extend(near.tick((self.setup.id, *movable), most_links, map, &mut self.dials, delay_to));
+            peers.extend(near.tick((self.setup.id, present), most_links, map, &mut self.dials, delay_to));
             *movable = near.peer.or(*movable);
         }
         self.standing = successors.into_iter().flatten().collect();

@@ -9,8 +9,7 @@ use super::peer::Peer;
 use crate::Command;
 use crate::config::{TICK, ticks};
 use crate::link::Link;
-use crate::node::require;
-use crate::wire::{Card, Edge};
+use crate::wire::Edge;
 
 const BEAT: Duration = Duration::from_millis(400);
 /// A link that neither end keeps for good leaves the card after this long, unless it holds the mesh together.
@@ -28,7 +27,7 @@ impl Mesh {
 
     /// Whether a link has missed no heartbeat.
     pub(super) fn is_lively(&self, link: &Link<Peer>) -> bool {
-        link.ticks_silent <= ticks(self.beat() + link.state.round_trip().unwrap_or(self.config.max_latency * 2)) + 2
+        link.ticks_silent <= ticks(self.beat() + link.state.recent_round_trip.max(self.config.max_latency * 2)) + 2
     }
 
     pub(super) fn on_beat(&mut self, now: Time, at: usize, sent: Time, echo: Option<Time>, received: u64) {
@@ -41,14 +40,20 @@ impl Mesh {
         }
     }
 
-    pub(super) fn on_card(&mut self, now: Time, at: usize, card: Card) -> Result<(), codec::Error> {
-        require(card.edges.len() < self.setup.replicas, "a card lists too many links")?;
-        card.edges.iter().map(|edge| edge.peer).chain([card.replica]).try_for_each(|id| self.require_member(id))?;
-        let (owner, link) = (card.replica, &mut self.links[at]);
-        if card.version >= self.overlay.map.card(owner).version {
-            link.state.cards.retain(|&untold| untold != owner);
+    pub(super) fn on_card(
+        &mut self,
+        now: Time,
+        at: usize,
+        owner: ReplicaId,
+        version: u64,
+        edges: &[u8],
+    ) -> Result<(), codec::Error> {
+        self.require_member(owner)?;
+        let link = &mut self.links[at];
+        if version >= self.overlay.map.card(owner).version {
+            link.state.cards.remove(owner);
         }
-        if self.overlay.map.learn(card) {
+        if self.overlay.map.learn(owner, version, edges)? {
             // The card of a neighbour decides whether this end lists their link.
             self.unsettled |= owner == link.peer;
             self.spread_card(now, owner, Some(at));
@@ -86,14 +91,16 @@ impl Mesh {
         if !unsettled && !ticked {
             return;
         }
-        let listed_is_gone = |edge: &Edge| self.link_to(edge.peer).is_none();
-        let lost = self.overlay.map.card(self.setup.id).edges.iter().any(listed_is_gone);
-        let edges = self.links.iter().filter_map(|link| self.edge_for(link, ticked)).collect();
-        if self.overlay.map.declare(now, edges, self.overlay.backlog.is_long(self.ticks)) {
+        let mut declared = false;
+        if now >= self.overlay.map.next_card {
+            let edges = self.links.iter().filter_map(|link| self.edge_for(link, ticked)).collect();
+            declared = self.overlay.map.declare(now, edges);
+        }
+        if declared {
             self.spread_card(now, self.setup.id, None);
         }
         let map = &mut self.overlay.map;
-        let survey = map.changed && (lost || (ticked && now - map.surveyed >= self.config.write_interval));
+        let survey = declared || (map.changed && ticked && now - map.surveyed >= map.pause * 3 / 4);
         if survey {
             map.take_survey(now);
         }
@@ -119,9 +126,7 @@ impl Mesh {
 
     fn spread_card(&mut self, now: Time, owner: ReplicaId, except: Option<usize>) {
         for (_, link) in self.links.iter_mut().enumerate().filter(|(at, _)| Some(*at) != except) {
-            if !link.state.cards.contains(&owner) {
-                link.state.cards.push(owner);
-            }
+            link.state.cards.insert(owner);
             link.schedule(now);
         }
     }
@@ -138,14 +143,15 @@ impl Mesh {
             }
             state.ticks_spare += 1;
             // One that has been measured and never listed is a trial that lost.
-            let unused = state.round_trip().is_some() && map.edge(me, peer).is_none();
+            let unused = state.samples > 1 && map.edge(me, peer).is_none();
             if unused || state.ticks_spare.is_multiple_of(SPARE_TICKS) {
                 let can_go = firmly_reached.get_or_insert_with(|| map.firmly_reached()).contains(peer);
                 if can_go != state.leaving {
                     (state.ticks_spare, state.leaving) = (0, can_go);
                 }
             }
-            if state.leaving && state.ticks_spare >= LEAVING_TICKS {
+            let is_busy = link.snapshot.is_some() || self.download.uses(link.id) || state.pulling.is_out();
+            if state.leaving && state.ticks_spare >= LEAVING_TICKS && !is_busy {
                 ended.push(link.id);
             }
         }

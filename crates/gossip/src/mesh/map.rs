@@ -7,9 +7,11 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::time::Duration;
 
-use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time};
+use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time, codec};
 
-use crate::wire::{Card, Edge};
+use crate::Config;
+use crate::node::require;
+use crate::wire::Edge;
 
 /// Delays are rounded down to this, or to a tenth of the write interval: smaller differences are noise, and should
 /// leave ways equal, so that the origins spread over them.
@@ -19,6 +21,10 @@ const UNIT: Duration = Duration::from_millis(5);
 pub(super) struct Map {
     setup: Setup,
     unit: Duration,
+    /// What a busy machine may add to a delay. That says nothing of the link.
+    queueing: Duration,
+    /// The least time between two of this replica's cards. Each reaches everyone, so it grows with the cluster.
+    pub pause: Duration,
     /// What a hop adds to its delay, in units: the mean wait for a write.
     hop: u32,
     /// By id. Version 0 is no card.
@@ -26,7 +32,18 @@ pub(super) struct Map {
     /// Whether a card has changed since the survey.
     pub changed: bool,
     pub surveyed: Time,
+    /// When this replica may next rewrite its card.
+    pub next_card: Time,
     pub survey: Survey,
+}
+
+/// One replica's links.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Card {
+    pub version: u64,
+    pub edges: Vec<Edge>,
+    /// The edges as they travel.
+    pub encoded: Box<[u8]>,
 }
 
 /// The mesh as this replica finds it.
@@ -38,18 +55,27 @@ pub(super) struct Survey {
     /// The most hops, and the longest time, of those ways.
     pub depth: usize,
     pub reach: Duration,
-    /// How many members are pulling a backlog.
-    pub behind: usize,
 }
 
 impl Map {
-    pub fn new(setup: Setup, write_interval: Duration, now: Time) -> Self {
+    pub fn new(setup: Setup, config: &Config, now: Time) -> Self {
+        let (write_interval, queueing) = (config.write_interval, config.queueing);
+        let pause = (write_interval * 4).max(Duration::from_micros(500) * setup.replicas as u32);
         let unit = UNIT.max(write_interval / 10);
-        let mut cards: Vec<_> =
-            ReplicaId::all(setup.replicas).map(|replica| Card { replica, ..Card::default() }).collect();
-        cards[setup.id.index()].version = now.as_micros();
+        let cards = vec![Card::default(); setup.replicas];
         let hop = ((write_interval / 2).div_duration_f64(unit) as u32).max(1);
-        let mut map = Self { setup, unit, hop, cards, changed: false, surveyed: now, survey: Survey::default() };
+        let mut map = Self {
+            setup,
+            unit,
+            queueing,
+            pause,
+            hop,
+            cards,
+            changed: false,
+            surveyed: now,
+            next_card: now,
+            survey: Survey::default(),
+        };
         map.take_survey(now);
         map
     }
@@ -59,8 +85,8 @@ impl Map {
     }
 
     /// Those whose cards are here.
-    pub fn known(&self) -> Vec<ReplicaId> {
-        self.cards.iter().filter(|card| card.version > 0).map(|card| card.replica).collect()
+    pub fn known(&self) -> ReplicaSet {
+        ReplicaId::all(self.setup.replicas).filter(|&id| self.card(id).version > 0).collect()
     }
 
     /// The link between two replicas, if the card of the first lists it.
@@ -70,27 +96,28 @@ impl Map {
 
     /// The delay of a link with this round trip.
     pub fn delay(&self, round_trip: Duration) -> u16 {
-        (round_trip / 2).div_duration_f64(self.unit) as u16
+        (round_trip / 2).saturating_sub(self.queueing).div_duration_f64(self.unit) as u16
     }
 
     /// Keeps another replica's card if it is newer, and says whether it was.
-    pub fn learn(&mut self, card: Card) -> bool {
-        let known = &mut self.cards[card.replica.index()];
-        let newer = card.replica != self.setup.id && card.version > known.version;
-        if newer {
-            (*known, self.changed) = (card, true);
+    pub fn learn(&mut self, owner: ReplicaId, version: u64, encoded: &[u8]) -> Result<bool, codec::Error> {
+        if owner == self.setup.id || version <= self.card(owner).version {
+            return Ok(false);
         }
-        newer
+        let (edges, replicas): (Vec<Edge>, _) = (codec::decode(encoded)?, self.setup.replicas);
+        require(edges.len() < replicas && edges.iter().all(|edge| edge.peer.index() < replicas), "an impossible card")?;
+        (self.cards[owner.index()], self.changed) = (Card { version, edges, encoded: encoded.into() }, true);
+        Ok(true)
     }
 
     /// Rewrites this replica's card, and says whether that changed it.
-    pub fn declare(&mut self, now: Time, edges: Vec<Edge>, behind: bool) -> bool {
+    pub fn declare(&mut self, now: Time, edges: Vec<Edge>) -> bool {
         let own = &mut self.cards[self.setup.id.index()];
-        let differs = (&own.edges, own.behind) != (&edges, behind);
+        let differs = own.edges != edges;
         if differs {
             // Counting on from the clock keeps versions fresh across a restart.
-            let version = now.as_micros().max(own.version + 1);
-            (*own, self.changed) = (Card { replica: self.setup.id, version, behind, edges }, true);
+            *own = Card { version: now.as_micros().max(own.version + 1), encoded: codec::encode(&edges).into(), edges };
+            (self.changed, self.next_card) = (true, now + self.pause);
         }
         differs
     }
@@ -108,7 +135,6 @@ impl Map {
             }
             let hops = best[from.index()].1;
             (survey.depth, survey.reach) = (survey.depth.max(hops), self.unit * distance);
-            survey.behind += usize::from(self.card(from).behind);
             for edge in &self.card(from).edges {
                 let to = edge.peer;
                 let Some(back) = (best[to.index()].0 > distance).then(|| self.edge(to, from)).flatten() else {

@@ -51,7 +51,7 @@ pub(crate) struct State {
 impl Mesh {
     pub fn start(setup: Setup, config: Config, batches: Batches, now: Time) -> Self {
         let state = State {
-            map: Map::new(setup, config.write_interval, now),
+            map: Map::new(setup, &config, now),
             dialer: Dialer::new(setup, &config),
             sources: Sources::new(setup.replicas),
             ages: Ages::new(batches.held().clone()),
@@ -70,7 +70,10 @@ impl Mesh {
     }
 
     pub fn is_mostly_behind(&self) -> bool {
-        2 * self.overlay.map.survey.behind >= self.members().len()
+        // The neighbours are a random sample of the members.
+        let lively = self.links.iter().filter(|link| self.is_lively(link));
+        let sample = lively.map(|link| link.state.behind).chain([self.overlay.backlog.is_long(self.ticks)]);
+        sample.map(|behind| if behind { 1 } else { -1 }).sum::<i32>() >= 0
     }
 
     pub fn poll(&mut self, now: Time) {
@@ -90,6 +93,11 @@ impl Mesh {
 
     pub fn on_up(&mut self, now: Time, link: LinkId, peer: ReplicaId, dialed: bool) {
         self.overlay.dialer.connected(peer);
+        // The peer would not dial if its end of an old link were alive.
+        let is_old = |&at: &usize| now - self.links[at].state.opened > self.config.dial_timeout();
+        if let Some(at) = self.link_to(peer).filter(is_old) {
+            self.close(self.links[at].id);
+        }
         let mut link = Link::new(link, peer, dialed, Peer::new(self.setup.replicas, self.overlay.map.known(), now));
         link.hurry(now);
         self.add_link(link);
@@ -110,8 +118,11 @@ impl Mesh {
                 Item::Direct { to, from, hops_left, payload } => {
                     self.on_direct(now, at, Direct { to, from, hops_left, payload: frame.slice_ref(payload) })?;
                 }
-                Item::Beat { sent, echo, received } => self.on_beat(now, at, sent, echo, received),
-                Item::Card(card) => self.on_card(now, at, card)?,
+                Item::Beat { sent, echo, received, behind } => {
+                    self.links[at].state.behind = behind;
+                    self.on_beat(now, at, sent, echo, received);
+                }
+                Item::Card { owner, version, edges } => self.on_card(now, at, owner, version, edges)?,
                 Item::Pull { spans, bytes } => self.on_pull(now, at, &spans, bytes)?,
                 Item::Pulled { rest, next_clock } => self.on_pulled(now, at, rest, next_clock)?,
                 other => self.on_other(now, at, &other)?,

@@ -26,10 +26,12 @@ fn is_clearly_shorter(delay: u16, than: u16) -> bool {
 }
 
 impl Near {
-    /// Judges the trial, and perhaps names the next. `delay_to` gives `Some(None)` for a link that is not yet measured.
+    /// Judges the trial against the `present` delay, and perhaps names the next.
+    ///
+    /// `delay_to` gives `Some(None)` for a link that is not yet measured.
     pub fn tick(
         &mut self,
-        (me, usual): (ReplicaId, Option<ReplicaId>),
+        (me, present): (ReplicaId, Option<u16>),
         most_links: usize,
         map: &Map,
         dials: &mut Dials,
@@ -38,7 +40,6 @@ impl Near {
         if self.peer.take_if(|peer| delay_to(*peer).is_none()).is_some() {
             self.trials = 0;
         }
-        let present = self.peer.or(usual).and_then(&delay_to).flatten();
         if let Some(trial) = self.trial {
             match delay_to(trial) {
                 None if dials.is_dialing(trial) => return None,

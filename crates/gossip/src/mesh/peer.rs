@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use riftbench_core::{Cut, ReplicaId, Time};
+use riftbench_core::{Cut, ReplicaId, ReplicaSet, Time};
 
 use super::pull::Pulling;
 use crate::Lane;
@@ -32,9 +32,11 @@ pub(crate) struct Peer {
     pub(super) wants: Vec<Interest>,
     /// For the next write: this replica's wants, the owners of cards, and broadcasts with their origin and number.
     pub(super) wishes: Vec<(ReplicaId, Want)>,
-    pub(super) cards: Vec<ReplicaId>,
+    pub(super) cards: ReplicaSet,
     pub(super) broadcasts: Vec<(ReplicaId, u64, Bytes)>,
     pub(super) pulling: Pulling,
+    /// Whether it is pulling a backlog, as of its last beat.
+    pub(super) behind: bool,
     pub(super) last_heard: Time,
     /// For how many ticks neither end has kept the link for good.
     pub(super) ticks_spare: u32,
@@ -49,6 +51,11 @@ pub(crate) struct Peer {
     owes_beat: bool,
     round_trips: [Option<Duration>; 2],
     period_ends: Time,
+    /// The mean of the latest round trips, queues and busy processors included.
+    pub(super) recent_round_trip: Duration,
+    /// How many have been measured.
+    pub(super) samples: u32,
+    pub(super) opened: Time,
     /// Bytes of the bulk lane: those that the peer has acknowledged, and those that this replica has.
     acknowledged: u64,
     reported: u64,
@@ -65,7 +72,7 @@ pub(super) enum Interest {
 }
 
 impl Peer {
-    pub(super) fn new(replicas: usize, cards: Vec<ReplicaId>, now: Time) -> Self {
+    pub(super) fn new(replicas: usize, cards: ReplicaSet, now: Time) -> Self {
         Self {
             theirs: Cut::empty(replicas),
             told: Cut::empty(replicas),
@@ -74,6 +81,7 @@ impl Peer {
             cards,
             broadcasts: Vec::new(),
             pulling: Pulling::default(),
+            behind: false,
             last_heard: now,
             ticks_spare: 0,
             leaving: false,
@@ -84,6 +92,9 @@ impl Peer {
             owes_beat: false,
             round_trips: [None; 2],
             period_ends: now + ROUND_TRIP_PERIOD,
+            recent_round_trip: Duration::ZERO,
+            samples: 0,
+            opened: now,
             acknowledged: 0,
             reported: 0,
             oldest: None,
@@ -96,6 +107,11 @@ impl Peer {
 
     pub(super) fn is_new(&self) -> bool {
         self.last_beat.is_none()
+    }
+
+    /// Whether its first write has come, which says all that it holds. Later ones may overtake that.
+    pub(super) fn has_greeted(&self) -> bool {
+        self.beat_heard.is_some()
     }
 
     /// Notes that the peer holds this batch, and says whether that is news.
@@ -138,10 +154,10 @@ impl Link<Peer> {
         self.state.owes_beat || self.state.last_beat.is_none_or(|last| now - last >= after)
     }
 
-    pub(super) fn queue_beat(&mut self, now: Time) {
+    pub(super) fn queue_beat(&mut self, now: Time, behind: bool) {
         let (echo, received) = (self.state.beat_heard.map(|(sent, heard)| sent + (now - heard)), self.received[BULK]);
         (self.state.last_beat, self.state.owes_beat, self.state.reported) = (Some(now), false, received);
-        self.queue(Lane::Live, &Item::Beat { sent: now, echo, received }, now);
+        self.queue(Lane::Live, &Item::Beat { sent: now, echo, received, behind }, now);
     }
 
     pub(super) fn take_beat(&mut self, now: Time, sent: Time, echo: Option<Time>, received: u64) {
@@ -152,6 +168,8 @@ impl Link<Peer> {
             if now >= state.period_ends {
                 (state.round_trips, state.period_ends) = ([None, state.round_trips[0]], now + ROUND_TRIP_PERIOD);
             }
+            let recent = if state.samples == 0 { round_trip } else { state.recent_round_trip };
+            (state.recent_round_trip, state.samples) = ((recent + round_trip) / 2, state.samples.saturating_add(1));
             state.round_trips[0] = Some(state.round_trips[0].map_or(round_trip, |least| least.min(round_trip)));
         }
         // The peer does not use the link before it has measured it.
@@ -167,7 +185,7 @@ impl Link<Peer> {
 
     /// Whether more may be pushed, given the pause between beats.
     pub(super) fn has_room(&self, now: Time, beat: Duration) -> bool {
-        let allowed = LONGEST_QUEUE + beat + self.state.round_trip().unwrap_or_default();
+        let allowed = LONGEST_QUEUE + beat + self.state.recent_round_trip;
         self.unacknowledged() < WINDOW_BYTES && self.state.oldest.is_none_or(|(since, _)| now - since < allowed)
     }
 

@@ -17,10 +17,10 @@ use crate::{Event, Lane};
 const FIRST_BYTES: u32 = 64 << 10;
 const LEAST_BYTES: u32 = 16 << 10;
 const MOST_BYTES: u32 = 2 << 20;
-/// An answer should take about this long, and two round trips.
-const ANSWER_TIME: Duration = Duration::from_millis(60);
+/// An answer should take about this long, and a write interval and two round trips.
+const ANSWER_TIME: Duration = Duration::from_millis(50);
 /// An answer that takes this many times as long is not waited for: its origins are pulled elsewhere.
-const GIVE_UP: u32 = 8;
+const GIVE_UP: u32 = 6;
 /// The pause before asking again a peer that no longer has what we need.
 const RETRY_DELAY: Duration = Duration::from_millis(500);
 /// With this much waiting for its turn to be held, only the origins that it waits for are pulled.
@@ -34,12 +34,20 @@ pub(super) struct Pulling {
     /// The one that is out, with the moment at which it left.
     out: Option<(Vec<Span>, Time)>,
     bytes: u32,
+    /// The earliest for the next to leave, and to be made at all.
+    next: Time,
     pub resume: Time,
 }
 
 impl Default for Pulling {
     fn default() -> Self {
-        Self { out: None, bytes: FIRST_BYTES, resume: Time::ZERO }
+        Self { out: None, bytes: FIRST_BYTES, next: Time::ZERO, resume: Time::ZERO }
+    }
+}
+
+impl Pulling {
+    pub fn is_out(&self) -> bool {
+        self.out.is_some()
     }
 }
 
@@ -48,13 +56,14 @@ impl Mesh {
         if !std::mem::take(&mut self.overlay.backlog.stirred) && !ticked {
             return;
         }
-        self.aim(now, ticked);
-        if self.overlay.backlog.goal.is_some() && self.release(now) {
-            self.aim(now, false);
-            self.release(now);
-        }
-        if self.overlay.backlog.goal.is_some() {
+        let lags = |id| !self.origin(id).flowing && self.within_reach(id, None) > self.batches.held().get(id);
+        if self.overlay.backlog.goal.is_some() || self.others().any(lags) {
             self.overlay.backlog.last_busy = self.ticks;
+            self.aim(now, ticked);
+            if self.release(now) && self.overlay.backlog.waiting_bytes > 0 {
+                self.aim(now, false);
+                self.release(now);
+            }
             self.pull(now);
         } else if self.ticks >= self.overlay.backlog.last_busy + IDLE_TICKS {
             self.overlay.backlog.far_behind.fill(false);
@@ -62,24 +71,39 @@ impl Mesh {
         }
     }
 
-    /// The highest batch of `origin` that is here or at a neighbour.
-    fn within_reach(&self, origin: ReplicaId) -> u32 {
-        let received = self.overlay.backlog.received(origin, self.batches.held().get(origin));
-        self.links.iter().map(|link| link.state.theirs.get(origin)).fold(received, u32::max)
+    fn others(&self) -> impl Iterator<Item = ReplicaId> + use<> {
+        let me = self.setup.id;
+        ReplicaId::all(self.setup.replicas).filter(move |&id| id != me)
     }
 
-    /// Sets a goal if one is needed. On a tick, lowers it to what the links that are left can bring.
+    /// The highest batch of `origin` that is here, or at a neighbour other than `except`.
+    fn within_reach(&self, origin: ReplicaId, except: Option<ReplicaId>) -> u32 {
+        let received = self.overlay.backlog.received(origin, self.batches.held().get(origin));
+        let links = self.links.iter().filter(|link| link.state.has_greeted() && Some(link.peer) != except);
+        links.map(|link| link.state.theirs.get(origin)).fold(received, u32::max)
+    }
+
+    /// Sets a goal, or on a tick lowers it to what the links that are left can bring.
+    ///
+    /// Nothing depends on batches that only their origin holds. They join the goal as they come, so that a neighbour
+    /// with a narrow link holds up no other origin.
     fn aim(&mut self, now: Time, ticked: bool) {
-        let (me, held, origins) = (self.setup.id, self.batches.held(), ReplicaId::all(self.setup.replicas));
-        let lags =
-            |origin| origin != me && !self.origin(origin).flowing && self.within_reach(origin) > held.get(origin);
-        let reach = |origin| if origin == me { 0 } else { self.within_reach(origin) };
-        let (highest, since): (Vec<_>, _) = match &self.overlay.backlog.goal {
-            None if origins.clone().any(lags) => (origins.map(reach).collect(), now),
-            Some((goal, since)) if ticked => (origins.map(|id| goal.get(id).min(reach(id))).collect(), *since),
-            _ => return,
+        let reach = |origin| self.within_reach(origin, Some(origin));
+        let (mut goal, since) = match self.overlay.backlog.goal.clone() {
+            Some((mut goal, since)) => {
+                self.others().filter(|_| ticked).for_each(|id| goal.set(id, goal.get(id).min(reach(id))));
+                (goal, since)
+            }
+            None => {
+                let mut goal = Cut::empty(self.setup.replicas);
+                self.others().for_each(|id| goal.set(id, reach(id)));
+                (goal, now)
+            }
         };
-        self.overlay.backlog.goal = Some((Cut::from(highest), since));
+        for id in self.links.iter().map(|link| link.peer) {
+            goal.set(id, goal.get(id).max(self.overlay.backlog.received(id, self.batches.held().get(id))));
+        }
+        self.overlay.backlog.goal = Some((goal, since));
     }
 
     /// Holds what may be held, and says whether the goal is reached.
@@ -88,14 +112,13 @@ impl Mesh {
         for batch in batches {
             let (BatchHeader { origin, sequence, clock, .. }, backlog) = (*batch.header(), &mut self.overlay.backlog);
             backlog.far_behind[origin.index()] = clock < old_below;
-            backlog.last_old = if clock < old_below { Some(self.ticks) } else { backlog.last_old };
             // A neighbour must put it in order too, and so must pull it.
             self.overlay.ages.retire(origin, sequence);
             self.hold(now, batch);
         }
         // During a long goal the neighbours have moved on, and a fresh batch may depend on what they gained.
         let set_at = self.overlay.backlog.goal.take_if(|_| reached).map(|(_, since)| since);
-        if set_at.is_some_and(|since| now - since < self.freshness() / 2) {
+        if set_at.is_some_and(|since| now - since < self.overlay.ages.freshness / 2) {
             self.resume_flow(now);
         }
         reached
@@ -112,55 +135,66 @@ impl Mesh {
     }
 
     fn answer_time(&self, at: usize) -> Duration {
-        ANSWER_TIME + self.links[at].state.round_trip().unwrap_or_default() * 2
+        ANSWER_TIME + self.config.write_interval + self.links[at].state.recent_round_trip * 2
     }
 
     /// Deals the origins that nobody is asked for out to the links that are free.
     fn pull(&mut self, now: Time) {
         let (backlog, mut free) = (&self.overlay.backlog, Vec::new());
-        let Some((goal, _)) = &backlog.goal else { return };
         let mut asked = vec![false; self.setup.replicas];
         for (at, link) in self.links.iter().enumerate() {
             match &link.state.pulling.out {
-                None if link.state.pulling.resume <= now && self.is_lively(link) => free.push((at, Vec::new())),
-                Some((spans, since)) if now - link.state.last_heard.max(*since) < self.answer_time(at) * GIVE_UP => {
+                None if link.state.pulling.resume <= now && link.state.has_greeted() && self.is_lively(link) => {
+                    free.push((at, Vec::new()))
+                }
+                Some((spans, since)) if now - *since < self.answer_time(at) * GIVE_UP => {
                     spans.iter().for_each(|span| asked[span.origin.index()] = true);
                 }
                 _ => {}
             }
         }
-        for (origin, highest) in goal.iter().filter(|&(id, _)| !asked[id.index()] && !self.origin(id).flowing) {
+        // A link's answers are as large as it is quick.
+        let share = |at: usize, origins: usize| {
+            (origins as u64 * u64::from(MOST_BYTES)) / u64::from(self.links[at].state.pulling.bytes)
+        };
+        // What a goal lacks of a flowing origin should have come by now. Its source may be waiting for this replica.
+        let late_goal = backlog.goal.as_ref().filter(|(_, since)| now - *since >= self.config.write_interval * 2);
+        let is_late = |id| late_goal.is_some_and(|(goal, _)| self.batches.held().get(id) < goal.get(id));
+        for origin in self.others().filter(|&id| !asked[id.index()] && (!self.origin(id).flowing || is_late(id))) {
             let held = self.batches.held().get(origin);
             let after = backlog.received(origin, held);
-            if after >= highest || (after > held && backlog.waiting_bytes >= WAITING_BYTES) {
+            if after > held && backlog.waiting_bytes >= WAITING_BYTES {
                 continue;
             }
             let theirs = |at: usize| self.links[at].state.theirs.get(origin);
             let able = free.iter_mut().filter(|(at, _)| theirs(*at) > after);
-            if let Some((at, spans)) = able.min_by_key(|(_, spans)| spans.len()) {
-                spans.push(Span { origin, after, through: theirs(*at).min(highest) });
+            if let Some((at, spans)) = able.min_by_key(|(at, spans)| share(*at, spans.len() + 1)) {
+                spans.push(Span { origin, after, through: theirs(*at) });
             }
         }
         for (at, spans) in free.into_iter().filter(|(_, spans)| !spans.is_empty()) {
             let link = &mut self.links[at];
-            link.queue(Lane::Live, &Item::Pull { spans: spans.clone(), bytes: link.state.pulling.bytes }, now);
-            link.state.pulling.out = Some((spans, now));
+            let (bytes, due) = (link.state.pulling.bytes, link.state.pulling.next.max(now));
+            link.queue(Lane::Live, &Item::Pull { spans: spans.clone(), bytes }, due);
+            link.state.pulling.out = Some((spans, due));
         }
     }
 
     pub(super) fn on_pulled(&mut self, now: Time, at: usize, rest: Rest, next_clock: u64) -> Result<(), codec::Error> {
         let (usual, link) = (self.answer_time(at), &mut self.links[at]);
         let (pulling, backlog) = (&mut link.state.pulling, &mut self.overlay.backlog);
-        let (spans, since) = pulling.out.take().ok_or_else(|| codec::Error::new("nobody pulled"))?;
+        let (mut unfinished, since) = pulling.out.take().ok_or_else(|| codec::Error::new("nobody pulled"))?;
+        unfinished.retain(|span| backlog.received(span.origin, self.batches.held().get(span.origin)) < span.through);
         backlog.stirred = true;
         match rest {
-            Rest::Nothing => {}
+            Rest::Nothing => {
+                require(unfinished.is_empty(), "a peer lacks batches that it said it holds")?;
+                // Small answers are paced like pushes, or they would take all the processor there is.
+                pulling.next = since + self.config.write_interval;
+            }
             Rest::More => {
-                for Span { origin, through, .. } in spans {
-                    if backlog.received(origin, self.batches.held().get(origin)) < through {
-                        backlog.note_arrival(origin, next_clock);
-                    }
-                }
+                unfinished.into_iter().for_each(|span| backlog.note_arrival(span.origin, next_clock));
+                backlog.last_long = Some(self.ticks);
                 let factor = usual.div_duration_f64(now - since).clamp(0.5, 2.0);
                 pulling.bytes = ((f64::from(pulling.bytes) * factor) as u32).clamp(LEAST_BYTES, MOST_BYTES);
             }
@@ -180,7 +214,7 @@ impl Mesh {
         let (mut from, mut to) = (held.clone(), held.clone());
         for &Span { origin, after, through } in spans {
             // What was pushed meanwhile arrives ahead of this answer.
-            link.state.note_held(origin, after);
+            link.state.note_held(origin, after.min(held.get(origin)));
             from.set(origin, link.state.theirs.get(origin));
             to.set(origin, through.min(held.get(origin)));
         }

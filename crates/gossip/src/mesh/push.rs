@@ -11,13 +11,16 @@ use std::time::Duration;
 use riftbench_core::{Batch, BatchHeader, Cut, ReplicaId, Time, codec};
 
 use super::Mesh;
-use super::peer::Interest;
+use super::peer::{Interest, Peer};
+use crate::link::{Link, WINDOW_BYTES};
 use crate::node::require;
 use crate::wire::{Item, Want};
 use crate::{Event, Lane};
 
-/// A batch is fresh for this long, and for twice the longest way through the mesh on top.
+/// A batch is fresh for this long, and for twice what the longest way through the mesh takes at present.
 const FRESH: Duration = Duration::from_secs(1);
+/// About the most that framing a batch takes, or naming one.
+const ITEM_BYTES: usize = 7;
 
 /// Which of the held batches are too old to push.
 #[derive(Debug)]
@@ -25,11 +28,13 @@ pub(super) struct Ages {
     old: Cut,
     /// The others, as they came.
     fresh: VecDeque<BatchHeader>,
+    /// For how long they are.
+    pub freshness: Duration,
 }
 
 impl Ages {
     pub fn new(old: Cut) -> Self {
-        Self { old, fresh: VecDeque::new() }
+        Self { old, fresh: VecDeque::new(), freshness: FRESH }
     }
 
     pub fn retire(&mut self, origin: ReplicaId, sequence: u32) {
@@ -56,16 +61,21 @@ impl Mesh {
         }
     }
 
-    pub(super) fn freshness(&self) -> Duration {
-        FRESH + self.overlay.map.survey.reach * 2
-    }
-
     /// The logical clock below which a batch is old.
     pub(super) fn old_below(&self, now: Time) -> u64 {
-        now.as_micros().saturating_sub(Time::from(self.freshness()).as_micros())
+        now.as_micros().saturating_sub(Time::from(self.overlay.ages.freshness).as_micros())
     }
 
     pub(super) fn age_batches(&mut self, now: Time) {
+        // What the links take beyond their usual round trips, as on a busy machine. One slow neighbour does not count.
+        let excess = |link: &Link<Peer>| {
+            link.state.recent_round_trip.saturating_sub(link.state.round_trip().unwrap_or_default())
+        };
+        let mut excesses: Vec<_> = self.links.iter().map(excess).collect();
+        excesses.sort_unstable();
+        let (excess, survey) =
+            (excesses.get(excesses.len() / 2).copied().unwrap_or_default(), &self.overlay.map.survey);
+        self.overlay.ages.freshness = FRESH + survey.reach * 2 + excess * survey.depth as u32;
         let (limit, ages) = (self.old_below(now), &mut self.overlay.ages);
         while let Some(header) = ages.fresh.pop_front_if(|header| header.clock < limit) {
             ages.retire(header.origin, header.sequence);
@@ -80,8 +90,10 @@ impl Mesh {
                 Want::Nothing => Interest::Nothing,
                 Want::Messages => Interest::Messages,
                 Want::Batches(after) => {
-                    link.state.note_held(origin, after);
-                    if link.state.theirs.get(origin) < self.batches.held().get(origin) {
+                    // Of anything beyond, the peer gives word in order with the rest that it holds.
+                    let held = self.batches.held().get(origin);
+                    link.state.note_held(origin, after.min(held));
+                    if link.state.theirs.get(origin) < held {
                         link.hurry(now);
                     }
                     Interest::Batches
@@ -105,7 +117,7 @@ impl Mesh {
         }
         self.overlay.backlog.note_arrival(origin, clock);
         if flowing && clock >= self.old_below(now) {
-            self.overlay.ages.fresh.push_back(header);
+            self.overlay.ages.fresh.push_back(BatchHeader { clock: clock.min(now.as_micros()), ..header });
             self.hold(now, batch);
         } else {
             self.set_flowing(now, origin, false);
@@ -139,7 +151,7 @@ impl Mesh {
         let (beat, interval, link) = (self.beat(), self.config.write_interval, &mut self.links[at]);
         // The peer must know of a backlog before the cards tell it that its origins are back.
         let word_lane = if link.state.is_new() { Lane::Live } else { Lane::Bulk };
-        let (mut holds, mut overdue, mut runs) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut holds, mut overdue, mut batches) = (Vec::new(), Vec::new(), Vec::new());
         if link.has_room(now, beat) {
             let peer = &mut link.state;
             for (origin, held) in self.batches.held().iter() {
@@ -147,7 +159,8 @@ impl Mesh {
                 if theirs < held && peer.wants[origin.index()] == Interest::Batches {
                     let old = self.overlay.ages.old.get(origin);
                     if theirs >= old {
-                        runs.push((origin, theirs + 1..=held));
+                        let run = (theirs + 1..=held).map(|sequence| self.batches.get(origin, sequence));
+                        batches.extend(run);
                         continue;
                     }
                     overdue.push((origin, old));
@@ -158,26 +171,29 @@ impl Mesh {
                 }
             }
         }
+        let bytes: usize = batches.iter().map(|batch| batch.encoded().len() + ITEM_BYTES).sum();
+        link.expect(Lane::Bulk, bytes + holds.len() * ITEM_BYTES);
         if !holds.is_empty() {
             link.queue(word_lane, &Item::Holds(holds), now);
         }
         if !overdue.is_empty() {
             link.queue(Lane::Bulk, &Item::Overdue(overdue), now);
         }
-        if !runs.is_empty() {
+        if !batches.is_empty() {
             link.pace(now, interval);
         }
-        for (origin, sequence) in runs.into_iter().flat_map(|(origin, run)| run.map(move |at| (origin, at))) {
-            if !link.has_room(now, beat) {
+        for batch in batches {
+            if link.unacknowledged() >= WINDOW_BYTES {
                 break;
             }
-            link.queue(Lane::Bulk, &Item::Batch(self.batches.get(origin, sequence).encoded()), now);
+            let BatchHeader { origin, sequence, .. } = *batch.header();
+            link.queue(Lane::Bulk, &Item::Batch(batch.encoded()), now);
             link.state.theirs.set(origin, sequence);
             link.state.told.set(origin, sequence);
         }
 
         if link.beat_is_due(now, beat * 3 / 4) {
-            link.queue_beat(now);
+            link.queue_beat(now, self.overlay.backlog.is_long(self.ticks));
         }
         if !link.state.wishes.is_empty() {
             let wishes = std::mem::take(&mut link.state.wishes);
@@ -185,8 +201,9 @@ impl Mesh {
         }
         if !link.state.cards.is_empty() && link.has_room_for_messages() {
             link.pace(now, interval);
-            for owner in std::mem::take(&mut link.state.cards) {
-                link.queue(Lane::Live, &Item::Card(self.overlay.map.card(owner).clone()), now);
+            for owner in std::mem::take(&mut link.state.cards).iter() {
+                let card = self.overlay.map.card(owner);
+                link.queue(Lane::Live, &Item::Card { owner, version: card.version, edges: &card.encoded }, now);
             }
         }
         for (origin, sequence, payload) in std::mem::take(&mut link.state.broadcasts) {

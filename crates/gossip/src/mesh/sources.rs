@@ -16,6 +16,8 @@ use crate::wire::Want;
 
 /// A detour lasts at least this long.
 const DETOUR: Duration = Duration::from_secs(1);
+/// The most that a slow network adds to the wait for a source. Each wait delays others, so it would feed on itself.
+const MOST_PATIENCE: Duration = Duration::from_millis(400);
 
 #[derive(Debug)]
 pub(super) struct Sources {
@@ -118,14 +120,14 @@ impl Mesh {
             return;
         }
         sources.next_look = now + interval / 2;
-        let patience = (interval * 2).max(sources.usual_lag * 5 / 2);
+        let patience = (sources.usual_lag * 5 / 2).clamp(interval * 2, interval * 2 + MOST_PATIENCE);
         for watch in std::mem::take(&mut sources.watches) {
             let (origin, lag) = (watch.origin, now - watch.since);
             let waits = self.origin(origin).flowing && self.batches.held().get(origin) < watch.sequence;
             let source = self.source_of(origin).map(|at| &self.links[at].state);
             // A source that goes on writing is waiting itself, and is about to turn elsewhere.
             let allowed = source.map_or(Duration::ZERO, |source| {
-                patience * (1 + u32::from(source.last_heard > watch.since)) + source.round_trip().unwrap_or_default()
+                patience * (1 + u32::from(source.last_heard > watch.since)) + source.recent_round_trip
             });
             if waits && lag < allowed {
                 self.overlay.sources.watches.push(watch);
@@ -154,8 +156,9 @@ impl Mesh {
             match first_hop.and_then(|peer| self.link_to(peer)) {
                 planned if planned == source && source.is_some() => {}
                 Some(at) if source.is_none() || self.may_move(now, origin, at) => self.follow(now, origin, at),
-                Some(_) => self.overlay.sources.astray = true,
-                None => {
+                // Where the link has just gone, the next survey will name another.
+                _ if first_hop.is_some() => self.overlay.sources.astray = true,
+                _ => {
                     self.unfollow(now, origin);
                     self.set_flowing(now, origin, false);
                 }

@@ -29,13 +29,13 @@ pub(crate) struct Node<O, S> {
     /// Whether the overlay has yet to act on a change of its links.
     pub unsettled: bool,
     pub ticks: u64,
+    pub download: snapshots::Download,
     pub events: VecDeque<Event>,
     pub commands: VecDeque<Command>,
     next_tick: Time,
     last_broadcast: u64,
     seen: Vec<Seen>,
     urgency: priority::Urgency,
-    download: snapshots::Download,
 }
 
 impl<O, S> Node<O, S> {

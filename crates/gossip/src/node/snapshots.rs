@@ -14,7 +14,7 @@ const PARTS_PER_STEP: usize = 16;
 const PAUSE: Duration = Duration::from_millis(500);
 
 #[derive(Debug, Default)]
-pub(super) struct Download {
+pub(crate) struct Download {
     source: Option<LinkId>,
     bytes: Vec<u8>,
     resume: Time,
@@ -23,6 +23,10 @@ pub(super) struct Download {
 }
 
 impl Download {
+    pub fn uses(&self, link: LinkId) -> bool {
+        self.source == Some(link)
+    }
+
     pub fn abandon(&mut self, link: LinkId) {
         if self.source == Some(link) {
             (self.source, self.bytes) = (None, Vec::new());

@@ -6,7 +6,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use riftbench_core::{Random, ReplicaId, random};
 use riftbench_replica::Registration;
-use riftbench_scenario::{Fault, FaultKind, Mischief, Mode, Network, Scenario, Shape, Split, Victims};
+use riftbench_scenario::{Fault, FaultKind, Mischief, Mode, Network, Overlay, Scenario, Shape, Split, Victims};
 use riftbench_workload::Mix;
 
 struct Dice<'a> {
@@ -20,6 +20,7 @@ pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Sc
     let stormy = dice.random.random_bool(0.4);
     dice.replicas = dice.pick(if stormy { &[3, 3, 3, 3, 4, 5] } else { &[1, 2, 3, 3, 4, 4, 4, 5, 5, 6, 7] });
     let mut scenario = Scenario::default();
+    dice.overlay(&mut scenario, stormy);
     (scenario.name, scenario.protocol) = (format!("explore-{seed}"), protocol.name().into());
     (scenario.mode, scenario.replicas, scenario.seed) = (Mode::Sim, dice.replicas, seed);
     scenario.duration = dice.millis(&[6000, 10_000, 10_000, 16_000]);
@@ -77,6 +78,18 @@ impl Dice<'_> {
         let mut ids: Vec<_> = all.sample(&mut self.random, count).copied().collect();
         ids.sort_unstable();
         ids
+    }
+
+    /// Small clusters link every pair, so a third are made larger, and some get fewer links.
+    fn overlay(&mut self, scenario: &mut Scenario, stormy: bool) {
+        if !stormy && self.random.random_bool(0.55) {
+            self.replicas = self.pick(&[8, 9, 10, 12, 16]);
+        }
+        let gossip = &mut scenario.gossip;
+        gossip.overlay = if self.random.random_bool(0.1) { Overlay::Tree } else { Overlay::Mesh };
+        gossip.links = self.pick(&[2, 4, 6, 6]);
+        // A storm's rounds are over before a longer interval is.
+        gossip.write_interval = self.millis(if stormy { &[1, 5] } else { &[5, 25, 25, 100] });
     }
 
     fn network(&mut self) -> Network {

@@ -37,8 +37,8 @@ pub(super) fn scenario(root: &Table, name: String, folder: &Path) -> Result<Scen
     scenario.workload = workload::settings(&top.section("workload", keys::WORKLOAD)?, folder)?;
     scenario.network = network(&top.section("network", keys::NETWORK)?)?;
     scenario.tuning = tuning(&top.section("tuning", keys::TUNING)?, scenario.mode, scenario.replicas)?;
-    scenario.gossip = gossip(&top.section("gossip", keys::GOSSIP)?, root, &scenario)?;
     scenario.hardware = hardware(&top.section("hardware", &keys::HARDWARE)?)?;
+    scenario.gossip = gossip(&top.section("gossip", keys::GOSSIP)?, root, &scenario)?;
     // Regions are laid out over the cluster, so its size has to be sound first.
     scenario.check_replicas()?;
     scenario.regions = region::regions(&top.sections("region", limits::REGIONS)?, scenario.replicas)?;
@@ -70,9 +70,10 @@ fn gossip(section: &Section<'_>, root: &Table, scenario: &Scenario) -> Result<Go
         // Results that name no overlay were made when the tree was the only one.
         gossip.overlay = Overlay::Tree;
     }
-    if scenario.mode == Mode::Local {
-        // One machine makes all the writes, so there may not be more of them in a larger cluster.
-        gossip.write_interval = gossip.write_interval * scenario.replicas.clamp(100, 1000) as u32 / 100;
+    let emulates_sharing = scenario.mode == Mode::Emulate && scenario.hardware.replicas_per_core > 1;
+    if matches!(scenario.mode, Mode::Local | Mode::Process) || emulates_sharing {
+        // One machine makes all the writes, and 12,000 a second are what two cores can spare.
+        gossip.write_interval = gossip.write_interval * scenario.replicas.clamp(50, 1000) as u32 / 50;
     }
     section.fill("overlay", &mut gossip.overlay, choice(Overlay::ALL, Overlay::name))?;
     section.fill("links", &mut gossip.links, units::whole)?;
