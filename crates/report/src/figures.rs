@@ -191,6 +191,29 @@ pub(crate) fn side(overlay: &Overlay, title: &str, side: (&str, usize)) -> Chart
     chart
 }
 
+/// Each replica's mean upload, by id; `None` if no result says what was sent.
+pub(crate) fn uploads(overlay: &Overlay) -> Option<Chart> {
+    let line = |(index, result): (usize, &Loaded)| {
+        let replicas = result.runs.each.iter().map(|run| run.uploads.len()).max().filter(|&most| most > 0)?;
+        let megabits = |run: &Run, id: usize| Some(*run.uploads.get(id)? as f64 * 8e-6 / run.rows.len().max(1) as f64);
+        let over_runs = |id| Figure::over(result.runs.each.iter().filter_map(|run| megabits(run, id))).map(Value::from);
+        let points = (0..replicas).map(|id| (id as f64, over_runs(id))).collect();
+        Some(Line {
+            name: overlay.qualified(index, "upload"),
+            pen: pen(overlay, index, 0, Solid),
+            shape: Shape::Steps,
+            points,
+        })
+    };
+    let lines: Vec<_> = overlay.results.iter().enumerate().rev().filter_map(line).collect();
+    let replicas = lines.iter().map(|line| line.points.len()).max()?;
+    let ticks = (0..replicas).step_by(replicas.div_ceil(10)).map(|id| (id as f64, id.to_string()));
+    let x = Axis::labelled("replica", -0.5..replicas as f64 - 0.5, ticks.collect());
+    let y = Axis::linear("Mbit/s", extent(&lines).1 * 1.1, 4, Unit::Count);
+    let panels = vec![Panel::new(x, y, 140.0, lines)];
+    Some(Chart { legend: legend(overlay, &[]), panels, ..overlay.chart("Upload by replica") })
+}
+
 /// Latency by percentile. The x axis counts nines, which spreads out the tail.
 pub(crate) fn distribution(overlay: &Overlay) -> Chart {
     const NINES: f64 = 4.0;

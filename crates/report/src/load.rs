@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::hlog::Log;
 use crate::latencies::Distributions;
-use crate::rows::{SeriesRow, SideRow};
+use crate::rows::{SeriesRow, SideRow, UploadRow};
 use crate::scenario::Scenario;
 use crate::{Error, Latencies, RunSummary, Summary, files};
 
@@ -16,6 +16,8 @@ pub(crate) struct Run {
     pub summary: RunSummary,
     pub rows: Vec<SeriesRow>,
     pub sides: Vec<SideRow>,
+    /// What each replica sent. Empty if the result does not say.
+    pub uploads: Vec<u64>,
     log: Log,
 }
 
@@ -42,7 +44,11 @@ impl Run {
         if sides.iter().filter(|row| Some(row.second) == summary.seconds.checked_sub(1)).count() != summary.sides {
             return Err(Error::damaged(&path, "it lacks rows for the run's last second"));
         }
-        Ok(Self { summary, rows, sides, log: Log::read(&dir.join("latency.hlog"))? })
+
+        let path = dir.join("replicas.csv");
+        let replicas: Vec<UploadRow> = if path.exists() { files::read_csv(&path)? } else { Vec::new() };
+        let uploads = replicas.into_iter().map(|row| row.sent_bytes).collect::<Option<_>>().unwrap_or_default();
+        Ok(Self { summary, rows, sides, uploads, log: Log::read(&dir.join("latency.hlog"))? })
     }
 }
 

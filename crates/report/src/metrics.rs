@@ -52,6 +52,8 @@ pub(crate) const METRICS: &[Metric] = &[
     metric!("peak_rss_bytes", Bytes, "Peak memory", |run| run.peak_rss_bytes.map(|bytes| bytes as f64)),
     metric!(max_scheduler_delay_ms, Millis, "Worst scheduler delay"),
     metric!(startup_ms, Millis, "Start-up"),
+    metric!(busiest_upload_ratio, Count, "Busiest replica's upload ÷ load"),
+    metric!(idlest_upload_ratio, Count, "Idlest replica's upload ÷ load"),
 ];
 
 /// The metric called `key`, which comes from this crate's source and never from a file.

@@ -13,10 +13,11 @@ pub(crate) struct Overlay {
 
 impl Overlay {
     pub fn new(results: Vec<Loaded>) -> Self {
-        let namings: [fn(&Loaded) -> String; 5] = [
+        let namings: [fn(&Loaded) -> String; 6] = [
             |result| result.summary.protocol.clone(),
             |result| result.summary.name.clone(),
             |result| result.summary.mode.clone(),
+            |result| result.scenario.overlay().into(),
             Loaded::folder,
             |result| result.dir.display().to_string(),
         ];

@@ -78,6 +78,13 @@ pub(crate) struct SideRow {
     pub finalized: u64,
 }
 
+/// What is read back of a row of `replicas.csv`. Older results do not say what was sent.
+#[derive(Clone, Debug, Deserialize)]
+pub(crate) struct UploadRow {
+    #[serde(default)]
+    pub sent_bytes: Option<u64>,
+}
+
 pub(crate) fn thousandths(value: f64) -> f64 {
     (value * 1e3).round() / 1e3
 }

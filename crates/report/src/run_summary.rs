@@ -6,7 +6,7 @@ use crate::files::FORMAT;
 use crate::latencies::Distributions;
 use crate::nature::Nature;
 use crate::rows::SeriesRow;
-use crate::{Conclusion, Phase};
+use crate::{Conclusion, Phase, ReplicaRow};
 
 /// The figures of one run: `run-N/summary.json`. A figure that does not apply is `None`.
 ///
@@ -84,6 +84,12 @@ pub struct RunSummary {
     pub messages_per_block: Option<f64>,
     /// The worst lateness of a timer.
     pub max_scheduler_delay_ms: Option<f64>,
+    /// The most that one replica sent, over the bytes of all transactions submitted.
+    #[serde(default)]
+    pub busiest_upload_ratio: Option<f64>,
+    /// The least that one replica sent, likewise.
+    #[serde(default)]
+    pub idlest_upload_ratio: Option<f64>,
 }
 
 impl Deref for RunSummary {
@@ -100,6 +106,7 @@ impl RunSummary {
         nature: &Nature,
         rows: &[SeriesRow],
         sides: usize,
+        replicas: &[ReplicaRow],
         latencies: &Distributions,
     ) -> Self {
         let during = |phase| rows.iter().filter(move |row| row.phase == phase);
@@ -114,6 +121,9 @@ impl RunSummary {
             let sums = rows.windows(window).map(|rows| rows.iter().map(|row| row.finalized).sum::<u64>());
             ratio(sums.max().filter(|&most| most > 0)?, window as u64)
         };
+        let load =
+            conclusion.mean_tx_bytes.map(|size| size * total(|row| row.submitted) as f64).filter(|&load| load > 0.0);
+        let uploads = replicas.iter().filter_map(|replica| Some(replica.sent_bytes as f64 / load?));
         Self {
             format: FORMAT,
             simulated: nature.is_virtual(),
@@ -147,6 +157,8 @@ impl RunSummary {
             steady_bytes_per_payload_byte: ratio(steady(|row| row.net_bytes), steady(|row| row.payload_bytes)),
             messages_per_block: ratio(protocol_messages, conclusion.blocks),
             max_scheduler_delay_ms: rows.iter().filter_map(|row| row.scheduler_delay_ms).reduce(f64::max),
+            busiest_upload_ratio: uploads.clone().reduce(f64::max),
+            idlest_upload_ratio: uploads.reduce(f64::min),
             conclusion,
         }
     }

@@ -27,6 +27,11 @@ impl Scenario {
         parts.try_fold(first, |value, part| value.get(part))
     }
 
+    /// Results that name no overlay were made with the tree.
+    pub fn overlay(&self) -> &str {
+        self.get("gossip.overlay").and_then(Value::as_str).unwrap_or("tree")
+    }
+
     pub fn number(&self, key: &str) -> Option<f64> {
         self.get(key).and_then(|value| value.as_float().or(value.as_integer().map(|whole| whole as f64)))
     }

@@ -116,7 +116,8 @@ impl RunWriter {
             ))?;
         }
         table.flush()?;
-        let summary = RunSummary::new(conclusion, &self.nature, &self.rows, self.side_count, &self.distributions);
+        let summary =
+            RunSummary::new(conclusion, &self.nature, &self.rows, self.side_count, replicas, &self.distributions);
         files::write_json(&self.dir.join("summary.json"), &summary)?;
         Ok(summary)
     }

@@ -17,7 +17,7 @@ pub struct Gossip {
 
 impl Default for Gossip {
     fn default() -> Self {
-        Self { overlay: Overlay::default(), links: 6, write_interval: Duration::from_millis(25) }
+        Self { overlay: Overlay::default(), links: 6, write_interval: Duration::from_millis(50) }
     }
 }
 

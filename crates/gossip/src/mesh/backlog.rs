@@ -25,7 +25,7 @@ pub(super) struct Backlog {
     pub waiting_bytes: usize,
     /// By origin: the batch that comes next has no logical clock below this.
     floors: Vec<u64>,
-    /// By origin: whether the last batch that waited here was old.
+    /// By origin: whether the last batch that waited here was old, or the next is known to be.
     pub far_behind: Vec<bool>,
     /// The latest ticks at which there was anything to pull, and more than one answer could hold.
     pub last_busy: u64,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use riftbench_core::{ReplicaId, Setup};
+use riftbench_core::{ReplicaId, ReplicaSet, Setup};
 
 use super::map::Map;
 use super::near::Near;
@@ -35,6 +35,8 @@ pub(super) struct Dialer {
     settling_until: u64,
     /// Members whose last dial failed, with the tick of the next.
     failed: BTreeMap<ReplicaId, u64>,
+    /// Those who were out of reach when they were last dialled. If such a dial fails, it says nothing of a member.
+    probed: ReplicaSet,
     lonely_dials: u32,
     /// `None` where no link may move.
     near: Option<Near>,
@@ -52,6 +54,7 @@ impl Dialer {
             starting_until: dial_ticks.into(),
             settling_until: 0,
             failed: BTreeMap::new(),
+            probed: ReplicaSet::default(),
             lonely_dials: 0,
             near: may_move.then(Near::default),
             standing: Vec::new(),
@@ -78,7 +81,8 @@ impl Dialer {
     pub fn tick(&mut self, tick: u64, map: &Map, links: &[Link<Peer>], lively: usize) -> Vec<ReplicaId> {
         let (members, starting) = (&map.survey.members, tick < self.starting_until);
         let link_to = |peer| links.iter().find(|link| link.peer == peer);
-        self.failed.extend(self.dials.tick().into_iter().map(|peer| (peer, tick + RETRY_TICKS)));
+        let timed_out = self.dials.tick().into_iter().filter(|&peer| !self.probed.contains(peer));
+        self.failed.extend(timed_out.map(|peer| (peer, tick + RETRY_TICKS)));
         self.failed.retain(|&peer, _| members.contains(peer));
         self.dials.watch(members);
 
@@ -112,6 +116,9 @@ impl Dialer {
         }
         peers.extend(self.dials.probe(members));
         self.dials.start(&mut peers, |peer| link_to(peer).is_some());
+        for &peer in &peers {
+            if members.contains(peer) { self.probed.remove(peer) } else { _ = self.probed.insert(peer) }
+        }
         peers
     }
 }

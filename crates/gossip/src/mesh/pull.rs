@@ -85,25 +85,29 @@ impl Mesh {
 
     /// Sets a goal, or on a tick lowers it to what the links that are left can bring.
     ///
-    /// Nothing depends on batches that only their origin holds. They join the goal as they come, so that a neighbour
-    /// with a narrow link holds up no other origin.
+    /// Where a neighbour is ahead only with its own batches, nothing else depends on them. They are left for a later
+    /// goal, so that a neighbour with a narrow link holds up no other origin.
     fn aim(&mut self, now: Time, ticked: bool) {
-        let reach = |origin| self.within_reach(origin, Some(origin));
-        let (mut goal, since) = match self.overlay.backlog.goal.clone() {
+        let goal = match self.overlay.backlog.goal.clone() {
+            Some(_) if !ticked => return,
             Some((mut goal, since)) => {
-                self.others().filter(|_| ticked).for_each(|id| goal.set(id, goal.get(id).min(reach(id))));
+                self.others().for_each(|id| goal.set(id, goal.get(id).min(self.within_reach(id, None))));
                 (goal, since)
             }
             None => {
                 let mut goal = Cut::empty(self.setup.replicas);
-                self.others().for_each(|id| goal.set(id, reach(id)));
+                self.others().for_each(|id| goal.set(id, self.within_reach(id, None)));
+                for link in &self.links {
+                    let elsewhere = |id| self.within_reach(id, Some(link.peer));
+                    let adds_nothing = |id| id == link.peer || link.state.theirs.get(id) <= elsewhere(id);
+                    if elsewhere(link.peer) < goal.get(link.peer) && self.others().all(adds_nothing) {
+                        goal.set(link.peer, elsewhere(link.peer));
+                    }
+                }
                 (goal, now)
             }
         };
-        for id in self.links.iter().map(|link| link.peer) {
-            goal.set(id, goal.get(id).max(self.overlay.backlog.received(id, self.batches.held().get(id))));
-        }
-        self.overlay.backlog.goal = Some((goal, since));
+        self.overlay.backlog.goal = Some(goal);
     }
 
     /// Holds what may be held, and says whether the goal is reached.

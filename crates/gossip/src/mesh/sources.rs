@@ -93,6 +93,7 @@ impl Mesh {
         for &(origin, sequence) in highest {
             self.require_member(origin)?;
             if self.origin(origin).source == Some(self.links[at].id) && self.batches.held().get(origin) < sequence {
+                self.overlay.backlog.far_behind[origin.index()] = true;
                 self.set_flowing(now, origin, false);
             }
         }
@@ -141,6 +142,7 @@ impl Mesh {
                 self.overlay.sources.origins[origin.index()].detour_ends = now + DETOUR;
                 self.overlay.sources.astray = true;
                 self.follow(now, origin, at);
+                self.links[at].hurry(now);
             }
             self.watch_afresh(now, origin);
         }
@@ -203,13 +205,13 @@ impl Mesh {
         state.source = Some(link.id);
         let want = if state.flowing { Want::Batches(self.batches.held().get(origin)) } else { Want::Messages };
         link.state.wishes.push((origin, want));
-        link.hurry(now);
+        link.schedule(now);
     }
 
     fn unfollow(&mut self, now: Time, origin: ReplicaId) {
         if let Some(at) = self.source_of(origin) {
             self.links[at].state.wishes.push((origin, Want::Nothing));
-            self.links[at].hurry(now);
+            self.links[at].schedule(now);
         }
         self.overlay.sources.origins[origin.index()].source = None;
     }

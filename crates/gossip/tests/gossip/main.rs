@@ -2,6 +2,7 @@
 
 mod flow;
 mod frames;
+mod mesh;
 mod network;
 mod partitions;
 mod peer;

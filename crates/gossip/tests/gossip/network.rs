@@ -5,12 +5,14 @@ use std::time::Duration;
 
 use rand::RngExt;
 use riftbench_core::{BatchBuilder, Cut, ReplicaId, Setup, Time, random};
-use riftbench_gossip::{Batches, Command, Config, Event, Gossip, Input, Lane, LinkId};
+use riftbench_gossip::{Batches, Command, Config, Event, Gossip, Input, Lane, LinkId, Overlay};
 
 use crate::items;
 use crate::wire::Item;
 
 pub const SECOND: Duration = Duration::from_secs(1);
+/// A batch is executed no sooner than this many of its reader's own batches after it came.
+const ROUND_BATCHES: u32 = 2;
 /// The bulk lane is slower, so that the live lane overtakes it.
 const BULK_LAG: Duration = Duration::from_millis(7);
 
@@ -23,6 +25,11 @@ pub struct Traffic {
     pub directs: usize,
     pub dials: usize,
     pub closes: usize,
+    /// Bytes, by sender.
+    pub uploads: BTreeMap<usize, usize>,
+    pub frames: usize,
+    /// Bytes, by sender and receiver.
+    pub by_link: BTreeMap<(usize, usize), usize>,
 }
 
 pub struct Node {
@@ -30,6 +37,16 @@ pub struct Node {
     pub events: Vec<Event>,
     pub relays: bool,
     running: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Arrival {
+    pub at: usize,
+    pub sealed: Time,
+    pub delay: Duration,
+    pub hops: usize,
+    /// Whether the replica lacked a batch that the origin could have executed before it sealed this one.
+    pub orphan: bool,
 }
 
 /// From whom, to whom, and what.
@@ -46,14 +63,33 @@ pub struct Network {
     in_flight: BTreeMap<(Time, u64), Packet>,
     held_back: BTreeMap<(Time, u64), Packet>,
     serial: u64,
-    /// What the origin of each batch held when it sealed it.
-    causes: BTreeMap<(ReplicaId, u32), Cut>,
+    /// What the origin of each batch held when it sealed it, and when that was.
+    causes: BTreeMap<(ReplicaId, u32), (Cut, Time)>,
+    config: Config,
+    /// Added to the latency between two replicas.
+    distance: fn(usize, usize) -> Duration,
+    /// Each batch that a replica has gained.
+    pub arrivals: Vec<Arrival>,
+    /// By replica and origin: over how many links the latest batch came.
+    hops: BTreeMap<(usize, usize), usize>,
+    /// The sender of the frame that is being handled.
+    sender: usize,
 }
 
 impl Network {
     /// A cluster that has had time to form its tree, with no traffic counted yet.
     pub fn formed(replicas: usize, seed: u64) -> Self {
-        let node = |at| start(Setup::new(ReplicaId::at(at), replicas, seed), Batches::new(replicas), Time::ZERO);
+        Self::with(replicas, seed, Config::default(), |_, _| Duration::ZERO)
+    }
+
+    /// The same for a mesh.
+    pub fn mesh(replicas: usize, seed: u64) -> Self {
+        Self::with(replicas, seed, mesh_config(), |_, _| Duration::ZERO)
+    }
+
+    pub fn with(replicas: usize, seed: u64, config: Config, distance: fn(usize, usize) -> Duration) -> Self {
+        let node =
+            |at| start(Setup::new(ReplicaId::at(at), replicas, seed), &config, Batches::new(replicas), Time::ZERO);
         let mut network = Self {
             now: Time::ZERO,
             nodes: (0..replicas).map(node).collect(),
@@ -65,6 +101,11 @@ impl Network {
             held_back: BTreeMap::new(),
             serial: 0,
             causes: BTreeMap::new(),
+            config,
+            distance,
+            arrivals: Vec::new(),
+            hops: BTreeMap::new(),
+            sender: 0,
         };
         network.run(SECOND);
         network.traffic = Traffic::default();
@@ -84,6 +125,7 @@ impl Network {
                 if self.cuts.contains(&(from, to)) || !self.nodes[to].running {
                     self.held_back.insert(key, (from, to, input));
                 } else {
+                    self.sender = from;
                     self.act(to, |gossip, now| gossip.handle(now, input));
                 }
             }
@@ -110,30 +152,41 @@ impl Network {
         builder.push(&vec![origin as u8; bytes]);
         let held = self.held(origin).clone();
         let header = *self.act(origin, |gossip, now| gossip.publish(now, &mut builder, 0)).header();
-        self.causes.insert((header.origin, header.sequence), held);
+        self.causes.insert((header.origin, header.sequence), (held, self.now));
     }
 
     /// Calls into one replica, and then does what its driver would.
     pub fn act<T>(&mut self, at: usize, call: impl FnOnce(&mut Gossip, Time) -> T) -> T {
+        let result = call(&mut self.nodes[at].gossip, self.now);
+        self.take_events(at);
+        self.nodes[at].gossip.poll(self.now);
+        self.take_events(at);
+        while let Some(command) = self.nodes[at].gossip.next_command() {
+            self.execute(at, command);
+        }
+        result
+    }
+
+    fn take_events(&mut self, at: usize) {
         let node = &mut self.nodes[at];
-        let result = call(&mut node.gossip, self.now);
         while let Some(event) = node.gossip.next_event() {
             match &event {
                 Event::Message(message) if node.relays => node.gossip.relay(self.now, message),
                 Event::Batch(batch) => {
-                    let header = batch.header();
-                    let closed = node.gossip.batches().held().covers(&self.causes[&(header.origin, header.sequence)]);
+                    let (header, held) = (batch.header(), node.gossip.batches().held());
+                    let (causes, sealed) = &self.causes[&(header.origin, header.sequence)];
+                    let closed = self.config.overlay == Overlay::Mesh || held.covers(causes);
                     assert!(closed, "seed {}: replica {at} holds {header:?} without its causes", self.seed);
+                    let executed = self.causes.get(&(header.origin, header.sequence.saturating_sub(ROUND_BATCHES)));
+                    let orphan = executed.is_some_and(|(executed, _)| !held.covers(executed));
+                    let hops = self.hops.get(&(self.sender, header.origin.index())).unwrap_or(&0) + 1;
+                    self.hops.insert((at, header.origin.index()), hops);
+                    self.arrivals.push(Arrival { at, sealed: *sealed, delay: self.now - *sealed, hops, orphan });
                 }
                 _ => {}
             }
             node.events.push(event);
         }
-        node.gossip.poll(self.now);
-        while let Some(command) = self.nodes[at].gossip.next_command() {
-            self.execute(at, command);
-        }
-        result
     }
 
     /// Replaces all cuts by those for which `is_cut(sender, receiver)` holds.
@@ -164,7 +217,7 @@ impl Network {
     /// Replaces a replica by one that has only its batches. Its peers are not told.
     pub fn restart(&mut self, at: usize) {
         let setup = Setup::new(ReplicaId::at(at), self.nodes.len(), self.seed);
-        self.nodes[at] = start(setup, self.nodes[at].gossip.batches().clone(), self.now);
+        self.nodes[at] = start(setup, &self.config, self.nodes[at].gossip.batches().clone(), self.now);
         self.in_flight.retain(|_, (_, to, _)| *to != at);
         self.held_back.retain(|_, (_, to, _)| *to != at);
     }
@@ -191,13 +244,13 @@ impl Network {
         self.nodes.iter().flat_map(|node| &node.events).filter(|event| matches!(event, Event::Batch(_))).count()
     }
 
-    /// Asserts that `side` is one tree, and that each of its replicas holds all that any of them published.
+    /// Asserts that `side` is joined up, and that each of its replicas holds all that any of them published.
     #[track_caller]
     pub fn assert_level(&self, side: &[usize]) {
         let seed = self.seed;
         for &at in side {
             let members: Vec<_> = self.nodes[at].gossip.members().iter().map(ReplicaId::index).collect();
-            assert_eq!(members, side, "seed {seed}: the tree of replica {at}");
+            assert_eq!(members, side, "seed {seed}: the members of replica {at}");
             assert_eq!(self.held(at), self.held(side[0]), "seed {seed}: the batches of replica {at}");
         }
     }
@@ -223,8 +276,10 @@ impl Network {
                 }
             }
             Command::Send(link, lane, frame) => {
+                *self.traffic.uploads.entry(at).or_default() += frame.len();
                 self.count(&frame);
                 let to = self.other_end(link, at);
+                *self.traffic.by_link.entry((at, to)).or_default() += frame.len();
                 let lag = if lane == Lane::Bulk { BULK_LAG } else { Duration::ZERO };
                 self.post(self.latency(at, to) + lag, (at, to, Input::Frame(link, lane, frame)));
             }
@@ -233,6 +288,7 @@ impl Network {
 
     fn count(&mut self, frame: &[u8]) {
         self.traffic.bytes += frame.len();
+        self.traffic.frames += 1;
         for item in items(frame) {
             match item {
                 Item::Batch(_) => self.traffic.batches += 1,
@@ -251,7 +307,7 @@ impl Network {
     /// Fixed for each pair, which keeps a lane in order.
     fn latency(&self, from: usize, to: usize) -> Duration {
         let pair = from.min(to) << 16 | from.max(to);
-        Duration::from_millis(random(self.seed, "latency", pair as u64).random_range(1..=3))
+        Duration::from_millis(random(self.seed, "latency", pair as u64).random_range(1..=3)) + (self.distance)(from, to)
     }
 
     fn post(&mut self, delay: Duration, packet: Packet) {
@@ -260,11 +316,12 @@ impl Network {
     }
 }
 
-fn start(setup: Setup, batches: Batches, now: Time) -> Node {
-    Node {
-        gossip: Gossip::new(setup, Config::default(), batches, now),
-        events: Vec::new(),
-        relays: true,
-        running: true,
-    }
+pub fn mesh_config() -> Config {
+    let mut config = Config::default();
+    config.overlay = Overlay::Mesh;
+    config
+}
+
+fn start(setup: Setup, config: &Config, batches: Batches, now: Time) -> Node {
+    Node { gossip: Gossip::new(setup, config.clone(), batches, now), events: Vec::new(), relays: true, running: true }
 }

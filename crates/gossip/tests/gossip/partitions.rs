@@ -5,7 +5,7 @@ use riftbench_core::random;
 
 use crate::network::{Network, SECOND};
 
-fn sides_by(replicas: usize, side_of: impl FnMut(usize) -> usize) -> Vec<Vec<usize>> {
+pub fn sides_by(replicas: usize, side_of: impl FnMut(usize) -> usize) -> Vec<Vec<usize>> {
     let chosen: Vec<_> = (0..replicas).map(side_of).collect();
     let side = |side| (0..replicas).filter(|&at| chosen[at] == side).collect::<Vec<_>>();
     (0..replicas).map(side).filter(|side| !side.is_empty()).collect()

@@ -5,5 +5,6 @@ mod broken;
 mod command;
 mod emulation;
 mod folder;
+mod overlays;
 mod scenarios;
 mod simulation;

@@ -4,7 +4,7 @@ use std::fs;
 
 use riftbench::Harness;
 use riftbench::report::{self, Meta, Summary, Thresholds, Verdict};
-use riftbench::scenario::{Scenario, Source};
+use riftbench::scenario::{Overlay, Scenario, Source};
 use riftbench::workload::trace::Trace;
 
 use crate::support::{copy, frozen};
@@ -15,7 +15,9 @@ fn scenario(name: &str) -> Scenario {
 
 #[test]
 fn a_scenario_means_what_it_meant() {
-    let written = scenario("scenario.toml");
+    let mut written = scenario("scenario.toml");
+    // A result repeats on the overlay that it was made with. A user's own file gets today's default.
+    assert_eq!(std::mem::replace(&mut written.gossip.overlay, Overlay::Tree), Overlay::Mesh);
     assert_eq!(written, scenario("result"));
     // Keys may be added, but every line that the release wrote must come out again, in its order.
     let (then, now) = (fs::read_to_string(frozen("result/scenario.toml")).unwrap(), written.to_toml());

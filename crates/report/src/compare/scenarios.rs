@@ -25,9 +25,13 @@ pub(super) fn differences(base: &Loaded, new: &Loaded) -> Result<Vec<Difference>
     if base.summary.simulated != new.summary.simulated {
         return Err("only one of them is simulated".into());
     }
-    let (base, new) = (&base.scenario.table, &new.scenario.table);
     let (mut defining, mut incidental) = (Vec::new(), Vec::new());
-    for key in distinct(base.keys().chain(new.keys())) {
+    let overlays = [base, new].map(|result| Value::from(result.scenario.overlay()));
+    collect("gossip.overlay", Some(&overlays[0]), Some(&overlays[1]), &mut incidental);
+    // The other keys of that table are the mesh's.
+    let both_mesh = overlays.iter().all(|overlay| overlay.as_str() == Some("mesh"));
+    let (base, new) = (&base.scenario.table, &new.scenario.table);
+    for key in distinct(base.keys().chain(new.keys())).into_iter().filter(|key| *key != "gossip" || both_mesh) {
         let found = if DEFINING.contains(&key.as_str()) { &mut defining } else { &mut incidental };
         collect(key, base.get(key), new.get(key), found);
     }

@@ -26,6 +26,8 @@ const HEADLINES: [&str; 10] = [
     "changed_share",
 ];
 
+const UPLOADS: [&str; 2] = ["busiest_upload_ratio", "idlest_upload_ratio"];
+
 /// A partition may have as many sides as replicas; beyond this many, charts stop being read.
 const MOST_SIDES: usize = 8;
 
@@ -43,7 +45,10 @@ pub(crate) fn write(overlay: &Overlay, path: &Path) -> Result<(), Error> {
                  Latencies come from the runs' merged histograms.</p>\n";
     }
     body += "<details><summary>More figures</summary>\n";
-    body += &tables::figures(overlay, METRICS.iter().filter(|metric| !HEADLINES.contains(&metric.key)));
+    body += &tables::figures(
+        overlay,
+        METRICS.iter().filter(|metric| !HEADLINES.contains(&metric.key) && !UPLOADS.contains(&metric.key)),
+    );
     body += "</details>\n<h2>Over time</h2>\n<p class=\"quiet\">Faults are shaded. A soft answer may still change; \
              a final one cannot. A line has a gap where there was no answer. Point at a chart for its values.</p>\n";
     for (chart, unit) in timelines(overlay) {
@@ -57,6 +62,12 @@ pub(crate) fn write(overlay: &Overlay, path: &Path) -> Result<(), Error> {
     }
     let distribution = inline(figures::distribution(overlay), path)?;
     body += &format!("<h2>Latency distribution</h2>\n<figure>{distribution}</figure>\n");
+    if let Some(uploads) = figures::uploads(overlay) {
+        body += "<h2>Upload by replica</h2>\n<p class=\"quiet\">Means over the run. Each replica receives the load once, \
+                 so with an even spread each sends about as much.</p>\n";
+        body += &tables::figures(overlay, METRICS.iter().filter(|metric| UPLOADS.contains(&metric.key)));
+        body += &format!("<figure>{}</figure>\n", inline(uploads, path)?);
+    }
     body +=
         &format!("<h2>Scenario</h2>\n{}<h2>Machine</h2>\n{}", tables::scenarios(overlay), tables::machines(overlay));
 

@@ -71,10 +71,10 @@ fn gossip(section: &Section<'_>, root: &Table, scenario: &Scenario) -> Result<Go
         gossip.overlay = Overlay::Tree;
     }
     let emulates_sharing = scenario.mode == Mode::Emulate && scenario.hardware.replicas_per_core > 1;
-    if matches!(scenario.mode, Mode::Local | Mode::Process) || emulates_sharing {
-        // One machine makes all the writes, and 12,000 a second are what two cores can spare.
-        gossip.write_interval = gossip.write_interval * scenario.replicas.clamp(50, 1000) as u32 / 50;
-    }
+    let shares = matches!(scenario.mode, Mode::Local | Mode::Process) || emulates_sharing;
+    // Where one machine makes all the writes, 12,000 a second are what two cores can spare.
+    let size = if shares { scenario.replicas.clamp(50, 1000) } else { 50 };
+    gossip.write_interval = gossip.write_interval * size as u32 / 100;
     section.fill("overlay", &mut gossip.overlay, choice(Overlay::ALL, Overlay::name))?;
     section.fill("links", &mut gossip.links, units::whole)?;
     section.fill("write_interval", &mut gossip.write_interval, units::delay)?;

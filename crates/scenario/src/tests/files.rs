@@ -2,7 +2,7 @@ use std::fs;
 use std::path::Path;
 
 use super::*;
-use crate::{FaultKind, Shape, builtins, keys, limits};
+use crate::{FaultKind, Overlay, Shape, builtins, keys, limits};
 
 fn open(path: &Path) -> Result<Scenario, crate::Error> {
     Source::open(path.to_str().unwrap())?.resolve()
@@ -13,6 +13,27 @@ fn the_paper_scenario_is_the_default_one_with_a_partition() {
     let paper = Source::open("Paper").unwrap().resolve().unwrap();
     let partition = crate::Fault::during(secs(60)..secs(120), FaultKind::partition(Shape::NoMajority));
     assert_eq!(paper, Scenario { name: "paper".into(), faults: vec![partition], ..Scenario::default() });
+}
+
+#[test]
+fn only_a_stored_scenario_without_an_overlay_means_the_tree() {
+    let stored = Scenario::default().to_toml();
+    let without = stored.replace("overlay = \"mesh\"\n", "");
+    let overlays = [&stored, &without, "version = 1", ""].map(|text| resolve(text).gossip.overlay);
+    assert_eq!(overlays, [Overlay::Mesh, Overlay::Tree, Overlay::Mesh, Overlay::Mesh]);
+}
+
+#[test]
+fn writes_are_rarer_the_more_replicas_share_a_machine() {
+    for (text, millis) in [
+        ("replicas = 10", 25),
+        ("replicas = 500", 250),
+        ("replicas = 500\nmode = 'sim'", 25),
+        ("mode = 'emulate'", 25),
+        ("mode = 'emulate'\nhardware.replicas_per_core = 50", 50),
+    ] {
+        assert_eq!(resolve(text).gossip.write_interval.as_millis(), millis, "{text}");
+    }
 }
 
 #[test]

@@ -21,6 +21,11 @@ fn a_refusal_names_file_line_key_and_fix() {
 fn bad_settings_are_refused() {
     for (text, key, says) in [
         ("version = 2\nnovelty = 1", "version", "upgrade riftbench"),
+        ("gossip.overlay = 'star'", "gossip.overlay", "mesh"),
+        ("gossip.links = 5", "gossip.links", "even number"),
+        ("gossip.links = 0", "gossip.links", "out of range"),
+        ("gossip.write_interval = '0s'", "gossip.write_interval", "1ms to 1s"),
+        ("overlay = 'tree'", "overlay", "under [gossip]"),
         ("hardware.replicas_per_core = 0", "hardware.replicas_per_core", "out of range"),
         ("hardware.tx_cost = '-1us'", "hardware.tx_cost", "negative"),
         ("hardware.tx_cost = 200", "hardware.tx_cost", "needs a unit"),

@@ -1,0 +1,77 @@
+//! What the mesh is there for, and that the tree is still there.
+
+use crate::folder::{Outcome, pass, read};
+
+/// Runs 30 replicas for 10 s, with these settings on top.
+fn steady(settings: &[(&str, &str)], faults: &str) -> Outcome {
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("case.toml");
+    std::fs::write(&path, format!("duration = '10s'\nwarmup = '2s'\n{faults}")).unwrap();
+    pass(path.to_str().unwrap(), &[&[("replicas", "30"), ("workload.rate", "600")], settings].concat())
+}
+
+/// The median and the 99th percentile of the waits at replicas other than `except`, from 2 s on.
+fn waits(outcome: &Outcome, except: &str) -> [f64; 2] {
+    let [origins, submitted, done] =
+        ["origin", "submitted_ms", "final_ms"].map(|name| outcome.column("history.csv", name));
+    let times = (0..origins.len()).filter(|&row| origins[row] != except);
+    let times = times.map(|row| [&submitted[row], &done[row]].map(|cell| cell.parse::<f64>().unwrap()));
+    let mut waits: Vec<_> = times.filter(|[from, _]| *from >= 2000.0).map(|[from, to]| to - from).collect();
+    waits.sort_by(f64::total_cmp);
+    [50, 99].map(|percent| waits[waits.len() * percent / 100])
+}
+
+#[test]
+fn pausing_replica_zero_slows_the_tree_and_pausing_any_leaves_the_mesh_alone() {
+    let pauses = |id: &str| {
+        let pause = |start| {
+            format!("[[fault]]\nkind = 'pause'\nstart = '{start}s'\nend = '{}.2s'\nreplicas = [{id}]\n", start + 1)
+        };
+        [2, 4, 6, 8].map(pause).concat()
+    };
+    let [calm_p50, calm_p99] = waits(&steady(&[], ""), "");
+    for id in ["0", "1", "29"] {
+        let [p50, p99] = waits(&steady(&[], &pauses(id)), id);
+        assert!(p50 < 1.25 * calm_p50 && p99 < 2.0 * calm_p99, "replica {id}: {p50} and {p99} ms");
+    }
+    assert!(waits(&steady(&[("gossip.overlay", "tree")], &pauses("0")), "0")[0] > 1.5 * calm_p50);
+}
+
+#[test]
+fn the_others_keep_finalising_while_replica_zero_flaps() {
+    let flap = "[[fault]]\nkind = 'partition'\nstart = '2s'\nend = '10s'\ngroups = [1, 9]\nevery = '1s'";
+    for mode in ["sim", "emulate"] {
+        let [_, p99] = waits(&steady(&[("replicas", "10"), ("mode", mode)], flap), "0");
+        assert!(p99 < 800.0, "{mode}: {p99} ms");
+    }
+}
+
+#[test]
+fn uplinks_of_three_times_the_load_carry_it_on_the_mesh_alone() {
+    let narrow = [("workload.payload_bytes", "1000"), ("network.bandwidth", "15Mbit"), ("network.latency", "1ms")];
+    let mesh = steady(&narrow, "");
+    assert!(mesh.figure("steady_tps") > 570.0 && mesh.figure("steady_p99_ms") < 1000.0, "{}", mesh.summary);
+    assert!(mesh.figure("busiest_upload_ratio") < 2.0 && mesh.figure("steady_bytes_per_payload_byte") < 1.3);
+    let tree = steady(&[&narrow[..], &[("gossip.overlay", "tree")]].concat(), "");
+    assert!(tree.figure("steady_tps") < 400.0 && tree.figure("busiest_upload_ratio") > 5.0, "{}", tree.summary);
+}
+
+#[test]
+fn no_reply_loses_its_tweet_in_a_merge() {
+    for (replicas, rate, latency) in [("30", "1500", "0ms"), ("30", "30", "20ms"), ("10", "1000", "20ms")] {
+        let size = [("replicas", replicas), ("workload.rate", rate), ("network.latency", latency)];
+        let smoke =
+            pass("smoke", &[&size[..], &[("workload.conflict_rate", "0"), ("network.bandwidth", "10Mbit")]].concat());
+        assert!(smoke.figure("rolled_back") > 0.0);
+        assert_eq!(smoke.figure("aborted"), 0.0, "{size:?}");
+    }
+}
+
+#[test]
+fn each_replica_is_charged_with_what_it_sent_in_all_its_lives() {
+    let outcome = pass("crash-restart", &[]);
+    let sent = outcome.column("replicas.csv", "sent_bytes").into_iter().map(|cell| cell.parse::<u64>().unwrap());
+    let (by_replica, by_second) = (sent.sum::<u64>(), outcome.sum("net_bytes", ..));
+    assert_eq!(by_replica, by_second);
+    assert!(read(outcome.dir.path().join("report.html")).contains("Upload by replica"));
+}
