@@ -8,7 +8,7 @@ usage() {
     cat <<'END'
 usage: scripts/benchmark.sh [gossip] [floor] [micro]
 
-  gossip  riftbench's gossip beside iroh-gossip and libp2p-gossipsub (under 4 minutes)
+  gossip  riftbench's gossip beside iroh-gossip and libp2p-gossipsub (under 5 minutes)
   floor   the paper scenario's CPU against a bare QUIC tree (about 5 minutes)
   micro   the state machine and the codec (seconds)
 

@@ -1,6 +1,5 @@
 //! The floor: the least CPU that brings the paper's load to every replica over QUIC and has each one hash it.
 
-use std::cell::RefCell;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -17,9 +16,12 @@ use quinn::{ClientConfig, Endpoint, EndpointConfig, SendStream, ServerConfig, To
 use rand::Rng;
 use serde::Serialize;
 use socket2::{Domain, Socket, Type};
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_128};
 
 use crate::cores::{Cores, cpu_time, waiting_time};
 
+/// XXH3-128, with which replicas check a batch.
+const DIGEST_BYTES: usize = size_of::<u128>();
 const FANOUT: usize = 4;
 const SERVER_NAME: &str = "floor.invalid";
 /// What a scenario asks for by default.
@@ -162,10 +164,10 @@ impl Floor {
         let mut ticks = tokio::time::interval(self.period());
         loop {
             ticks.tick().await;
-            let mut message = vec![0; blake3::OUT_LEN + self.block_bytes()];
+            let mut message = vec![0; DIGEST_BYTES + self.block_bytes()];
             let (block, digest) = message.split_at_mut(self.block_bytes());
             random.fill_bytes(block);
-            digest.copy_from_slice(blake3::hash(block).as_bytes());
+            digest.copy_from_slice(&xxh3_128(block).to_le_bytes());
             forward(&mut children, &[message.into()]).await?;
         }
     }
@@ -175,7 +177,7 @@ impl Floor {
         let mut parent = connection.accept_uni().await?;
         let mut chunks = Vec::new();
         loop {
-            let mut missing = self.block_bytes() + blake3::OUT_LEN;
+            let mut missing = self.block_bytes() + DIGEST_BYTES;
             while missing > 0 {
                 let chunk = parent.read_chunk(missing, true).await?.context("the parent left")?.bytes;
                 missing -= chunk.len();
@@ -189,16 +191,16 @@ impl Floor {
     }
 }
 
-/// BLAKE3 is several times faster on one long slice than on packets. The nodes of a thread copy into the same buffer,
-/// which therefore stays in the cache.
+/// Hashes the buffers where they lie.
 fn is_intact(chunks: &[Bytes], block_bytes: usize) -> bool {
-    thread_local!(static WHOLE: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
-    WHOLE.with_borrow_mut(|whole| {
-        whole.clear();
-        chunks.iter().for_each(|chunk| whole.extend_from_slice(chunk));
-        let (block, digest) = whole.split_at(block_bytes);
-        blake3::hash(block) == *digest
-    })
+    let (mut hasher, mut left, mut digest) = (Xxh3Default::new(), block_bytes, Vec::new());
+    for chunk in chunks {
+        let (block, rest) = chunk.split_at(left.min(chunk.len()));
+        hasher.update(block);
+        left -= block.len();
+        digest.extend_from_slice(rest);
+    }
+    digest == hasher.digest128().to_le_bytes()
 }
 
 /// One write for each child, of the very buffers that arrived.

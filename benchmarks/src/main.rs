@@ -9,7 +9,7 @@ use clap::Parser;
 #[derive(Debug, Parser)]
 #[command(about)]
 enum Cli {
-    /// Compares the three gossip systems, each in a network namespace of its own, and prints Markdown.
+    /// Compares the gossip systems, each in a network namespace of its own, and prints Markdown.
     Gossip(gossip::Suite),
     /// Runs one system under one load and prints JSON. It needs a new network namespace, as from `unshare -rn`.
     Trial(gossip::Trial),

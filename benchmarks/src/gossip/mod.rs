@@ -20,7 +20,7 @@ pub use self::trial::Trial;
 /// at equal work, and a heavy one, where full queues let each of them coalesce its writes.
 const LOADS: [(u32, u32); 4] = [(256, 100), (256, 1000), (16_000, 20), (16_000, 100)];
 
-/// Light enough for the three partition trials to share the machine.
+/// Light enough for the partition trials to share the machine.
 const PARTITION_LOAD: (u32, u32) = (256, 10);
 /// Longer than any of the systems keeps a silent connection, as the paper's partition is.
 const PARTITION_SECONDS: u32 = 35;

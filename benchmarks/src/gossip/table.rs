@@ -65,15 +65,17 @@ fn table(columns: &[Column], comparisons: &[Comparison]) -> String {
                 (column.value)(figures).map_or("–".into(), |value| format!("{value:.*}", column.decimals))
             });
         }
-        text += &row("", "**ours ÷ better peer**", &|column| {
-            ratio(column, comparison).map_or(String::new(), |ratio| format!("**{ratio:.2}×**"))
-        });
+        for (trial, ours) in comparison.iter().filter(|(trial, _)| trial.system.is_ours()) {
+            text += &row("", &format!("**{} ÷ better peer**", trial.system), &|column| {
+                ratio(column, ours, comparison).map_or(String::new(), |ratio| format!("**{ratio:.2}×**"))
+            });
+        }
     }
     text
 }
 
-fn ratio(column: &Column, comparison: &Comparison) -> Option<f64> {
-    let ((_, ours), peers) = comparison.split_first()?;
-    let best = peers.iter().filter_map(|(_, figures)| (column.value)(figures)).reduce(column.better?)?;
+fn ratio(column: &Column, ours: &Figures, comparison: &Comparison) -> Option<f64> {
+    let peers = comparison.iter().filter(|(trial, _)| !trial.system.is_ours());
+    let best = peers.filter_map(|(_, figures)| (column.value)(figures)).reduce(column.better?)?;
     Some((column.value)(ours)? / best).filter(|ratio| ratio.is_finite())
 }

@@ -15,9 +15,10 @@ pub struct Gossip {
     pub write_interval: Duration,
 }
 
+/// For the paper's cluster on one machine.
 impl Default for Gossip {
     fn default() -> Self {
-        Self { overlay: Overlay::default(), links: 6, write_interval: Duration::from_millis(50) }
+        Self { overlay: Overlay::default(), links: 6, write_interval: Duration::from_millis(64) }
     }
 }
 

@@ -1,4 +1,4 @@
-//! The three systems behind one interface.
+//! The systems behind one interface.
 
 mod gossipsub;
 mod iroh;
@@ -7,6 +7,7 @@ mod riftbench;
 use std::fmt;
 
 use clap::ValueEnum;
+use riftbench_gossip::Overlay;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use super::load::{Inbox, Order};
@@ -22,19 +23,25 @@ const SIZE_LIMIT: usize = 2 * MAX_MESSAGE_BYTES;
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum System {
-    Riftbench,
+    #[value(alias = "riftbench")]
+    RiftbenchMesh,
+    RiftbenchTree,
     IrohGossip,
     Libp2pGossipsub,
 }
 
 impl System {
-    /// Ours comes first.
-    pub const ALL: [Self; 3] = [Self::Riftbench, Self::IrohGossip, Self::Libp2pGossipsub];
+    pub const ALL: [Self; 4] = [Self::RiftbenchMesh, Self::RiftbenchTree, Self::IrohGossip, Self::Libp2pGossipsub];
+
+    pub fn is_ours(self) -> bool {
+        matches!(self, Self::RiftbenchMesh | Self::RiftbenchTree)
+    }
 
     /// Starts a cluster and waits until every node has joined. Asking for the namespace makes sure it was checked.
     pub fn start(self, _: &Namespace, cores: &Cores, nodes: usize) -> anyhow::Result<Vec<Node>> {
         match self {
-            Self::Riftbench => riftbench::start(cores, nodes),
+            Self::RiftbenchMesh => riftbench::start(cores, nodes, Overlay::Mesh),
+            Self::RiftbenchTree => riftbench::start(cores, nodes, Overlay::Tree),
             Self::IrohGossip => iroh::start(cores, nodes),
             Self::Libp2pGossipsub => gossipsub::start(cores, nodes),
         }

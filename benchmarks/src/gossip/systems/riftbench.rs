@@ -7,7 +7,7 @@ use std::time::Duration;
 use rand::RngExt;
 use riftbench_core::{BatchBuilder, ReplicaId, Setup, Time, random};
 use riftbench_gossip::quic::{Authority, Fate, Options, Path, Socket, Transport};
-use riftbench_gossip::{Batches, Config, Event, Gossip, MAX_PAYLOAD_BYTES};
+use riftbench_gossip::{Batches, Config, Event, Gossip, MAX_PAYLOAD_BYTES, Overlay};
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep_until};
@@ -33,13 +33,17 @@ impl Path for Unimpaired {
     }
 }
 
-pub fn start(cores: &Cores, count: usize) -> anyhow::Result<Vec<Node>> {
+pub fn start(cores: &Cores, count: usize, overlay: Overlay) -> anyhow::Result<Vec<Node>> {
     let bind = |_| Socket::bind((Ipv4Addr::LOCALHOST, 0).into(), SOCKET_BUFFER_BYTES);
     let sockets = (0..count).map(bind).collect::<Result<Vec<_>, _>>()?;
     let peers: Arc<[SocketAddr]> = sockets.iter().map(Socket::address).collect();
     let (authority, epoch) = (Authority::new()?, Instant::now());
     let mut options = Options::default();
     options.packet_bytes = PACKET_BYTES;
+    let mut config = Config::default();
+    config.overlay = overlay;
+    // A scenario's default, where so many replicas share a machine.
+    config.write_interval = (Duration::from_micros(640) * count as u32).max(Duration::from_millis(25));
 
     let (mut nodes, mut joins) = (Vec::new(), Vec::new());
     for (id, socket) in ReplicaId::all(count).zip(sockets) {
@@ -48,7 +52,7 @@ pub fn start(cores: &Cores, count: usize) -> anyhow::Result<Vec<Node>> {
         nodes.push(cores.set_up(id.index(), async {
             let phase = random(1, "seal", id.0.into()).random_range(Duration::ZERO..BATCH_INTERVAL);
             let replica = Replica {
-                gossip: Gossip::new(Setup::new(id, count, 1), Config::default(), Batches::new(count), Time::ZERO),
+                gossip: Gossip::new(Setup::new(id, count, 1), config.clone(), Batches::new(count), Time::ZERO),
                 transport: Transport::start(
                     socket,
                     authority.issue(id)?,
@@ -58,6 +62,8 @@ pub fn start(cores: &Cores, count: usize) -> anyhow::Result<Vec<Node>> {
                 )?,
                 builder: BatchBuilder::default(),
                 next_seal: Time::from(phase),
+                quiet_from: (overlay == Overlay::Mesh).then_some(Time::ZERO),
+                seal_at: None,
                 epoch,
                 count,
                 joined: Some(joined),
@@ -75,6 +81,9 @@ struct Replica {
     builder: BatchBuilder,
     /// Batches are sealed on a grid of [`BATCH_INTERVAL`], at a phase unrelated to the load's.
     next_seal: Time,
+    /// On the mesh, a message is sealed at once after an interval without a batch.
+    quiet_from: Option<Time>,
+    seal_at: Option<Time>,
     epoch: Instant,
     count: usize,
     joined: Option<oneshot::Sender<()>>,
@@ -101,8 +110,7 @@ impl Replica {
                 () = &mut timer => {}
             }
             self.step(&inbox);
-            let seal = Some(self.next_seal).filter(|_| !self.builder.is_empty());
-            let due = self.epoch + (seal.into_iter().fold(self.gossip.deadline(), Time::min) - Time::ZERO);
+            let due = self.epoch + (self.seal_at.into_iter().fold(self.gossip.deadline(), Time::min) - Time::ZERO);
             if timer.deadline() != due {
                 timer.as_mut().reset(due);
             }
@@ -115,15 +123,18 @@ impl Replica {
 
     fn collect(&mut self, message: &[u8]) {
         let now = self.now();
-        while self.builder.is_empty() && self.next_seal < now {
+        while self.next_seal < now {
             self.next_seal = self.next_seal + BATCH_INTERVAL;
         }
+        let is_quiet = self.quiet_from.is_some_and(|quiet_from| quiet_from <= now);
+        self.seal_at.get_or_insert(if is_quiet { now } else { self.next_seal });
         self.builder.push(message);
     }
 
     fn step(&mut self, inbox: &Inbox) {
         let now = self.now();
-        if !self.builder.is_empty() && (self.next_seal <= now || self.builder.bytes() >= FULL_BATCH_BYTES) {
+        if self.seal_at.take_if(|seal_at| *seal_at <= now || self.builder.bytes() >= FULL_BATCH_BYTES).is_some() {
+            self.quiet_from = self.quiet_from.map(|_| now + BATCH_INTERVAL);
             self.gossip.publish(now, &mut self.builder, 0);
         }
         while let Some(event) = self.gossip.next_event() {

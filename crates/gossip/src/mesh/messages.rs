@@ -22,7 +22,7 @@ const TRAIL: Duration = Duration::from_millis(500);
 
 impl Mesh {
     pub fn flood(&mut self, now: Time, origin: ReplicaId, sequence: u64, payload: &Bytes, except: Option<LinkId>) {
-        let (own, leisurely) = (origin == self.setup.id, now + self.config.write_interval);
+        let (own, leisurely) = (origin == self.setup.id, self.overlay.cadence.after(now, 0));
         for link in self.links.iter_mut().filter(|link| Some(link.id) != except && link.has_room_for_messages()) {
             link.state.broadcasts.push((origin, sequence, payload.clone()));
             link.hurry(if own || link.state.wants[origin.index()] != Interest::Nothing { now } else { leisurely });

@@ -5,11 +5,12 @@
 //! | `rings`, `dialer`, `near` | which links there are |
 //! | `map`, `links` | who is within reach, and by which neighbour most quickly |
 //! | `sources` | from which neighbour each origin's batches come |
-//! | `push`, `peer` | what a write holds, and when it leaves |
+//! | `push`, `peer`, `cadence` | what a write holds, and when it leaves |
 //! | `backlog`, `pull` | how old batches are caught up with |
 //! | `messages` | the ways of broadcasts and direct messages |
 
 mod backlog;
+mod cadence;
 mod dialer;
 mod links;
 mod map;
@@ -25,6 +26,7 @@ use bytes::Bytes;
 use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time, codec};
 
 use self::backlog::Backlog;
+use self::cadence::Cadence;
 use self::dialer::Dialer;
 use self::map::Map;
 use self::peer::Peer;
@@ -39,6 +41,7 @@ pub(crate) type Mesh = Node<State, Peer>;
 
 #[derive(Debug)]
 pub(crate) struct State {
+    cadence: Cadence,
     map: Map,
     dialer: Dialer,
     sources: Sources,
@@ -51,6 +54,7 @@ pub(crate) struct State {
 impl Mesh {
     pub fn start(setup: Setup, config: Config, batches: Batches, now: Time) -> Self {
         let state = State {
+            cadence: Cadence::new(setup, config.write_interval),
             map: Map::new(setup, &config, now),
             dialer: Dialer::new(setup, &config),
             sources: Sources::new(setup.replicas),
@@ -104,7 +108,7 @@ impl Mesh {
     }
 
     pub fn on_frame(&mut self, now: Time, at: usize, _: Lane, frame: &Bytes) -> Result<(), codec::Error> {
-        self.links[at].on_heard(now, self.config.write_interval);
+        self.links[at].on_heard(now);
         let mut rest = &frame[..];
         while !rest.is_empty() {
             match codec::decode_next(&mut rest)? {

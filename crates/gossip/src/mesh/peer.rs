@@ -8,13 +8,12 @@ use std::time::Duration;
 use bytes::Bytes;
 use riftbench_core::{Cut, ReplicaId, ReplicaSet, Time};
 
+use super::cadence::Cadence;
 use super::pull::Pulling;
 use crate::Lane;
 use crate::link::{ACKNOWLEDGE_BYTES, Link, WINDOW_BYTES};
 use crate::wire::{Item, Want};
 
-/// QUIC sends an acknowledgement by itself after 25 ms. A write just before that takes its place.
-const BEFORE_ACKNOWLEDGEMENT: Duration = Duration::from_millis(23);
 /// The round trip is the shortest of the last one or two such periods, which leaves out what waited in a queue.
 const ROUND_TRIP_PERIOD: Duration = Duration::from_secs(5);
 /// Nothing more is pushed while bytes have waited this long for their acknowledgement, beyond a beat and a round trip.
@@ -42,8 +41,7 @@ pub(crate) struct Peer {
     pub(super) ticks_spare: u32,
     /// Whether it is off this replica's card, and soon to be closed.
     pub(super) leaving: bool,
-    /// When the last write of batches or cards left, and the earliest for the next.
-    last_write: Time,
+    /// The earliest for the next write of batches or cards.
     next_write: Time,
     last_beat: Option<Time>,
     /// The peer's last beat: when it was sent by the peer's clock, and heard by ours.
@@ -85,7 +83,6 @@ impl Peer {
             last_heard: now,
             ticks_spare: 0,
             leaving: false,
-            last_write: now,
             next_write: now,
             last_beat: None,
             beat_heard: None,
@@ -131,18 +128,12 @@ impl Link<Peer> {
     }
 
     /// Starts an interval.
-    pub(super) fn pace(&mut self, now: Time, interval: Duration) {
-        (self.state.last_write, self.state.next_write) = (now, now + interval);
+    pub(super) fn pace(&mut self, now: Time, cadence: Cadence) {
+        self.state.next_write = cadence.after(now, 1);
     }
 
-    /// The two ends of a busy link fall into taking turns, and then neither sends acknowledgements by themselves.
-    pub(super) fn on_heard(&mut self, now: Time, interval: Duration) {
+    pub(super) fn on_heard(&mut self, now: Time) {
         self.state.last_heard = now;
-        let turn = now + BEFORE_ACKNOWLEDGEMENT;
-        if turn < self.state.next_write && turn - self.state.last_write >= interval * 3 / 4 {
-            self.due = self.due.map(|due| if due == self.state.next_write { turn } else { due });
-            self.state.next_write = turn;
-        }
         if self.received[BULK] - self.state.reported >= ACKNOWLEDGE_BYTES {
             self.state.owes_beat = true;
             self.hurry(now);

@@ -21,6 +21,8 @@ use crate::{Event, Lane};
 const FRESH: Duration = Duration::from_secs(1);
 /// About the most that framing a batch takes, or naming one.
 const ITEM_BYTES: usize = 7;
+/// Room for this many origins saves growing a list step by step.
+const ROOM: usize = 64;
 
 /// Which of the held batches are too old to push.
 #[derive(Debug)]
@@ -135,7 +137,7 @@ impl Mesh {
 
     fn announce(&mut self, now: Time, origin: ReplicaId) {
         // Word alone is seldom needed, so it waits a little longer for a write to go with.
-        let (held, leisurely) = (self.batches.held().get(origin), now + self.config.write_interval * 2);
+        let (held, leisurely) = (self.batches.held().get(origin), self.overlay.cadence.after(now, 3));
         for link in &mut self.links {
             let peer = &link.state;
             if peer.wants[origin.index()] != Interest::Nothing && peer.theirs.get(origin) < held {
@@ -148,10 +150,10 @@ impl Mesh {
 
     /// Sends all that waits for a link.
     pub(super) fn write(&mut self, now: Time, at: usize) {
-        let (beat, interval, link) = (self.beat(), self.config.write_interval, &mut self.links[at]);
+        let (beat, cadence, link) = (self.beat(), self.overlay.cadence, &mut self.links[at]);
         // The peer must know of a backlog before the cards tell it that its origins are back.
         let word_lane = if link.state.is_new() { Lane::Live } else { Lane::Bulk };
-        let (mut holds, mut overdue, mut batches) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut holds, mut overdue, mut batches) = (Vec::with_capacity(ROOM), Vec::new(), Vec::new());
         if link.has_room(now, beat) {
             let peer = &mut link.state;
             for (origin, held) in self.batches.held().iter() {
@@ -180,7 +182,7 @@ impl Mesh {
             link.queue(Lane::Bulk, &Item::Overdue(overdue), now);
         }
         if !batches.is_empty() {
-            link.pace(now, interval);
+            link.pace(now, cadence);
         }
         for batch in batches {
             if link.unacknowledged() >= WINDOW_BYTES {
@@ -200,7 +202,7 @@ impl Mesh {
             link.queue(Lane::Live, &Item::Wants(wishes), now);
         }
         if !link.state.cards.is_empty() && link.has_room_for_messages() {
-            link.pace(now, interval);
+            link.pace(now, cadence);
             for owner in std::mem::take(&mut link.state.cards).iter() {
                 let card = self.overlay.map.card(owner);
                 link.queue(Lane::Live, &Item::Card { owner, version: card.version, edges: &card.encoded }, now);

@@ -150,6 +150,23 @@ impl Endpoint {
         !self.inputs.is_empty() || !self.unread.is_empty()
     }
 
+    /// Whether data waits in some connection.
+    pub(super) fn has_unread(&self) -> bool {
+        !self.unread.is_empty()
+    }
+
+    /// Reads all connections, unless earlier inputs still wait: a user who takes none must hold the peers back.
+    pub(super) fn read(&mut self, now: Instant) {
+        if self.inputs.is_empty() {
+            for handle in self.unread.drain(..) {
+                self.connections
+                    .get_mut(&handle)
+                    .into_iter()
+                    .for_each(|connection| connection.read(now, &mut self.inputs));
+            }
+        }
+    }
+
     /// The next thing that happened. While nobody asks, flow control holds the peers back.
     pub fn next_input(&mut self, now: Instant) -> Option<Input> {
         while self.inputs.is_empty() {

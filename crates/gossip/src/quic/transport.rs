@@ -1,9 +1,11 @@
 //! An endpoint on a socket, driven by a task on tokio.
 
+use std::cell::RefCell;
+use std::io::ErrorKind;
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use riftbench_core::ReplicaId;
 use tokio::io::Interest;
@@ -77,7 +79,7 @@ impl Transport {
         }
         let mut endpoint = self.shared.lock();
         // Reading opens the peer's window.
-        endpoint.has_input().then(|| self.shared.stirred.notify_one())?;
+        endpoint.has_unread().then(|| self.shared.stirred.notify_one());
         self.up = endpoint.next_input(Instant::now());
         self.up.take_if(|input| !matches!(input, Input::Up { .. }))
     }
@@ -105,14 +107,23 @@ impl Shared {
 
 /// Runs until the transport is dropped, and has said farewell to its peers.
 async fn drive(shared: Arc<Shared>, socket: UdpSocket, mut wire: Wire, path: Arc<dyn Path>) {
-    let mut buffer = ReadBuffer::default();
+    // The tasks of a thread share one buffer, which therefore stays in the cache.
+    thread_local!(static BUFFER: RefCell<ReadBuffer> = RefCell::default());
+    let mut timer = std::pin::pin!(tokio::time::sleep(Duration::ZERO));
     loop {
         let last = shared.dropped.load(SeqCst);
         let (deadline, more) = {
             let (now, mut endpoint) = (Instant::now(), shared.lock());
-            let read = || wire.receive(&socket, &mut buffer, |from, packet| endpoint.receive(now, from, packet));
-            let more = socket.try_io(Interest::READABLE, read).unwrap_or(false);
+            let read = || {
+                let take = |from, packet| endpoint.receive(now, from, packet);
+                // A read that is not full has emptied the socket. Saying so spares the call that would find that out.
+                let more = BUFFER.with_borrow_mut(|buffer| wire.receive(&socket, buffer, take))?;
+                if more { Ok(()) } else { Err(ErrorKind::WouldBlock.into()) }
+            };
+            let more = socket.try_io(Interest::READABLE, read).is_ok();
             endpoint.advance(now);
+            // Frames are read before anything is sent, so that taking them does not call for another pass.
+            endpoint.read(now);
             wire.release(&socket, now);
             endpoint.transmit(now, |packets| wire.send(&socket, now, packets, |bytes| path.fate(packets.to, bytes)));
             endpoint.has_input().then(|| shared.news.notify_one());
@@ -128,12 +139,14 @@ async fn drive(shared: Arc<Shared>, socket: UdpSocket, mut wire: Wire, path: Arc
         if more {
             tokio::task::yield_now().await;
         }
-        let timer = tokio::time::sleep_until(deadline.unwrap_or_else(Instant::now).into());
+        if let Some(deadline) = deadline.map(Into::into).filter(|&deadline| deadline != timer.deadline()) {
+            timer.as_mut().reset(deadline);
+        }
         tokio::select! {
             biased;
             () = shared.stirred.notified() => {}
             ready = socket.readable() => if ready.is_err() { return },
-            () = timer, if deadline.is_some() => {}
+            () = &mut timer, if deadline.is_some() => {}
         }
     }
 }

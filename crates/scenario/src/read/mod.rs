@@ -72,9 +72,9 @@ fn gossip(section: &Section<'_>, root: &Table, scenario: &Scenario) -> Result<Go
     }
     let emulates_sharing = scenario.mode == Mode::Emulate && scenario.hardware.replicas_per_core > 1;
     let shares = matches!(scenario.mode, Mode::Local | Mode::Process) || emulates_sharing;
-    // Where one machine makes all the writes, 12,000 a second are what two cores can spare.
-    let size = if shares { scenario.replicas.clamp(50, 1000) } else { 50 };
-    gossip.write_interval = gossip.write_interval * size as u32 / 100;
+    // Where one machine makes all the writes, there may not be more of them in a larger cluster.
+    let sharing = if shares { scenario.replicas.min(1000) as u32 } else { 0 };
+    gossip.write_interval = (gossip.write_interval * sharing / 100).max(Duration::from_millis(25));
     section.fill("overlay", &mut gossip.overlay, choice(Overlay::ALL, Overlay::name))?;
     section.fill("links", &mut gossip.links, units::whole)?;
     section.fill("write_interval", &mut gossip.write_interval, units::delay)?;

@@ -27,10 +27,10 @@ fn only_a_stored_scenario_without_an_overlay_means_the_tree() {
 fn writes_are_rarer_the_more_replicas_share_a_machine() {
     for (text, millis) in [
         ("replicas = 10", 25),
-        ("replicas = 500", 250),
+        ("replicas = 500", 320),
         ("replicas = 500\nmode = 'sim'", 25),
         ("mode = 'emulate'", 25),
-        ("mode = 'emulate'\nhardware.replicas_per_core = 50", 50),
+        ("mode = 'emulate'\nhardware.replicas_per_core = 50", 64),
     ] {
         assert_eq!(resolve(text).gossip.write_interval.as_millis(), millis, "{text}");
     }
