@@ -146,6 +146,11 @@ impl Log {
         }
     }
 
+    /// Whether committing `branch` would undo some of the log.
+    pub fn would_roll_back(&self, branch: &Branch) -> bool {
+        !branch.is_in_log() && branch.fork < self.tip().height
+    }
+
     /// Makes the log end where `branch` does, rolling back whatever is in the way.
     pub fn adopt(&mut self, host: &mut dyn Host, branch: Branch, prepared: Mark) {
         if branch.fork < self.tip().height {

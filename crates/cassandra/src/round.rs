@@ -47,6 +47,11 @@ pub(crate) enum Stage {
         until: Time,
         earliest: Option<Time>,
     },
+    /// The collection is over, and the best proposal lacks only batches, which are likely to be on their way.
+    Awaiting {
+        until: Time,
+        vote_until: Time,
+    },
     /// The collection is over, but no proposal can be voted for yet.
     Abstaining {
         until: Time,
@@ -86,6 +91,7 @@ impl Current {
             Stage::Idle => None,
             Stage::Collecting { until, earliest } => earliest.into_iter().chain([until]).min(),
             Stage::HoldingBack { until, .. }
+            | Stage::Awaiting { until, .. }
             | Stage::Abstaining { until }
             | Stage::Voted { until, .. }
             | Stage::Preparing { until, .. }

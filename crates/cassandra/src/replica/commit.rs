@@ -84,6 +84,9 @@ impl Cassandra {
             }
             match self.log.reach(host, mark.id) {
                 Ok(branch) => {
+                    if self.log.would_roll_back(&branch) {
+                        self.displaced = Some(self.round.number);
+                    }
                     self.log.commit(host, branch, mark);
                     self.persist(host);
                 }

@@ -34,6 +34,11 @@ pub struct Cassandra {
     awaited: Vec<Mark>,
     /// Whether the last round had a proposal with a stronger log than this replica could adopt.
     outmatched: bool,
+    /// The round in which a commit replaced this replica's speculation, until a whole round has shown no stronger log.
+    ///
+    /// Meanwhile it proposes no batches. Its backlog, in one block on top of that commit, could outweigh what the
+    /// winning side has built there, and then neither side's order would stand.
+    displaced: Option<Round>,
     /// The strongest block of the last round that had one.
     spare: Option<BlockId>,
     /// What was voted for in recent rounds, to recognise a proposal that would have won had it come sooner.
@@ -55,6 +60,7 @@ impl Cassandra {
             exchange: Exchange::default(),
             awaited: Vec::new(),
             outmatched: false,
+            displaced: None,
             spare: None,
             choices: VecDeque::new(),
             setup,
@@ -85,7 +91,12 @@ impl Cassandra {
                 self.propose(host);
             }
             Stage::Collecting { .. } => {
-                self.round.stage = Stage::Abstaining { until: host.now() + self.timers.length(Timer::Vote) };
+                let (now, length) = (host.now(), self.timers.length(Timer::Vote));
+                self.round.stage = Stage::Awaiting { until: now + length / 2, vote_until: now + length };
+                self.vote(host);
+            }
+            Stage::Awaiting { vote_until, .. } => {
+                self.round.stage = Stage::Abstaining { until: vote_until };
                 self.vote(host);
             }
             Stage::Abstaining { .. } | Stage::Voted { .. } | Stage::Preparing { .. } | Stage::Prepared { .. } => {

@@ -86,6 +86,11 @@ impl Cassandra {
 
     /// Once the collection is over, votes for the strongest proposal whose chain and batches are here.
     pub(super) fn vote(&mut self, host: &mut dyn Host) {
+        if let Stage::Awaiting { vote_until, .. } = self.round.stage
+            && !self.awaits_batches(host)
+        {
+            self.round.stage = Stage::Abstaining { until: vote_until };
+        }
         let Stage::Abstaining { until } = self.round.stage else { return };
         let eligible = |candidate: &&Candidate| {
             self.may_follow(&candidate.strength.claim) && self.log.reach(host, candidate.block.id).is_ok()
@@ -106,6 +111,19 @@ impl Cassandra {
         }
     }
 
+    /// Whether a proposal has overtaken the batches that it adds. Settling for a weaker one at once would split the
+    /// vote, and on a side with no quorum would roll back a block in every few.
+    fn awaits_batches(&self, host: &dyn Host) -> bool {
+        let builds_on_what_is_here = |candidate: &&Candidate| {
+            self.may_follow(&candidate.strength.claim) && self.log.reach(host, candidate.block.parent()).is_ok()
+        };
+        self.round
+            .candidates
+            .iter()
+            .find(builds_on_what_is_here)
+            .is_some_and(|best| !host.held().covers(&best.block.cut))
+    }
+
     /// Leaves the round. If no Prepare came, this is the merge procedure: the chosen chain becomes the log.
     pub(super) fn conclude(&mut self, host: &mut dyn Host) {
         if self.config.speculate
@@ -121,6 +139,9 @@ impl Cassandra {
         let strongest = candidates.iter().position(|candidate| !candidate.doubted).map(|at| candidates.remove(at));
         let is_stronger = |claim| self.config.rules.compare(claim, &self.log.claim()).is_gt();
         self.outmatched = strongest.as_ref().is_some_and(|candidate| is_stronger(&candidate.strength.claim));
+        if strongest.is_some() && !self.outmatched {
+            self.displaced.take_if(|displaced| *displaced < self.round.number);
+        }
         // The strongest block stays at hand until the next one comes, which is likely to build on it.
         let stale = strongest.and_then(|candidate| self.spare.replace(candidate.block.id));
         for id in candidates.iter().map(|candidate| candidate.block.id).chain(stale) {
@@ -152,7 +173,7 @@ impl Cassandra {
 
     fn next_block(&self, host: &dyn Host) -> Block {
         let tip = self.log.tip();
-        let (cut, added) = host.next_cut(&tip.cut);
+        let (cut, added) = if self.displaced.is_some() { (tip.cut.clone(), 0) } else { host.next_cut(&tip.cut) };
         let header = Header {
             parent: tip.id.digest,
             round: self.round.number,

@@ -80,7 +80,7 @@ impl Dice<'_> {
         ids
     }
 
-    /// Small clusters link every pair, so a third are made larger, and some get fewer links.
+    /// Small clusters link every pair, so a third of all are made larger, and some get fewer links.
     fn overlay(&mut self, scenario: &mut Scenario, stormy: bool) {
         if !stormy && self.random.random_bool(0.55) {
             self.replicas = self.pick(&[8, 9, 10, 12, 16]);

@@ -75,3 +75,10 @@ fn each_replica_is_charged_with_what_it_sent_in_all_its_lives() {
     assert_eq!(by_replica, by_second);
     assert!(read(outcome.dir.path().join("report.html")).contains("Upload by replica"));
 }
+
+#[test]
+fn a_side_keeps_one_order_although_proposals_overtake_their_batches() {
+    let slow_writes = [("replicas", "40"), ("gossip.write_interval", "64ms"), ("partition_length", "14s")];
+    let smoke = pass("smoke", &slow_writes);
+    assert!(smoke.sum("rolled_back", 10..20) < 100, "{} of 10,000", smoke.sum("rolled_back", 10..20));
+}

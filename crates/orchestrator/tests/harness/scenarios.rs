@@ -83,3 +83,12 @@ fn a_full_backlog_holds_clients_back_and_marks_the_result() {
     assert!(outcome.sum("soft", 6..12) <= 2000);
     assert!(outcome.figure("max_final_ms") > 6000.0);
 }
+
+#[test]
+fn a_side_that_hears_of_a_commit_does_not_outbid_the_order_that_stands_on_it() {
+    // In these, the minority got the commit a round before the chain that the others had built on it.
+    for seed in ["6", "28"] {
+        let overlapping = pass("overlapping", &[("workload.rate", "300"), ("seed", seed)]);
+        assert!(overlapping.file("events.csv").contains("the order of replicas 3-6 stands"), "seed {seed}");
+    }
+}
