@@ -56,7 +56,8 @@ impl Gossip {
         })
     }
 
-    /// Does what is due, and turns the queues that are due into commands.
+    /// Does what is due, and turns the queues that are due into commands. On the mesh it may also come to hold batches
+    /// of a backlog, and give an [`Event::Batch`] for each.
     pub fn poll(&mut self, now: Time) {
         either!(&mut self.0, node => node.poll(now))
     }

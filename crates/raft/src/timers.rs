@@ -12,13 +12,13 @@ const TICK: Duration = Duration::from_millis(50);
 /// Ten heartbeats to a lease, as in etcd.
 const HEARTBEAT: Duration = Duration::from_millis(200);
 
-/// Gossip takes 1.6 s to route around a dead link, and that should not cost an election.
+/// Gossip takes 1.6 s to give up a dead link, and that should not cost an election.
 const LEASE: Duration = Duration::from_secs(2);
 
 /// The first candidate's head start on a network without delay. It absorbs scheduling noise.
 const STAGGER: Duration = Duration::from_millis(200);
 
-/// The links that a message crosses in a gossip tree of 100 replicas, at worst.
+/// The links that a message crosses among 100 replicas, at worst.
 const HOPS: u32 = 6;
 
 /// Says when to tick, and how many ticks each timeout lasts.

@@ -85,7 +85,7 @@ impl Cassandra {
             match self.log.reach(host, mark.id) {
                 Ok(branch) => {
                     if self.log.would_roll_back(&branch) {
-                        self.displaced = Some(self.round.number);
+                        self.displace();
                     }
                     self.log.commit(host, branch, mark);
                     self.persist(host);

@@ -15,7 +15,7 @@ use crate::message::Message;
 use crate::round::{Current, Stage, Strength};
 use crate::tally::Tallies;
 use crate::timers::{Timer, Timers, remembered_rounds};
-use crate::{Config, Ranking};
+use crate::{Config, Ranking, Rules};
 
 /// The key of the round and the prepared mark in the host's store.
 const PROMISES: u64 = 0;
@@ -34,10 +34,8 @@ pub struct Cassandra {
     awaited: Vec<Mark>,
     /// Whether the last round had a proposal with a stronger log than this replica could adopt.
     outmatched: bool,
-    /// The round in which a commit replaced this replica's speculation, until a whole round has shown no stronger log.
-    ///
-    /// Meanwhile it proposes no batches. Its backlog, in one block on top of that commit, could outweigh what the
-    /// winning side has built there, and then neither side's order would stand.
+    /// The round in which a commit or a snapshot replaced this replica's speculation, until a whole round has shown no
+    /// stronger log.
     displaced: Option<Round>,
     /// The strongest block of the last round that had one.
     spare: Option<BlockId>,
@@ -91,8 +89,9 @@ impl Cassandra {
                 self.propose(host);
             }
             Stage::Collecting { .. } => {
+                // Any longer, and those who wait would teach the others a longer vote timer.
                 let (now, length) = (host.now(), self.timers.length(Timer::Vote));
-                self.round.stage = Stage::Awaiting { until: now + length / 2, vote_until: now + length };
+                self.round.stage = Stage::Awaiting { until: now + length / 3, vote_until: now + length };
                 self.vote(host);
             }
             Stage::Awaiting { vote_until, .. } => {
@@ -111,6 +110,12 @@ impl Cassandra {
             self.conclude(host);
             self.round = Current::new(round, self.ranking(round));
             self.persist(host);
+        }
+    }
+
+    fn displace(&mut self) {
+        if self.config.speculate && self.config.rules == Rules::Safe {
+            self.displaced = Some(self.round.number);
         }
     }
 
@@ -193,6 +198,7 @@ impl Protocol for Cassandra {
     fn on_snapshot(&mut self, host: &mut dyn Host) {
         self.log.rebase(host).expect("a snapshot ends in a block of this protocol");
         self.enter(host, self.log.committed().header.round + 1);
+        self.displace();
         self.persist(host);
     }
 

@@ -139,7 +139,7 @@ impl Cassandra {
         let strongest = candidates.iter().position(|candidate| !candidate.doubted).map(|at| candidates.remove(at));
         let is_stronger = |claim| self.config.rules.compare(claim, &self.log.claim()).is_gt();
         self.outmatched = strongest.as_ref().is_some_and(|candidate| is_stronger(&candidate.strength.claim));
-        if strongest.is_some() && !self.outmatched {
+        if strongest.is_some() && !self.outmatched && !self.round.is_collecting() {
             self.displaced.take_if(|displaced| *displaced < self.round.number);
         }
         // The strongest block stays at hand until the next one comes, which is likely to build on it.
@@ -171,9 +171,16 @@ impl Cassandra {
         self.config.rules.compare(claim, &self.log.claim()).is_ge()
     }
 
+    /// Whether to propose no batches. A replica that has only just reached a commit may hold a backlog. In one block on
+    /// top of that commit, it could outweigh what the winning side has built there, and then no side's order would stand.
+    fn stands_back(&self) -> bool {
+        let has_no_order = self.log.tip().height == self.log.committed().height;
+        self.displaced.is_some() || (self.outmatched && has_no_order && self.config.rules == Rules::Safe)
+    }
+
     fn next_block(&self, host: &dyn Host) -> Block {
         let tip = self.log.tip();
-        let (cut, added) = if self.displaced.is_some() { (tip.cut.clone(), 0) } else { host.next_cut(&tip.cut) };
+        let (cut, added) = if self.stands_back() { (tip.cut.clone(), 0) } else { host.next_cut(&tip.cut) };
         let header = Header {
             parent: tip.id.digest,
             round: self.round.number,

@@ -194,7 +194,7 @@ impl Mesh {
             Rest::Nothing => {
                 require(unfinished.is_empty(), "a peer lacks batches that it said it holds")?;
                 // Small answers are paced like pushes, or they would take all the processor there is.
-                pulling.next = since + self.config.write_interval;
+                pulling.next = since.min(now) + self.config.write_interval;
             }
             Rest::More => {
                 unfinished.into_iter().for_each(|span| backlog.note_arrival(span.origin, next_clock));
@@ -202,6 +202,7 @@ impl Mesh {
                 let factor = usual.div_duration_f64(now - since).clamp(0.5, 2.0);
                 pulling.bytes = ((f64::from(pulling.bytes) * factor) as u32).clamp(LEAST_BYTES, MOST_BYTES);
             }
+            Rest::Unavailable if unfinished.is_empty() => {}
             Rest::Unavailable => {
                 pulling.resume = now + RETRY_DELAY;
                 self.events.push_back(Event::Behind(link.id));

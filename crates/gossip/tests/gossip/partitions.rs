@@ -1,7 +1,7 @@
 //! Cuts of every shape, of which the replicas are never told.
 
 use rand::RngExt;
-use riftbench_core::random;
+use riftbench_core::{Random, random};
 
 use crate::network::{Network, SECOND};
 
@@ -107,27 +107,31 @@ fn catching_up_after_a_heal_sends_little_twice() {
     assert!(copies < 1.2, "each batch was sent {copies} times");
 }
 
+/// Eight faults of any kind under load, and then the heal.
+pub fn weather_random_faults(network: &mut Network, random: &mut Random) {
+    let (replicas, everyone) = (network.nodes.len(), network.everyone());
+    for _ in 0..8 {
+        let cuts: Vec<_> = (0..replicas * replicas).map(|_| random.random_bool(0.3)).collect();
+        match random.random_range(0..4) {
+            0 => network.heal(),
+            1 => network.restart(random.random_range(0..replicas)),
+            2 => network.partition(&sides_by(replicas, |_| random.random_range(0..2))),
+            _ => network.cut(|from, to| cuts[from * replicas + to]),
+        }
+        // Large enough that a backlog takes several fetches.
+        network.run_loaded(SECOND * random.random_range(1..30) / 10, &everyone, 8000);
+    }
+    network.heal();
+}
+
 /// The network checks the causes of every batch as it arrives.
 #[test]
 fn a_batch_is_never_held_without_its_causes_whatever_the_faults() {
     for seed in 0..20 {
         let mut random = random(seed, "faults", 0);
-        let replicas = random.random_range(3..=9);
-        let mut network = Network::formed(replicas, seed);
-        let everyone = network.everyone();
-        for _ in 0..8 {
-            let cuts: Vec<_> = (0..replicas * replicas).map(|_| random.random_bool(0.3)).collect();
-            match random.random_range(0..4) {
-                0 => network.heal(),
-                1 => network.restart(random.random_range(0..replicas)),
-                2 => network.partition(&sides_by(replicas, |_| random.random_range(0..2))),
-                _ => network.cut(|from, to| cuts[from * replicas + to]),
-            }
-            // Large enough that a backlog takes several fetches.
-            network.run_loaded(SECOND * random.random_range(1..30) / 10, &everyone, 8000);
-        }
-        network.heal();
+        let mut network = Network::formed(random.random_range(3..=9), seed);
+        weather_random_faults(&mut network, &mut random);
         network.run(SECOND * 5);
-        network.assert_level(&everyone);
+        network.assert_level(&network.everyone());
     }
 }

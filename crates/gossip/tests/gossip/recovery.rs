@@ -1,6 +1,6 @@
 //! Restarts, stalls, and replicas too far behind to fetch.
 
-use riftbench_core::ReplicaId;
+use riftbench_core::{Cut, ReplicaId};
 use riftbench_gossip::Event;
 
 use crate::network::{Network, SECOND};
@@ -69,9 +69,8 @@ fn a_long_pause_of_the_root_is_routed_around_and_forgiven() {
     network.assert_level(&network.everyone());
 }
 
-#[test]
-fn a_replica_behind_the_dropped_batches_goes_on_from_a_snapshot() {
-    let mut network = Network::formed(2, 1);
+/// While two replicas are apart, the first seals 31 batches and drops the 30 of the returned cut.
+pub fn drop_what_the_peer_lacks(network: &mut Network) -> Cut {
     network.cut(|_, _| true);
     network.run_loaded(SECOND * 3, &[0], 10);
     let cut = network.held(0).clone();
@@ -79,6 +78,13 @@ fn a_replica_behind_the_dropped_batches_goes_on_from_a_snapshot() {
     network.publish(0, 10);
     network.heal();
     network.run(SECOND * 3);
+    cut
+}
+
+#[test]
+fn a_replica_behind_the_dropped_batches_goes_on_from_a_snapshot() {
+    let mut network = Network::formed(2, 1);
+    let cut = drop_what_the_peer_lacks(&mut network);
     let Some(&Event::Behind(link)) = network.nodes[1].events.first() else { panic!("it was not told") };
 
     network.act(1, |gossip, now| gossip.request_snapshot(now, Some(link), 7));

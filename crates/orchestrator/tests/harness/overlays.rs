@@ -41,8 +41,9 @@ fn pausing_replica_zero_slows_the_tree_and_pausing_any_leaves_the_mesh_alone() {
 fn the_others_keep_finalising_while_replica_zero_flaps() {
     let flap = "[[fault]]\nkind = 'partition'\nstart = '2s'\nend = '10s'\ngroups = [1, 9]\nevery = '1s'";
     for mode in ["sim", "emulate"] {
-        let [_, p99] = waits(&steady(&[("replicas", "10"), ("mode", mode)], flap), "0");
-        assert!(p99 < 800.0, "{mode}: {p99} ms");
+        let outcome = steady(&[("replicas", "10"), ("mode", mode)], flap);
+        assert!((2..10).all(|second| outcome.sum("final", second..=second) > 0), "{mode}");
+        assert!(waits(&outcome, "0")[0] < 270.0, "{mode}: {:?} ms", waits(&outcome, "0"));
     }
 }
 

@@ -11,6 +11,8 @@ mod log;
 mod merge;
 mod retention;
 mod store;
+#[cfg(test)]
+mod tests;
 
 use riftbench_core::{Application, BatchBuilder, Digest, Height, Host, Protocol, Relay, ReplicaId, Setup, Time, codec};
 use riftbench_gossip::{Command, Event, Input, Message, Priority};
@@ -173,13 +175,21 @@ impl<A: Application> Replica<A> {
     /// Does what is due and syncs the store. Only then may commands, answers and log events be taken.
     pub fn step(&mut self, now: Time) -> std::io::Result<()> {
         self.body.now = now;
-        self.stage = "consensus";
-        self.protocol.poll(&mut self.body);
-        self.stage = "gossip";
-        if self.body.log.tip() == self.body.log.committed() {
-            self.body.gossip.set_priority(Priority::Together);
+        loop {
+            self.stage = "consensus";
+            self.protocol.poll(&mut self.body);
+            self.stage = "gossip";
+            if self.body.log.tip() == self.body.log.committed() {
+                self.body.gossip.set_priority(Priority::Together);
+            }
+            self.body.gossip.poll(now);
+            // That may have released batches. They must be in the journal before the protocol can name them.
+            let Some(first) = self.body.gossip.next_event() else { break };
+            self.on_event(first);
+            while let Some(event) = self.body.gossip.next_event() {
+                self.on_event(event);
+            }
         }
-        self.body.gossip.poll(now);
         self.body.merge.watch(&mut self.body.gossip);
         self.stage = "storage";
         self.effort.syncs += u64::from(self.body.journal.sync()?);

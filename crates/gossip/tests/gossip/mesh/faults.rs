@@ -6,7 +6,8 @@ use riftbench_gossip::Event;
 
 use super::{delay, millis};
 use crate::network::{Network, SECOND, Traffic};
-use crate::partitions::sides_by;
+use crate::partitions::{sides_by, weather_random_faults};
+use crate::recovery::drop_what_the_peer_lacks;
 
 #[test]
 fn a_paused_replica_is_left_within_a_few_writes_whichever_it_is() {
@@ -134,20 +135,9 @@ fn a_straggler_takes_its_backlog_from_all_its_neighbours() {
 fn everything_arrives_whatever_the_faults() {
     for seed in 0..25 {
         let mut random = random(seed, "faults", 0);
-        let replicas = random.random_range(3..=14);
-        let mut network = Network::mesh(replicas, seed);
+        let mut network = Network::mesh(random.random_range(3..=14), seed);
         let everyone = network.everyone();
-        for _ in 0..8 {
-            let cuts: Vec<_> = (0..replicas * replicas).map(|_| random.random_bool(0.3)).collect();
-            match random.random_range(0..4) {
-                0 => network.heal(),
-                1 => network.restart(random.random_range(0..replicas)),
-                2 => network.partition(&sides_by(replicas, |_| random.random_range(0..2))),
-                _ => network.cut(|from, to| cuts[from * replicas + to]),
-            }
-            network.run_loaded(SECOND * random.random_range(1..30) / 10, &everyone, 4000);
-        }
-        network.heal();
+        weather_random_faults(&mut network, &mut random);
         network.run(SECOND * 12);
         network.assert_level(&everyone);
 
@@ -185,13 +175,7 @@ fn a_stall_of_the_whole_process_closes_no_link() {
 #[test]
 fn a_replica_behind_the_dropped_batches_is_told_and_goes_on_after_them() {
     let mut network = Network::mesh(2, 1);
-    network.cut(|_, _| true);
-    network.run_loaded(SECOND * 3, &[0], 10);
-    let cut = network.held(0).clone();
-    network.act(0, |gossip, now| gossip.drop_through(now, &cut));
-    network.publish(0, 10);
-    network.heal();
-    network.run(SECOND * 3);
+    let cut = drop_what_the_peer_lacks(&mut network);
     assert!(matches!(network.nodes[1].events[..], [Event::Behind(_), ..]));
     assert_eq!(network.deliveries(), 0);
     network.act(1, |gossip, now| gossip.drop_through(now, &cut));
