@@ -10,10 +10,13 @@ pub struct Config {
     pub propose_interval: Duration,
     /// The longest one-way delay of one link. Election timeouts grow with it. The default is zero.
     pub max_latency: Duration,
+    /// Which of the seed's lots this replica draws in an election, if not that of its id. Unlike the other settings it
+    /// differs for each replica, and is below their number.
+    pub seat: Option<usize>,
 }
 
 impl Default for Config {
     fn default() -> Self {
-        Self { propose_interval: Duration::from_millis(100), max_latency: Duration::ZERO }
+        Self { propose_interval: Duration::from_millis(100), max_latency: Duration::ZERO, seat: None }
     }
 }

@@ -24,6 +24,7 @@ const HOPS: u32 = 6;
 /// Says when to tick, and how many ticks each timeout lasts.
 pub struct Timers {
     setup: Setup,
+    seat: usize,
     /// Ticks that one message may take.
     trip: usize,
     next_tick: Time,
@@ -33,7 +34,8 @@ pub struct Timers {
 
 impl Timers {
     pub fn new(setup: Setup, config: &Config, now: Time) -> Self {
-        Self { setup, trip: ticks(config.max_latency.saturating_mul(HOPS)), next_tick: now + TICK, rank: None }
+        let seat = config.seat.filter(|&seat| seat < setup.replicas).unwrap_or(setup.id.index());
+        Self { setup, seat, trip: ticks(config.max_latency.saturating_mul(HOPS)), next_tick: now + TICK, rank: None }
     }
 
     pub fn next_tick(&self) -> Time {
@@ -74,7 +76,7 @@ impl Timers {
             _ => {
                 let mut ranks: Vec<_> = (0..self.setup.replicas).collect();
                 ranks.shuffle(&mut random(self.setup.seed, "raft election", term));
-                ranks[self.setup.id.index()]
+                ranks[self.seat]
             }
         };
         self.rank = Some((term, rank));

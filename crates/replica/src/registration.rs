@@ -17,6 +17,8 @@ pub struct Launch<'a> {
     pub tuning: &'a Tuning,
     /// The longest one-way delay of any one link.
     pub max_latency: Duration,
+    /// This replica's [seat](riftbench_scenario::Scenario::seat). Draw a lasting role, such as a leader's, by it.
+    pub seat: usize,
 }
 
 type Start = dyn Fn(&Launch, &mut dyn Host) -> Result<Box<dyn Protocol>, codec::Error> + Send + Sync;

@@ -71,6 +71,13 @@ impl Default for Scenario {
 }
 
 impl Scenario {
+    /// A replica's place when all are lined up region by region. With no regions it is the id.
+    ///
+    /// A lot that is drawn by seat falls on the same region however the replicas are numbered.
+    pub fn seat(&self, id: ReplicaId) -> usize {
+        self.regions.iter().flat_map(|region| &region.replicas).position(|&seated| seated == id).unwrap_or(id.index())
+    }
+
     /// How many transactions may be short of final, over the whole cluster, before clients are held back.
     pub fn max_pending(&self) -> u64 {
         // Every replica keeps an undo record for each of them, so the default shrinks as the cluster grows.

@@ -71,7 +71,7 @@ fn a_quorum_of_half_diverges() {
 }
 
 #[test]
-#[ignore = "28 million states, which take about a minute"]
+#[ignore = "29 million states, which take about a minute"]
 fn deeper_searches_are_safe() {
     verify(Bounds { rounds: 3, ..THREE });
     verify(Bounds { rounds: 3, calm_rounds: 2, restarts: 1, snapshots: 1, ..THREE });

@@ -83,3 +83,22 @@ fn a_side_keeps_one_order_although_proposals_overtake_their_batches() {
     let smoke = pass("smoke", &slow_writes);
     assert!(smoke.sum("rolled_back", 10..20) < 100, "{} of 10,000", smoke.sum("rolled_back", 10..20));
 }
+
+#[test]
+fn one_geography_gives_one_latency_however_it_is_numbered() {
+    let geography = |[a, b, c]: [&str; 3]| {
+        let region = |name, ids, latency| {
+            format!("[[region]]\nname = '{name}'\nreplicas = [{ids}]\nlatency = {{ {latency} }}\n")
+        };
+        region("a", a, "b = '40ms', c = '80ms'") + &region("b", b, "c = '110ms'") + &region("c", c, "")
+    };
+    let numberings =
+        [["0, 1, 2", "3, 4, 5", "6, 7, 8"], ["6, 7, 8", "3, 4, 5", "0, 1, 2"], ["0, 3, 6", "1, 4, 7", "2, 5, 8"]];
+    for (protocol, seed) in [("cassandra", "1"), ("raft", "1"), ("raft", "2"), ("raft", "3")] {
+        let settings =
+            [("replicas", "9"), ("protocol", protocol), ("seed", seed), ("duration", "20s"), ("warmup", "6s")];
+        let mut medians = numberings.map(|ids| steady(&settings, &geography(ids)).figure("steady_p50_ms"));
+        medians.sort_by(f64::total_cmp);
+        assert!(medians[2] < 1.15 * medians[0], "{protocol}, seed {seed}: {medians:?}");
+    }
+}

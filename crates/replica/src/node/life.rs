@@ -42,7 +42,12 @@ impl Life {
             retain_bytes: scenario.tuning.retain_bytes,
             gossip: experiment.gossip.clone(),
         };
-        let launch = Launch { setup, tuning: &scenario.tuning, max_latency: experiment.gossip.max_latency };
+        let launch = Launch {
+            setup,
+            tuning: &scenario.tuning,
+            max_latency: experiment.gossip.max_latency,
+            seat: scenario.seat(id),
+        };
         let application = experiment.load.application();
         Ok(Self {
             replica: Replica::start(now, setup, settings, application, store, |host| (protocol.start)(&launch, host))?,
