@@ -69,7 +69,7 @@ fn main() {
     divan::Divan::from_args().items_count(FIXTURE.transactions()).main();
 }
 
-/// The baseline: no replica can do less with a batch than hash it.
+/// A fixed yardstick: BLAKE3, which is dearer than the checksum that replicas use.
 #[divan::bench]
 fn hash() {
     for batch in &FIXTURE.batches {
