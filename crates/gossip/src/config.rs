@@ -7,6 +7,8 @@ use crate::Pool;
 /// Silence is counted in ticks, not read off the clock. A stalled replica misses its ticks, and so does not blame its
 /// peers for its own stall.
 pub(crate) const TICK: Duration = Duration::from_millis(100);
+/// The pause before asking again a peer that no longer has what we need.
+pub(crate) const RETRY_DELAY: Duration = Duration::from_millis(500);
 
 /// What travels on which link. All replicas of a cluster must use the same.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

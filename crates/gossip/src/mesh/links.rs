@@ -30,6 +30,10 @@ impl Mesh {
         link.ticks_silent <= ticks(self.beat() + link.state.recent_round_trip.max(self.config.max_latency * 2)) + 2
     }
 
+    pub(super) fn lively_links(&self) -> impl Iterator<Item = &Link<Peer>> {
+        self.links.iter().filter(|link| self.is_lively(link))
+    }
+
     pub(super) fn on_beat(&mut self, now: Time, at: usize, sent: Time, echo: Option<Time>, received: u64) {
         let (beat, link) = (self.beat(), &mut self.links[at]);
         let (was_measured, had_room) = (link.state.round_trip().is_some(), link.has_room(now, beat));
@@ -79,7 +83,7 @@ impl Mesh {
         }
         ended.into_iter().for_each(|link| self.close(link));
         self.settle(now, false);
-        let lively = self.links.iter().filter(|link| self.is_lively(link)).count();
+        let lively = self.lively_links().count();
         let dials = self.overlay.dialer.tick(self.ticks, &self.overlay.map, &self.links, lively);
         self.commands.extend(dials.into_iter().map(Command::Dial));
         self.retire_spares();

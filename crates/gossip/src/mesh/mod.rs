@@ -75,8 +75,8 @@ impl Mesh {
 
     pub fn is_mostly_behind(&self) -> bool {
         // The neighbours are a random sample of the members.
-        let lively = self.links.iter().filter(|link| self.is_lively(link));
-        let sample = lively.map(|link| link.state.behind).chain([self.overlay.backlog.is_long(self.ticks)]);
+        let sample =
+            self.lively_links().map(|link| link.state.behind).chain([self.overlay.backlog.is_long(self.ticks)]);
         sample.map(|behind| if behind { 1 } else { -1 }).sum::<i32>() >= 0
     }
 

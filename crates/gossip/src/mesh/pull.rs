@@ -8,6 +8,7 @@ use std::time::Duration;
 use riftbench_core::{BatchHeader, Cut, ReplicaId, Time, codec};
 
 use super::Mesh;
+use crate::config::RETRY_DELAY;
 use crate::link::WINDOW_BYTES;
 use crate::node::require;
 use crate::wire::{Item, Rest, Span};
@@ -21,8 +22,6 @@ const MOST_BYTES: u32 = 2 << 20;
 const ANSWER_TIME: Duration = Duration::from_millis(50);
 /// An answer that takes this many times as long is not waited for: its origins are pulled elsewhere.
 const GIVE_UP: u32 = 6;
-/// The pause before asking again a peer that no longer has what we need.
-const RETRY_DELAY: Duration = Duration::from_millis(500);
 /// With this much waiting for its turn to be held, only the origins that it waits for are pulled.
 const WAITING_BYTES: usize = 8 << 20;
 /// With nothing to pull for this long, every origin flows again.
@@ -88,8 +87,10 @@ impl Mesh {
     /// Where a neighbour is ahead only with its own batches, nothing else depends on them. They are left for a later
     /// goal, so that a neighbour with a narrow link holds up no other origin.
     fn aim(&mut self, now: Time, ticked: bool) {
-        let goal = match self.overlay.backlog.goal.clone() {
-            Some(_) if !ticked => return,
+        if self.overlay.backlog.goal.is_some() && !ticked {
+            return;
+        }
+        let goal = match self.overlay.backlog.goal.take() {
             Some((mut goal, since)) => {
                 self.others().for_each(|id| goal.set(id, goal.get(id).min(self.within_reach(id, None))));
                 (goal, since)

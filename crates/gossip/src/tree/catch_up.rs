@@ -9,6 +9,7 @@ use riftbench_core::{Cut, Time, codec};
 
 use super::Tree;
 use super::branch::{Branch, Supply};
+use crate::config::RETRY_DELAY;
 use crate::link::Link;
 use crate::node::require;
 use crate::wire::{Item, Rest};
@@ -16,8 +17,6 @@ use crate::{Config, Event, Lane, LinkId, Priority};
 
 /// The first fetch is small, because several neighbours may be answering with the same batches. Later ones grow.
 const FIRST_FETCH_BYTES: u32 = 128 << 10;
-/// The pause before asking again a peer that no longer has what we need.
-const RETRY_DELAY: Duration = Duration::from_millis(500);
 /// A peer that does not ask again within this loses its turn, and one that has stayed level this long counts as such.
 const IDLE_TICKS: u64 = 3;
 
