@@ -33,7 +33,7 @@ impl Default for Config {
             rank_period: 1,
             propose_timer: Duration::from_millis(100),
             vote_timer: Duration::from_millis(200),
-            timer_cap: Duration::from_secs(5),
+            timer_cap: Duration::from_secs(60),
         }
     }
 }

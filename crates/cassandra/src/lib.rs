@@ -31,6 +31,7 @@ mod round;
 mod strength;
 mod tally;
 mod timers;
+mod witnesses;
 
 pub use config::Config;
 pub use message::MESSAGE_KINDS;

@@ -99,6 +99,21 @@ impl Current {
         }
     }
 
+    /// Ends every wait by `latest`.
+    pub fn cut_short(&mut self, latest: Time) {
+        match &mut self.stage {
+            Stage::Idle => {}
+            Stage::HoldingBack { until, closes: last, .. } | Stage::Awaiting { until, vote_until: last } => {
+                (*until, *last) = (latest.min(*until), latest.min(*last));
+            }
+            Stage::Collecting { until, .. }
+            | Stage::Abstaining { until }
+            | Stage::Voted { until, .. }
+            | Stage::Preparing { until, .. }
+            | Stage::Prepared { until } => *until = latest.min(*until),
+        }
+    }
+
     pub fn is_collecting(&self) -> bool {
         matches!(self.stage, Stage::HoldingBack { .. } | Stage::Collecting { .. })
     }

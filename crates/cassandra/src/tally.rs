@@ -26,6 +26,10 @@ impl Tallies {
         Self { quorum, remembered, proposals: VecDeque::new() }
     }
 
+    pub fn quorum(&self) -> usize {
+        self.quorum
+    }
+
     pub fn open(&mut self, mark: Mark) {
         self.proposals.retain(|(old, _)| old.round + self.remembered >= mark.round);
         self.proposals.push_back((mark, Default::default()));

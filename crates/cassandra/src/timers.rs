@@ -1,7 +1,8 @@
 //! The three timers, and how they tune themselves.
 //!
-//! Only a message that arrives moves a timer. A timeout alone proves nothing, since there may be no quorum to wait
-//! for, so speculation does not slow down as a partition goes on.
+//! A timer is the longer of what the measured network calls for and what the waits for its message have taught. Rounds
+//! that fail within reach of a quorum stretch it further. A timeout alone proves nothing, since there may be no quorum
+//! to wait for, so speculation does not slow down as a partition goes on.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -11,6 +12,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::Config;
 use crate::block::Round;
+
+/// Each timer's least length, in trips to a quorum. The last winner waits two trips for the next proposal, and a voter
+/// two for its answer, which a lost packet can make four.
+const TRIPS: [u64; 3] = [3, 6, 6];
+/// Failed rounds say nothing of how much longer a timer must be, so they stretch none beyond this, and so many trips.
+const STRETCH_LIMIT: (Duration, u64) = (Duration::from_secs(5), 20);
+/// Each stretch adds a quarter, and so a wait in vain lasts about a quarter of the outage so far.
+const MOST_STRETCHES: u32 = 40;
 
 /// For how many rounds waits and votes are remembered: enough to time a message that is late by twice the cap. With
 /// fewer, short timers on a slow network would never learn that they are short.
@@ -29,16 +38,25 @@ pub(crate) enum Timer {
     Prepare,
 }
 
-/// The timers' lengths in microseconds. Proposals carry them, because the shortest timer in a cluster ends the round
-/// for everyone.
+/// What the waits have taught, in microseconds. Proposals carry it, because the shortest timer in a cluster ends the
+/// round for everyone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Pace([u64; 3]);
+pub(crate) struct Pace {
+    lengths: [u64; 3],
+    /// The longest trip to a quorum while they were learnt.
+    trip: u64,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Timers {
     pace: Pace,
-    floor: Pace,
+    floor: [u64; 3],
     cap: u64,
+    /// The trip to a quorum, as last measured.
+    trip: u64,
+    stretches: u32,
+    /// The latest round in which a quorum is known to have voted alike.
+    agreed: Round,
     remembered: Round,
     /// Waits whose answer has not been timed yet.
     waits: VecDeque<(Round, Timer, Time)>,
@@ -50,12 +68,14 @@ fn micros(duration: Duration) -> u64 {
 
 impl Timers {
     pub fn new(config: &Config) -> Self {
-        let floor =
-            Pace([config.propose_timer, config.vote_timer, config.vote_timer].map(|floor| micros(floor).max(1)));
+        let floor = [config.propose_timer, config.vote_timer, config.vote_timer].map(|floor| micros(floor).max(1));
         Self {
-            pace: floor,
+            pace: Pace { lengths: floor, trip: 0 },
             floor,
             cap: micros(config.timer_cap),
+            trip: 0,
+            stretches: 0,
+            agreed: 0,
             remembered: remembered_rounds(config),
             waits: VecDeque::new(),
         }
@@ -66,14 +86,53 @@ impl Timers {
     }
 
     pub fn length(&self, timer: Timer) -> Duration {
-        Duration::from_micros(self.pace.0[timer as usize])
+        let length = self.unstretched(timer);
+        let limit = micros(STRETCH_LIMIT.0).saturating_add(self.trip.saturating_mul(STRETCH_LIMIT.1)).min(self.cap);
+        let stretched = (0..self.stretches).fold(length, |length, _| length.saturating_add(length / 4));
+        Duration::from_micros(stretched.min(limit).max(length))
+    }
+
+    /// Takes the measured `trip` to a quorum, and says whether the network has become much quicker.
+    pub fn measure(&mut self, trip: Duration) -> bool {
+        self.trip = micros(trip).min(self.cap);
+        let quicker = self.for_this_network(self.pace);
+        self.pace = quicker.unwrap_or(Pace { trip: self.pace.trip.max(self.trip), ..self.pace });
+        quicker.is_some()
+    }
+
+    /// Notes that a round has failed although a quorum is within reach.
+    pub fn stretch(&mut self) {
+        self.stretches = (self.stretches + 1).min(MOST_STRETCHES);
+    }
+
+    /// Notes a commit. The waits that led to it now teach what the stretches guessed.
+    pub fn ease(&mut self) {
+        self.stretches /= 2;
+    }
+
+    /// Notes that no quorum is within reach.
+    pub fn relax(&mut self) {
+        self.stretches = 0;
+    }
+
+    /// Notes that a quorum voted alike in `round`.
+    pub fn agree(&mut self, round: Round) {
+        if self.cap > 0 {
+            self.agreed = self.agreed.max(round);
+        }
+    }
+
+    /// Whether a proposal of `round` has nothing to teach, as the others did without it. Otherwise one slow replica
+    /// would set everyone's pace.
+    pub fn is_moot(&self, round: Round) -> bool {
+        round <= self.agreed
     }
 
     /// How long to keep a proposal back when `ahead` replicas have a higher rank. A stronger one usually arrives
     /// meanwhile, and this one is never sent.
     pub fn hold_back(&self, ahead: usize) -> Duration {
         let twentieths = ahead.checked_ilog2().map_or(0, |doublings| (5 + 2 * u64::from(doublings)).min(14));
-        Duration::from_micros(self.floor.0[Timer::Propose as usize].saturating_mul(twentieths) / 20)
+        Duration::from_micros(self.floor[Timer::Propose as usize].saturating_mul(twentieths) / 20)
     }
 
     /// Notes that a wait begins, and returns its deadline.
@@ -111,7 +170,8 @@ impl Timers {
     /// pulled from round to round without ever voting.
     pub fn outpaced(&mut self) {
         let at = Timer::Propose as usize;
-        self.pace.0[at] = (self.pace.0[at] / 2).max(self.floor.0[at]);
+        self.pace.lengths[at] = (self.pace.lengths[at] / 2).max(self.floor[at]);
+        self.ease();
     }
 
     /// Notes that what `timer` waited for in `round` has arrived, in time or not.
@@ -123,9 +183,23 @@ impl Timers {
 
     /// Lengthens the timers to those of another replica.
     pub fn follow(&mut self, other: Pace) {
-        for (mine, theirs) in self.pace.0.iter_mut().zip(other.0) {
+        let other = self.for_this_network(other).unwrap_or(other);
+        for (mine, theirs) in self.pace.lengths.iter_mut().zip(other.lengths) {
             *mine = theirs.min(self.cap).max(*mine);
         }
+    }
+
+    fn unstretched(&self, timer: Timer) -> u64 {
+        let measured = self.trip.saturating_mul(TRIPS[timer as usize]).min(self.cap);
+        self.pace.lengths[timer as usize].max(measured)
+    }
+
+    /// `pace` scaled down, if it was learnt on a network that was over twice as slow.
+    fn for_this_network(&self, pace: Pace) -> Option<Pace> {
+        let scale = |trip: u64| u128::from(self.floor[0]) + u128::from(trip) * u128::from(TRIPS[0]);
+        let (now, then) = (scale(self.trip), scale(pace.trip));
+        let length = |at: usize| ((u128::from(pace.lengths[at]) * now / then) as u64).max(self.floor[at]);
+        (2 * now < then).then(|| Pace { lengths: std::array::from_fn(length), trip: self.trip })
     }
 
     fn find(&self, round: Round, timer: Timer) -> Option<usize> {
@@ -137,13 +211,9 @@ impl Timers {
     fn tune(&mut self, timer: Timer, waited: Duration) {
         // A contested round lasts the whole propose timer, so its margin is small. The others cost only in failure.
         let margin = if timer == Timer::Propose { 5 } else { 10 };
-        let wanted = (micros(waited).saturating_mul(margin) / 4).min(self.cap).max(self.floor.0[timer as usize]);
-        let length = &mut self.pace.0[timer as usize];
-        *length = if wanted > *length {
-            wanted.min(length.saturating_mul(2))
-        } else {
-            *length - (*length - wanted).div_ceil(8)
-        };
+        let wanted = (micros(waited).saturating_mul(margin) / 4).min(self.cap).max(self.floor[timer as usize]);
+        let (most, length) = (self.unstretched(timer).saturating_mul(2), &mut self.pace.lengths[timer as usize]);
+        *length = if wanted > *length { wanted.min(most) } else { *length - (*length - wanted).div_ceil(8) };
     }
 }
 

@@ -1,5 +1,7 @@
 //! The boundary between a consensus protocol and the replica that hosts it.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use crate::{Cut, ReplicaId, Time, codec};
@@ -67,6 +69,12 @@ pub trait Host {
 
     /// Sends `message` to another replica, as unreliably. Equal messages to one replica merge on their way.
     fn send(&mut self, to: ReplicaId, message: Vec<u8>);
+
+    /// How long a message takes to reach a quorum, as the network has lately been measured. It does not grow while no
+    /// quorum is within reach. It is a hint for timers: zero at first, and often wrong for a moment.
+    fn transit(&self) -> Duration {
+        Duration::ZERO
+    }
 
     /// The batches that this replica holds, or has already made final.
     fn held(&self) -> &Cut;

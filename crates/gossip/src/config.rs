@@ -10,6 +10,9 @@ pub(crate) const TICK: Duration = Duration::from_millis(100);
 /// The pause before asking again a peer that no longer has what we need.
 pub(crate) const RETRY_DELAY: Duration = Duration::from_millis(500);
 
+/// The longest that a transport waits for the answer to a dial, and so the longest round trip of any link.
+pub const LONGEST_DIAL: Duration = Duration::from_secs(256);
+
 /// What travels on which link. All replicas of a cluster must use the same.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -36,7 +39,7 @@ pub struct Config {
     pub links: usize,
     /// The pause between two writes of batches on a busy link of the mesh.
     pub write_interval: Duration,
-    /// The longest one-way delay to allow for. Timeouts grow with it.
+    /// The longest one-way delay to allow for. Timeouts grow with it. The mesh measures its links, and needs none.
     pub max_latency: Duration,
     /// How long a packet may wait for a busy machine. Only the time allowed for a dial grows with it.
     pub queueing: Duration,
@@ -58,8 +61,8 @@ impl Default for Config {
 }
 
 impl Config {
-    /// How long a dial may take. It is short because QUIC's back-off has no cap: a fresh dial finds a healed path
-    /// sooner than an old one that is still retrying.
+    /// For how long a dial is repeated. It is short because QUIC's back-off has no cap: a fresh dial finds a healed path
+    /// sooner than an old one that is still retrying. An answer that comes later still makes a link.
     pub fn dial_timeout(&self) -> Duration {
         Duration::from_secs(2) + (self.max_latency + self.queueing) * 4
     }

@@ -41,6 +41,11 @@ impl Dials {
         }
     }
 
+    /// Sets how long later dials are waited for.
+    pub fn wait_for(&mut self, dial_ticks: u32) {
+        self.dial_ticks = dial_ticks.into();
+    }
+
     pub fn connected(&mut self, peer: ReplicaId) {
         self.dialing.remove(&peer);
     }

@@ -1,6 +1,7 @@
 //! The one interface of all overlays.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use bytes::Bytes;
 use riftbench_core::{Batch, BatchBuilder, Cut, Height, ReplicaId, ReplicaSet, Setup, Time};
@@ -90,6 +91,11 @@ impl Gossip {
     /// How many hops this replica is from the root of the tree, or from the farthest member of the mesh.
     pub fn depth(&self) -> usize {
         either!(&self.0, node => node.depth())
+    }
+
+    /// How long a message takes to reach a quorum. While none is within reach, it is no more than when one last was.
+    pub fn transit(&self) -> Duration {
+        either!(&self.0, node => node.transit())
     }
 
     /// Sends `payload` to every other member. Like a direct message, it may be lost when links fail.

@@ -39,7 +39,7 @@ pub enum Input {
 /// What a transport is to do.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Command {
-    /// Connect, or give up in silence after [`Config::dial_timeout`](crate::Config::dial_timeout).
+    /// Connect, trying for [`Config::dial_timeout`](crate::Config::dial_timeout). Nothing is said of a failure.
     Dial(ReplicaId),
     /// End a connection, without waiting for what is queued.
     Close(LinkId),

@@ -31,7 +31,7 @@ mod tree;
 mod wire;
 
 pub use batches::Batches;
-pub use config::{Config, Overlay};
+pub use config::{Config, LONGEST_DIAL, Overlay};
 pub use gossip::Gossip;
 pub use io::{Command, Event, Input, Lane, LinkId, Message};
 pub use node::Priority;

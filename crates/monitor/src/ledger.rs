@@ -4,13 +4,14 @@
 //! outlives a crash.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use riftbench_core::{Outcome, ReplicaId, Time};
 use riftbench_replica::{Experiment, Outcomes, Receipt};
 use riftbench_report::{Answer, HistoryRow};
 use riftbench_workload::{Client, Request};
 
-use crate::checks::{Checked, Conflicts, Positions, lost};
+use crate::checks::{Checked, Conflicts, Positions, Quorum, lost};
 use crate::recovery::Recovery;
 use crate::seconds::Seconds;
 
@@ -41,6 +42,7 @@ pub(crate) struct Ledger {
     origins: Vec<Origin>,
     conflicts: Conflicts,
     pub positions: Positions,
+    pub quorum: Quorum,
     pub seconds: Seconds,
     pub recovery: Recovery,
     pub totals: Totals,
@@ -72,7 +74,10 @@ impl Waiting {
 impl Ledger {
     pub fn new(experiment: &Experiment, history: bool) -> Self {
         let origin = |id| Origin { schedule: experiment.load.client(id), down_since: None, waiting: VecDeque::new() };
+        // In real time, a signal or an order takes a moment to reach its replica.
+        let grace = Duration::from_millis(if experiment.scenario.mode.is_virtual() { 100 } else { 2000 });
         Self {
+            quorum: Quorum::new(experiment.scenario.replicas, grace),
             origins: ReplicaId::all(experiment.scenario.replicas).map(origin).collect(),
             conflicts: Conflicts::default(),
             positions: Positions::default(),
@@ -138,7 +143,7 @@ impl Ledger {
             ));
         }
         let Some(&(first, _)) = batch.requests.first() else { return Ok(()) };
-        let count = batch.requests.len() as u64;
+        let (count, given) = (batch.requests.len() as u64, time);
         let time = self.seconds.admit(time, count);
         self.totals.finalized += count;
         self.recovery.on_final(time);
@@ -152,7 +157,8 @@ impl Ledger {
             second.final_latency.record(time - request.scheduled);
             self.settle(id, request, soft, time, last, Some(receipt.position + u64::from(*index)))?;
         }
-        self.positions.claim(id, receipt.position + u64::from(first), count)
+        self.positions.claim(id, receipt.position + u64::from(first), count)?;
+        batch.requests.last().map_or(Ok(()), |(_, newest)| self.quorum.on_final(given, id, newest.scheduled))
     }
 
     pub fn on_down(&mut self, id: ReplicaId, time: Time) -> Checked {
@@ -212,7 +218,7 @@ impl Ledger {
         last: Answer,
         position: Option<u64>,
     ) -> Checked {
-        self.recovery.on_settled(request.id, time);
+        self.recovery.on_settled(request.id, time, last == Answer::Failed);
         if let Some(history) = &mut self.history {
             let mut row = history_row(id, request, soft);
             (row.final_us, row.final_outcome, row.position) = (Some(time.as_micros()), Some(last), position);

@@ -21,11 +21,13 @@
 
 mod checks;
 mod ledger;
+mod limit;
 mod members;
 mod monitor;
 mod recovery;
 mod saturation;
 mod seconds;
+mod stalls;
 mod strain;
 
 pub use checks::{Checked, Violation};

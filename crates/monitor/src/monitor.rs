@@ -1,6 +1,7 @@
 //! The one way in for reports, and the one way out for rows.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use riftbench_core::{ReplicaId, Time, spell_ids};
 use riftbench_replica::{Answer, Experiment, LogEvent, News, Report, Status, Usage};
@@ -9,6 +10,7 @@ use riftbench_report::{Conclusion, FaultSpan, HistoryRow, ReplicaRow, Second, Ve
 use crate::checks::{Checked, Liveness, Logs, Speculation, Violation, diverged, same_ends, stalled};
 use crate::ledger::Ledger;
 use crate::members::{Member, Members};
+use crate::stalls::Stalls;
 use crate::strain::Strain;
 
 /// A row of `events.csv`, in load time.
@@ -41,6 +43,7 @@ pub struct Monitor {
     logs: Logs,
     speculation: Speculation,
     liveness: Liveness,
+    stalls: Stalls,
     strain: Strain,
     events: Vec<Event>,
     /// Whether gossip has joined up all replicas that are up.
@@ -54,17 +57,18 @@ impl Monitor {
     /// A monitor to which every replica is down.
     pub fn new(experiment: &Arc<Experiment>, options: Options) -> Self {
         let (scenario, latency) = (&experiment.scenario, experiment.plan.max_latency());
+        let tuning = &scenario.tuning;
+        // The cap leaves room for the slowest network. On a quick one, no timer has cause to grow beyond this.
+        let longest_timer =
+            tuning.timer_cap.min(Duration::from_secs(5)).max(tuning.propose_timer).max(tuning.vote_timer);
         Self {
             options,
             members: Members::new(scenario.replicas),
             ledger: Ledger::new(experiment, options.history),
             logs: Logs::new(scenario.replicas),
             speculation: Speculation::new(scenario.replicas, latency),
-            liveness: Liveness::new(
-                scenario.replicas,
-                scenario.tuning.timer_cap,
-                latency + scenario.tuning.batch_interval,
-            ),
+            liveness: Liveness::new(scenario.replicas, longest_timer, latency + tuning.batch_interval),
+            stalls: Stalls::new(scenario.replicas, experiment.links(Time::ZERO).max_latency()),
             strain: Strain::default(),
             events: Vec::new(),
             whole: true,
@@ -79,13 +83,21 @@ impl Monitor {
         self.events.push((time, event, detail));
     }
 
+    /// Learns that a fault on links was aimed at `proposer` at `time`.
+    pub fn on_aim(&mut self, time: Time, proposer: ReplicaId) {
+        self.ledger.seconds.on_aim(time, proposer);
+    }
+
     /// Learns which replicas the faults leave running from `time` on.
     pub fn regroup(&mut self, time: Time, running: &[ReplicaId]) {
-        let epoch = self.experiment.plan.at(time);
+        let epoch = self.experiment.aimed_plan().at(time);
         let sides = epoch.links.sides_among(running.iter().copied());
+        self.stalls.watch(time, |replica| self.ledger.oldest(replica));
+        self.stalls.regroup(time, &sides);
+        self.ledger.quorum.regroup(time, &sides);
         // Nothing is promised of a side whose messages are tampered with, nor progress of one whose links are degraded.
         let sides = if epoch.messages.is_empty() { &sides[..] } else { &[] };
-        let degraded = epoch.links.network() != self.experiment.scenario.network;
+        let degraded = epoch.links.network() != self.experiment.scenario.network || epoch.links.is_uneven();
         self.speculation.regroup(time, if self.experiment.is_speculative() { sides } else { &[] });
         self.liveness.regroup(time, if degraded { &[] } else { sides });
     }
@@ -113,6 +125,7 @@ impl Monitor {
             News::Answer(Answer::RolledBack { sequence }) => self.ledger.on_rolled_back(replica, time, sequence),
             News::Answer(Answer::Final(receipt)) => {
                 self.liveness.on_final(time, replica);
+                self.stalls.on_final(time, replica);
                 self.ledger.on_final(replica, time, &receipt)?;
             }
             News::Log(event) => {
@@ -134,7 +147,10 @@ impl Monitor {
     }
 
     fn count(&mut self, time: Time, replica: ReplicaId, status: &Status) {
-        self.strain.observe(time.second(), replica, status, &self.experiment.plan.at(time).links.network());
+        let links = &self.experiment.aimed_plan().at(time).links;
+        let mut uplink = links.network();
+        uplink.bandwidth = links.card_bandwidth(replica);
+        self.strain.observe(time.second(), replica, status, &uplink);
         self.members.get_mut(replica).sent_bytes += status.net_bytes;
         let answered = self.unanswered() == 0;
         let second = self.ledger.seconds.at(time);
@@ -175,6 +191,7 @@ impl Monitor {
         for merge in self.speculation.check(time, &self.logs)? {
             self.event(time, "merge", merge);
         }
+        self.stalls.watch(time, |replica| self.ledger.oldest(replica));
         self.liveness.check(time, |replica| self.ledger.oldest(replica)).or_else(|stall| self.stall(&stall.reason))
     }
 
@@ -269,6 +286,10 @@ impl Monitor {
             conclusion.faults.push(fault);
         }
         self.strain.conclude(&mut conclusion);
+        self.stalls.conclude(&mut conclusion);
+        let (scenario, size) = (&self.experiment.scenario, conclusion.mean_tx_bytes.unwrap_or_default());
+        conclusion.likely_limit =
+            Some(self.strain.steady.limit(scenario, self.members.up_count(), size, conclusion.blocks));
         if let late @ 1.. = self.ledger.seconds.late {
             conclusion.notes.push(format!("{late} answers were reported late, and count as given in a later second"));
         }

@@ -14,8 +14,18 @@ struct Heal {
     /// Of those since the previous heal: how many have no answer, and when the latest got its own.
     unanswered: u64,
     last_answer: Time,
+    /// When the latest of them failed, and whether any became final after the heal.
+    last_failure: Option<Time>,
+    recovered: bool,
     first_final: Option<Time>,
     drained: Option<Time>,
+}
+
+impl Heal {
+    /// When the backlog had become final. A backlog that went away in errors has not drained.
+    fn truly_drained(&self) -> Option<Time> {
+        self.drained.filter(|_| self.last_failure.is_none_or(|failure| failure <= self.time && self.recovered))
+    }
 }
 
 pub(crate) struct Recovery {
@@ -33,17 +43,29 @@ impl Recovery {
         for pair in experiment.plan.epochs().windows(2).filter(|pair| pair[0].faulty && !pair[1].faulty) {
             let (time, end_id) = (pair[1].start, experiment.load.scheduled_before(pair[1].start));
             let unanswered = end_id - heals.last().map_or(0, |previous| previous.end_id);
-            heals.push(Heal { time, end_id, unanswered, last_answer: time, first_final: None, drained: None });
+            let (last_failure, recovered, first_final, drained) = Default::default();
+            heals.push(Heal {
+                time,
+                end_id,
+                unanswered,
+                last_answer: time,
+                last_failure,
+                recovered,
+                first_final,
+                drained,
+            });
         }
         Self { heals, usual_wait: Duration::ZERO, faulted: false, disturbed: false }
     }
 
     /// Notes that transaction `id` is final or has failed.
-    pub fn on_settled(&mut self, id: u64, time: Time) {
+    pub fn on_settled(&mut self, id: u64, time: Time, failed: bool) {
         let next = self.heals.partition_point(|heal| heal.end_id <= id);
         if let Some(heal) = self.heals.get_mut(next) {
             heal.unanswered -= 1;
             heal.last_answer = heal.last_answer.max(time);
+            heal.last_failure = heal.last_failure.max(failed.then_some(time));
+            heal.recovered |= !failed && time >= heal.time;
         }
     }
 
@@ -62,7 +84,7 @@ impl Recovery {
         for heal in &mut self.heals {
             drained = drained.filter(|_| heal.unanswered == 0).map(|earlier| earlier.max(heal.last_answer));
             heal.drained = drained;
-            for (event, time) in [("first-final", heal.first_final), ("backlog-drained", heal.drained)] {
+            for (event, time) in [("first-final", heal.first_final), ("backlog-drained", heal.truly_drained())] {
                 if let Some(time) = time.filter(|time| time.second() == start.second()) {
                     events.push((time, event, format!("{} ms after the heal", (time - heal.time).as_millis())));
                 }
@@ -103,6 +125,6 @@ impl Recovery {
         let after = |time: fn(&Heal) -> Option<Time>| {
             self.heals.last().and_then(|heal| Some(Time::from(time(heal)? - heal.time).as_millis_f64()))
         };
-        (after(|heal| heal.first_final), after(|heal| heal.drained))
+        (after(|heal| heal.first_final), after(Heal::truly_drained))
     }
 }

@@ -38,7 +38,8 @@ impl Saturation {
         (*sums, self.exists) = ((sums.0 + busy, sums.1 + span), true);
     }
 
-    pub fn close(&mut self, second: &Second) {
+    /// Says whether any was saturated in this second.
+    pub fn close(&mut self, second: &Second) -> bool {
         let later = self.open.split_off(&(second.second + 1));
         let watched = std::mem::replace(&mut self.open, later).remove(&second.second).unwrap_or_default();
         let is_full = |(busy, span): &(Duration, Duration)| span.as_millis() >= 500 && *busy >= span.mul_f64(SATURATED);
@@ -49,6 +50,7 @@ impl Saturation {
             spell.seconds.extend(second.second.saturating_sub(span.as_secs().max(1) - 1)..=second.second);
             spell.replicas.insert(replica);
         }
+        spell.seconds.contains(&second.second)
     }
 
     /// Names the things of a spell, if it has any.

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use riftbench_core::{ReplicaId, Time, spell_ids};
 use riftbench_replica::Experiment;
 use riftbench_report::{Second, SideSecond};
+use riftbench_scenario::{Fault, FaultKind, Split};
 use riftbench_workload::Client;
 
 pub(crate) struct Seconds {
@@ -13,6 +14,8 @@ pub(crate) struct Seconds {
     open: VecDeque<Second>,
     sides: Vec<SideSecond>,
     side_of: Vec<Option<usize>>,
+    /// When the sides are known, if they depend on who the proposer is.
+    aimed: Option<Time>,
     /// Each replica's schedule, which counts what is submitted whether or not the replica takes it.
     schedules: Vec<Client>,
     /// Answers whose report came after their second was closed, and which count as given in the next open one.
@@ -23,14 +26,35 @@ impl Seconds {
     pub fn new(experiment: &Experiment) -> Self {
         let replicas = experiment.scenario.replicas;
         let (mut sides, mut side_of) = (Vec::new(), vec![None; replicas]);
-        for members in experiment.plan.reported_sides() {
+        let (groups, highest) = (experiment.plan.reported_sides(), ReplicaId::at(replicas - 1));
+        let splitting = experiment.plan.epochs().iter().find(|epoch| epoch.links.sides().len() > 1);
+        let is_aimed = |fault: &Fault| {
+            matches!(fault.kind, FaultKind::Partition { split: Split::Aimed(_), .. })
+                && splitting.is_some_and(|epoch| epoch.start == fault.start.into())
+        };
+        let aimed = splitting.filter(|_| experiment.scenario.faults.iter().any(is_aimed)).map(|epoch| epoch.start);
+        for members in &groups {
             members.iter().for_each(|member| side_of[member.index()] = Some(sides.len()));
             let mut side = SideSecond::default();
-            (side.side, side.replicas) = (format!("replicas {}", spell_ids(&members)), members.len());
+            side.replicas = members.len();
+            side.side = match aimed {
+                None => format!("replicas {}", spell_ids(members)),
+                Some(_) if members.contains(&highest) => "the proposer's side".into(),
+                Some(_) if groups.len() == 2 => "the others".into(),
+                Some(_) => format!("side {}", sides.len() + 1),
+            };
             sides.push(side);
         }
         let schedules = ReplicaId::all(replicas).map(|id| experiment.load.client(id)).collect();
-        Self { first: 0, open: VecDeque::new(), sides, side_of, schedules, late: 0 }
+        Self { first: 0, open: VecDeque::new(), sides, side_of, aimed, schedules, late: 0 }
+    }
+
+    /// Learns that a fault was aimed at `proposer` at `time`. Until then, the highest id has counted in its place.
+    pub fn on_aim(&mut self, time: Time, proposer: ReplicaId) {
+        if self.aimed.take_if(|aimed| *aimed == time).is_some() {
+            let highest = self.side_of.len() - 1;
+            self.side_of.swap(proposer.index(), highest);
+        }
     }
 
     pub fn first_open(&self) -> u64 {

@@ -8,6 +8,7 @@ use riftbench_replica::Status;
 use riftbench_report::{Conclusion, Phase, Second};
 use riftbench_scenario::Network;
 
+use crate::limit::Steady;
 use crate::saturation::{SATURATED, Saturation};
 
 /// A step this late is as long as a round's shortest timer, so it changes what the protocol does.
@@ -27,6 +28,7 @@ pub(crate) struct Strain {
     lagging: u64,
     saturated: u64,
     saturated_recovery: u64,
+    pub steady: Steady,
 }
 
 impl Default for Strain {
@@ -43,6 +45,7 @@ impl Default for Strain {
             lagging: 0,
             saturated: 0,
             saturated_recovery: 0,
+            steady: Steady::default(),
         }
     }
 }
@@ -65,10 +68,11 @@ impl Strain {
     }
 
     pub fn add(&mut self, second: &Second, cores: usize) {
-        self.processors.close(second);
-        self.uplinks.close(second);
+        let (overworked, congested) = (self.processors.close(second), self.uplinks.close(second));
         let lagging = self.lags.remove(&second.second);
         let saturated = second.cpu_cores.is_some_and(|used| used >= SATURATED * cores as f64);
+        let held_back = self.held_back.is_some_and(|since| since <= second.second);
+        self.steady.add(second, overworked || lagging || saturated, congested, held_back);
         match second.phase {
             // Catching up takes all the CPU there is, on any machine.
             Phase::Recovery => self.saturated_recovery += u64::from(saturated || lagging),

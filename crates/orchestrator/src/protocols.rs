@@ -76,7 +76,6 @@ fn cassandra(name: &str, adjust: fn(&mut riftbench_cassandra::Config, usize)) ->
 fn raft(launch: &Launch, host: &mut dyn Host) -> Result<Raft, codec::Error> {
     let mut config = riftbench_raft::Config::default();
     config.propose_interval = launch.tuning.propose_timer;
-    config.max_latency = launch.max_latency;
     config.seat = Some(launch.seat);
     Raft::new(launch.setup, config, host)
 }

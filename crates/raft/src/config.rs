@@ -8,7 +8,8 @@ use std::time::Duration;
 pub struct Config {
     /// The shortest time between two proposals. The default equals Cassandra's shortest round.
     pub propose_interval: Duration,
-    /// The longest one-way delay of one link. Election timeouts grow with it. The default is zero.
+    /// A one-way delay of one link to allow for, whatever the host measures. Election timeouts grow with it. The default
+    /// is zero.
     pub max_latency: Duration,
     /// Which of the seed's lots this replica draws in an election, if not that of its id. Unlike the other settings it
     /// differs for each replica, and is below their number.

@@ -1,4 +1,6 @@
 //! Raft's logical clock, and its timeouts in ticks.
+//!
+//! The raft crate fixes the ticks of a lease as it starts. So on a slow network it is the ticks that grow.
 
 use std::time::Duration;
 
@@ -21,12 +23,20 @@ const STAGGER: Duration = Duration::from_millis(200);
 /// The links that a message crosses among 100 replicas, at worst.
 const HOPS: u32 = 6;
 
+/// No trip counts as longer, so that sums of ticks cannot overflow.
+const LONGEST: Duration = Duration::from_secs(3600);
+
+/// The host measures the way to a quorum. That to the farthest replica is up to this many times as long.
+const FARTHEST: u32 = 2;
+
 /// Says when to tick, and how many ticks each timeout lasts.
 pub struct Timers {
     setup: Setup,
     seat: usize,
-    /// Ticks that one message may take.
-    trip: usize,
+    /// The time that one message may take: by the settings, and by those or the measurements.
+    least_trip: Duration,
+    trip: Duration,
+    tick: Duration,
     next_tick: Time,
     /// The last term asked about and this replica's rank in it, which is too dear to draw at every tick.
     rank: Option<(u64, usize)>,
@@ -35,7 +45,17 @@ pub struct Timers {
 impl Timers {
     pub fn new(setup: Setup, config: &Config, now: Time) -> Self {
         let seat = config.seat.filter(|&seat| seat < setup.replicas).unwrap_or(setup.id.index());
-        Self { setup, seat, trip: ticks(config.max_latency.saturating_mul(HOPS)), next_tick: now + TICK, rank: None }
+        let trip = config.max_latency.saturating_mul(HOPS).min(LONGEST);
+        Self { setup, seat, least_trip: trip, trip, tick: TICK, next_tick: now + TICK, rank: None }
+    }
+
+    /// Takes the measured time to reach a quorum, and says whether the network is far slower than was thought.
+    pub fn measure(&mut self, now: Time, transit: Duration) -> bool {
+        let trip = transit.saturating_mul(FARTHEST).clamp(self.least_trip, LONGEST);
+        let before = std::mem::replace(&mut self.trip, trip);
+        self.tick = TICK + (trip - self.least_trip) * 2 / self.lease() as u32;
+        self.next_tick = self.next_tick.min(now + self.tick);
+        trip > before * 2 + STAGGER
     }
 
     pub fn next_tick(&self) -> Time {
@@ -46,23 +66,23 @@ impl Timers {
     pub fn take_tick(&mut self, now: Time) -> bool {
         let due = now >= self.next_tick;
         if due {
-            let on_schedule = self.next_tick + TICK;
-            self.next_tick = if on_schedule > now + TICK / 2 { on_schedule } else { now + TICK };
+            let on_schedule = self.next_tick + self.tick;
+            self.next_tick = if on_schedule > now + self.tick / 2 { on_schedule } else { now + self.tick };
         }
         due
     }
 
     pub fn heartbeat(&self) -> usize {
-        ticks(HEARTBEAT)
+        ticks(HEARTBEAT, TICK)
     }
 
     /// How long a follower stays loyal to a silent leader, and a leader stays on without hearing from a quorum.
     pub fn lease(&self) -> usize {
-        ticks(LEASE) + 2 * self.trip
+        ticks(LEASE, TICK) + 2 * ticks(self.least_trip, TICK)
     }
 
     pub fn lease_duration(&self) -> Duration {
-        TICK * self.lease() as u32
+        self.tick * self.lease() as u32
     }
 
     /// How long this replica waits in `term` before it campaigns.
@@ -80,24 +100,23 @@ impl Timers {
             }
         };
         self.rank = Some((term, rank));
-        self.election_at(rank)
+        self.election_at(rank, ticks(STAGGER, self.tick) + ticks(self.trip, self.tick))
     }
 
     /// A bound above every election timeout.
     pub fn election_limit(&self) -> usize {
-        self.election_at(self.setup.replicas) + 1
+        // A lease lasts more than two trips, so a step is always shorter.
+        self.election_at(self.setup.replicas, self.lease()) + 1
     }
 
     /// Even the first waits one step beyond the lease, or voters whose last heartbeat came later would ignore it.
-    fn election_at(&self, rank: usize) -> usize {
-        let step = ticks(STAGGER) + self.trip;
+    fn election_at(&self, rank: usize, step: usize) -> usize {
         // Linear between powers of two, since a floating-point logarithm may differ between platforms.
         let doublings = (rank + 1).ilog2();
         self.lease() + step * doublings as usize + ((step * (rank + 1)) >> doublings)
     }
 }
 
-/// Capped at an hour, so that sums of ticks cannot overflow.
-fn ticks(duration: Duration) -> usize {
-    duration.as_micros().div_ceil(TICK.as_micros()).min(72_000) as usize
+fn ticks(duration: Duration, tick: Duration) -> usize {
+    duration.as_micros().div_ceil(tick.as_micros()) as usize
 }

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use riftbench_core::Time;
+use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::Pool;
 use riftbench_scenario::plan::{Epoch, Links, Plan};
 use riftbench_scenario::{Mode, Overlay, Scenario};
@@ -11,6 +11,7 @@ use riftbench_workload::trace::Trace;
 use riftbench_workload::{Error, Load};
 
 use crate::Registration;
+use crate::aims::Aims;
 
 /// What is fixed for one run.
 ///
@@ -21,8 +22,10 @@ pub struct Experiment {
     pub scenario: Scenario,
     /// This run's seed.
     pub seed: u64,
-    /// The faults.
+    /// The faults, as far as they are known in advance. See also [`aimed_plan`](Self::aimed_plan).
     pub plan: Plan,
+    aims: Aims,
+
     /// Every replica's transactions.
     pub load: Load,
     pub(crate) protocol: Registration,
@@ -48,14 +51,28 @@ impl Experiment {
             _ => riftbench_gossip::Overlay::Mesh,
         };
         (gossip.links, gossip.write_interval) = (scenario.gossip.links, scenario.gossip.write_interval);
-        gossip.max_latency = plan.max_latency();
+        if gossip.overlay == riftbench_gossip::Overlay::Tree {
+            // The mesh measures its links, and the tree cannot.
+            gossip.max_latency = plan.max_latency();
+        }
         // Hundreds of replicas on one machine wait for each other's work, which delays a packet as distance would.
         if !scenario.mode.is_virtual() || (scenario.mode == Mode::Emulate && scenario.hardware.replicas_per_core > 1) {
             gossip.queueing = Duration::from_millis(2) * scenario.replicas.saturating_sub(100) as u32;
         }
         gossip.pool = Some(Pool::new(scenario.replicas));
         let (scenario, protocol) = (scenario.clone(), protocol.clone());
-        Ok(Arc::new(Self { scenario, seed, plan, load, protocol, gossip, load_start: OnceLock::new() }))
+        let (aims, load_start) = (Aims::new(scenario.faults.len()), OnceLock::new());
+        Ok(Arc::new(Self { scenario, seed, plan, aims, load, protocol, gossip, load_start }))
+    }
+
+    /// Learns who the proposer was as a fault on links began.
+    pub fn aim(&self, fault: usize, proposer: ReplicaId) {
+        self.aims.take(&self.scenario, self.seed, fault, proposer);
+    }
+
+    /// The faults, with those that have begun aimed at their proposers.
+    pub fn aimed_plan(&self) -> &Plan {
+        self.aims.plan().unwrap_or(&self.plan)
     }
 
     /// Whether the replicas give soft answers.
@@ -90,7 +107,7 @@ impl Experiment {
 
     /// The conditions at `now` on the run clock, once the load has started.
     pub fn epoch(&self, now: Time) -> Option<&Epoch> {
-        self.load_time(now).map(|time| self.plan.at(time))
+        self.load_time(now).map(|time| self.aimed_plan().at(time))
     }
 
     /// The network at `now` on the run clock. Before the load it is as after the last fault.

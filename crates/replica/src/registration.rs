@@ -15,7 +15,8 @@ pub struct Launch<'a> {
     pub setup: Setup,
     /// The scenario's sizes and timers.
     pub tuning: &'a Tuning,
-    /// The longest one-way delay of any one link.
+    /// The longest one-way delay of any one link, from the scenario. No real replica knows it: prefer
+    /// [`Host::transit`], which is measured.
     pub max_latency: Duration,
     /// This replica's [seat](riftbench_scenario::Scenario::seat). Draw a lasting role, such as a leader's, by it.
     pub seat: usize,

@@ -36,7 +36,7 @@ impl Latencies {
         (histogram.max() <= 2 * LONGEST_US).then_some(Self(histogram))
     }
 
-    pub(crate) fn quantile_ms(&self, quantile: f64) -> Option<f64> {
+    pub fn quantile_ms(&self, quantile: f64) -> Option<f64> {
         (!self.0.is_empty()).then(|| self.0.value_at_quantile(quantile) as f64 / 1e3)
     }
 

@@ -34,6 +34,7 @@ mod figures;
 mod files;
 mod hlog;
 mod hosts;
+mod keeping_up;
 mod latencies;
 mod load;
 mod measurement;

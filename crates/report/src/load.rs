@@ -6,7 +6,7 @@ use crate::hlog::Log;
 use crate::latencies::Distributions;
 use crate::rows::{SeriesRow, SideRow, UploadRow};
 use crate::scenario::Scenario;
-use crate::{Error, Latencies, RunSummary, Summary, files};
+use crate::{Error, Latencies, RunSummary, Summary, files, keeping_up};
 
 pub(crate) fn run_dir(result: &Path, number: usize) -> PathBuf {
     result.join(format!("run-{number}"))
@@ -23,7 +23,7 @@ pub(crate) struct Run {
 
 impl Run {
     fn read(dir: &Path) -> Result<Self, Error> {
-        let summary: RunSummary = files::read_json(&dir.join("summary.json"))?;
+        let mut summary: RunSummary = files::read_json(&dir.join("summary.json"))?;
 
         // A file cut at the end of a row still parses; only the summary can tell that rows are gone.
         let path = dir.join("timeseries.csv");
@@ -38,6 +38,9 @@ impl Run {
         if rows.iter().fold(0, |sum: u64, row| sum.saturating_add(row.finalized)) != summary.finalized {
             return Err(Error::damaged(&path, "its `final` column does not add up to the total in summary.json"));
         }
+
+        // Older results do not say whether they kept up.
+        summary.kept_up_reason = summary.kept_up_reason.take().or_else(|| keeping_up::shortfall(&rows, None));
 
         let path = dir.join("sides.csv");
         let sides: Vec<SideRow> = files::read_csv(&path)?;
@@ -87,6 +90,14 @@ impl Runs {
         }
         Ok(Self { each, merged, finality })
     }
+
+    /// Why the first run that did not keep up did not.
+    pub fn shortfall(&self) -> Option<String> {
+        (1..).zip(&self.each).find_map(|(number, run)| {
+            let reason = run.summary.kept_up_reason.as_ref()?;
+            Some(if self.each.len() > 1 { format!("run {number}: {reason}") } else { reason.clone() })
+        })
+    }
 }
 
 /// A whole result folder.
@@ -102,9 +113,11 @@ impl Loaded {
         if dir.join("timeseries.csv").is_file() {
             return Err(Error::Argument(format!("{} is a single run; give the folder that holds it", dir.display())));
         }
-        let summary: Summary = files::read_json(&dir.join("summary.json"))?;
+        let mut summary: Summary = files::read_json(&dir.join("summary.json"))?;
         let scenario = Scenario::read(dir)?;
         let runs = Runs::read(dir, summary.runs)?;
+        summary.kept_up_reason = runs.shortfall();
+        summary.kept_up = summary.kept_up_reason.is_none();
         // TOML that is cut at the end of a line still parses, and would pass for another scenario.
         let faulty = runs.each.iter().any(|run| !run.summary.faults.is_empty());
         let mut required = ["replicas", "duration", "workload"].into_iter().chain(faulty.then_some("fault"));

@@ -41,7 +41,7 @@ impl fmt::Display for Phase {
 pub enum Verdict {
     /// All replicas agree, and every transaction is final exactly once.
     Pass,
-    /// Replicas disagree about what is final.
+    /// Replicas disagree about what is final, or made something final without a quorum.
     Diverged,
     /// A transaction is missing from the final order, or is in it twice.
     Lost,
@@ -210,8 +210,16 @@ pub struct Conclusion {
     pub mean_tx_bytes: Option<f64>,
     /// From the heal to the next final answer.
     pub first_final_after_heal_ms: Option<f64>,
-    /// From the heal until all that was submitted before it is final.
+    /// From the heal until all that was submitted before it is final; `None` if that backlog ended in errors.
     pub backlog_drained_ms: Option<f64>,
+    /// The longest that a connected majority had work and made nothing final.
+    #[serde(default)]
+    pub longest_stall_ms: Option<f64>,
+    /// What to blame if the run did not keep up. It is stored only then, in [`RunSummary::kept_up_reason`].
+    ///
+    /// [`RunSummary::kept_up_reason`]: crate::RunSummary::kept_up_reason
+    #[serde(skip)]
+    pub likely_limit: Option<String>,
     /// CPU time of the whole run.
     pub cpu_seconds: Option<f64>,
     /// How long the cluster took to become ready.

@@ -54,6 +54,7 @@ pub(crate) const METRICS: &[Metric] = &[
     metric!(startup_ms, Millis, "Start-up"),
     metric!(busiest_upload_ratio, Count, "Busiest replica's upload ÷ load"),
     metric!(idlest_upload_ratio, Count, "Idlest replica's upload ÷ load"),
+    metric!(longest_stall_ms, Millis, "Longest stall of a majority"),
 ];
 
 /// The metric called `key`, which comes from this crate's source and never from a file.

@@ -71,6 +71,9 @@ impl Overlay {
             if summary.verdict != Verdict::Pass {
                 warnings.push(self.qualified(index, &format!("verdict {}", summary.verdict)));
             }
+            if !summary.kept_up {
+                warnings.push(self.qualified(index, "did not keep up"));
+            }
             if summary.overloaded {
                 warnings.push(self.qualified(index, "overloaded"));
             }

@@ -6,7 +6,7 @@ use crate::files::FORMAT;
 use crate::latencies::Distributions;
 use crate::nature::Nature;
 use crate::rows::SeriesRow;
-use crate::{Conclusion, Phase, ReplicaRow};
+use crate::{Conclusion, Phase, ReplicaRow, Verdict, keeping_up};
 
 /// The figures of one run: `run-N/summary.json`. A figure that does not apply is `None`.
 ///
@@ -27,6 +27,12 @@ pub struct RunSummary {
     /// The verdict, and all else that does not follow from the seconds.
     #[serde(flatten)]
     pub conclusion: Conclusion,
+    /// Whether at least 90% of the load became final in the steady seconds.
+    #[serde(default = "keeping_up::unless_shown_otherwise")]
+    pub kept_up: bool,
+    /// If not, by how much it fell short, and the likely limit. The notes have this too.
+    #[serde(default)]
+    pub kept_up_reason: Option<String>,
     /// Rows in `timeseries.csv`.
     pub seconds: u64,
     /// Sides in `sides.csv`.
@@ -84,7 +90,7 @@ pub struct RunSummary {
     pub messages_per_block: Option<f64>,
     /// The worst lateness of a timer.
     pub max_scheduler_delay_ms: Option<f64>,
-    /// The most that one replica sent, over the bytes of all transactions submitted.
+    /// The most that one replica sent, over the bytes of all transactions submitted that did not fail.
     #[serde(default)]
     pub busiest_upload_ratio: Option<f64>,
     /// The least that one replica sent, likewise.
@@ -102,7 +108,7 @@ impl Deref for RunSummary {
 
 impl RunSummary {
     pub(crate) fn new(
-        conclusion: Conclusion,
+        mut conclusion: Conclusion,
         nature: &Nature,
         rows: &[SeriesRow],
         sides: usize,
@@ -121,14 +127,21 @@ impl RunSummary {
             let sums = rows.windows(window).map(|rows| rows.iter().map(|row| row.finalized).sum::<u64>());
             ratio(sums.max().filter(|&most| most > 0)?, window as u64)
         };
-        let load =
-            conclusion.mean_tx_bytes.map(|size| size * total(|row| row.submitted) as f64).filter(|&load| load > 0.0);
+        let served = total(|row| row.submitted).saturating_sub(total(|row| row.failed));
+        let load = conclusion.mean_tx_bytes.map(|size| size * served as f64).filter(|&load| load > 0.0);
+        let kept_up_reason = keeping_up::shortfall(rows, conclusion.likely_limit.take().as_deref());
+        conclusion.notes.splice(0..0, kept_up_reason.clone());
+        if conclusion.verdict == Verdict::Pass && during(Phase::Steady).next().is_none() {
+            conclusion.notes.push("no second was steady, so nothing says whether the run would keep up".into());
+        }
         let uploads = replicas.iter().filter_map(|replica| Some(replica.sent_bytes as f64 / load?));
         Self {
             format: FORMAT,
             simulated: nature.is_virtual(),
             emulated: nature.hardware().is_some(),
             hardware: nature.hardware().map(Into::into),
+            kept_up: kept_up_reason.is_none(),
+            kept_up_reason,
             seconds: rows.len() as u64,
             sides,
             submitted: total(|row| row.submitted),

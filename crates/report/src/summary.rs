@@ -12,7 +12,7 @@ use crate::metrics::{METRICS, metric};
 use crate::nature::Nature;
 use crate::scenario::Scenario;
 use crate::text::{distinct, number, one_line};
-use crate::{Error, RunSummary, Verdict};
+use crate::{Error, RunSummary, Verdict, keeping_up};
 
 /// The computer that a result was measured on.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -109,6 +109,12 @@ pub struct Summary {
     pub overloaded: bool,
     /// The evidence, from the first such run.
     pub overload_reason: Option<String>,
+    /// Whether every run [kept up](RunSummary::kept_up).
+    #[serde(default = "keeping_up::unless_shown_otherwise")]
+    pub kept_up: bool,
+    /// Why not, from the first run that did not.
+    #[serde(default)]
+    pub kept_up_reason: Option<String>,
     /// The runs' notes, each once.
     pub notes: Vec<String>,
     /// How many `run-N` folders there are.
@@ -138,6 +144,7 @@ pub fn finish_result(dir: &Path, meta: &Meta) -> Result<Summary, Error> {
         None => (Verdict::Pass, None),
     };
     let overloaded = each.iter().position(|run| run.overloaded);
+    let shortfall = runs.shortfall();
     let notes = distinct(each.iter().flat_map(|run| run.notes.iter().cloned()));
     let figures = METRICS.iter().map(|metric| {
         let figure = Figure::over(each.iter().filter_map(|run| (metric.of_run)(run)))
@@ -159,6 +166,8 @@ pub fn finish_result(dir: &Path, meta: &Meta) -> Result<Summary, Error> {
         reason,
         overloaded: overloaded.is_some(),
         overload_reason: overloaded.and_then(|index| in_run(index, &each[index].overload_reason)),
+        kept_up: shortfall.is_none(),
+        kept_up_reason: shortfall,
         notes,
         runs: count,
         figures: figures.collect(),
@@ -186,7 +195,13 @@ impl Summary {
     /// The verdict with its reason.
     pub(crate) fn outcome(&self) -> String {
         let reason = self.reason.as_ref().map(|reason| format!(": {}", one_line(reason)));
-        format!("{}{}", self.verdict, reason.unwrap_or_default())
+        let behind = (!self.kept_up && self.verdict == Verdict::Pass).then(|| ", but it did not keep up".into());
+        format!("{}{}", self.verdict, reason.or(behind).unwrap_or_default())
+    }
+
+    /// The notes, but for one that [`kept_up_reason`](Self::kept_up_reason) repeats.
+    pub(crate) fn other_notes(&self) -> impl Iterator<Item = &String> {
+        self.notes.iter().filter(|note| self.kept_up_reason.as_ref().is_none_or(|reason| !reason.ends_with(*note)))
     }
 
     pub(crate) fn overload(&self) -> Option<String> {
@@ -218,6 +233,7 @@ impl fmt::Display for Summary {
         let mut line = |head: &str, text: Option<String>| text.map_or(Ok(()), |text| write!(f, "\n  {head:<11}{text}"));
         line("hardware", self.hardware.as_deref().map(one_line))?;
         line("verdict", Some(self.outcome()))?;
+        line("behind", self.kept_up_reason.as_deref().map(one_line))?;
         line("overloaded", self.overload())?;
         if self.figure("final").is_some_and(|figure| figure.max > 0.0) {
             let totals = [("submitted", "{} submitted"), ("final", "{} final"), ("aborted", "{} aborted")];
@@ -231,7 +247,11 @@ impl fmt::Display for Summary {
             let healed = [("first_final_after_heal_ms", "first final in {}"), ("backlog_drained_ms", "drained in {}")];
             line("after heal", self.phrase(&healed))?;
             line("peak", self.peaks())?;
-            let cost = [("max_final_ms", "longest finality {}"), ("changed_share", "{} of soft answers changed")];
+            let cost = [
+                ("max_final_ms", "longest finality {}"),
+                ("longest_stall_ms", "longest stall {}"),
+                ("changed_share", "{} of soft answers changed"),
+            ];
             line("answers", self.phrase(&cost))?;
         } else {
             line("total", Some("nothing became final".into()))?;
@@ -240,6 +260,6 @@ impl fmt::Display for Summary {
             if self.emulated { "processors" } else { "machine" },
             self.phrase(&[("steady_cpu_cores", "{} when steady"), ("peak_rss_bytes", "peak memory {}")]),
         )?;
-        self.notes.iter().try_for_each(|note| line("note", Some(one_line(note))))
+        self.other_notes().try_for_each(|note| line("note", Some(one_line(note))))
     }
 }

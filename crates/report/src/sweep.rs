@@ -63,7 +63,7 @@ struct Sweep<'a> {
 }
 
 fn doubtful(result: &Loaded) -> bool {
-    result.summary.verdict != Verdict::Pass || result.summary.overloaded
+    result.summary.verdict != Verdict::Pass || result.summary.overloaded || !result.summary.kept_up
 }
 
 impl Sweep<'_> {
@@ -114,7 +114,11 @@ impl Sweep<'_> {
         let ink = if legend.is_empty() { colour(0) } else { GREY };
         let traces = traces.iter().zip([Solid, Dashed]).filter(|((_, name), _)| !name.is_empty());
         legend.extend(traces.map(|((_, name), stroke)| ((*name).to_owned(), Pen(ink, stroke))));
-        let doubt = self.results.iter().any(doubtful).then(|| "hollow points did not pass, or were overloaded".into());
+        let doubt = self
+            .results
+            .iter()
+            .any(doubtful)
+            .then(|| "hollow points did not pass or keep up, or were overloaded".into());
         let title = format!("{what} by {}", self.keys[0]);
         Chart { legend, ..heading(&title, &self.results, doubt.into_iter().collect()) }
     }

@@ -10,6 +10,7 @@ use rand::RngExt;
 use riftbench_core::{Random, ReplicaId, random};
 use riftbench_gossip::Lane;
 use riftbench_replica::Experiment;
+use riftbench_scenario::Network;
 
 /// What a hop adds to its link's delay in virtual time: about what it takes on loopback.
 pub(crate) const HOP: Duration = Duration::from_micros(100);
@@ -23,6 +24,8 @@ pub(crate) struct Uplink {
     random: Random,
     /// When what is queued on each lane will have left.
     busy_until: [Duration; 2],
+    /// The same for each link that a fault makes narrower than the card. It holds up no other link.
+    narrows: BTreeMap<ReplicaId, [Duration; 2]>,
     /// The latest arrival at each peer. Jitter does not reorder a link's packets, which QUIC would take for loss.
     arrivals: BTreeMap<ReplicaId, Duration>,
 }
@@ -30,7 +33,14 @@ pub(crate) struct Uplink {
 impl Uplink {
     pub fn new(experiment: &Arc<Experiment>, from: ReplicaId) -> Self {
         let (random, arrivals) = (random(experiment.seed, "uplink", from.0.into()), BTreeMap::new());
-        Self { experiment: experiment.clone(), from, random, busy_until: [Duration::ZERO; 2], arrivals }
+        Self {
+            experiment: experiment.clone(),
+            from,
+            random,
+            busy_until: [Duration::ZERO; 2],
+            narrows: BTreeMap::new(),
+            arrivals,
+        }
     }
 
     /// When one packet arrives, unless it is lost. A packet that is lost on the way has still had its time on the card.
@@ -38,7 +48,8 @@ impl Uplink {
         if self.experiment.links(now.into()).is_perfect() {
             return Some(now);
         }
-        if self.busy_until[Lane::Bulk as usize] > now + QUEUE {
+        let queues = self.narrows.get(&to).into_iter().chain([&self.busy_until]);
+        if queues.map(|busy_until| busy_until[Lane::Bulk as usize]).max() > Some(now + QUEUE) {
             return None;
         }
         let departure = self.enqueue(now, to, Lane::Bulk, bytes);
@@ -52,9 +63,17 @@ impl Uplink {
     ///
     /// `now` must be the present: bytes that were queued ahead of their time would hold up all that come before it.
     pub fn enqueue(&mut self, now: Duration, to: ReplicaId, lane: Lane, bytes: usize) -> Duration {
-        let sending = self.experiment.links(now.into()).quality(self.from, to).time_to_send(bytes);
-        self.busy_until[lane as usize..].iter_mut().for_each(|busy| *busy = now.max(*busy) + sending);
-        self.busy_until[lane as usize]
+        let links = self.experiment.links(now.into());
+        let queue = |busy_until: &mut [Duration; 2], bandwidth| {
+            let mut link = Network::default();
+            link.bandwidth = bandwidth;
+            let sending = link.time_to_send(bytes);
+            busy_until[lane as usize..].iter_mut().for_each(|busy| *busy = now.max(*busy) + sending);
+            busy_until[lane as usize]
+        };
+        let (card, link) = (links.card_bandwidth(self.from), links.quality(self.from, to).bandwidth);
+        let departure = queue(&mut self.busy_until, card);
+        if link == card { departure } else { departure.max(queue(self.narrows.entry(to).or_default(), link)) }
     }
 
     /// How many of so many `packets` do not get through at `time`.

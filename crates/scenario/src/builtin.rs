@@ -21,7 +21,8 @@ const FILES: &[(&str, &str)] = embed! {
     "paper" "paper-testbed" "paper-minority" "smoke" "steady"
     "minority" "bridge" "ring" "one-way" "flapping" "repartition" "overlapping"
     "crash" "crash-restart" "crash-all" "crash-proposer" "snapshot" "pause" "slow"
-    "degrade" "wan" "regions" "messages"
+    "crash-loop" "stutter" "cut-proposer"
+    "degrade" "far-replica" "bad-link" "bad-spells" "wan" "satellite" "regions" "planet" "messages"
 };
 
 /// Every built-in scenario, with related ones together.

@@ -58,6 +58,20 @@ pub enum FaultKind {
         /// How many times as long.
         factor: f64,
     },
+    /// Some links get worse, in both directions.
+    DegradeSome {
+        /// Which ones.
+        scope: Scope,
+        /// By how much.
+        network: Network,
+    },
+    /// A crash, a pause, a slowdown or a degradation that comes and goes, starting with its onset.
+    Recurring {
+        /// What happens.
+        kind: Box<FaultKind>,
+        /// How long each spell and each break lasts.
+        every: Duration,
+    },
 }
 
 impl FaultKind {
@@ -66,13 +80,28 @@ impl FaultKind {
         Self::Partition { split: split.into(), one_way: false, every: None }
     }
 
+    /// How long each of its spells and breaks lasts, if it comes and goes.
+    pub fn every(&self) -> Option<Duration> {
+        match self {
+            Self::Partition { every, .. } => *every,
+            Self::Recurring { every, .. } => Some(*every),
+            _ => None,
+        }
+    }
+
+    /// What it does during one spell.
+    pub fn spell(&self) -> &Self {
+        if let Self::Recurring { kind, .. } = self { kind } else { self }
+    }
+
     /// Its spelling in files.
     pub fn name(&self) -> &'static str {
         match self {
+            Self::Recurring { kind, .. } => kind.name(),
             Self::Partition { .. } => "partition",
             Self::Crash(_) => "crash",
             Self::Pause(_) => "pause",
-            Self::Degrade(_) => "degrade",
+            Self::Degrade(_) | Self::DegradeSome { .. } => "degrade",
             Self::Messages(_) => "messages",
             Self::Slow { .. } => "slow",
         }
@@ -89,6 +118,15 @@ pub enum Split {
     Sizes(Vec<usize>),
     /// Groups by their members. They may overlap.
     Ids(Vec<Vec<ReplicaId>>),
+    /// Another split, in which the proposer at the fault's start changes places with the highest id.
+    Aimed(Box<Split>),
+}
+
+impl Split {
+    /// The split before any two replicas change places.
+    pub fn unaimed(&self) -> &Self {
+        if let Self::Aimed(split) = self { split } else { self }
+    }
 }
 
 impl From<Shape> for Split {
@@ -145,6 +183,16 @@ pub enum Victims {
     Count(usize),
     /// The latest winner or leader when the fault starts.
     Proposer,
+}
+
+/// Which links a degradation hits.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scope {
+    /// All that lead to or from these replicas.
+    Replicas(Victims),
+    /// Those between these pairs.
+    Links(Vec<(ReplicaId, ReplicaId)>),
 }
 
 /// What is done to protocol messages as they arrive. The default does nothing.

@@ -53,14 +53,16 @@ pub(super) const FAULT: &[&str] = &["kind", "start", "end"];
 pub(super) const SPLIT: &[&str] = &["shape", "groups"];
 /// The ways to choose replicas, of which a crash or a pause takes one.
 pub(super) const VICTIMS: &[&str] = &["replicas", "count", "target"];
+/// The ways to choose links, of which a degradation takes one or none.
+pub(super) const SCOPE: &[&str] = &["replicas", "count", "target", "links"];
 /// Each kind of fault, with its own keys.
 pub(super) const FAULT_KINDS: &[(&str, &[&str])] = &[
-    ("partition", &["shape", "groups", "one_way", "every"]),
-    ("crash", VICTIMS),
-    ("pause", VICTIMS),
-    ("degrade", NETWORK),
+    ("partition", &["shape", "groups", "one_way", "every", "target"]),
+    ("crash", &["replicas", "count", "target", "every"]),
+    ("pause", &["replicas", "count", "target", "every"]),
+    ("degrade", &["latency", "jitter", "loss", "bandwidth", "replicas", "count", "target", "links", "every"]),
     ("messages", &["drop", "loss", "duplicate", "reorder", "replicas"]),
-    ("slow", &["replicas", "count", "target", "factor"]),
+    ("slow", &["replicas", "count", "target", "factor", "every"]),
 ];
 
 /// The tables that a scenario has one of.

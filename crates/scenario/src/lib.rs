@@ -38,7 +38,7 @@ mod write;
 
 pub use builtin::{Builtin, builtins};
 pub use error::Error;
-pub use fault::{Fault, FaultKind, Mischief, Shape, Split, Victims};
+pub use fault::{Fault, FaultKind, Mischief, Scope, Shape, Split, Victims};
 pub use gossip::{Gossip, Overlay};
 pub use hardware::{Cost, Hardware};
 pub use model::{Mode, Network, Region, Scenario, Tuning};

@@ -33,7 +33,7 @@ pub const REGIONS: usize = 256;
 pub const FAULTS: usize = 1000;
 /// Partitions in force at one time. Every packet is tested against each of them.
 pub const OVERLAPPING_PARTITIONS: usize = 16;
-/// Cuts and heals of all flapping partitions together.
+/// Spells and breaks of all faults that come and go, together.
 pub const FLAPS: usize = 100_000;
 /// Worker threads.
 pub const THREADS: usize = 4096;

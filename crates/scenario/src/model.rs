@@ -219,7 +219,7 @@ impl Default for Tuning {
             rank_period: 1,
             propose_timer: Duration::from_millis(100),
             vote_timer: Duration::from_millis(200),
-            timer_cap: Duration::from_secs(5),
+            timer_cap: Duration::from_secs(60),
             threads: None,
         }
     }

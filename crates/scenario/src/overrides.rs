@@ -30,7 +30,7 @@ pub(super) fn set(root: &mut Table, key: &str, text: &str) -> Result<(), Error> 
     }
     let name = path[path.len() - 1];
     // Choosing one way to say a thing replaces the file's way, with which it would clash.
-    for rivals in [keys::SPLIT, keys::VICTIMS] {
+    for rivals in [keys::SPLIT, keys::SCOPE] {
         if path[0] == "fault" && rivals.contains(&name) {
             table.retain(|other, _| !rivals.contains(&other.as_str()));
         }

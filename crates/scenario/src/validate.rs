@@ -11,8 +11,8 @@ use super::read::workload::weights;
 use super::suggest::{excerpt, fold, hint};
 use super::units::{spell_bandwidth, spell_bytes, spell_duration};
 use super::{
-    Cost, Error, Fault, FaultKind, Gossip, Hardware, Mode, Network, Region, Scenario, Shape, Split, Tuning, Victims,
-    limits,
+    Cost, Error, Fault, FaultKind, Gossip, Hardware, Mode, Network, Region, Scenario, Scope, Shape, Split, Tuning,
+    Victims, limits,
 };
 
 type Checked = Result<(), Error>;
@@ -122,11 +122,33 @@ impl Scenario {
             let problem = format!("{to} is not after the start at {from}; give the time of the end, not the length");
             ensure(end >= fault.start + Duration::from_micros(1), &key("end"), problem)?;
         }
-        match &fault.kind {
-            FaultKind::Partition { split, one_way, every } => {
-                let ring = *split == Split::Shape(Shape::Ring);
+        if let Some(every) = fault.kind.every() {
+            time_within(&key("every"), every, MILLISECOND..=limits::DURATION)?;
+        }
+        self.check_kind(fault_key, &fault.kind)
+    }
+
+    fn check_kind(&self, fault_key: &str, kind: &FaultKind) -> Checked {
+        let key = |name: &str| format!("{fault_key}.{name}");
+        match kind {
+            FaultKind::Recurring { kind, .. } => {
+                let may_recur = kind.every().is_none() && !matches!(kind.name(), "partition" | "messages");
+                ensure(may_recur, &key("every"), "only a crash, a pause, a slowdown or a degradation can recur so")?;
+                self.check_kind(fault_key, kind)
+            }
+            FaultKind::DegradeSome { scope, network } => {
+                check_network(fault_key, network)?;
+                match scope {
+                    Scope::Replicas(victims) => self.check_victims(fault_key, victims),
+                    Scope::Links(pairs) => {
+                        ensure(!pairs.is_empty(), &key("links"), "holds no link; give it a pair, such as [[0, 3]]")?;
+                        pairs.iter().try_for_each(|&(one, other)| self.check_ids(&key("links"), [one, other]).map(drop))
+                    }
+                }
+            }
+            FaultKind::Partition { split, one_way, .. } => {
+                let ring = *split.unaimed() == Split::Shape(Shape::Ring);
                 ensure(!(ring && *one_way), &key("one_way"), "a ring has no first group; remove it, or use `groups`")?;
-                every.map_or(Ok(()), |every| time_within(&key("every"), every, MILLISECOND..=limits::DURATION))?;
                 self.check_split(fault_key, split)
             }
             FaultKind::Crash(victims) | FaultKind::Pause(victims) => self.check_victims(fault_key, victims),
@@ -160,6 +182,10 @@ impl Scenario {
         let (key, replicas) = (format!("{fault_key}.groups"), self.replicas);
         let several = |count: usize| ensure(count >= 2, &key, "a partition needs at least two groups; add one");
         match split {
+            Split::Aimed(split) => {
+                ensure(!matches!(**split, Split::Aimed(_)), &format!("{fault_key}.target"), "is given twice")?;
+                self.check_split(fault_key, split)
+            }
             Split::Shape(shape) => {
                 let (name, least) = (shape.name(), shape.min_replicas());
                 let problem = format!(
@@ -195,11 +221,11 @@ impl Scenario {
         let is_partition = |fault: &&Fault| matches!(fault.kind, FaultKind::Partition { .. });
         let (mut flaps, most_flaps, most_at_once) = (0, limits::FLAPS, limits::OVERLAPPING_PARTITIONS);
         for (key, fault) in self.keyed_faults() {
-            let FaultKind::Partition { every, .. } = fault.kind else { continue };
+            let every = fault.kind.every();
             flaps += every.map_or(0, |every| (span(fault).end - fault.start).as_micros() / every.as_micros());
-            let problem = format!("that makes {flaps} cuts and heals, and the limit is {most_flaps}; raise it");
+            let problem = format!("that makes {flaps} spells and breaks, and the limit is {most_flaps}; raise it");
             ensure(flaps <= most_flaps as u128, &format!("{key}.every"), problem)?;
-            let partitions = self.faults.iter().filter(is_partition);
+            let partitions = self.faults.iter().filter(|other| is_partition(&fault) && is_partition(other));
             let at_once = partitions.filter(|other| span(other).contains(&fault.start)).count();
             let problem =
                 format!("{at_once} partitions overlap here, and the limit is {most_at_once}; end some sooner");

@@ -8,7 +8,7 @@ use riftbench_workload::{Mix, Settings};
 
 use super::read::workload::{date_order_name, pace_name, weights};
 use super::units::{spell_bandwidth, spell_bytes, spell_duration};
-use super::{Cost, FORMAT_VERSION, Fault, FaultKind, Hardware, Mode, Network, Scenario, Split, Tuning, Victims};
+use super::{Cost, FORMAT_VERSION, Fault, FaultKind, Hardware, Mode, Network, Scenario, Scope, Split, Tuning, Victims};
 
 impl Scenario {
     /// The scenario as a file, with every default filled in. Resolving that file gives this scenario again.
@@ -161,17 +161,37 @@ impl Writer {
         if let Some(end) = fault.end_within(duration) {
             self.time("end", end);
         }
-        match &fault.kind {
-            FaultKind::Partition { split, one_way, every } => {
-                match split {
-                    Split::Shape(shape) => self.text("shape", shape.name()),
-                    Split::Sizes(sizes) => self.raw("groups", list(sizes)),
-                    Split::Ids(groups) => self.raw("groups", list(groups.iter().map(list::<&Vec<ReplicaId>>))),
-                }
+        self.kind(&fault.kind);
+        if let Some(every) = fault.kind.every() {
+            self.time("every", every);
+        }
+    }
+
+    fn split(&mut self, split: &Split) {
+        match split {
+            Split::Shape(shape) => self.text("shape", shape.name()),
+            Split::Sizes(sizes) => self.raw("groups", list(sizes)),
+            Split::Ids(groups) => self.raw("groups", list(groups.iter().map(list::<&Vec<ReplicaId>>))),
+            Split::Aimed(split) => {
+                self.split(split);
+                self.victims(&Victims::Proposer);
+            }
+        }
+    }
+
+    fn kind(&mut self, kind: &FaultKind) {
+        match kind {
+            FaultKind::Recurring { kind, .. } => self.kind(kind),
+            FaultKind::Partition { split, one_way, .. } => {
+                self.split(split);
                 self.raw("one_way", one_way);
-                if let Some(every) = every {
-                    self.time("every", *every);
+            }
+            FaultKind::DegradeSome { scope, network } => {
+                match scope {
+                    Scope::Replicas(victims) => self.victims(victims),
+                    Scope::Links(pairs) => self.raw("links", list(pairs.iter().map(|(one, other)| list([one, other])))),
                 }
+                self.network(network);
             }
             FaultKind::Crash(victims) | FaultKind::Pause(victims) => self.victims(victims),
             FaultKind::Slow { victims, factor } => {

@@ -24,6 +24,7 @@ impl Cassandra {
 
     pub(super) fn on_prepare(&mut self, host: &mut dyn Host, proposer: ReplicaId, mark: Mark) {
         self.timers.answered(mark.round, Timer::Vote, host.now());
+        self.timers.agree(mark.round);
         self.enter(host, mark.round);
         if mark.round < self.round.number
             || matches!(self.round.stage, Stage::Preparing { .. } | Stage::Prepared { .. })
@@ -68,6 +69,9 @@ impl Cassandra {
         }
         self.timers.answered(mark.round, Timer::Prepare, host.now());
         if self.awaited.last().is_none_or(|newest| newest.round < mark.round) {
+            self.timers.agree(mark.round);
+            self.timers.ease();
+            self.witnesses = None;
             self.awaited.truncate(1);
             self.awaited.push(mark);
         }

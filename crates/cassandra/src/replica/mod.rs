@@ -15,6 +15,7 @@ use crate::message::Message;
 use crate::round::{Current, Stage, Strength};
 use crate::tally::Tallies;
 use crate::timers::{Timer, Timers, remembered_rounds};
+use crate::witnesses::{Finding, Witnesses};
 use crate::{Config, Ranking, Rules};
 
 /// The key of the round and the prepared mark in the host's store.
@@ -28,6 +29,8 @@ pub struct Cassandra {
     log: Log,
     round: Current,
     timers: Timers,
+    /// From the first of a run of failed rounds on.
+    witnesses: Option<Witnesses>,
     tallies: Tallies,
     exchange: Exchange,
     /// Commits whose chain or batches are not here yet: the oldest, which a straggler reaches first, and the newest.
@@ -54,6 +57,7 @@ impl Cassandra {
         let replica = Self {
             round: Current::new(round, Ranking::new(setup.seed, setup.replicas, round, config.rank_period)),
             timers: Timers::new(&config),
+            witnesses: None,
             tallies: Tallies::new(config.quorum.unwrap_or(quorum(setup.replicas)).max(1), remembered_rounds(&config)),
             exchange: Exchange::default(),
             awaited: Vec::new(),
@@ -107,10 +111,26 @@ impl Cassandra {
     /// Moves on to `round`, if it is later.
     fn enter(&mut self, host: &mut dyn Host, round: Round) {
         if round > self.round.number {
+            self.count_failure(host);
             self.conclude(host);
             self.round = Current::new(round, self.ranking(round));
             self.persist(host);
         }
+    }
+
+    /// Stretches the timers if the round that is being left has failed, and not for want of a quorum.
+    fn count_failure(&mut self, host: &dyn Host) {
+        let committed = self.awaited.last().map_or(0, |mark| mark.round).max(self.log.committed().header.round);
+        if committed >= self.round.number || self.round.stage == Stage::Idle || self.config.timer_cap.is_zero() {
+            return;
+        }
+        match self.witnesses.as_mut().map(|witnesses| witnesses.weigh(host.held(), self.tallies.quorum())) {
+            Some(None) => return,
+            Some(Some(Finding::Quorum)) => self.timers.stretch(),
+            Some(Some(Finding::NoQuorum)) => self.timers.relax(),
+            None => {}
+        }
+        self.witnesses = Some(Witnesses::new(self.setup.id, host.held()));
     }
 
     fn displace(&mut self) {
@@ -146,12 +166,16 @@ impl Cassandra {
 
 impl Protocol for Cassandra {
     fn on_message(&mut self, host: &mut dyn Host, from: ReplicaId, message: &[u8]) -> Result<Relay, codec::Error> {
-        match Message::decode(message, self.setup.replicas)? {
+        let message = Message::decode(message, self.setup.replicas)?;
+        self.witnesses.iter_mut().for_each(|witnesses| witnesses.hear(from));
+        match message {
             Message::Proposal { block, claim, pace } => {
                 if block.header.round > self.round.number && self.round.is_collecting() {
                     self.timers.outpaced();
                 }
-                self.timers.follow(pace);
+                if !self.timers.is_moot(block.header.round) {
+                    self.timers.follow(pace);
+                }
                 return Ok(self.on_proposal(host, from, block, claim));
             }
             Message::Vote(mark) => self.on_vote(host, from, mark),
@@ -176,6 +200,9 @@ impl Protocol for Cassandra {
     }
 
     fn poll(&mut self, host: &mut dyn Host) {
+        if self.timers.measure(host.transit()) {
+            self.round.cut_short(host.now() + self.timers.length(Timer::Propose) + self.timers.length(Timer::Vote));
+        }
         loop {
             self.commit_awaited(host);
             self.adopt_prepare(host);

@@ -192,7 +192,9 @@ impl Cassandra {
 
     /// A proposal that beats the one voted for shows that the collection ended too soon.
     fn notice_lateness(&mut self, round: u64, from: ReplicaId, claim: Claim, now: Time) {
-        if let Some((_, choice)) = self.choices.iter().rfind(|(voted_in, _)| *voted_in == round) {
+        if !self.timers.is_moot(round)
+            && let Some((_, choice)) = self.choices.iter().rfind(|(voted_in, _)| *voted_in == round)
+        {
             let rank = self.ranking(round).rank(from);
             if (Strength { claim, rank }).beats(choice, self.config.rules) {
                 self.timers.answered(round, Timer::Propose, now);

@@ -1,6 +1,7 @@
 //! Whom to dial: on each ring the first successor that is within reach, and probes for those who are not.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use riftbench_core::{ReplicaId, ReplicaSet, Setup};
 
@@ -32,6 +33,8 @@ pub(super) struct Dialer {
     dials: Dials,
     /// Until this tick everyone is taken to be within reach, as the map is still empty.
     starting_until: u64,
+    /// Whether a round trip has ever been measured.
+    measured: bool,
     settling_until: u64,
     /// Members whose last dial failed, with the tick of the next.
     failed: BTreeMap<ReplicaId, u64>,
@@ -52,6 +55,7 @@ impl Dialer {
         Self {
             dials: Dials::new(setup, dial_ticks),
             starting_until: dial_ticks.into(),
+            measured: false,
             settling_until: 0,
             failed: BTreeMap::new(),
             probed: ReplicaSet::default(),
@@ -66,6 +70,15 @@ impl Dialer {
     pub fn connected(&mut self, peer: ReplicaId) {
         self.dials.connected(peer);
         self.failed.remove(&peer);
+    }
+
+    /// Takes the longest `round_trip` of the links that are measured.
+    pub fn allow_for(&mut self, tick: u64, config: &Config, round_trip: Duration) {
+        self.dials.wait_for(ticks(config.dial_timeout() + round_trip * 2));
+        if !std::mem::replace(&mut self.measured, true) && round_trip * 4 > config.dial_timeout() {
+            // On a slow network the first cards are only now setting out.
+            self.starting_until = tick + u64::from(ticks(round_trip * 3));
+        }
     }
 
     /// Notes that a link has died.

@@ -11,10 +11,10 @@ use crate::config::{TICK, ticks};
 use crate::link::Link;
 use crate::wire::Edge;
 
-const BEAT: Duration = Duration::from_millis(400);
+pub(super) const BEAT: Duration = Duration::from_millis(400);
 /// A link that neither end keeps for good leaves the card after this long, unless it holds the mesh together.
 const SPARE_TICKS: u32 = 20;
-/// It is closed this much later, once nothing is routed over it.
+/// It is closed this much later, and two round trips, once nothing is routed over it.
 const LEAVING_TICKS: u32 = 20;
 /// A listed delay is corrected at most this often.
 const CORRECTION_TICKS: u64 = 10;
@@ -38,7 +38,10 @@ impl Mesh {
         let (beat, link) = (self.beat(), &mut self.links[at]);
         let (was_measured, had_room) = (link.state.round_trip().is_some(), link.has_room(now, beat));
         link.take_beat(now, sent, echo, received);
-        self.unsettled |= !was_measured && echo.is_some();
+        if !was_measured && echo.is_some() {
+            self.unsettled = true;
+            self.overlay.delays.on_first_sample();
+        }
         if !had_room {
             link.schedule(now);
         }
@@ -66,15 +69,19 @@ impl Mesh {
     }
 
     pub(super) fn tick(&mut self, now: Time) {
+        self.review_delays();
         self.age_batches(now);
         if !self.is_mostly_behind() {
             self.note_calm();
         }
         let (beat, mut ended) = (self.beat(), Vec::new());
-        let silence = self.config.silence_ticks() + ticks((beat - BEAT) * 4);
-        for link in &mut self.links {
+        for at in 0..self.links.len() {
+            let (silence, link) = (self.silence_allowed(&self.links[at]), &mut self.links[at]);
             link.ticks_silent += 1;
             if link.ticks_silent > silence {
+                if link.state.samples == 0 {
+                    self.overlay.delays.on_stillbirth(link.ticks_silent);
+                }
                 self.overlay.dialer.lost(self.ticks);
                 ended.push(link.id);
             } else if link.beat_is_due(now, beat - TICK / 2) {
@@ -155,7 +162,7 @@ impl Mesh {
                 }
             }
             let is_busy = link.snapshot.is_some() || self.download.uses(link.id) || state.pulling.is_out();
-            if state.leaving && state.ticks_spare >= LEAVING_TICKS && !is_busy {
+            if state.leaving && state.ticks_spare >= LEAVING_TICKS + ticks(state.recent_round_trip * 2) && !is_busy {
                 ended.push(link.id);
             }
         }

@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::time::Duration;
 
-use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time, codec};
+use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time, codec, quorum};
 
 use crate::Config;
 use crate::node::require;
@@ -55,6 +55,8 @@ pub(super) struct Survey {
     /// The most hops, and the longest time, of those ways.
     pub depth: usize,
     pub reach: Duration,
+    /// The links' delay, and the hops, of the way to the member that completes a quorum, or else to the farthest.
+    pub to_quorum: (Duration, usize),
 }
 
 impl Map {
@@ -135,6 +137,9 @@ impl Map {
             }
             let hops = best[from.index()].1;
             (survey.depth, survey.reach) = (survey.depth.max(hops), self.unit * distance);
+            if survey.members.len() <= quorum(replicas) {
+                survey.to_quorum = (self.unit * distance.saturating_sub(self.hop * hops as u32), hops);
+            }
             for edge in &self.card(from).edges {
                 let to = edge.peer;
                 let Some(back) = (best[to.index()].0 > distance).then(|| self.edge(to, from)).flatten() else {

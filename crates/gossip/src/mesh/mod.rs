@@ -4,6 +4,7 @@
 //! |---|---|
 //! | `rings`, `dialer`, `near` | which links there are |
 //! | `map`, `links` | who is within reach, and by which neighbour most quickly |
+//! | `delays` | how long to wait, from the round trips that the links measure |
 //! | `sources` | from which neighbour each origin's batches come |
 //! | `push`, `peer`, `cadence` | what a write holds, and when it leaves |
 //! | `backlog`, `pull` | how old batches are caught up with |
@@ -11,6 +12,7 @@
 
 mod backlog;
 mod cadence;
+mod delays;
 mod dialer;
 mod links;
 mod map;
@@ -27,11 +29,13 @@ use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time, codec};
 
 use self::backlog::Backlog;
 use self::cadence::Cadence;
+use self::delays::Delays;
 use self::dialer::Dialer;
 use self::map::Map;
 use self::peer::Peer;
 use self::push::Ages;
 use self::sources::Sources;
+use crate::config::TICK;
 use crate::link::{Direct, Link};
 use crate::node::{Node, require};
 use crate::wire::Item;
@@ -43,6 +47,7 @@ pub(crate) type Mesh = Node<State, Peer>;
 pub(crate) struct State {
     cadence: Cadence,
     map: Map,
+    delays: Delays,
     dialer: Dialer,
     sources: Sources,
     ages: Ages,
@@ -56,6 +61,7 @@ impl Mesh {
         let state = State {
             cadence: Cadence::new(setup, config.write_interval),
             map: Map::new(setup, &config, now),
+            delays: Delays::default(),
             dialer: Dialer::new(setup, &config),
             sources: Sources::new(setup.replicas),
             ages: Ages::new(batches.held().clone()),
@@ -98,7 +104,10 @@ impl Mesh {
     pub fn on_up(&mut self, now: Time, link: LinkId, peer: ReplicaId, dialed: bool) {
         self.overlay.dialer.connected(peer);
         // The peer would not dial if its end of an old link were alive.
-        let is_old = |&at: &usize| now - self.links[at].state.opened > self.config.dial_timeout();
+        let is_old = |&at: &usize| {
+            let link = &self.links[at];
+            now - link.state.opened > self.config.dial_timeout().max(TICK * self.silence_allowed(link))
+        };
         if let Some(at) = self.link_to(peer).filter(is_old) {
             self.close(self.links[at].id);
         }

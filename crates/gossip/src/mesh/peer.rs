@@ -102,6 +102,11 @@ impl Peer {
         self.round_trips.into_iter().flatten().min()
     }
 
+    /// What the latest round trips took beyond the shortest.
+    pub(super) fn excess(&self) -> Option<Duration> {
+        self.round_trip().map(|shortest| self.recent_round_trip.saturating_sub(shortest))
+    }
+
     pub(super) fn is_new(&self) -> bool {
         self.last_beat.is_none()
     }

@@ -11,8 +11,8 @@ use std::time::Duration;
 use riftbench_core::{Batch, BatchHeader, Cut, ReplicaId, Time, codec};
 
 use super::Mesh;
-use super::peer::{Interest, Peer};
-use crate::link::{Link, WINDOW_BYTES};
+use super::peer::Interest;
+use crate::link::WINDOW_BYTES;
 use crate::node::require;
 use crate::wire::{Item, Want};
 use crate::{Event, Lane};
@@ -69,14 +69,7 @@ impl Mesh {
     }
 
     pub(super) fn age_batches(&mut self, now: Time) {
-        // What the links take beyond their usual round trips, as on a busy machine. One slow neighbour does not count.
-        let excess = |link: &Link<Peer>| {
-            link.state.recent_round_trip.saturating_sub(link.state.round_trip().unwrap_or_default())
-        };
-        let mut excesses: Vec<_> = self.links.iter().map(excess).collect();
-        excesses.sort_unstable();
-        let (excess, survey) =
-            (excesses.get(excesses.len() / 2).copied().unwrap_or_default(), &self.overlay.map.survey);
+        let (excess, survey) = (self.overlay.delays.excess, &self.overlay.map.survey);
         self.overlay.ages.freshness = FRESH + survey.reach * 2 + excess * survey.depth as u32;
         let (limit, ages) = (self.old_below(now), &mut self.overlay.ages);
         while let Some(header) = ages.fresh.pop_front_if(|header| header.clock < limit) {

@@ -1,18 +1,24 @@
 //! One connection, from its handshake until QUIC has forgotten it.
 
 use std::collections::VecDeque;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use quinn_proto::Dir;
 use riftbench_core::ReplicaId;
 
 use super::lanes::{Inlet, LANES, Outlet};
-use crate::{Input, Lane, LinkId};
+use crate::{Input, LONGEST_DIAL, Lane, LinkId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum State {
-    Handshake { until: Instant },
+    Handshake {
+        until: Instant,
+    },
+    /// The handshake got no answer in time, and sends no more. The path may be slow rather than dead, so it listens.
+    Listening {
+        until: Instant,
+    },
     Up(LinkId),
     Closed,
 }
@@ -23,6 +29,7 @@ pub(super) struct Connection {
     /// Whose address is at the other end. Only the certificate says who is there.
     pub address_of: ReplicaId,
     pub state: State,
+    pub began: Instant,
     /// Whether anything happened to it since it last sent.
     pub stirred: bool,
     /// When its next timer fires, as of the last time that it sent.
@@ -32,9 +39,22 @@ pub(super) struct Connection {
 }
 
 impl Connection {
-    pub fn new(quic: quinn_proto::Connection, address_of: ReplicaId, until: Instant) -> Self {
-        let (state, outlets) = (State::Handshake { until }, LANES.map(Outlet::new));
-        Self { quic, address_of, state, stirred: true, deadline: None, outlets, inlets: Vec::new() }
+    pub fn new(quic: quinn_proto::Connection, address_of: ReplicaId, began: Instant, timeout: Duration) -> Self {
+        let (state, outlets) = (State::Handshake { until: began + timeout }, LANES.map(Outlet::new));
+        Self { quic, address_of, state, began, stirred: true, deadline: None, outlets, inlets: Vec::new() }
+    }
+
+    /// Whether this end dialled, and has yet to finish.
+    pub fn is_dial(&self) -> bool {
+        self.quic.side().is_client() && matches!(self.state, State::Handshake { .. } | State::Listening { .. })
+    }
+
+    /// Notes that a packet has come. After a late answer, the rest of the handshake is likely to be as slow.
+    pub fn on_packet(&mut self, now: Instant) {
+        if let State::Listening { .. } = self.state {
+            self.state = State::Handshake { until: now + (now - self.began) * 2 };
+        }
+        self.stirred = true;
     }
 
     pub fn send(&mut self, lane: Lane, frame: Bytes) {
@@ -68,20 +88,29 @@ impl Connection {
         (self.outlets, self.inlets, self.stirred) = (LANES.map(Outlet::new), Vec::new(), true);
     }
 
-    /// Fires the timers that are due.
-    pub fn expire(&mut self, now: Instant, inputs: &mut VecDeque<Input>) {
+    /// Fires the timers that are due, and says whether a dial has begun to listen.
+    pub fn expire(&mut self, now: Instant, inputs: &mut VecDeque<Input>) -> bool {
         if self.deadline.is_some_and(|deadline| deadline <= now) {
             self.stirred = true;
             match self.state {
-                State::Handshake { until } if until <= now => self.close(now, inputs),
+                State::Handshake { until } if until <= now => {
+                    self.state = State::Listening { until: self.began + LONGEST_DIAL };
+                    return self.is_dial();
+                }
+                State::Listening { .. } => self.close(now, inputs),
                 _ => self.quic.handle_timeout(now),
             }
         }
+        false
     }
 
     /// Notes that it has sent all that it can.
     pub fn rest(&mut self) {
-        let gives_up = if let State::Handshake { until } = self.state { Some(until) } else { None };
-        (self.stirred, self.deadline) = (false, self.quic.poll_timeout().into_iter().chain(gives_up).min());
+        self.stirred = false;
+        self.deadline = match self.state {
+            State::Handshake { until } => self.quic.poll_timeout().into_iter().chain([until]).min(),
+            State::Listening { until } => Some(until),
+            _ => self.quic.poll_timeout(),
+        };
     }
 }

@@ -14,10 +14,14 @@ use riftbench_core::ReplicaId;
 
 use super::connection::{Connection, State};
 use super::{Credentials, Error, Options, setup_error, tls};
-use crate::{Command, Input, LinkId};
+use crate::{Command, Input, LONGEST_DIAL, LinkId};
 
 /// So many packets of the largest size still fit one datagram, for segmentation offload.
 const PACKETS_PER_WRITE: usize = 10;
+
+/// How many dials may listen for a late answer. Each place holds one for half as long as the one before, so that during
+/// a partition some dial is always waiting long, and some place is always about to be free.
+const LISTENERS: usize = 8;
 
 /// Packets for one peer, back to back.
 #[derive(Clone, Copy, Debug)]
@@ -44,6 +48,8 @@ pub struct Endpoint {
     peers: Arc<[SocketAddr]>,
     dial_timeout: Duration,
     connections: BTreeMap<ConnectionHandle, Box<Connection>>,
+    /// The dial in each place, by the moment at which it gives up.
+    listeners: [Option<(ConnectionHandle, Instant)>; LISTENERS],
     last_link: u64,
     inputs: VecDeque<Input>,
     /// The connections on which data waits, in the order of its arrival.
@@ -79,6 +85,7 @@ impl Endpoint {
             peers,
             dial_timeout: options.dial_timeout,
             connections: BTreeMap::new(),
+            listeners: [None; LISTENERS],
             last_link: 0,
             inputs: VecDeque::new(),
             unread: VecDeque::new(),
@@ -97,7 +104,7 @@ impl Endpoint {
             Some(DatagramEvent::ConnectionEvent(handle, event)) => {
                 if let Some(connection) = self.connections.get_mut(&handle) {
                     connection.quic.handle_event(event);
-                    connection.stirred = true;
+                    connection.on_packet(now);
                 }
             }
             Some(DatagramEvent::NewConnection(incoming)) => {
@@ -114,8 +121,11 @@ impl Endpoint {
 
     /// Acts on what has arrived, and on the timers that are due.
     pub fn advance(&mut self, now: Instant) {
+        let (mut unanswered, mut linked) = (Vec::new(), Vec::new());
         for (&handle, connection) in &mut self.connections {
-            connection.expire(now, &mut self.inputs);
+            if connection.expire(now, &mut self.inputs) {
+                unanswered.push(handle);
+            }
             let mut readable = false;
             while let Some(event) = connection.stirred.then(|| connection.quic.poll()).flatten() {
                 match event {
@@ -126,6 +136,7 @@ impl Endpoint {
                                 self.last_link += 1;
                                 let (link, dialed) = (LinkId(self.last_link), connection.quic.side().is_client());
                                 self.inputs.push_back(Input::Up { link, peer, dialed });
+                                linked.push((peer, dialed));
                                 (connection.state, readable) = (State::Up(link), true);
                             }
                             None => connection.close(now, &mut self.inputs),
@@ -143,6 +154,28 @@ impl Endpoint {
                 self.unread.push_back(handle);
             }
         }
+        unanswered.into_iter().for_each(|handle| self.seat_listener(now, handle));
+        // Another dial to the same peer would only replace this link. Those that cross are for gossip to settle.
+        for (peer, dialed) in linked {
+            let is_needless = |other: &&mut Box<Connection>| {
+                other.address_of == peer
+                    && other.is_dial()
+                    && (dialed || matches!(other.state, State::Listening { .. }))
+            };
+            self.connections.values_mut().filter(is_needless).for_each(|other| other.close(now, &mut self.inputs));
+        }
+    }
+
+    /// Gives a dial the longest place that is free, or ends it.
+    fn seat_listener(&mut self, now: Instant, handle: ConnectionHandle) {
+        let listens = |&(handle, until): &(ConnectionHandle, Instant)| {
+            self.connections.get(&handle).is_some_and(|connection| connection.state == State::Listening { until })
+        };
+        let free = self.listeners.iter().position(|place| !place.as_ref().is_some_and(listens));
+        let Some(connection) = self.connections.get_mut(&handle).filter(|dial| dial.is_dial()) else { return };
+        let Some(place) = free else { return connection.close(now, &mut self.inputs) };
+        let until = now + LONGEST_DIAL / (1 << place);
+        (connection.state, self.listeners[place]) = (State::Listening { until }, Some((handle, until)));
     }
 
     /// Whether [`next_input`](Self::next_input) may have something.
@@ -245,6 +278,6 @@ impl Endpoint {
 
     fn add(&mut self, now: Instant, (handle, quic): (ConnectionHandle, quinn_proto::Connection), peer: ReplicaId) {
         self.handshake_steps += 1;
-        self.connections.insert(handle, Box::new(Connection::new(quic, peer, now + self.dial_timeout)));
+        self.connections.insert(handle, Box::new(Connection::new(quic, peer, now, self.dial_timeout)));
     }
 }

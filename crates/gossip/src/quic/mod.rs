@@ -5,6 +5,7 @@
 //! for every replica, issue each its [`Credentials`] from one [`Authority`], and start a transport on each with the
 //! addresses of all.
 
+mod congestion;
 mod connection;
 mod endpoint;
 mod lanes;

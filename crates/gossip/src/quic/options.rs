@@ -6,7 +6,7 @@ use std::time::Duration;
 use quinn_proto::congestion::CubicConfig;
 use quinn_proto::{AckFrequencyConfig, TransportConfig};
 
-use super::{Error, setup_error};
+use super::{Error, congestion, setup_error};
 
 /// With rare acknowledgements, this many packets may wait for one, for up to 25 ms.
 const UNACKNOWLEDGED_PACKETS: u32 = 30;
@@ -17,7 +17,7 @@ const UNACKNOWLEDGED_PACKETS: u32 = 30;
 pub struct Options {
     /// The UDP payload size, from 1,200 to 6,000. Above about 1,450 it works only on loopback or with jumbo frames.
     pub packet_bytes: u16,
-    /// How long a handshake may take.
+    /// For how long a handshake is repeated while nothing answers. A later answer is still taken.
     pub dial_timeout: Duration,
     /// Acknowledge every 31st packet, not every second. That saves CPU, but is only for links without loss or delay:
     /// a sender whose congestion window is smaller waits 25 ms for each window.
@@ -54,7 +54,7 @@ impl Options {
             .initial_mtu(self.packet_bytes)
             .min_mtu(self.packet_bytes)
             .mtu_discovery_config(None)
-            .congestion_controller_factory(Arc::new(cubic))
+            .congestion_controller_factory(Arc::new(congestion::Factory(cubic.into())))
             // The default of 333 ms would leave room for only one retry within a dial.
             .initial_rtt(self.dial_timeout / 40)
             // Heartbeats find dead links. This only clears up after a replica that stays frozen.

@@ -8,6 +8,8 @@ mod links;
 mod messages;
 mod replicate;
 
+use std::time::Duration;
+
 use bytes::Bytes;
 use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time, codec};
 
@@ -43,6 +45,11 @@ impl Tree {
 
     pub fn depth(&self) -> usize {
         usize::from(self.overlay.election.route.depth)
+    }
+
+    /// The tree measures nothing, so this is from the settings: up to the root, and down again.
+    pub fn transit(&self) -> Duration {
+        self.config.max_latency * (self.setup.replicas - 1).min(4) as u32
     }
 
     pub fn is_mostly_behind(&self) -> bool {

@@ -16,9 +16,9 @@ pub(crate) struct Liveness {
 }
 
 impl Liveness {
-    pub fn new(replicas: usize, timer_cap: Duration, max_latency: Duration) -> Self {
+    pub fn new(replicas: usize, longest_timer: Duration, max_latency: Duration) -> Self {
         // Time for gossip to find its way, and for a few rounds at the longest timers.
-        let patience = Duration::from_secs(15) + timer_cap * 6 + max_latency * 40;
+        let patience = Duration::from_secs(15) + longest_timer * 6 + max_latency * 40;
         Self { replicas, patience, majority: Vec::new(), since: Time::ZERO }
     }
 

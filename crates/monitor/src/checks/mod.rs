@@ -4,6 +4,7 @@ mod agreement;
 mod conflicts;
 mod liveness;
 mod positions;
+mod quorum;
 mod speculation;
 #[cfg(test)]
 mod tests;
@@ -14,6 +15,7 @@ pub(crate) use self::agreement::{Logs, same_ends};
 pub(crate) use self::conflicts::Conflicts;
 pub(crate) use self::liveness::Liveness;
 pub(crate) use self::positions::Positions;
+pub(crate) use self::quorum::Quorum;
 pub(crate) use self::speculation::Speculation;
 
 /// Why a run does not pass.

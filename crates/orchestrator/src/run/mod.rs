@@ -10,7 +10,7 @@ use riftbench_monitor::{Event, Monitor, Options, Violation};
 use riftbench_replica::{Experiment, Order, Report};
 use riftbench_report::{Conclusion, HistoryRow, ReplicaRow, Second, Verdict};
 use riftbench_runtime::Cluster;
-use riftbench_scenario::plan::Target;
+use riftbench_scenario::plan::{Action, Target};
 
 use self::conductor::Conductor;
 use crate::{Error, Interrupt};
@@ -188,9 +188,21 @@ impl Run<'_> {
                     let standing_in = if known.is_some() { "" } else { ", as no running one is known" };
                     self.monitor.event(epoch.start, "proposer", format!("replica {proposer}{standing_in}"));
                 }
+                if let Action::Aim { fault } = *action {
+                    self.aim(epoch.start, fault, proposer);
+                }
                 self.conductor.act(action, proposer).into_iter().for_each(|(id, order)| self.cluster.order(id, order));
             }
             self.monitor.regroup(epoch.start, &self.conductor.running());
+        }
+    }
+
+    /// Aims a fault on links at `proposer`. Replicas that are down must know of it too, for when they are back.
+    fn aim(&mut self, time: Time, fault: usize, proposer: ReplicaId) {
+        self.experiment.aim(fault, proposer);
+        self.monitor.on_aim(time, proposer);
+        for id in ReplicaId::all(self.experiment.scenario.replicas) {
+            self.cluster.order(id, Order::Aim(fault, proposer));
         }
     }
 

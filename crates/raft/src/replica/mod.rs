@@ -119,6 +119,10 @@ impl Protocol for Raft {
     fn poll(&mut self, host: &mut dyn Host) {
         self.release_waiting(host);
         self.flush(host);
+        if self.timers.measure(host.now(), host.transit()) && self.node.raft.term == 0 {
+            // The first election begins again, now that a candidate's head start can be long enough.
+            self.node.raft.election_elapsed = self.timers.lease();
+        }
         if self.timers.take_tick(host.now()) {
             self.tick(host);
         }

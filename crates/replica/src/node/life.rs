@@ -45,7 +45,7 @@ impl Life {
         let launch = Launch {
             setup,
             tuning: &scenario.tuning,
-            max_latency: experiment.gossip.max_latency,
+            max_latency: experiment.plan.max_latency(),
             seat: scenario.seat(id),
         };
         let application = experiment.load.application();

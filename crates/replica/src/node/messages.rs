@@ -13,6 +13,8 @@ use crate::replica::{Answer, LogEvent, Progress};
 pub enum Order {
     /// The load starts at this time on the run clock.
     Begin(Time),
+    /// The fault with this index is aimed at this replica.
+    Aim(usize, ReplicaId),
     /// Lose all that is not in the store.
     Crash,
     /// Start from the store.

@@ -65,6 +65,7 @@ impl Node {
     pub fn obey(&mut self, now: Time, order: Order) {
         match order {
             Order::Begin(load_start) => self.experiment.begin(load_start),
+            Order::Aim(fault, proposer) => self.experiment.aim(fault, proposer),
             Order::Crash => {
                 self.paused = false;
                 if let Some(life) = self.life.take() {

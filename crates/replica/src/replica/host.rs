@@ -179,6 +179,10 @@ impl<A: Application> Host for Body<A> {
         self.gossip.send(self.now, to, message.into());
     }
 
+    fn transit(&self) -> Duration {
+        self.gossip.transit()
+    }
+
     fn held(&self) -> &Cut {
         self.gossip.batches().held()
     }

@@ -92,9 +92,10 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    /// Whether a figure got worse than allowed, or either result did not pass.
+    /// Whether a figure got worse than allowed, the new result stopped keeping up, or either result did not pass.
     pub fn regressed(&self) -> bool {
-        self.failed() || self.rows.iter().any(|row| row.status == Status::Regressed)
+        let fell_behind = self.base.kept_up && !self.new.kept_up;
+        self.failed() || fell_behind || self.rows.iter().any(|row| row.status == Status::Regressed)
     }
 
     fn failed(&self) -> bool {
@@ -128,6 +129,8 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
         remarks.push("The machine or the mode differs, so CPU and memory are not judged.".into());
     }
     for (side, summary) in [("base", &base), ("new", &new)] {
+        let behind = summary.kept_up_reason.as_deref().map(code_span);
+        remarks.extend(behind.map(|why| format!("The {side} result did not keep up: {why}.")));
         remarks.extend(summary.overload().map(|why| format!("The {side} result is overloaded: {}.", code_span(&why))));
     }
 
@@ -147,6 +150,7 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
         ("steady_bytes_per_payload_byte", Gate::Rise(thresholds.resources)),
         ("steady_cpu_cores", on_machine),
         ("peak_rss_bytes", on_machine),
+        ("longest_stall_ms", Gate::Open),
         ("peak_tps_1s", Gate::Open),
         ("changed_share", Gate::Open),
     ];

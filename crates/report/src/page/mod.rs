@@ -13,7 +13,7 @@ use crate::overlay::Overlay;
 use crate::text::{Unit, distinct, escape_markup};
 use crate::{Error, figures};
 
-const HEADLINES: [&str; 10] = [
+const HEADLINES: [&str; 11] = [
     "steady_tps",
     "steady_p50_ms",
     "steady_p99_ms",
@@ -24,6 +24,7 @@ const HEADLINES: [&str; 10] = [
     "first_final_after_heal_ms",
     "backlog_drained_ms",
     "changed_share",
+    "longest_stall_ms",
 ];
 
 const UPLOADS: [&str; 2] = ["busiest_upload_ratio", "idlest_upload_ratio"];

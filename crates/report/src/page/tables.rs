@@ -9,11 +9,12 @@ use crate::{Summary, Verdict};
 pub(super) fn verdicts(overlay: &Overlay) -> String {
     let mut html = String::new();
     for (index, summary) in overlay.results.iter().map(|result| &result.summary).enumerate() {
-        let class = if summary.verdict == Verdict::Pass && !summary.overloaded { "verdict" } else { "verdict bad" };
+        let is_clean = summary.verdict == Verdict::Pass && summary.kept_up && !summary.overloaded;
+        let class = if is_clean { "verdict" } else { "verdict bad" };
         let outcome = escape_markup(&overlay.qualified(index, &format!("verdict {}", summary.outcome())));
         html += &format!("<div class=\"{class}\"><p><strong>{outcome}</strong></p>");
         let overload = summary.overload().map(|reason| format!("Overloaded: {reason}"));
-        for remark in overload.iter().chain(&summary.notes) {
+        for remark in summary.kept_up_reason.iter().chain(&overload).chain(summary.other_notes()) {
             html += &format!("<p>{}</p>", escape_markup(remark));
         }
         html += "</div>\n";

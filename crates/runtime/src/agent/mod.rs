@@ -186,6 +186,7 @@ impl Work {
                 store: self.state.store(id),
                 first_life: true,
                 load_start: None,
+                aims: Vec::new(),
                 peers: peers.clone(),
                 zero,
                 credentials,

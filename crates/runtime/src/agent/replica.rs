@@ -13,7 +13,7 @@ use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::quic::{Credentials, Socket};
 use riftbench_replica::{DiskStore, Experiment, LogEvent, News, Node, Order, Registration, Report};
 use riftbench_scenario::plan::Plan;
-use riftbench_scenario::{FaultKind, Scenario, Source};
+use riftbench_scenario::{FaultKind, Network, Scenario, Source};
 use riftbench_workload::trace::Trace;
 use serde::{Deserialize, Serialize};
 
@@ -38,6 +38,8 @@ pub(super) struct Orientation {
     /// Only a first life may make a store. A later one that finds none has lost its votes.
     pub first_life: bool,
     pub load_start: Option<Time>,
+    /// Every [`Order::Aim`] so far.
+    pub aims: Vec<Order>,
     pub peers: Vec<SocketAddr>,
     /// The zero of the run clock, on the host's monotonic one.
     pub zero: i64,
@@ -81,7 +83,8 @@ fn live(me: &Orientation, choose: &Choose, clock: Clock, socket: UdpSocket, chan
     let (replica, remote) = Realtime::new(clock, vec![(station, Socket::try_from(socket)?)])?;
 
     let mut input = channel.try_clone()?;
-    me.load_start.map(Order::Begin).into_iter().chain([Order::Restart]).for_each(|order| remote.order(0, order));
+    let so_far = me.load_start.map(Order::Begin).into_iter().chain(me.aims.iter().copied());
+    so_far.chain([Order::Restart]).for_each(|order| remote.order(0, order));
     thread::spawn(move || {
         while let Ok(order) = control::receive(&mut input) {
             remote.order(0, order);
@@ -121,8 +124,12 @@ fn experiment(me: &Orientation, choose: &Choose) -> Result<Arc<Experiment>> {
     let mut experiment = Experiment::new(&scenario, &protocol, trace.map(Arc::new), me.job.seed)?;
     if me.job.external_partitions {
         // Only now, because the load places its conflicts by the sides of the partitions.
-        scenario.faults.retain(|fault| !matches!(fault.kind, FaultKind::Partition { .. }));
-        Arc::get_mut(&mut experiment).context("the experiment is in use")?.plan = Plan::new(&scenario, me.job.seed);
+        // The other faults keep their indices, by which they are aimed and their victims drawn.
+        for fault in scenario.faults.iter_mut().filter(|fault| matches!(fault.kind, FaultKind::Partition { .. })) {
+            fault.kind = FaultKind::Degrade(Network::default());
+        }
+        let experiment = Arc::get_mut(&mut experiment).context("the experiment is in use")?;
+        (experiment.plan, experiment.scenario) = (Plan::new(&scenario, me.job.seed), scenario);
     }
     Ok(experiment)
 }

@@ -57,6 +57,7 @@ impl Slot {
         match order {
             Order::Restart => return self.restart(outbox),
             Order::Begin(time) => self.orientation.load_start = Some(time),
+            Order::Aim(..) => self.orientation.aims.push(order),
             _ => {}
         }
         let now = self.clock.now();

@@ -14,7 +14,7 @@ use bytes::Bytes;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 use riftbench_core::{ReplicaId, Time};
-use riftbench_gossip::{Command, Input, Lane, LinkId};
+use riftbench_gossip::{Command, Input, LONGEST_DIAL, Lane, LinkId};
 use riftbench_replica::{Experiment, Node, Order, Report, Usage};
 use riftbench_report::Conclusion;
 
@@ -70,8 +70,17 @@ enum Step {
 /// One end of a connection.
 struct End {
     peer: ReplicaId,
+    opened: Time,
+    dialed: bool,
     /// The arrival of the latest frame sent on each lane. Later frames wait for it.
     arrivals: [Option<Time>; 2],
+}
+
+impl End {
+    /// Whether it made a dial needless that `began` earlier. Dials that cross are for gossip to settle.
+    fn ends_dial(&self, began: Time, timeout: Duration) -> bool {
+        self.opened > began && (self.dialed || self.opened - began > timeout)
+    }
 }
 
 struct Host {
@@ -204,7 +213,11 @@ impl Simulation {
                 self.agenda.push(self.now + pause, (from, Happening::Redial(dial)));
                 return None;
             }
-            Step::Hello | Step::Reply if !alive || self.now - began > self.dial_timeout => return None,
+            Step::Hello | Step::Reply if !alive || self.now - began > LONGEST_DIAL => return None,
+            // A link to that peer has come up since, and the dial was ended.
+            Step::Reply if host.ends.values().any(|end| end.peer == to && end.ends_dial(began, self.dial_timeout)) => {
+                return None;
+            }
             Step::Hello => {
                 self.fly(dial, Step::Reply);
                 return None;
@@ -213,7 +226,9 @@ impl Simulation {
             Step::Finish if !alive => return None,
             Step::Finish => (from, Some(self.now)),
         };
-        self.hosts[id.index()].ends.insert(link, End { peer, arrivals: [arrival; 2] });
+        self.hosts[id.index()]
+            .ends
+            .insert(link, End { peer, opened: self.now, dialed: id == from, arrivals: [arrival; 2] });
         Some(Input::Up { link, peer, dialed: id == from })
     }
 
@@ -221,7 +236,13 @@ impl Simulation {
     fn fly(&mut self, dial: Dial, step: Step) -> Option<Time> {
         let (from, to) = if matches!(step, Step::Reply) { (dial.to, dial.from) } else { (dial.from, dial.to) };
         self.hosts[from.index()].node.count_sent(HANDSHAKE_BYTES as u64);
-        let arrival = self.network.send(self.now, from, to, Lane::Live, HANDSHAKE_BYTES)?.arrival;
+        let flight = self.network.send(self.now, from, to, Lane::Live, HANDSHAKE_BYTES)?;
+        // A handshake is repeated only for so long. Its last flight belongs to a link already.
+        let since = if matches!(step, Step::Hello) { dial.began } else { self.now };
+        if flight.repeated && flight.sent - since > self.dial_timeout && !matches!(step, Step::Finish) {
+            return None;
+        }
+        let arrival = flight.arrival;
         self.agenda.push(arrival, (to, Happening::Handshake(dial, step)));
         Some(arrival)
     }
@@ -243,7 +264,7 @@ impl Simulation {
                 }
             }
             Command::Send(link, lane, frame) => {
-                let Some(End { peer, arrivals }) = host.ends.get_mut(&link) else { return };
+                let Some(End { peer, arrivals, .. }) = host.ends.get_mut(&link) else { return };
                 host.node.count_sent(self.network.wire_bytes(frame.len()) as u64);
                 let flight = self.network.send(now, from, *peer, lane, frame.len());
                 let latest = &mut arrivals[lane as usize];

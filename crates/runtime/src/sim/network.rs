@@ -28,6 +28,8 @@ pub(super) struct Network {
 pub(super) struct Flight {
     /// Whether it took more than one attempt.
     pub repeated: bool,
+    /// When the last attempt was made.
+    pub sent: Time,
     pub arrival: Time,
 }
 
@@ -49,7 +51,7 @@ impl Network {
     /// Sends `bytes`, and again until all their packets are through. `None` if they never are.
     pub fn send(&mut self, now: Time, from: ReplicaId, to: ReplicaId, lane: Lane, bytes: usize) -> Option<Flight> {
         if self.experiment.links(now).is_perfect() {
-            return Some(Flight { repeated: false, arrival: now + HOP });
+            return Some(Flight { repeated: false, sent: now, arrival: now + HOP });
         }
         let (wire_bytes, mut missing) = (self.wire_bytes(bytes), self.packets(bytes));
         let uplink = &mut self.uplinks[from.index()];
@@ -59,7 +61,11 @@ impl Network {
             missing = uplink.lost(departure, to, missing);
             if missing == 0 {
                 let arrival = (departure + HOP + uplink.delay(departure, to)).into();
-                return Some(Flight { repeated: attempt > 0, arrival });
+                return Some(Flight {
+                    repeated: attempt > 0,
+                    sent: if attempt > 0 { departure.into() } else { now },
+                    arrival,
+                });
             }
             let quality = self.experiment.links(departure.into()).quality(from, to);
             departure += (quality.latency * 3 + quality.jitter * 2 + ACK_DELAY) * (1 << attempt);

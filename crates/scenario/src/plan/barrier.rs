@@ -13,6 +13,8 @@ pub(super) enum Barrier {
     /// Replicas in the same groups are of one class, and share one row of the table of who hears them. Two halves
     /// take two rows, however large the cluster.
     Groups { class_of: Vec<usize>, heard_by: Vec<ReplicaSet> },
+    /// Another barrier, in which two replicas have changed places.
+    Swapped(Box<Barrier>, ReplicaId, ReplicaId),
 }
 
 impl Barrier {
@@ -49,6 +51,18 @@ impl Barrier {
     #[inline]
     pub fn open(&self, from: ReplicaId, to: ReplicaId) -> bool {
         match self {
+            Self::Swapped(barrier, one, other) => {
+                let place = |id| {
+                    if id == *one {
+                        *other
+                    } else if id == *other {
+                        *one
+                    } else {
+                        id
+                    }
+                };
+                barrier.open(place(from), place(to))
+            }
             Self::Ring { replicas, reach } => {
                 let steps = from.index().abs_diff(to.index());
                 steps <= *reach || steps + reach >= *replicas
@@ -64,6 +78,7 @@ impl Barrier {
 pub(super) fn groups(split: &Split, replicas: usize) -> Option<Vec<Vec<ReplicaId>>> {
     let ids = || ReplicaId::all(replicas);
     let sizes = match split {
+        Split::Aimed(split) => return groups(split, replicas),
         Split::Ids(groups) => return Some(groups.clone()),
         Split::Shape(Shape::Ring) => return None,
         Split::Shape(Shape::Bridge) => {

@@ -7,9 +7,10 @@ use rand::seq::SliceRandom;
 use riftbench_core::{ReplicaId, Time, random};
 
 use super::barrier::Barrier;
+use super::blight::Blight;
 use super::links::{Geography, Reach};
 use super::{Action, Epoch, Links, Mischief, Plan, Span, Target, label};
-use crate::{Fault, FaultKind, Network, Scenario, Victims, limits, spell_duration};
+use crate::{Fault, FaultKind, Network, Scenario, Scope, Split, Victims, limits, spell_duration};
 
 /// A fault with its replicas chosen and its tables built.
 enum Effect {
@@ -18,6 +19,7 @@ enum Effect {
     Pause(Target),
     Slow(Target, u32),
     Degrade(Network),
+    Blight(Arc<Blight>),
     Messages(Mischief),
 }
 
@@ -26,18 +28,22 @@ enum Effect {
 enum Change {
     End,
     Start,
-    /// A flapping partition goes from cut to healed, or back.
+    /// A fault that comes and goes takes a break, or ends one.
     Flap,
 }
 
-pub(super) fn plan(scenario: &Scenario, seed: u64) -> Plan {
-    let (effects, labels): (Vec<_>, Vec<_>) =
-        scenario.faults.iter().enumerate().map(|(index, fault)| effect(scenario, seed, index, fault)).unzip();
+pub(super) fn plan(scenario: &Scenario, seed: u64, proposers: &BTreeMap<usize, ReplicaId>) -> Plan {
+    let effects = scenario
+        .faults
+        .iter()
+        .enumerate()
+        .map(|(index, fault)| effect(scenario, seed, index, &fault.kind, proposers.get(&index).copied()));
+    let (effects, labels): (Vec<_>, Vec<_>) = effects.unzip();
     let spans = scenario.faults.iter().zip(&labels).map(|(fault, label)| Span {
         kind: fault.kind.name(),
-        label: match fault.kind {
-            FaultKind::Partition { every: Some(every), .. } => format!("{label} every {}", spell_duration(every)),
-            _ => label.clone(),
+        label: match fault.kind.every() {
+            Some(every) => format!("{label} every {}", spell_duration(every)),
+            None => label.clone(),
         },
         start: fault.start,
         end: fault.end_within(scenario.duration),
@@ -49,7 +55,7 @@ pub(super) fn plan(scenario: &Scenario, seed: u64) -> Plan {
         labels: &labels,
         geography: Arc::new(Geography::new(scenario)),
         in_force: BTreeSet::new(),
-        cutting: BTreeSet::new(),
+        active: BTreeSet::new(),
         reaches: HashMap::new(),
         links: HashMap::new(),
     };
@@ -57,8 +63,15 @@ pub(super) fn plan(scenario: &Scenario, seed: u64) -> Plan {
     Plan { epochs, spans }
 }
 
-fn effect(scenario: &Scenario, seed: u64, index: usize, fault: &Fault) -> (Effect, String) {
-    let replicas = scenario.replicas;
+fn effect(
+    scenario: &Scenario,
+    seed: u64,
+    index: usize,
+    kind: &FaultKind,
+    proposer: Option<ReplicaId>,
+) -> (Effect, String) {
+    let (replicas, highest) = (scenario.replicas, ReplicaId::at(scenario.replicas - 1));
+    let proposer = proposer.unwrap_or(highest);
     let aim = |victims: &Victims, effect: &dyn Fn(Target) -> Effect| {
         let target = match victims {
             Victims::Proposer => Target::Proposer,
@@ -74,11 +87,25 @@ fn effect(scenario: &Scenario, seed: u64, index: usize, fault: &Fault) -> (Effec
         let label = label::target(&target);
         (effect(target), label)
     };
-    match &fault.kind {
-        FaultKind::Partition { split, one_way, .. } => (
-            Effect::Partition(Arc::new(Barrier::new(split, *one_way, replicas))),
-            label::partition(split, *one_way, replicas),
-        ),
+    match kind {
+        FaultKind::Recurring { kind, .. } => effect(scenario, seed, index, kind, Some(proposer)),
+        FaultKind::Partition { split, one_way, .. } => {
+            let barrier = Barrier::new(split.unaimed(), *one_way, replicas);
+            let barrier =
+                if proposer == highest { barrier } else { Barrier::Swapped(barrier.into(), proposer, highest) };
+            (Effect::Partition(barrier.into()), label::partition(split, *one_way, replicas))
+        }
+        FaultKind::DegradeSome { scope, network } => {
+            let blight = |ids: &[ReplicaId], pairs| Effect::Blight(Blight::new(*network, ids, pairs).into());
+            let (effect, whose) = match scope {
+                Scope::Links(pairs) => (blight(&[], pairs), label::pairs(pairs)),
+                Scope::Replicas(victims) => aim(victims, &|target| match target {
+                    Target::Replicas(ids) => blight(&ids, &[]),
+                    Target::Proposer => blight(&[proposer], &[]),
+                }),
+            };
+            (effect, format!("{whose}: {}", label::degrade(network)))
+        }
         FaultKind::Crash(victims) => aim(victims, &Effect::Crash),
         FaultKind::Pause(victims) => aim(victims, &Effect::Pause),
         FaultKind::Slow { victims, factor } => {
@@ -90,6 +117,15 @@ fn effect(scenario: &Scenario, seed: u64, index: usize, fault: &Fault) -> (Effec
     }
 }
 
+/// Whether the fault's links depend on who the proposer is.
+fn is_aimed(fault: &Fault) -> bool {
+    matches!(
+        fault.kind.spell(),
+        FaultKind::Partition { split: Split::Aimed(_), .. }
+            | FaultKind::DegradeSome { scope: Scope::Replicas(Victims::Proposer), .. }
+    )
+}
+
 fn timeline(scenario: &Scenario) -> BTreeMap<Time, BTreeSet<(Change, usize)>> {
     let mut timeline = BTreeMap::from([(Time::ZERO, BTreeSet::new())]);
     for (index, fault) in scenario.faults.iter().enumerate() {
@@ -98,7 +134,7 @@ fn timeline(scenario: &Scenario) -> BTreeMap<Time, BTreeSet<(Change, usize)>> {
         add(start, Change::Start);
         let Some(end) = fault.end_within(scenario.duration).map(Time::from) else { continue };
         add(end, Change::End);
-        if let FaultKind::Partition { every: Some(every), .. } = fault.kind {
+        if let Some(every) = fault.kind.every() {
             let flaps = std::iter::successors(Some(start + every), |&time| Some(time + every));
             for time in flaps.take_while(|&time| time < end).take(limits::FLAPS) {
                 add(time, Change::Flap);
@@ -116,31 +152,34 @@ struct Compiler<'a> {
     geography: Arc<Geography>,
     /// Faults that have started and not ended.
     in_force: BTreeSet<usize>,
-    /// The partitions among them that are not in a healed spell.
-    cutting: BTreeSet<usize>,
+    /// Those of them that are not in a break.
+    active: BTreeSet<usize>,
     /// By the partitions that cut.
     reaches: HashMap<BTreeSet<usize>, Arc<Reach>>,
-    /// By the partitions that cut and the degradations in force.
+    /// By the partitions that cut and the active degradations.
     links: HashMap<(BTreeSet<usize>, Vec<usize>), Arc<Links>>,
 }
 
 impl Compiler<'_> {
     fn epoch(&mut self, start: Time, changes: BTreeSet<(Change, usize)>) -> Epoch {
-        let was_cutting = self.cutting.clone();
+        let was_cutting = self.cutting();
         let (mut actions, mut events) = (Vec::new(), Vec::new());
         for (change, fault) in changes {
+            if change == Change::Start && is_aimed(&self.scenario.faults[fault]) {
+                actions.push(Action::Aim { fault });
+            }
             if let Some((event, action)) = self.apply(change, fault) {
                 events.push((event, self.labels[fault].clone()));
                 actions.extend(action);
             }
         }
-        let links = self.links();
+        let (links, cutting) = (self.links(), self.cutting());
         // Only the end of the last cut is a heal. Anything short of that leaves another partition.
-        if self.cutting != was_cutting {
-            events.push(match self.cutting.len() {
+        if cutting != was_cutting {
+            events.push(match cutting.len() {
                 0 => ("heal", self.describe(&was_cutting)),
                 2.. if links.sides().len() > 1 => ("partition", label::sizes(links.sides())),
-                _ => ("partition", self.describe(&self.cutting)),
+                _ => ("partition", self.describe(&cutting)),
             });
         }
         let messages = self.in_force.iter().filter_map(|&fault| match &self.effects[fault] {
@@ -153,19 +192,19 @@ impl Compiler<'_> {
 
     /// Applies one change, and returns its event and action. Partitions have neither: they are reported together.
     fn apply(&mut self, change: Change, fault: usize) -> Option<(&'static str, Option<Action>)> {
-        let starts = change == Change::Start;
-        if starts {
-            self.in_force.insert(fault);
-        } else if change == Change::End {
+        let starts = !self.active.remove(&fault);
+        if change == Change::End {
             self.in_force.remove(&fault);
-        }
-        Some(match &self.effects[fault] {
-            Effect::Partition(_) => {
-                if !self.cutting.remove(&fault) && change != Change::End {
-                    self.cutting.insert(fault);
-                }
+            if starts {
+                // It ends in a break.
                 return None;
             }
+        } else if starts {
+            self.in_force.insert(fault);
+            self.active.insert(fault);
+        }
+        Some(match &self.effects[fault] {
+            Effect::Partition(_) => return None,
             Effect::Crash(target) if starts => ("crash", Some(Action::Crash { fault, target: target.clone() })),
             Effect::Crash(_) => ("restart", Some(Action::Restart { fault })),
             Effect::Pause(target) if starts => ("pause", Some(Action::Pause { fault, target: target.clone() })),
@@ -174,28 +213,36 @@ impl Compiler<'_> {
                 ("slow", Some(Action::Slow { fault, target: target.clone(), percent: *percent }))
             }
             Effect::Slow(..) => ("slow-end", Some(Action::Resume { fault })),
-            Effect::Degrade(_) => (if starts { "degrade" } else { "degrade-end" }, None),
+            Effect::Degrade(_) | Effect::Blight(_) => (if starts { "degrade" } else { "degrade-end" }, None),
             Effect::Messages(_) => (if starts { "messages" } else { "messages-end" }, None),
         })
     }
 
+    /// The partitions that are not in a break.
+    fn cutting(&self) -> BTreeSet<usize> {
+        self.active.iter().copied().filter(|&fault| matches!(self.effects[fault], Effect::Partition(_))).collect()
+    }
+
     fn links(&mut self) -> Arc<Links> {
-        let (mut network, mut degrading) = (self.scenario.network, Vec::new());
-        for &fault in &self.in_force {
-            if let Effect::Degrade(worse) = self.effects[fault] {
-                network = network.and(worse);
-                degrading.push(fault);
+        let (mut network, mut blights, mut degrading) = (self.scenario.network, Vec::new(), Vec::new());
+        for &fault in &self.active {
+            match &self.effects[fault] {
+                Effect::Degrade(worse) => network = network.and(*worse),
+                Effect::Blight(blight) => blights.push(Arc::clone(blight)),
+                _ => continue,
             }
+            degrading.push(fault);
         }
-        let links = self.links.entry((self.cutting.clone(), degrading)).or_insert_with(|| {
-            let reach = self.reaches.entry(self.cutting.clone()).or_insert_with(|| {
-                let barriers = self.cutting.iter().filter_map(|&fault| match &self.effects[fault] {
+        let cutting = self.cutting();
+        let links = self.links.entry((cutting.clone(), degrading)).or_insert_with(|| {
+            let reach = self.reaches.entry(cutting.clone()).or_insert_with(|| {
+                let barriers = cutting.iter().filter_map(|&fault| match &self.effects[fault] {
                     Effect::Partition(barrier) => Some(Arc::clone(barrier)),
                     _ => None,
                 });
                 Arc::new(Reach::new(barriers.collect(), self.scenario.replicas))
             });
-            Arc::new(Links::new(Arc::clone(reach), Arc::clone(&self.geography), network))
+            Arc::new(Links::new(Arc::clone(reach), Arc::clone(&self.geography), network, blights))
         });
         Arc::clone(links)
     }

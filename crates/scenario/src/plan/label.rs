@@ -11,6 +11,7 @@ const LISTED: usize = 8;
 
 pub(super) fn partition(split: &Split, one_way: bool, replicas: usize) -> String {
     let label = match (split, groups(split, replicas)) {
+        (Split::Aimed(split), _) => format!("{} aimed at the proposer", partition(split, false, replicas)),
         (Split::Shape(Shape::Bridge), _) => format!("bridge through replica {}", replicas / 2),
         (_, Some(groups)) => sizes(&groups),
         (_, None) => Shape::Ring.name().into(),
@@ -29,6 +30,13 @@ pub(super) fn target(target: &Target) -> String {
     match target {
         Target::Replicas(ids) => replicas(ids),
         Target::Proposer => "the proposer".into(),
+    }
+}
+
+pub(super) fn pairs(pairs: &[(ReplicaId, ReplicaId)]) -> String {
+    match pairs {
+        [(one, other)] => format!("link {one}-{other}"),
+        _ => format!("{} links", pairs.len()),
     }
 }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 use riftbench_core::ReplicaId;
 
 use super::barrier::Barrier;
+use super::blight::Blight;
 use crate::{Network, Scenario};
 
 /// Who hears whom, and how well. Its size grows with the cluster, not with the number of links.
@@ -14,11 +15,17 @@ pub struct Links {
     reach: Arc<Reach>,
     geography: Arc<Geography>,
     network: Network,
+    blights: Vec<Arc<Blight>>,
 }
 
 impl Links {
-    pub(super) fn new(reach: Arc<Reach>, geography: Arc<Geography>, network: Network) -> Self {
-        Self { reach, geography, network }
+    pub(super) fn new(
+        reach: Arc<Reach>,
+        geography: Arc<Geography>,
+        network: Network,
+        blights: Vec<Arc<Blight>>,
+    ) -> Self {
+        Self { reach, geography, network, blights }
     }
 
     /// Whether a packet can get through: one look-up for each partition in force.
@@ -30,7 +37,25 @@ impl Links {
     /// What a packet suffers on an open link.
     #[inline]
     pub fn quality(&self, from: ReplicaId, to: ReplicaId) -> Network {
-        Network { latency: self.network.latency + self.geography.latency(from, to), ..self.network }
+        let usual = Network { latency: self.network.latency + self.geography.latency(from, to), ..self.network };
+        self.blights.iter().filter(|blight| blight.hits(from, to)).fold(usual, |all, blight| all.and(blight.network))
+    }
+
+    /// The limit on all that a replica sends, in bits per second.
+    #[inline]
+    pub fn card_bandwidth(&self, from: ReplicaId) -> Option<u64> {
+        let own = self.blights.iter().filter(|blight| blight.replicas.contains(from));
+        own.filter_map(|blight| blight.network.bandwidth).chain(self.network.bandwidth).min()
+    }
+
+    /// Whether some links are worse than the others through a fault.
+    pub fn is_uneven(&self) -> bool {
+        !self.blights.is_empty()
+    }
+
+    /// What a link would suffer that all degradations hit, regions apart.
+    pub fn worst(&self) -> Network {
+        self.blights.iter().fold(self.network, |all, blight| all.and(blight.network))
     }
 
     /// Whether every packet gets through at once: no cut, delay, loss or limit.
@@ -42,17 +67,18 @@ impl Links {
     /// Whether the links that are open have no delay, loss or limit.
     #[inline]
     pub fn is_clean(&self) -> bool {
-        self.geography.longest.is_zero() && self.network == Network::default()
+        self.geography.longest.is_zero() && self.network == Network::default() && self.blights.is_empty()
     }
 
     /// Whether open links lose packets at random.
     pub fn is_lossy(&self) -> bool {
-        self.network.loss > 0.0
+        self.worst().loss > 0.0
     }
 
     /// The longest delay one way on any link, jitter included.
     pub fn max_latency(&self) -> Duration {
-        self.network.latency + self.network.jitter + self.geography.longest
+        let worst = self.worst();
+        worst.latency + worst.jitter + self.geography.longest
     }
 
     /// A delay that no link falls short of.
@@ -71,7 +97,7 @@ impl Links {
         self.reach.sides_among(running)
     }
 
-    /// What every link suffers, regions apart.
+    /// What every link suffers. Regions and faults on chosen links add to it.
     pub fn network(&self) -> Network {
         self.network
     }

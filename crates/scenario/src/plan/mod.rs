@@ -13,12 +13,14 @@
 //! ```
 
 mod barrier;
+mod blight;
 mod compile;
 mod label;
 mod links;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -49,7 +51,7 @@ pub struct Epoch {
     pub actions: Vec<Action>,
     /// What changes as it begins, as event and detail for `events.csv`. Every action has its event here.
     pub events: Vec<(&'static str, String)>,
-    /// Whether a fault that has an end is in force. A flapping partition is, also in its healed spells.
+    /// Whether a fault that has an end is in force. One that comes and goes is, also in its breaks.
     pub faulty: bool,
 }
 
@@ -85,6 +87,11 @@ pub enum Action {
         /// How long their work takes, in per cent of the usual.
         percent: u32,
     },
+    /// Find out who the proposer is, for a fault on links that depends on it: see [`Plan::aimed`].
+    Aim {
+        /// The fault that starts.
+        fault: usize,
+    },
     /// Let go the replicas that a fault froze or slowed.
     Resume {
         /// The fault that ends.
@@ -97,6 +104,7 @@ impl Action {
     pub fn target(&self) -> Option<&Target> {
         match self {
             Self::Crash { target, .. } | Self::Pause { target, .. } | Self::Slow { target, .. } => Some(target),
+            Self::Aim { .. } => Some(&Target::Proposer),
             Self::Restart { .. } | Self::Resume { .. } => None,
         }
     }
@@ -128,9 +136,14 @@ pub struct Span {
 
 impl Plan {
     /// Compiles a scenario that has passed [`Scenario::validate`]. The run's `seed` picks the replicas of faults that
-    /// give only a count.
+    /// give only a count. Where links depend on who the proposer is, the highest id stands in.
     pub fn new(scenario: &Scenario, seed: u64) -> Self {
-        compile::plan(scenario, seed)
+        Self::aimed(scenario, seed, &BTreeMap::new())
+    }
+
+    /// The same, given the `proposers` that the run has found at each [`Action::Aim`], by fault. Only links differ.
+    pub fn aimed(scenario: &Scenario, seed: u64, proposers: &BTreeMap<usize, ReplicaId>) -> Self {
+        compile::plan(scenario, seed, proposers)
     }
 
     /// Every epoch, in order. The first starts at [`Time::ZERO`]. In the last, no fault is in force but crashes

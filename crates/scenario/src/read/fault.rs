@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use riftbench_core::ReplicaSet;
+use riftbench_core::{ReplicaId, ReplicaSet};
 
 use crate::section::{Field, Section, choice};
 use crate::suggest::fold;
 use crate::tree::Value;
-use crate::{Error, Fault, FaultKind, Mischief, Shape, Split, Victims, keys, units};
+use crate::{Error, Fault, FaultKind, Mischief, Scope, Shape, Split, Victims, keys, units};
 
 pub(super) fn fault(section: &Section<'_>, duration: Duration) -> Result<Fault, Error> {
     let Some((name, own_keys)) = section.get("kind", choice(keys::FAULT_KINDS, |(name, _)| name))? else {
@@ -30,8 +30,12 @@ pub(super) fn fault(section: &Section<'_>, duration: Duration) -> Result<Fault, 
                 factor.ok_or_else(|| section.refuse("factor", "is missing; say how many times slower, such as 20"))?;
             FaultKind::Slow { victims: victims(section)?, factor }
         }
-        "degrade" => needs_one_of(keys::NETWORK).and(super::network(section)).map(FaultKind::Degrade)?,
+        "degrade" => needs_one_of(keys::NETWORK).and_then(|()| degrade(section))?,
         _ => needs_one_of(&["drop", "duplicate", "reorder"]).and(mischief(section)).map(FaultKind::Messages)?,
+    };
+    let kind = match section.get("every", units::duration)? {
+        Some(every) if kind.every().is_none() => FaultKind::Recurring { kind: kind.into(), every },
+        _ => kind,
     };
     let start = section.get("start", units::duration)?.unwrap_or_default();
     let fault = Fault { start, end: section.get("end", units::duration)?, kind };
@@ -44,6 +48,7 @@ fn partition(section: &Section<'_>) -> Result<FaultKind, Error> {
         Some(field) => groups(&field)?,
         None => section.get("shape", choice(Shape::ALL, Shape::name))?.unwrap_or(Shape::NoMajority).into(),
     };
+    let split = if aims_at_proposer(section)? { Split::Aimed(split.into()) } else { split };
     let one_way = section.get("one_way", units::flag)?.unwrap_or(false);
     Ok(FaultKind::Partition { split, one_way, every: section.get("every", units::duration)? })
 }
@@ -60,6 +65,29 @@ fn groups(field: &Field<'_>) -> Result<Split, Error> {
     }
 }
 
+fn degrade(section: &Section<'_>) -> Result<FaultKind, Error> {
+    section.one_of(keys::SCOPE)?;
+    let network = super::network(section)?;
+    let scope = match section.field("links") {
+        Some(field) => Scope::Links(pairs(&field)?),
+        None if keys::VICTIMS.iter().any(|name| section.has(name)) => Scope::Replicas(victims(section)?),
+        None => return Ok(FaultKind::Degrade(network)),
+    };
+    Ok(FaultKind::DegradeSome { scope, network })
+}
+
+fn pairs(field: &Field<'_>) -> Result<Vec<(ReplicaId, ReplicaId)>, Error> {
+    let pair = |item: &Field<'_>| match (&item.value, &item.ids()?[..]) {
+        (Value::List(_), &[one, other]) => Ok((one, other)),
+        _ => Err(field.refuse("takes a list of pairs of ids, such as [[0, 3], [1, 2]]")),
+    };
+    field.items().iter().map(pair).collect()
+}
+
+fn aims_at_proposer(section: &Section<'_>) -> Result<bool, Error> {
+    Ok(section.get("target", choice(&["proposer", "leader"], |name| name))?.is_some())
+}
+
 fn victims(section: &Section<'_>) -> Result<Victims, Error> {
     section.one_of(keys::VICTIMS)?;
     if let Some(field) = section.field("replicas") {
@@ -68,7 +96,7 @@ fn victims(section: &Section<'_>) -> Result<Victims, Error> {
         }
         return field.ids().map(Victims::Replicas);
     }
-    if section.get("target", choice(&["proposer", "leader"], |name| name))?.is_some() {
+    if aims_at_proposer(section)? {
         return Ok(Victims::Proposer);
     }
     Ok(Victims::Count(section.get("count", units::whole)?.unwrap_or(1)))

@@ -10,7 +10,8 @@ use std::time::Duration;
 use super::section::{Section, choice};
 use super::tree::{Table, Value};
 use super::{
-    Cost, Error, FORMAT_VERSION, Gossip, Hardware, Mode, Network, Overlay, Scenario, Tuning, keys, limits, units,
+    Cost, Error, FORMAT_VERSION, Fault, FaultKind, Gossip, Hardware, Mode, Network, Overlay, Scenario, Tuning, keys,
+    limits, units,
 };
 
 /// Reads `root`, with `name` as the default name and relative paths starting from `folder`.
@@ -36,7 +37,6 @@ pub(super) fn scenario(root: &Table, name: String, folder: &Path) -> Result<Scen
     top.fill("protocol", &mut scenario.protocol, |name| Ok(name.trim().to_lowercase()))?;
     scenario.workload = workload::settings(&top.section("workload", keys::WORKLOAD)?, folder)?;
     scenario.network = network(&top.section("network", keys::NETWORK)?)?;
-    scenario.tuning = tuning(&top.section("tuning", keys::TUNING)?, scenario.mode, scenario.replicas)?;
     scenario.hardware = hardware(&top.section("hardware", &keys::HARDWARE)?)?;
     scenario.gossip = gossip(&top.section("gossip", keys::GOSSIP)?, root, &scenario)?;
     // Regions are laid out over the cluster, so its size has to be sound first.
@@ -45,6 +45,7 @@ pub(super) fn scenario(root: &Table, name: String, folder: &Path) -> Result<Scen
     for section in top.sections("fault", limits::FAULTS)? {
         scenario.faults.push(fault::fault(&section, scenario.duration)?);
     }
+    scenario.tuning = tuning(&top.section("tuning", keys::TUNING)?, &scenario)?;
     scenario.warmup = top.get("warmup", units::duration)?.unwrap_or_else(|| default_warmup(&scenario));
     Ok(scenario)
 }
@@ -109,19 +110,28 @@ fn hardware(section: &Section<'_>) -> Result<Hardware, Error> {
     Ok(hardware)
 }
 
-fn tuning(section: &Section<'_>, mode: Mode, replicas: usize) -> Result<Tuning, Error> {
+/// Whether any link ever has delay, loss or a limit. Loss and congestion windows count packets, so on such links larger
+/// ones would flatter the result.
+fn models_a_network(scenario: &Scenario) -> bool {
+    let degrades = |fault: &Fault| matches!(fault.kind.spell(), FaultKind::Degrade(_) | FaultKind::DegradeSome { .. });
+    scenario.network != Network::default()
+        || scenario.regions.iter().flat_map(|region| &region.latency).any(|latency| !latency.is_zero())
+        || scenario.faults.iter().any(degrades)
+}
+
+fn tuning(section: &Section<'_>, scenario: &Scenario) -> Result<Tuning, Error> {
     let mut tuning = Tuning {
         max_pending: section.get("max_pending", units::or_auto(units::whole))?.flatten(),
         threads: section.get("threads", units::or_auto(units::whole))?.flatten(),
         ..Tuning::default()
     };
-    if mode == Mode::Cluster {
+    if scenario.mode == Mode::Cluster || models_a_network(scenario) {
         // What fits Ethernet's 1,500 bytes under IPv6, with room to spare for a tunnel.
         tuning.packet_bytes = 1350;
     }
-    if mode == Mode::Local {
+    if scenario.mode == Mode::Local {
         // On one machine, the cost of a round grows with the replicas, and that of their batches with the square.
-        let size = replicas.clamp(100, 1000) as u32;
+        let size = scenario.replicas.clamp(100, 1000) as u32;
         tuning.batch_interval = (tuning.batch_interval * size * size / 10_000).min(Duration::from_secs(2));
         tuning.propose_timer = tuning.propose_timer * size / 100;
         tuning.vote_timer = tuning.vote_timer * size / 100;
