@@ -70,10 +70,10 @@ pub trait Host {
     /// Sends `message` to another replica, as unreliably. Equal messages to one replica merge on their way.
     fn send(&mut self, to: ReplicaId, message: Vec<u8>);
 
-    /// How long a message takes to reach a quorum, as the network has lately been measured. It does not grow while no
-    /// quorum is within reach. It is a hint for timers: zero at first, and often wrong for a moment.
-    fn transit(&self) -> Duration {
-        Duration::ZERO
+    /// How long a message takes to reach a quorum, as the network has lately been measured; `None` until one has been
+    /// within reach. It does not grow while none is. It is a hint for timers, and often wrong for a moment.
+    fn transit(&self) -> Option<Duration> {
+        Some(Duration::ZERO)
     }
 
     /// The batches that this replica holds, or has already made final.

@@ -93,8 +93,9 @@ impl Gossip {
         either!(&self.0, node => node.depth())
     }
 
-    /// How long a message takes to reach a quorum. While none is within reach, it is no more than when one last was.
-    pub fn transit(&self) -> Duration {
+    /// How long a message takes to reach a quorum. While none is within reach, it is no more than when one last was,
+    /// and `None` if none ever was.
+    pub fn transit(&self) -> Option<Duration> {
         either!(&self.0, node => node.transit())
     }
 

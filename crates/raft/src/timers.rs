@@ -49,13 +49,12 @@ impl Timers {
         Self { setup, seat, least_trip: trip, trip, tick: TICK, next_tick: now + TICK, rank: None }
     }
 
-    /// Takes the measured time to reach a quorum, and says whether the network is far slower than was thought.
-    pub fn measure(&mut self, now: Time, transit: Duration) -> bool {
+    /// Takes the measured time to reach a quorum.
+    pub fn measure(&mut self, now: Time, transit: Duration) {
         let trip = transit.saturating_mul(FARTHEST).clamp(self.least_trip, LONGEST);
-        let before = std::mem::replace(&mut self.trip, trip);
+        self.trip = trip;
         self.tick = TICK + (trip - self.least_trip) * 2 / self.lease() as u32;
         self.next_tick = self.next_tick.min(now + self.tick);
-        trip > before * 2 + STAGGER
     }
 
     pub fn next_tick(&self) -> Time {
@@ -81,6 +80,11 @@ impl Timers {
         ticks(LEASE, TICK) + 2 * ticks(self.least_trip, TICK)
     }
 
+    /// What the network adds to a candidate's head start: its pre-vote must come back, and its request go out, first.
+    pub fn head_start(&self) -> usize {
+        ticks(self.trip + (self.trip - self.least_trip) / 2, self.tick)
+    }
+
     pub fn lease_duration(&self) -> Duration {
         self.tick * self.lease() as u32
     }
@@ -100,7 +104,7 @@ impl Timers {
             }
         };
         self.rank = Some((term, rank));
-        self.election_at(rank, ticks(STAGGER, self.tick) + ticks(self.trip, self.tick))
+        self.election_at(rank, ticks(STAGGER, self.tick) + self.head_start())
     }
 
     /// A bound above every election timeout.

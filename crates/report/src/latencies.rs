@@ -36,6 +36,7 @@ impl Latencies {
         (histogram.max() <= 2 * LONGEST_US).then_some(Self(histogram))
     }
 
+    /// The wait that this share of the answers stayed within; `None` if there were none.
     pub fn quantile_ms(&self, quantile: f64) -> Option<f64> {
         (!self.0.is_empty()).then(|| self.0.value_at_quantile(quantile) as f64 / 1e3)
     }

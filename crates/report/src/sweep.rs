@@ -73,7 +73,8 @@ impl Sweep<'_> {
         let unswept = |name: &str| !self.keys.iter().any(|key| key == name);
         let columns = (self.keys.iter().map(String::as_str))
             .chain(facts.into_iter().filter(|name| unswept(name)))
-            .chain(METRICS.iter().map(|metric| metric.key));
+            .chain(METRICS.iter().map(|metric| metric.key))
+            .chain(["kept_up"]);
         let hardware = self.results.iter().find_map(|result| result.summary.hardware.as_deref());
         let mut table = CsvFile::create(path, columns, &Nature::new(false, hardware))?;
         for (values, result) in self.values.iter().zip(&self.results) {
@@ -90,7 +91,10 @@ impl Sweep<'_> {
                 let cells = facts.into_iter().zip(&cells).filter(|(name, _)| unswept(name)).map(|(_, cell)| cell);
                 let figures = METRICS.iter().map(|metric| (metric.of_run)(run).map(|value| value.to_string()));
                 let texts = values.iter().chain(cells).map(|text| Some(inert_cell(text)));
-                table.marked_row(texts.chain(figures).collect::<Vec<_>>(), Some(&result.summary.nature()))?;
+                table.marked_row(
+                    texts.chain(figures).chain([Some(run.kept_up.to_string())]).collect::<Vec<_>>(),
+                    Some(&result.summary.nature()),
+                )?;
             }
         }
         table.flush()

@@ -200,7 +200,7 @@ impl Protocol for Cassandra {
     }
 
     fn poll(&mut self, host: &mut dyn Host) {
-        if self.timers.measure(host.transit()) {
+        if self.timers.measure(host.transit().unwrap_or_default()) {
             self.round.cut_short(host.now() + self.timers.length(Timer::Propose) + self.timers.length(Timer::Vote));
         }
         loop {

@@ -24,9 +24,9 @@ pub(super) struct Delays {
     longest: Duration,
     /// What links take beyond their shortest round trips, as on a busy machine. One slow neighbour does not count.
     pub excess: Duration,
-    pub transit: Duration,
+    transit: Option<Duration>,
     /// The transit when a quorum was last within reach.
-    quorate_transit: Duration,
+    quorate_transit: Option<Duration>,
 }
 
 impl Default for Delays {
@@ -50,7 +50,7 @@ impl Delays {
 }
 
 impl Mesh {
-    pub fn transit(&self) -> Duration {
+    pub fn transit(&self) -> Option<Duration> {
         self.overlay.delays.transit
     }
 
@@ -74,9 +74,9 @@ impl Mesh {
         let (delay, hops) = survey.to_quorum;
         let transit = delay + delays.excess / 2 * hops as u32;
         if survey.members.len() >= quorum(self.setup.replicas) {
-            delays.quorate_transit = transit;
+            delays.quorate_transit = Some(transit);
         }
-        delays.transit = transit.min(delays.quorate_transit);
+        delays.transit = delays.quorate_transit.map(|most| transit.min(most));
         if !excesses.is_empty() {
             self.overlay.dialer.allow_for(self.ticks, &self.config, delays.longest);
         }

@@ -16,8 +16,8 @@ use crate::wire::{Item, Want};
 
 /// The round trip is the shortest of the last one or two such periods, which leaves out what waited in a queue.
 const ROUND_TRIP_PERIOD: Duration = Duration::from_secs(5);
-/// Nothing more is pushed while bytes have waited this long for their acknowledgement, beyond a beat and a round trip.
-/// On a narrow link that bounds the queue in time, and so what is sent in vain when the peer turns elsewhere.
+/// Nothing more is pushed while bytes have waited this long for their acknowledgement, beyond a beat, a round trip
+/// and the time to make good a loss. On a narrow link that bounds the queue in time, and so what is sent in vain when the peer turns elsewhere.
 const LONGEST_QUEUE: Duration = Duration::from_millis(600);
 const BULK: usize = Lane::Bulk as usize;
 
@@ -181,7 +181,8 @@ impl Link<Peer> {
 
     /// Whether more may be pushed, given the pause between beats.
     pub(super) fn has_room(&self, now: Time, beat: Duration) -> bool {
-        let allowed = LONGEST_QUEUE + beat + self.state.recent_round_trip;
+        let resending = self.state.round_trip().unwrap_or_default() * 2;
+        let allowed = LONGEST_QUEUE + beat + self.state.recent_round_trip + resending;
         self.unacknowledged() < WINDOW_BYTES && self.state.oldest.is_none_or(|(since, _)| now - since < allowed)
     }
 

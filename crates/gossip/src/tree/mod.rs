@@ -47,9 +47,9 @@ impl Tree {
         usize::from(self.overlay.election.route.depth)
     }
 
-    /// The tree measures nothing, so this is from the settings: up to the root, and down again.
-    pub fn transit(&self) -> Duration {
-        self.config.max_latency * (self.setup.replicas - 1).min(4) as u32
+    /// The tree measures nothing, so this is from the settings.
+    pub fn transit(&self) -> Option<Duration> {
+        Some(self.config.max_latency * (self.setup.replicas - 1).min(3) as u32)
     }
 
     pub fn is_mostly_behind(&self) -> bool {

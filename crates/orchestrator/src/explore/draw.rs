@@ -6,7 +6,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use riftbench_core::{Random, ReplicaId, random};
 use riftbench_replica::Registration;
-use riftbench_scenario::{Fault, FaultKind, Mischief, Mode, Network, Overlay, Scenario, Shape, Split, Victims};
+use riftbench_scenario::{Fault, FaultKind, Mischief, Mode, Network, Overlay, Scenario, Scope, Shape, Split, Victims};
 use riftbench_workload::Mix;
 
 struct Dice<'a> {
@@ -37,7 +37,7 @@ pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Sc
     tuning.batch_interval = dice.millis(&[10, 50, 100, 300]);
     tuning.propose_timer = dice.millis(&[10, 30, 100, 200]);
     tuning.vote_timer = dice.millis(&[10, 50, 200, 400]);
-    tuning.timer_cap = dice.millis(&[2000, 5000]);
+    tuning.timer_cap = dice.millis(&[2000, 5000, 60_000, 60_000]);
     tuning.rank_period = dice.pick(&[1, 1, 1, 3, 50]);
     tuning.block_bytes = dice.pick(&[16 << 10, 4 << 20]);
     tuning.retain_bytes = dice.pick(&[1 << 10, 16 << 10, 256 << 20]);
@@ -54,6 +54,9 @@ pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Sc
         dice.storm(&mut scenario);
     } else if dice.replicas >= 3 && dice.random.random_bool(0.25) {
         dice.lose_replicas(&mut scenario, protocol.is_crash_tolerant());
+    }
+    if !stormy && dice.random.random_bool(0.15) {
+        dice.distance(&mut scenario);
     }
     if emulated {
         dice.emulate(&mut scenario, stormy);
@@ -83,7 +86,8 @@ impl Dice<'_> {
     /// Small clusters link every pair, so a third of all are made larger, and some get fewer links.
     fn overlay(&mut self, scenario: &mut Scenario, stormy: bool) {
         if !stormy && self.random.random_bool(0.55) {
-            self.replicas = self.pick(&[8, 9, 10, 12, 16]);
+            let sizes: &[usize] = if self.random.random_bool(0.1) { &[20, 25] } else { &[8, 9, 10, 12, 16] };
+            self.replicas = self.pick(sizes);
         }
         let gossip = &mut scenario.gossip;
         gossip.overlay = if self.random.random_bool(0.1) { Overlay::Tree } else { Overlay::Mesh };
@@ -97,8 +101,23 @@ impl Dice<'_> {
         network.latency = self.millis(&[0, 2, 20, 60]);
         network.jitter = self.millis(&[0, 5, 30]);
         network.loss = self.pick(&[0.0, 0.0, 0.01, 0.05]);
-        network.bandwidth = self.pick(&[None, None, Some(5_000_000)]);
+        network.bandwidth = self.pick(&[None, None, None, Some(5_000_000), Some(1_000_000)]);
         network
+    }
+
+    /// Links so long that a round takes seconds. The faults are drawn out to last for some rounds still, under a load
+    /// that is thinned out to match.
+    fn distance(&mut self, scenario: &mut Scenario) {
+        let latency = self.millis(&[150, 150, 300, 300, 600, 1500]);
+        let stretch = |time: Duration| time * (1 + latency.as_millis() as u32 / 300);
+        (scenario.network.latency, scenario.network.loss) = (latency, self.pick(&[0.0, 0.0, 0.01, 0.03]));
+        for fault in &mut scenario.faults {
+            (fault.start, fault.end) = (stretch(fault.start), fault.end.map(stretch));
+        }
+        scenario.duration = stretch(scenario.duration);
+        scenario.drain_timeout += latency * 40 * self.replicas.max(5) as u32;
+        (scenario.workload.rate, scenario.tuning.timer_cap) =
+            (self.pick(&[5, 10]), Scenario::default().tuning.timer_cap);
     }
 
     /// Many quick rounds, in which one kind of message never arrives, the others often do not, and replicas keep
@@ -156,8 +175,8 @@ impl Dice<'_> {
     }
 
     fn fault(&mut self) -> FaultKind {
-        match self.random.random_range(0..12) {
-            0..4 if self.replicas > 1 => self.partition(),
+        let kind = match self.random.random_range(0..14) {
+            0..4 if self.replicas > 1 => return self.partition(),
             4..6 => FaultKind::Crash(self.victims()),
             6 => FaultKind::Pause(self.victims()),
             7 => {
@@ -165,8 +184,31 @@ impl Dice<'_> {
                 network.loss = loss;
                 FaultKind::Degrade(network)
             }
-            _ => FaultKind::Messages(self.mischief()),
+            8..10 if self.replicas > 1 => self.gray(),
+            _ => return FaultKind::Messages(self.mischief()),
+        };
+        match self.random.random_bool(0.2) {
+            true => FaultKind::Recurring { kind: kind.into(), every: self.millis(&[100, 700, 2000]) },
+            false => kind,
         }
+    }
+
+    /// Some links turn slow, lossy or narrow, up to the point of being useless.
+    fn gray(&mut self) -> FaultKind {
+        let mut network = Network::default();
+        network.latency = self.millis(&[0, 30, 300, 1500]);
+        network.loss = self.pick(&[0.0, 0.03, 0.5, 1.0]);
+        network.bandwidth = self.pick(&[None, None, Some(50_000)]);
+        let scope = if self.random.random_bool(0.6) {
+            Scope::Replicas(self.victims())
+        } else {
+            let ends = self.some_replicas();
+            let pair = |one: ReplicaId| {
+                (one, ReplicaId::at((one.index() + self.random.random_range(1..self.replicas)) % self.replicas))
+            };
+            Scope::Links(ends.into_iter().map(pair).collect())
+        };
+        FaultKind::DegradeSome { scope, network }
     }
 
     fn victims(&mut self) -> Victims {
@@ -184,6 +226,7 @@ impl Dice<'_> {
             Split::Ids(vec![first, rest])
         };
         let one_way = split != Split::Shape(Shape::Ring) && self.random.random_bool(0.25);
+        let split = if self.random.random_bool(0.15) { Split::Aimed(split.into()) } else { split };
         let every = self.random.random_bool(0.2).then(|| self.millis(&[40, 300, 2000]));
         FaultKind::Partition { split, one_way, every }
     }

@@ -23,6 +23,8 @@ pub struct Raft {
     config: Config,
     node: RawNode<Log>,
     timers: Timers,
+    /// Whether the host has measured the network in this life.
+    measured: bool,
     /// The leader's entries whose batches are not here yet. Raft sees an entry only once they are, so that it neither
     /// acknowledges nor campaigns with what it could not execute.
     waiting: Option<Append>,
@@ -63,6 +65,7 @@ impl Raft {
             config,
             node,
             timers,
+            measured: false,
             waiting: None,
             next_proposal: now,
             has_work: false,
@@ -80,6 +83,16 @@ impl Raft {
 
     fn leads(&self) -> bool {
         self.node.raft.state == StateRole::Leader
+    }
+
+    fn measure(&mut self, host: &dyn Host) {
+        let transit = host.transit();
+        self.timers.measure(host.now(), transit.unwrap_or_default());
+        if !self.measured && self.node.raft.term == 0 {
+            // The first election waits for the first measurement. With head starts that are too short it would be split.
+            self.node.raft.election_elapsed = self.timers.lease() + self.timers.head_start();
+        }
+        self.measured |= transit.is_some();
     }
 
     fn tick(&mut self, host: &mut dyn Host) {
@@ -119,10 +132,7 @@ impl Protocol for Raft {
     fn poll(&mut self, host: &mut dyn Host) {
         self.release_waiting(host);
         self.flush(host);
-        if self.timers.measure(host.now(), host.transit()) && self.node.raft.term == 0 {
-            // The first election begins again, now that a candidate's head start can be long enough.
-            self.node.raft.election_elapsed = self.timers.lease();
-        }
+        self.measure(host);
         if self.timers.take_tick(host.now()) {
             self.tick(host);
         }

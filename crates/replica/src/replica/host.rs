@@ -179,7 +179,7 @@ impl<A: Application> Host for Body<A> {
         self.gossip.send(self.now, to, message.into());
     }
 
-    fn transit(&self) -> Duration {
+    fn transit(&self) -> Option<Duration> {
         self.gossip.transit()
     }
 

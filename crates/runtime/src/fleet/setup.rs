@@ -10,7 +10,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use riftbench_gossip::quic::Authority;
 use riftbench_replica::Experiment;
-use riftbench_scenario::Scenario;
+use riftbench_scenario::{Fault, FaultKind, Scenario, Split};
 
 use super::Fleet;
 use super::bootstrap::Program;
@@ -33,6 +33,12 @@ pub(super) struct Setup<'a> {
 impl Setup<'_> {
     pub fn run(&mut self, arrivals: &Sender<Arrival>) -> Result<()> {
         let scenario = &self.experiment.scenario;
+        let is_aimed = |fault: &Fault| matches!(fault.kind, FaultKind::Partition { split: Split::Aimed(_), .. });
+        if self.deployment.external_partitions && scenario.faults.iter().any(is_aimed) {
+            anyhow::bail!(
+                "--external-partitions cannot cut off the proposer, as only the run knows it; remove `target`"
+            );
+        }
         let mut hosts = hosts::find(self.deployment, scenario)?;
         let program = Arc::new(Program::read(self.deployment.program.as_deref().context("no program")?, &hosts)?);
         // One host goes first, so that hosts that share a home folder need only its copy of the executable.
