@@ -47,7 +47,7 @@ pub(crate) enum Stage {
         until: Time,
         earliest: Option<Time>,
     },
-    /// The collection is over, and the best proposal lacks only batches, which are likely to be on their way.
+    /// The collection is over, and the best proposal lacks blocks or batches, which are likely to be on their way.
     Awaiting {
         until: Time,
         vote_until: Time,

@@ -194,6 +194,7 @@ impl Protocol for Cassandra {
             Message::Blocks(blocks) => {
                 let patience = self.patience();
                 self.exchange.receive(host, &mut self.log, from, blocks, patience);
+                self.seek_favourite(host);
             }
         }
         Ok(Relay::Onward)

@@ -7,6 +7,7 @@ use riftbench_core::{Host, Relay, ReplicaId, Time};
 use super::Cassandra;
 use crate::Rules;
 use crate::block::{Block, Body, Header};
+use crate::log::Gap;
 use crate::message::Message;
 use crate::round::{Candidate, Stage, Strength};
 use crate::strength::Claim;
@@ -86,8 +87,10 @@ impl Cassandra {
 
     /// Once the collection is over, votes for the strongest proposal whose chain and batches are here.
     pub(super) fn vote(&mut self, host: &mut dyn Host) {
+        // Settling for a weaker proposal at once would split the vote. The next round's strongest would then build on
+        // a block that most replicas lack, and so on.
         if let Stage::Awaiting { vote_until, .. } = self.round.stage
-            && !self.awaits_batches(host)
+            && self.favourite(host).is_none_or(|(_, gap)| gap.is_none())
         {
             self.round.stage = Stage::Abstaining { until: vote_until };
         }
@@ -111,17 +114,20 @@ impl Cassandra {
         }
     }
 
-    /// Whether a proposal has overtaken the batches that it adds. Settling for a weaker one at once would split the
-    /// vote, and on a side with no quorum would roll back a block in every few.
-    fn awaits_batches(&self, host: &dyn Host) -> bool {
-        let builds_on_what_is_here = |candidate: &&Candidate| {
-            self.may_follow(&candidate.strength.claim) && self.log.reach(host, candidate.block.parent()).is_ok()
-        };
-        self.round
-            .candidates
-            .iter()
-            .find(builds_on_what_is_here)
-            .is_some_and(|best| !host.held().covers(&best.block.cut))
+    /// The strongest proposal that may yet get this replica's vote, and what it lacks, if anything.
+    fn favourite(&self, host: &dyn Host) -> Option<(&Candidate, Option<Gap>)> {
+        let candidates = self.round.candidates.iter();
+        let hopeful = candidates.filter(|candidate| !candidate.doubted && self.may_follow(&candidate.strength.claim));
+        let mut gaps = hopeful.map(|candidate| (candidate, self.log.reach(host, candidate.block.id).err()));
+        gaps.find(|(_, gap)| *gap != Some(Gap::Conflict))
+    }
+
+    /// Fetches the chain of that proposal. When it came, another request may have been out.
+    pub(super) fn seek_favourite(&mut self, host: &mut dyn Host) {
+        if let Some((favourite, Some(_))) = self.favourite(host) {
+            let (tip, proposer) = (favourite.block.id, favourite.block.header.proposer);
+            self.seek(host, tip, proposer);
+        }
     }
 
     /// Leaves the round. If no Prepare came, this is the merge procedure: the chosen chain becomes the log.

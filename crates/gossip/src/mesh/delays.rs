@@ -22,8 +22,8 @@ pub(super) struct Delays {
     first_word: Duration,
     /// The longest recent round trip of any link.
     longest: Duration,
-    /// What links take beyond their shortest round trips, as on a busy machine. One slow neighbour does not count.
-    pub excess: Duration,
+    /// What a busy machine and lost packets may add to a batch's way. One slow neighbour does not count.
+    pub setback: Duration,
     transit: Option<Duration>,
     /// The transit when a quorum was last within reach.
     quorate_transit: Option<Duration>,
@@ -31,8 +31,8 @@ pub(super) struct Delays {
 
 impl Default for Delays {
     fn default() -> Self {
-        let (longest, excess, transit, quorate_transit) = Default::default();
-        Self { first_word: FIRST_WORD, longest, excess, transit, quorate_transit }
+        let (longest, setback, transit, quorate_transit) = Default::default();
+        Self { first_word: FIRST_WORD, longest, setback, transit, quorate_transit }
     }
 }
 
@@ -66,18 +66,24 @@ impl Mesh {
 
     /// Sums up the links, once a tick.
     pub(super) fn review_delays(&mut self) {
-        let mut excesses: Vec<_> = self.links.iter().filter_map(|link| link.state.excess()).collect();
-        excesses.sort_unstable();
+        let median = |of: fn(&Peer) -> Option<Duration>| {
+            let mut all: Vec<_> = self.links.iter().filter_map(|link| of(&link.state)).collect();
+            all.sort_unstable();
+            all.get(all.len().saturating_sub(1) / 2).copied()
+        };
+        let (shortest, excess) = (median(Peer::round_trip), median(Peer::excess).unwrap_or_default());
+        let recent = median(|peer| peer.round_trip().and(Some(peer.recent_round_trip))).unwrap_or_default();
         let (delays, survey) = (&mut self.overlay.delays, &self.overlay.map.survey);
-        delays.excess = excesses.get(excesses.len().saturating_sub(1) / 2).copied().unwrap_or_default();
         delays.longest = self.links.iter().map(|link| link.state.recent_round_trip).max().unwrap_or_default();
-        let (delay, hops) = survey.to_quorum;
-        let transit = delay + delays.excess / 2 * hops as u32;
+        let (delay, hops) = (survey.to_quorum.0, survey.to_quorum.1 as u32);
+        delays.setback = excess * survey.depth as u32 + shortest.unwrap_or_default() * SILENT_ROUND_TRIPS * hops;
+        // The map leaves queues out, and hears only after seconds that links have become slower.
+        let transit = delay.max(recent / 2 * hops);
         if survey.members.len() >= quorum(self.setup.replicas) {
             delays.quorate_transit = Some(transit);
         }
         delays.transit = delays.quorate_transit.map(|most| transit.min(most));
-        if !excesses.is_empty() {
+        if shortest.is_some() {
             self.overlay.dialer.allow_for(self.ticks, &self.config, delays.longest);
         }
     }

@@ -17,8 +17,8 @@ use crate::node::require;
 use crate::wire::{Item, Want};
 use crate::{Event, Lane};
 
-/// A batch is fresh for this long, for twice what the longest way through the mesh takes at present, and for the
-/// time to make good a few losses on the way.
+/// A batch is fresh for this long, for twice what the longest way through the mesh takes at present, and for
+/// the setbacks that it may meet on it.
 const FRESH: Duration = Duration::from_secs(1);
 /// About the most that framing a batch takes, or naming one.
 const ITEM_BYTES: usize = 7;
@@ -70,8 +70,7 @@ impl Mesh {
     }
 
     pub(super) fn age_batches(&mut self, now: Time) {
-        let (excess, survey) = (self.overlay.delays.excess, &self.overlay.map.survey);
-        self.overlay.ages.freshness = FRESH + survey.reach * 2 + survey.to_quorum.0 * 6 + excess * survey.depth as u32;
+        self.overlay.ages.freshness = FRESH + self.overlay.map.survey.reach * 2 + self.overlay.delays.setback;
         let (limit, ages) = (self.old_below(now), &mut self.overlay.ages);
         while let Some(header) = ages.fresh.pop_front_if(|header| header.clock < limit) {
             ages.retire(header.origin, header.sequence);
