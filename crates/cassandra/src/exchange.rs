@@ -39,6 +39,11 @@ impl Exchange {
         self.silent.contains(&source)
     }
 
+    /// Lets the request expire by `latest`.
+    pub fn cut_short(&mut self, latest: Time) {
+        self.request.iter_mut().for_each(|request| request.expires = latest.min(request.expires));
+    }
+
     /// Gives up the request if it is no longer needed, or has expired.
     pub fn review(&mut self, log: &Log, now: Time) {
         self.request

@@ -92,6 +92,12 @@ impl Timers {
         Duration::from_micros(stretched.min(limit).max(length))
     }
 
+    /// How long a fetch may take: two vote timers, or one where distance has made that generous.
+    pub fn patience(&self) -> Duration {
+        let vote = self.length(Timer::Vote);
+        vote + vote.saturating_sub(Duration::from_micros(self.trip.saturating_mul(TRIPS[Timer::Vote as usize])))
+    }
+
     /// Takes the measured `trip` to a quorum, and says whether the network has become much quicker.
     pub fn measure(&mut self, trip: Duration) -> bool {
         self.trip = micros(trip).min(self.cap);

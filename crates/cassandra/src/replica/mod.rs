@@ -4,7 +4,6 @@ mod commit;
 mod select;
 
 use std::collections::VecDeque;
-use std::time::Duration;
 
 use riftbench_core::{Host, Protocol, Relay, ReplicaId, Setup, Time, codec, quorum};
 
@@ -149,13 +148,8 @@ impl Cassandra {
 
     fn seek(&mut self, host: &mut dyn Host, tip: BlockId, source: ReplicaId) {
         if source != self.setup.id {
-            self.exchange.seek(host, &self.log, tip, source, self.patience());
+            self.exchange.seek(host, &self.log, tip, source, self.timers.patience());
         }
-    }
-
-    /// How long a fetch may take.
-    fn patience(&self) -> Duration {
-        self.timers.length(Timer::Vote) * 2
     }
 
     fn has_work(&self, host: &dyn Host) -> bool {
@@ -192,7 +186,7 @@ impl Protocol for Cassandra {
                 }
             }
             Message::Blocks(blocks) => {
-                let patience = self.patience();
+                let patience = self.timers.patience();
                 self.exchange.receive(host, &mut self.log, from, blocks, patience);
                 self.seek_favourite(host);
             }
@@ -203,6 +197,7 @@ impl Protocol for Cassandra {
     fn poll(&mut self, host: &mut dyn Host) {
         if self.timers.measure(host.transit().unwrap_or_default()) {
             self.round.cut_short(host.now() + self.timers.length(Timer::Propose) + self.timers.length(Timer::Vote));
+            self.exchange.cut_short(host.now() + self.timers.patience());
         }
         loop {
             self.commit_awaited(host);

@@ -114,11 +114,17 @@ impl Mesh {
     /// Holds what may be held, and says whether the goal is reached.
     fn release(&mut self, now: Time) -> bool {
         let ((batches, reached), old_below) = (self.overlay.backlog.release(self.batches.held()), self.old_below(now));
+        let late_below = now.as_micros().saturating_sub(Time::from(self.overlay.delays.setback).as_micros());
         for batch in batches {
             let (BatchHeader { origin, sequence, clock, .. }, backlog) = (*batch.header(), &mut self.overlay.backlog);
             backlog.far_behind[origin.index()] = clock < old_below;
-            // A neighbour must put it in order too, and so must pull it.
-            self.overlay.ages.retire(origin, sequence);
+            // A neighbour must put a backlog in order too, and so must pull it. What merely came late is pushed on, or on
+            // long links the replicas would keep each other pulling for ever.
+            if clock < late_below {
+                self.overlay.ages.retire(origin, sequence);
+            } else {
+                self.overlay.ages.admit(now, *batch.header());
+            }
             self.hold(now, batch);
         }
         // During a long goal the neighbours have moved on, and a fresh batch may depend on what they gained.

@@ -40,6 +40,11 @@ impl Ages {
         Self { old, fresh: VecDeque::new(), freshness: FRESH }
     }
 
+    /// Counts a batch that has just come as fresh.
+    pub fn admit(&mut self, now: Time, header: BatchHeader) {
+        self.fresh.push_back(BatchHeader { clock: header.clock.min(now.as_micros()), ..header });
+    }
+
     pub fn retire(&mut self, origin: ReplicaId, sequence: u32) {
         self.old.set(origin, sequence.max(self.old.get(origin)));
     }
@@ -112,7 +117,7 @@ impl Mesh {
         }
         self.overlay.backlog.note_arrival(origin, clock);
         if flowing && clock >= self.old_below(now) {
-            self.overlay.ages.fresh.push_back(BatchHeader { clock: clock.min(now.as_micros()), ..header });
+            self.overlay.ages.admit(now, header);
             self.hold(now, batch);
         } else {
             self.set_flowing(now, origin, false);
