@@ -1,11 +1,11 @@
 //! Whether a quorum is within reach while rounds fail.
 //!
-//! Only what arrives counts: a message of a replica, or a new batch of its own. Gossip's idea of who is there would
-//! not do, as it lags a cut by seconds, and in those many rounds fail.
+//! Two things must agree. The host's count of who is there lags a cut by seconds, and in those many rounds fail. What
+//! arrives, a replica's message or a new batch of its own, may be old news that another replica relays.
 
-use riftbench_core::{Cut, ReplicaId, ReplicaSet};
+use riftbench_core::{Cut, Host, ReplicaId, ReplicaSet};
 
-/// A quorum that has not shown itself in so many failed rounds is taken to be gone.
+/// Where the host cannot tell, a quorum that has not shown itself in so many failed rounds is taken to be gone.
 const ROUNDS: u32 = 16;
 
 /// What the failed rounds so far have shown.
@@ -33,16 +33,17 @@ impl Witnesses {
         self.heard.insert(from);
     }
 
-    /// Counts one more failed round, at whose end these batches are `held`.
-    pub fn weigh(&mut self, held: &Cut, quorum: usize) -> Option<Finding> {
-        for (origin, _) in held.iter().filter(|&(origin, highest)| highest > self.held.get(origin)) {
+    /// Counts one more failed round.
+    pub fn weigh(&mut self, host: &dyn Host, quorum: usize) -> Option<Finding> {
+        for (origin, _) in host.held().iter().filter(|&(origin, highest)| highest > self.held.get(origin)) {
             self.heard.insert(origin);
         }
-        self.rounds += 1;
-        if self.heard.len() >= quorum {
-            Some(Finding::Quorum)
-        } else {
-            (self.rounds >= ROUNDS).then_some(Finding::NoQuorum)
+        self.rounds = self.rounds.saturating_add(1);
+        match host.reachable() {
+            Some(reachable) if reachable < quorum => Some(Finding::NoQuorum),
+            _ if self.heard.len() >= quorum => Some(Finding::Quorum),
+            None if self.rounds >= ROUNDS => Some(Finding::NoQuorum),
+            _ => None,
         }
     }
 }

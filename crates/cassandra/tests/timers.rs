@@ -2,7 +2,9 @@
 
 mod net;
 
-use net::{A, B, C, D, Net, config, ms};
+use std::time::Duration;
+
+use net::{A, B, C, D, E, Net, config, ms};
 use riftbench_core::Protocol;
 
 #[test]
@@ -102,4 +104,67 @@ fn weak_candidates_hold_back_so_that_a_round_has_one_proposal() {
     net.load(&[A, B, C, D], ms(2_000));
     net.converge();
     assert_eq!(net.traffic("proposal").len(), 19 * net.committed(A).len());
+}
+
+/// Makes the links take `latency`, as the hosts have measured.
+fn measured(net: &mut Net, latency: Duration) {
+    net.latency = latency;
+    net.hosts.iter_mut().for_each(|host| host.transit = Some(latency));
+}
+
+fn rounds_in(net: &mut Net, origins: &[usize], duration: Duration) -> u64 {
+    let before = net.replicas[A].round();
+    net.load(origins, duration);
+    net.replicas[A].round() - before
+}
+
+#[test]
+fn on_a_measured_network_no_round_fails() {
+    let mut net = Net::new(5, 1);
+    measured(&mut net, ms(1_500));
+    let rounds = rounds_in(&mut net, &[A, B, C, D], ms(60_000));
+    assert!(rounds >= 7 && net.committed(A).len() as u64 == rounds, "{rounds} rounds");
+}
+
+#[test]
+fn a_wait_ends_soon_after_the_network_has_become_quick() {
+    let mut net = Net::new(3, 1);
+    measured(&mut net, ms(3_000));
+    net.lose("vote", &[A, B, C]);
+    net.load(&[A], ms(12_000));
+    net.heal();
+    measured(&mut net, ms(1));
+    assert!(net.converge() < ms(4_000));
+}
+
+#[test]
+fn failed_rounds_stretch_the_timers_only_within_reach_of_a_quorum() {
+    let (mut net, all) = (Net::new(4, 1), [A, B, C, D]);
+    net.lose("vote", &all);
+    net.load(&all, ms(60_000));
+    assert!((2..=4).contains(&rounds_in(&mut net, &all, ms(30_000))), "each timer stops at 5 s");
+
+    let mut cut = net.clone();
+    cut.cut(&[A, B]);
+    cut.load(&all, ms(200_000));
+    assert!(rounds_in(&mut cut, &all, ms(3_000)) >= 9);
+
+    net.heal();
+    net.load(&all, ms(12_000));
+    net.crash(D);
+    net.cut(&[D]);
+    assert!(rounds_in(&mut net, &all, ms(3_000)) >= 25);
+}
+
+#[test]
+fn logs_that_differ_come_together_although_a_fetch_outlasts_the_propose_timer() {
+    for seed in 0..5 {
+        let (mut net, all) = (Net::new(5, seed), [A, B, C, D, E]);
+        all.iter().for_each(|&id| net.cut(&[id]));
+        net.load(&all, ms(2_000));
+        net.heal();
+        measured(&mut net, ms(500));
+        net.load(&all, ms(15_000));
+        assert!(!net.committed(A).is_empty(), "seed {seed}");
+    }
 }

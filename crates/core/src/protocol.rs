@@ -76,6 +76,11 @@ pub trait Host {
         Some(Duration::ZERO)
     }
 
+    /// How many replicas seem to be within reach, this one included, if the host can tell. That lags a fault by seconds.
+    fn reachable(&self) -> Option<usize> {
+        None
+    }
+
     /// The batches that this replica holds, or has already made final.
     fn held(&self) -> &Cut;
 

@@ -1,6 +1,7 @@
 //! A [`Host`] for testing a protocol on its own, and a [`Protocol`] for testing what hosts one.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use crate::{Cut, Entry, Height, Host, Protocol, Relay, ReplicaId, Time, codec};
 
@@ -48,6 +49,8 @@ pub struct MemoryHost {
     pub store: BTreeMap<u64, Vec<u8>>,
     /// Whether the protocol asked for a snapshot.
     pub wants_snapshot: bool,
+    /// What [`Host::transit`] says. It is zero at first.
+    pub transit: Option<Duration>,
 }
 
 impl MemoryHost {
@@ -62,6 +65,7 @@ impl MemoryHost {
             sent: Vec::new(),
             store: BTreeMap::new(),
             wants_snapshot: false,
+            transit: Some(Duration::ZERO),
         }
     }
 }
@@ -77,6 +81,10 @@ impl Host for MemoryHost {
 
     fn send(&mut self, to: ReplicaId, message: Vec<u8>) {
         self.sent.push((Some(to), message));
+    }
+
+    fn transit(&self) -> Option<Duration> {
+        self.transit
     }
 
     fn held(&self) -> &Cut {

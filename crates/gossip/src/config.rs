@@ -41,6 +41,8 @@ pub struct Config {
     pub write_interval: Duration,
     /// The longest one-way delay to allow for. Timeouts grow with it. The mesh measures its links, and needs none.
     pub max_latency: Duration,
+    /// The longest one-way delay outside faults, from which the tree estimates its [transit](crate::Gossip::transit).
+    pub usual_latency: Duration,
     /// How long a packet may wait for a busy machine. Only the time allowed for a dial grows with it.
     pub queueing: Duration,
     /// Lets the replicas of one process share a batch, once each has received and verified its own copy.
@@ -54,6 +56,7 @@ impl Default for Config {
             links: 6,
             write_interval: Duration::from_millis(25),
             max_latency: Duration::ZERO,
+            usual_latency: Duration::ZERO,
             queueing: Duration::ZERO,
             pool: None,
         }

@@ -1,13 +1,12 @@
 //! The one way in for reports, and the one way out for rows.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use riftbench_core::{ReplicaId, Time, spell_ids};
 use riftbench_replica::{Answer, Experiment, LogEvent, News, Report, Status, Usage};
 use riftbench_report::{Conclusion, FaultSpan, HistoryRow, ReplicaRow, Second, Verdict};
 
-use crate::checks::{Checked, Liveness, Logs, Speculation, Violation, diverged, same_ends, stalled};
+use crate::checks::{Checked, Liveness, Logs, Speculation, Violation, diverged, longest_timer, same_ends, stalled};
 use crate::ledger::Ledger;
 use crate::members::{Member, Members};
 use crate::stalls::Stalls;
@@ -24,13 +23,15 @@ pub struct Closed {
     pub events: Vec<Event>,
 }
 
-/// What to record beside the answers.
+/// What to record beside the answers, and what not to rely on.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
     /// A row for each transaction.
     pub history: bool,
     /// How late the replicas' steps are, which means something only where work takes time.
     pub lateness: bool,
+    /// Whether partitions may begin and end at other times than planned. Then no commit is known to lack a quorum.
+    pub external_partitions: bool,
 }
 
 /// Watches one run. The times that it is given and gives are load time, but for those in a [`Report`].
@@ -57,18 +58,18 @@ impl Monitor {
     /// A monitor to which every replica is down.
     pub fn new(experiment: &Arc<Experiment>, options: Options) -> Self {
         let (scenario, latency) = (&experiment.scenario, experiment.plan.max_latency());
-        let tuning = &scenario.tuning;
-        // The cap leaves room for the slowest network. On a quick one, no timer has cause to grow beyond this.
-        let longest_timer =
-            tuning.timer_cap.min(Duration::from_secs(5)).max(tuning.propose_timer).max(tuning.vote_timer);
         Self {
             options,
             members: Members::new(scenario.replicas),
             ledger: Ledger::new(experiment, options.history),
             logs: Logs::new(scenario.replicas),
             speculation: Speculation::new(scenario.replicas, latency),
-            liveness: Liveness::new(scenario.replicas, longest_timer, latency + tuning.batch_interval),
-            stalls: Stalls::new(scenario.replicas, experiment.links(Time::ZERO).max_latency()),
+            liveness: Liveness::new(
+                scenario.replicas,
+                longest_timer(experiment),
+                latency + scenario.tuning.batch_interval,
+            ),
+            stalls: Stalls::new(scenario.replicas, experiment.plan.usual_latency()),
             strain: Strain::default(),
             events: Vec::new(),
             whole: true,
@@ -93,8 +94,11 @@ impl Monitor {
         let epoch = self.experiment.aimed_plan().at(time);
         let sides = epoch.links.sides_among(running.iter().copied());
         self.stalls.watch(time, |replica| self.ledger.oldest(replica));
+        self.ledger.recovery.regroup(time, self.stalls.has_majority());
         self.stalls.regroup(time, &sides);
-        self.ledger.quorum.regroup(time, &sides);
+        if !self.options.external_partitions {
+            self.ledger.quorum.regroup(time, &sides);
+        }
         // Nothing is promised of a side whose messages are tampered with, nor progress of one whose links are degraded.
         let sides = if epoch.messages.is_empty() { &sides[..] } else { &[] };
         let degraded = epoch.links.network() != self.experiment.scenario.network || epoch.links.is_uneven();
@@ -125,6 +129,7 @@ impl Monitor {
             News::Answer(Answer::RolledBack { sequence }) => self.ledger.on_rolled_back(replica, time, sequence),
             News::Answer(Answer::Final(receipt)) => {
                 self.liveness.on_final(time, replica);
+                self.stalls.watch(time, |replica| self.ledger.oldest(replica));
                 self.stalls.on_final(time, replica);
                 self.ledger.on_final(replica, time, &receipt)?;
             }

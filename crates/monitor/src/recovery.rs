@@ -14,9 +14,9 @@ struct Heal {
     /// Of those since the previous heal: how many have no answer, and when the latest got its own.
     unanswered: u64,
     last_answer: Time,
-    /// When the latest of them failed, and whether any became final after the heal.
+    /// When the latest of them failed, and whether the others were served: by a majority up to the heal, or after it.
     last_failure: Option<Time>,
-    recovered: bool,
+    served: bool,
     first_final: Option<Time>,
     drained: Option<Time>,
 }
@@ -24,7 +24,7 @@ struct Heal {
 impl Heal {
     /// When the backlog had become final. A backlog that went away in errors has not drained.
     fn truly_drained(&self) -> Option<Time> {
-        self.drained.filter(|_| self.last_failure.is_none_or(|failure| failure <= self.time && self.recovered))
+        self.drained.filter(|_| self.last_failure.is_none_or(|failure| failure <= self.time && self.served))
     }
 }
 
@@ -43,19 +43,26 @@ impl Recovery {
         for pair in experiment.plan.epochs().windows(2).filter(|pair| pair[0].faulty && !pair[1].faulty) {
             let (time, end_id) = (pair[1].start, experiment.load.scheduled_before(pair[1].start));
             let unanswered = end_id - heals.last().map_or(0, |previous| previous.end_id);
-            let (last_failure, recovered, first_final, drained) = Default::default();
+            let (last_failure, served, first_final, drained) = Default::default();
             heals.push(Heal {
                 time,
                 end_id,
                 unanswered,
                 last_answer: time,
                 last_failure,
-                recovered,
+                served,
                 first_final,
                 drained,
             });
         }
         Self { heals, usual_wait: Duration::ZERO, faulted: false, disturbed: false }
+    }
+
+    /// Notes that the sides change at `time`, and whether one `had_majority` until then.
+    pub fn regroup(&mut self, time: Time, had_majority: bool) {
+        if let Ok(at) = self.heals.binary_search_by_key(&time, |heal| heal.time) {
+            self.heals[at].served |= had_majority;
+        }
     }
 
     /// Notes that transaction `id` is final or has failed.
@@ -65,7 +72,7 @@ impl Recovery {
             heal.unanswered -= 1;
             heal.last_answer = heal.last_answer.max(time);
             heal.last_failure = heal.last_failure.max(failed.then_some(time));
-            heal.recovered |= !failed && time >= heal.time;
+            heal.served |= !failed && time >= heal.time;
         }
     }
 

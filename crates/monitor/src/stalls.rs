@@ -25,8 +25,12 @@ impl Stalls {
         Self { replicas, long: LONG.0 + latency * LONG.1, majority, since, longest }
     }
 
+    pub fn has_majority(&self) -> bool {
+        !self.majority.is_empty()
+    }
+
     pub fn regroup(&mut self, now: Time, sides: &[Vec<ReplicaId>]) {
-        if self.majority.is_empty() {
+        if !self.has_majority() {
             self.since = now;
         }
         self.majority = sides.iter().find(|side| side.len() >= quorum(self.replicas)).cloned().unwrap_or_default();

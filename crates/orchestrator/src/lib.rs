@@ -33,7 +33,7 @@ pub use explore::Failure;
 pub use harness::{Finished, Harness};
 pub use interrupt::Interrupt;
 pub use protocols::Protocols;
-pub use riftbench_replica::{Launch, Registration};
+pub use riftbench_replica::{Flaw, Launch, Registration};
 pub use riftbench_runtime::{Deployment, Hosts};
 pub use riftbench_scenario::{self as scenario, plan};
 pub use sweep::Axis;

@@ -76,6 +76,9 @@ fn cassandra(name: &str, adjust: fn(&mut riftbench_cassandra::Config, usize)) ->
 fn raft(launch: &Launch, host: &mut dyn Host) -> Result<Raft, codec::Error> {
     let mut config = riftbench_raft::Config::default();
     config.propose_interval = launch.tuning.propose_timer;
+    if !launch.measures {
+        config.max_latency = launch.max_latency;
+    }
     config.seat = Some(launch.seat);
     Raft::new(launch.setup, config, host)
 }

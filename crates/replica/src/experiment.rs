@@ -6,7 +6,7 @@ use std::time::Duration;
 use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::Pool;
 use riftbench_scenario::plan::{Epoch, Links, Plan};
-use riftbench_scenario::{Mode, Overlay, Scenario};
+use riftbench_scenario::{FaultKind, Mode, Network, Overlay, Scenario};
 use riftbench_workload::trace::Trace;
 use riftbench_workload::{Error, Load};
 
@@ -53,7 +53,7 @@ impl Experiment {
         (gossip.links, gossip.write_interval) = (scenario.gossip.links, scenario.gossip.write_interval);
         if gossip.overlay == riftbench_gossip::Overlay::Tree {
             // The mesh measures its links, and the tree cannot.
-            gossip.max_latency = plan.max_latency();
+            (gossip.max_latency, gossip.usual_latency) = (plan.max_latency(), plan.usual_latency());
         }
         // Hundreds of replicas on one machine wait for each other's work, which delays a packet as distance would.
         if !scenario.mode.is_virtual() || (scenario.mode == Mode::Emulate && scenario.hardware.replicas_per_core > 1) {
@@ -61,8 +61,18 @@ impl Experiment {
         }
         gossip.pool = Some(Pool::new(scenario.replicas));
         let (scenario, protocol) = (scenario.clone(), protocol.clone());
-        let (aims, load_start) = (Aims::new(scenario.faults.len()), OnceLock::new());
+        let (aims, load_start) = (Aims::new(&scenario, seed, &plan), OnceLock::new());
         Ok(Arc::new(Self { scenario, seed, plan, aims, load, protocol, gossip, load_start }))
+    }
+
+    /// Leaves the partitions to something else than the link model. The other faults keep their indices, by which
+    /// they are aimed and their victims drawn.
+    pub fn leave_partitions_out(&mut self) {
+        for fault in self.scenario.faults.iter_mut().filter(|fault| matches!(fault.kind, FaultKind::Partition { .. })) {
+            fault.kind = FaultKind::Degrade(Network::default());
+        }
+        self.plan = Plan::new(&self.scenario, self.seed);
+        self.aims = Aims::new(&self.scenario, self.seed, &self.plan);
     }
 
     /// Learns who the proposer was as a fault on links began.

@@ -21,11 +21,13 @@
 
 mod aims;
 mod experiment;
+mod flaw;
 mod node;
 mod registration;
 mod replica;
 
 pub use experiment::Experiment;
+pub use flaw::Flaw;
 pub use node::{Examination, News, Node, Order, Report, Status, Usage};
 pub use registration::{Launch, Registration};
 pub use replica::{Answer, DiskStore, Effort, LogEvent, Outcomes, Progress, Receipt};

@@ -7,6 +7,8 @@ use std::time::Duration;
 use riftbench_core::{Host, Protocol, Setup, codec};
 use riftbench_scenario::Tuning;
 
+use crate::Flaw;
+
 /// What a protocol is told when its replica starts. It says nothing of faults.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -18,6 +20,8 @@ pub struct Launch<'a> {
     /// The longest one-way delay of any one link, from the scenario. No real replica knows it: prefer
     /// [`Host::transit`], which is measured.
     pub max_latency: Duration,
+    /// Whether [`Host::transit`] is measured. On the tree overlay it is worked out from the scenario, without its faults.
+    pub measures: bool,
     /// This replica's [seat](riftbench_scenario::Scenario::seat). Draw a lasting role, such as a leader's, by it.
     pub seat: usize,
 }
@@ -32,6 +36,7 @@ pub struct Registration {
     simulator_only: bool,
     tolerates_crashes: bool,
     pub(crate) message_kinds: &'static [&'static str],
+    pub(crate) flaw: Option<fn() -> Box<dyn Flaw>>,
     pub(crate) start: Arc<Start>,
 }
 
@@ -47,6 +52,7 @@ impl Registration {
             simulator_only: false,
             tolerates_crashes: false,
             message_kinds: &[],
+            flaw: None,
             start: Arc::new(move |launch, host| Ok(Box::new(start(launch, host)?))),
         }
     }
@@ -74,6 +80,12 @@ impl Registration {
     #[must_use]
     pub fn message_kinds(self, message_kinds: &'static [&'static str]) -> Self {
         Self { message_kinds, ..self }
+    }
+
+    /// Breaks every replica's application on purpose, and so is [`simulator_only`](Self::simulator_only) too.
+    #[must_use]
+    pub fn flawed(self, flaw: fn() -> Box<dyn Flaw>) -> Self {
+        Self { flaw: Some(flaw), ..self.simulator_only() }
     }
 
     /// Its name, in lower case.

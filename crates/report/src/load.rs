@@ -41,6 +41,7 @@ impl Run {
 
         // Older results do not say whether they kept up.
         summary.kept_up_reason = summary.kept_up_reason.take().or_else(|| keeping_up::shortfall(&rows, None));
+        summary.kept_up = summary.kept_up_reason.is_none();
 
         let path = dir.join("sides.csv");
         let sides: Vec<SideRow> = files::read_csv(&path)?;

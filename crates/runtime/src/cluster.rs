@@ -41,6 +41,11 @@ pub trait Cluster {
         true
     }
 
+    /// Whether the partitions are left to someone else, so that nobody here knows just when they are in force.
+    fn has_external_partitions(&self) -> bool {
+        false
+    }
+
     /// Names the folder for what the replicas print, if they are processes.
     fn keep_logs(&mut self, _dir: &Path) {}
 

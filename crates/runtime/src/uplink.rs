@@ -110,6 +110,20 @@ mod tests {
     }
 
     #[test]
+    fn a_narrow_link_holds_up_no_other() {
+        let text = "replicas = 3\nduration = 1\nfault = [{ kind = 'degrade', replicas = [1], bandwidth = '1Mbit' }]";
+        let scenario = Source::parse("link", text).unwrap().resolve().unwrap();
+        let experiment = Experiment::new(&scenario, &Registration::new("mute", |_, _| Ok(Mute)), None, 1).unwrap();
+        experiment.begin(Duration::ZERO.into());
+        let arrivals = |from, to: [u16; 3]| {
+            let mut uplink = Uplink::new(&experiment, ReplicaId(from));
+            to.map(|to| uplink.send(Duration::ZERO, ReplicaId(to), 1250).unwrap().as_millis())
+        };
+        assert_eq!(arrivals(0, [1, 1, 2]), [10, 20, 0]);
+        assert_eq!(arrivals(1, [0, 0, 2]), [10, 20, 30]);
+    }
+
+    #[test]
     fn a_full_queue_drops_the_rest() {
         let arrivals: Vec<_> = burst("bandwidth = '1Mbit', latency = '5ms'", 20).into_iter().flatten().collect();
         assert_eq!(arrivals, (1..=11).map(|nth| Duration::from_millis(10 * nth + 5)).collect::<Vec<_>>());

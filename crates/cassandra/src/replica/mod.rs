@@ -123,7 +123,7 @@ impl Cassandra {
         if committed >= self.round.number || self.round.stage == Stage::Idle || self.config.timer_cap.is_zero() {
             return;
         }
-        match self.witnesses.as_mut().map(|witnesses| witnesses.weigh(host.held(), self.tallies.quorum())) {
+        match self.witnesses.as_mut().map(|witnesses| witnesses.weigh(host, self.tallies.quorum())) {
             Some(None) => return,
             Some(Some(Finding::Quorum)) => self.timers.stretch(),
             Some(Some(Finding::NoQuorum)) => self.timers.relax(),

@@ -59,7 +59,7 @@ impl Mesh {
         let Delays { first_word, longest, .. } = self.overlay.delays;
         let beats = self.config.silence_ticks() + ticks((self.beat() - BEAT) * 4);
         match link.state.round_trip() {
-            Some(_) => beats + ticks(link.state.recent_round_trip * SILENT_ROUND_TRIPS),
+            Some(shortest) => beats + ticks(link.state.recent_round_trip + shortest * (SILENT_ROUND_TRIPS - 1)),
             None => (beats + ticks(longest * SILENT_ROUND_TRIPS)).max(ticks(first_word)),
         }
     }

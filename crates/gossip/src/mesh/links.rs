@@ -35,6 +35,8 @@ impl Mesh {
     }
 
     pub(super) fn on_beat(&mut self, now: Time, at: usize, sent: Time, echo: Option<Time>, received: u64) {
+        // An echo that waited for this replica to wake says nothing of the link.
+        let echo = echo.filter(|&echo| self.ran_since(echo, now));
         let (beat, link) = (self.beat(), &mut self.links[at]);
         let (was_measured, had_room) = (link.state.round_trip().is_some(), link.has_room(now, beat));
         link.take_beat(now, sent, echo, received);

@@ -6,6 +6,7 @@ mod priority;
 mod snapshots;
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use riftbench_core::{Setup, Time, codec};
 
@@ -16,6 +17,9 @@ use crate::link::Link;
 use crate::seen::Seen;
 use crate::wire::Item;
 use crate::{Batches, Command, Config, Event, LinkId};
+
+/// A tick that is this late shows that the replica was frozen, and not just busy.
+const STALL: Duration = Duration::from_secs(1);
 
 /// `O` is the overlay's state, and `S` what it keeps of each link.
 #[derive(Debug)]
@@ -33,6 +37,8 @@ pub(crate) struct Node<O, S> {
     pub events: VecDeque<Event>,
     pub commands: VecDeque<Command>,
     next_tick: Time,
+    /// When this replica last came back from a stall.
+    woke: Time,
     last_broadcast: u64,
     seen: Vec<Seen>,
     urgency: priority::Urgency,
@@ -47,6 +53,7 @@ impl<O, S> Node<O, S> {
             events: VecDeque::new(),
             commands: VecDeque::new(),
             next_tick: now,
+            woke: now,
             // Counting on from the clock keeps numbers fresh across a restart, with nothing stored.
             last_broadcast: now.as_micros(),
             seen: vec![Seen::default(); setup.replicas],
@@ -62,10 +69,22 @@ impl<O, S> Node<O, S> {
     /// Counts a tick if one is due, and says whether it was.
     pub fn take_tick(&mut self, now: Time) -> bool {
         let due = self.next_tick <= now;
+        if self.is_waking(now) {
+            self.woke = now;
+        }
         if due {
             (self.next_tick, self.ticks) = (now + TICK, self.ticks + 1);
         }
         due
+    }
+
+    /// Whether this replica has run without a stall from `since` to `now`.
+    pub fn ran_since(&self, since: Time, now: Time) -> bool {
+        since >= self.woke && !self.is_waking(now)
+    }
+
+    fn is_waking(&self, now: Time) -> bool {
+        now - self.next_tick > STALL
     }
 
     pub fn deadline(&self) -> Time {

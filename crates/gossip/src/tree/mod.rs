@@ -49,7 +49,7 @@ impl Tree {
 
     /// The tree measures nothing, so this is from the settings.
     pub fn transit(&self) -> Option<Duration> {
-        Some(self.config.max_latency * (self.setup.replicas - 1).min(3) as u32)
+        Some(self.config.usual_latency * (self.setup.replicas - 1).min(3) as u32)
     }
 
     pub fn is_mostly_behind(&self) -> bool {

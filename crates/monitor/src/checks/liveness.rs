@@ -3,8 +3,19 @@
 use std::time::Duration;
 
 use riftbench_core::{ReplicaId, Time, quorum, spell_ids};
+use riftbench_replica::Experiment;
 
 use super::{Checked, stalled};
+
+/// The most that a timer has cause to grow to. The cap leaves room for the slowest network, and so is often far more.
+pub(crate) fn longest_timer(experiment: &Experiment) -> Duration {
+    let (scenario, plan) = (&experiment.scenario, &experiment.plan);
+    // With two links, the mesh is a ring.
+    let hops = if scenario.gossip.links == 2 { (scenario.replicas as u32 / 4).max(2) } else { 2 };
+    let held_back = plan.epochs().iter().flat_map(|epoch| &epoch.messages).map(|mischief| mischief.reorder).max();
+    let warranted = Duration::from_secs(5) + plan.usual_latency() * hops * 10 + held_back.unwrap_or_default() * 5;
+    warranted.min(scenario.tuning.timer_cap).max(scenario.tuning.propose_timer).max(scenario.tuning.vote_timer)
+}
 
 /// All times here are load time.
 pub(crate) struct Liveness {

@@ -13,7 +13,7 @@ use riftbench_report::Verdict;
 
 pub(crate) use self::agreement::{Logs, same_ends};
 pub(crate) use self::conflicts::Conflicts;
-pub(crate) use self::liveness::Liveness;
+pub(crate) use self::liveness::{Liveness, longest_timer};
 pub(crate) use self::positions::Positions;
 pub(crate) use self::quorum::Quorum;
 pub(crate) use self::speculation::Speculation;

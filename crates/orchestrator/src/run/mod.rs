@@ -1,6 +1,8 @@
 //! One run, in any mode: connect, offer the load under its faults, drain, and examine.
 
 mod conductor;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -81,8 +83,10 @@ pub(crate) fn run(
     sink: &mut dyn Sink,
     interrupt: &Interrupt,
 ) -> Result<(Vec<ReplicaRow>, Conclusion), Error> {
+    let (history, lateness) = (sink.wants_history(), cluster.takes_time());
+    let options = Options { history, lateness, external_partitions: cluster.has_external_partitions() };
     let mut run = Run {
-        monitor: Monitor::new(experiment, Options { history: sink.wants_history(), lateness: cluster.takes_time() }),
+        monitor: Monitor::new(experiment, options),
         conductor: Conductor::new(experiment.scenario.replicas),
         reports: Vec::new(),
         next_epoch: 0,

@@ -1,5 +1,6 @@
 //! Running a scenario, and reading its result back.
 
+use std::ops::RangeBounds;
 use std::path::Path;
 
 use riftbench::Harness;
@@ -35,6 +36,15 @@ pub fn pass(scenario: &str, overrides: &[(&str, &str)]) -> Outcome {
     outcome
 }
 
+/// The same, for a scenario file with this `text`.
+#[track_caller]
+pub fn pass_text(text: &str, overrides: &[(&str, &str)]) -> Outcome {
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("case.toml");
+    std::fs::write(&path, text).unwrap();
+    pass(path.to_str().unwrap(), overrides)
+}
+
 pub fn read(path: impl AsRef<Path>) -> String {
     std::fs::read_to_string(path).unwrap()
 }
@@ -52,6 +62,22 @@ impl Outcome {
 
     pub fn sum(&self, column: &str, seconds: impl std::slice::SliceIndex<[String], Output = [String]>) -> u64 {
         self.column("timeseries.csv", column)[seconds].iter().map(|cell| cell.parse::<u64>().unwrap()).sum()
+    }
+
+    /// The median and the 99th percentile of the waits of requests made in these `seconds`, but not at replica `except`.
+    pub fn waits(&self, except: &str, seconds: impl RangeBounds<u64>) -> [f64; 2] {
+        self.waits_at(|origin| origin != except, seconds)
+    }
+
+    pub fn waits_at(&self, counts: impl Fn(&str) -> bool, seconds: impl RangeBounds<u64>) -> [f64; 2] {
+        let [origins, submitted, done] =
+            ["origin", "submitted_ms", "final_ms"].map(|name| self.column("history.csv", name));
+        let times = (0..origins.len()).filter(|&row| counts(&origins[row]));
+        let times = times.map(|row| [&submitted[row], &done[row]].map(|cell| cell.parse::<f64>().unwrap()));
+        let times = times.filter(|[from, _]| seconds.contains(&(*from as u64 / 1000)));
+        let mut waits: Vec<_> = times.map(|[from, to]| to - from).collect();
+        waits.sort_by(f64::total_cmp);
+        [50, 99].map(|percent| waits[waits.len() * percent / 100])
     }
 
     pub fn figure(&self, name: &str) -> f64 {

@@ -1,24 +1,13 @@
 //! What the mesh is there for, and that the tree is still there.
 
-use crate::folder::{Outcome, pass, read};
+use crate::folder::{Outcome, pass, pass_text, read};
 
 /// Runs 30 replicas for 10 s, with these settings on top.
 fn steady(settings: &[(&str, &str)], faults: &str) -> Outcome {
-    let dir = tempfile::tempdir().unwrap();
-    let path = dir.path().join("case.toml");
-    std::fs::write(&path, format!("duration = '10s'\nwarmup = '2s'\n{faults}")).unwrap();
-    pass(path.to_str().unwrap(), &[&[("replicas", "30"), ("workload.rate", "600")], settings].concat())
-}
-
-/// The median and the 99th percentile of the waits at replicas other than `except`, from 2 s on.
-fn waits(outcome: &Outcome, except: &str) -> [f64; 2] {
-    let [origins, submitted, done] =
-        ["origin", "submitted_ms", "final_ms"].map(|name| outcome.column("history.csv", name));
-    let times = (0..origins.len()).filter(|&row| origins[row] != except);
-    let times = times.map(|row| [&submitted[row], &done[row]].map(|cell| cell.parse::<f64>().unwrap()));
-    let mut waits: Vec<_> = times.filter(|[from, _]| *from >= 2000.0).map(|[from, to]| to - from).collect();
-    waits.sort_by(f64::total_cmp);
-    [50, 99].map(|percent| waits[waits.len() * percent / 100])
+    pass_text(
+        &format!("duration = '10s'\nwarmup = '2s'\n{faults}"),
+        &[&[("replicas", "30"), ("workload.rate", "600")], settings].concat(),
+    )
 }
 
 #[test]
@@ -29,12 +18,12 @@ fn pausing_replica_zero_slows_the_tree_and_pausing_any_leaves_the_mesh_alone() {
         };
         [2, 4, 6, 8].map(pause).concat()
     };
-    let [calm_p50, calm_p99] = waits(&steady(&[], ""), "");
+    let [calm_p50, calm_p99] = steady(&[], "").waits("", 2..);
     for id in ["0", "1", "29"] {
-        let [p50, p99] = waits(&steady(&[], &pauses(id)), id);
+        let [p50, p99] = steady(&[], &pauses(id)).waits(id, 2..);
         assert!(p50 < 1.25 * calm_p50 && p99 < 2.0 * calm_p99, "replica {id}: {p50} and {p99} ms");
     }
-    assert!(waits(&steady(&[("gossip.overlay", "tree")], &pauses("0")), "0")[0] > 1.5 * calm_p50);
+    assert!(steady(&[("gossip.overlay", "tree")], &pauses("0")).waits("0", 2..)[0] > 1.5 * calm_p50);
 }
 
 #[test]
@@ -43,7 +32,7 @@ fn the_others_keep_finalising_while_replica_zero_flaps() {
     for mode in ["sim", "emulate"] {
         let outcome = steady(&[("replicas", "10"), ("mode", mode)], flap);
         assert!((2..10).all(|second| outcome.sum("final", second..=second) > 0), "{mode}");
-        assert!(waits(&outcome, "0")[0] < 270.0, "{mode}: {:?} ms", waits(&outcome, "0"));
+        assert!(outcome.waits("0", 2..)[0] < 270.0, "{mode}: {:?} ms", outcome.waits("0", 2..));
     }
 }
 

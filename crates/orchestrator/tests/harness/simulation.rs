@@ -38,7 +38,12 @@ fn exploring_finds_the_unsafe_protocols_out() {
     for protocol in ["cassandra-paper-rules", "cassandra-half-quorum"] {
         let failure = Harness::default().explore(protocol, 0..2000, 1).unwrap().remove(0);
         assert_eq!(failure.verdict, Verdict::Diverged, "{protocol}");
-        assert!(failure.reason.contains("committed different entries at height"), "{protocol}: {}", failure.reason);
+        let lacks_quorum = protocol.ends_with("quorum") && failure.reason.contains("without a quorum");
+        assert!(
+            lacks_quorum || failure.reason.contains("committed different entries at height"),
+            "{protocol}: {}",
+            failure.reason
+        );
         assert_eq!(Harness::default().explore(protocol, failure.seed..failure.seed + 1, 1).unwrap(), [failure]);
     }
 }

@@ -64,3 +64,19 @@ fn a_replica_that_something_else_kills_ends_the_run() {
     signal(run.process("replica-2"), Signal::KILL);
     run.ends(1, "replica 2 ended unexpectedly (signal: 9");
 }
+
+#[test]
+fn a_replica_that_restarts_knows_whom_a_partition_was_aimed_at() {
+    let faults = "{ kind = 'crash', start = 1, end = 3, replicas = [0, 1, 2] }, \
+                  { kind = 'partition', start = 2, end = 9, shape = 'minority', target = 'proposer' }";
+    let mut run = Run::start(&format!("duration = '9s'\nfault = [{faults}]"), &[]);
+    run.ends(0, "pass");
+    // With all down, replica 0 stands in for the proposer. Had the others not heard so, they would cut off replica 2.
+    let sides = fs::read_to_string(run.path("result/run-1/sides.csv")).unwrap();
+    let finals = |side: &str| -> u64 {
+        let rows = sides.lines().map(|row| row.split(',').collect::<Vec<_>>());
+        let cut = rows.filter(|row| row[1] == side && row[0].parse().is_ok_and(|second: u64| second > 3 && second < 9));
+        cut.map(|row| row[5].parse::<u64>().unwrap()).sum()
+    };
+    assert!(finals("the proposer's side") == 0 && finals("the others") > 0, "{sides}");
+}

@@ -194,3 +194,25 @@ fn a_damaged_store_is_an_error() {
         assert!(Raft::new(Setup::new(ReplicaId(0), 3, 1), Config::default(), &mut host).is_err());
     }
 }
+
+#[test]
+fn timeouts_follow_the_measured_network_both_ways() {
+    let mut cluster = Cluster::new(9, 1);
+    cluster.hosts.iter_mut().for_each(|host| host.transit = None);
+    cluster.run(5_000);
+    assert!(cluster.traffic.is_empty(), "an election before the network is measured");
+
+    cluster.delay_ms = 3_000..=3_000;
+    cluster.hosts.iter_mut().for_each(|host| host.transit = Some(Duration::from_secs(3)));
+    cluster.load(60_000);
+    assert!(cluster.agreed.len() > 100);
+    assert_eq!(cluster.traffic[&("vote", true)], 1);
+
+    cluster.delay_ms = 1..=1;
+    cluster.hosts.iter_mut().for_each(|host| host.transit = Some(Duration::ZERO));
+    cluster.load(5_000);
+    let old = cluster.leader();
+    cluster.crash(old);
+    cluster.load(3_500);
+    assert_ne!(cluster.leader(), old);
+}

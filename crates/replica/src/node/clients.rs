@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use riftbench_core::{BatchBuilder, ReplicaId, Time};
 use riftbench_scenario::Overlay;
-use riftbench_workload::{Client, Twitter};
+use riftbench_workload::Client;
 
 use super::News;
 use crate::experiment::Experiment;
+use crate::flaw::Served;
 use crate::replica::Replica;
 
 /// A batch is sealed early at this size, which keeps one step short and any batch under gossip's limit.
@@ -74,7 +75,7 @@ impl Clients {
     }
 
     /// Seals one batch if one is due at `load_time`. `now` is the same moment on the run clock.
-    pub fn serve(&mut self, now: Time, load_time: Time, replica: &mut Replica<Twitter>) -> Option<News> {
+    pub fn serve(&mut self, now: Time, load_time: Time, replica: &mut Replica<Served>) -> Option<News> {
         self.deadline().filter(|&deadline| deadline <= load_time)?;
         let (mut requests, mut bytes, before) = (Vec::new(), 0, self.places);
         while self.client.due().is_some_and(|due| due <= load_time)
@@ -82,7 +83,7 @@ impl Clients {
             && !self.is_held_back()
         {
             self.scratch.clear();
-            requests.push(self.client.next(Some(replica.application()), &mut self.scratch));
+            requests.push(self.client.next(Some(&replica.application().twitter), &mut self.scratch));
             self.builder.push(&self.scratch);
             bytes += self.scratch.len() as u64;
             self.places += (self.scratch.len() as u64).div_ceil(BYTES_PER_PLACE);

@@ -5,20 +5,21 @@ use std::time::Duration;
 
 use riftbench_core::{Application, ReplicaId, Setup, Time};
 use riftbench_gossip::{Command, Input};
-use riftbench_workload::Twitter;
+use riftbench_scenario::Overlay;
 
 use super::clients::Clients;
 use super::mischief::{Fate, Meddler};
 use super::{Examination, News, Status};
 use crate::Launch;
 use crate::experiment::Experiment;
+use crate::flaw::Served;
 use crate::replica::{Answer, Replica, Settings, Store};
 
 const STATUS_INTERVAL: Duration = Duration::from_millis(100);
 
 pub(super) struct Life {
     experiment: Arc<Experiment>,
-    pub replica: Replica<Twitter>,
+    pub replica: Replica<Served>,
     clients: Clients,
     meddler: Meddler,
     pub status: Status,
@@ -46,9 +47,10 @@ impl Life {
             setup,
             tuning: &scenario.tuning,
             max_latency: experiment.plan.max_latency(),
+            measures: scenario.gossip.overlay != Overlay::Tree,
             seat: scenario.seat(id),
         };
-        let application = experiment.load.application();
+        let application = Served { twitter: experiment.load.application(), flaw: protocol.flaw.map(|make| make()) };
         Ok(Self {
             replica: Replica::start(now, setup, settings, application, store, |host| (protocol.start)(&launch, host))?,
             clients: Clients::new(experiment, id, experiment.load_time(now).unwrap_or_default()),

@@ -183,6 +183,10 @@ impl<A: Application> Host for Body<A> {
         self.gossip.transit()
     }
 
+    fn reachable(&self) -> Option<usize> {
+        Some(self.gossip.members().len())
+    }
+
     fn held(&self) -> &Cut {
         self.gossip.batches().held()
     }

@@ -12,8 +12,7 @@ use anyhow::{Context, Result};
 use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::quic::{Credentials, Socket};
 use riftbench_replica::{DiskStore, Experiment, LogEvent, News, Node, Order, Registration, Report};
-use riftbench_scenario::plan::Plan;
-use riftbench_scenario::{FaultKind, Network, Scenario, Source};
+use riftbench_scenario::{Scenario, Source};
 use riftbench_workload::trace::Trace;
 use serde::{Deserialize, Serialize};
 
@@ -118,18 +117,13 @@ fn live(me: &Orientation, choose: &Choose, clock: Clock, socket: UdpSocket, chan
 }
 
 fn experiment(me: &Orientation, choose: &Choose) -> Result<Arc<Experiment>> {
-    let mut scenario = Source::parse("the scenario", &me.job.scenario)?.resolve()?;
+    let scenario = Source::parse("the scenario", &me.job.scenario)?.resolve()?;
     let trace = scenario.workload.trace.as_ref().map(|_| Trace::read(&me.trace, &scenario.workload)).transpose()?;
     let protocol = choose(&scenario)?;
     let mut experiment = Experiment::new(&scenario, &protocol, trace.map(Arc::new), me.job.seed)?;
     if me.job.external_partitions {
         // Only now, because the load places its conflicts by the sides of the partitions.
-        // The other faults keep their indices, by which they are aimed and their victims drawn.
-        for fault in scenario.faults.iter_mut().filter(|fault| matches!(fault.kind, FaultKind::Partition { .. })) {
-            fault.kind = FaultKind::Degrade(Network::default());
-        }
-        let experiment = Arc::get_mut(&mut experiment).context("the experiment is in use")?;
-        (experiment.plan, experiment.scenario) = (Plan::new(&scenario, me.job.seed), scenario);
+        Arc::get_mut(&mut experiment).context("the experiment is in use")?.leave_partitions_out();
     }
     Ok(experiment)
 }

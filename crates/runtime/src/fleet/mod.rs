@@ -176,6 +176,10 @@ impl Cluster for Fleet {
         self.logs.dir = Some(dir.into());
     }
 
+    fn has_external_partitions(&self) -> bool {
+        self.external_partitions
+    }
+
     fn annotate(&self, conclusion: &mut Conclusion) {
         conclusion.packet_bytes = Some(self.packet_bytes.into());
         let bound = self.sites.iter().filter_map(|site| site.bound.as_ref());

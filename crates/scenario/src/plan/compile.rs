@@ -32,12 +32,12 @@ enum Change {
     Flap,
 }
 
-pub(super) fn plan(scenario: &Scenario, seed: u64, proposers: &BTreeMap<usize, ReplicaId>) -> Plan {
-    let effects = scenario
-        .faults
-        .iter()
-        .enumerate()
-        .map(|(index, fault)| effect(scenario, seed, index, &fault.kind, proposers.get(&index).copied()));
+/// `proposer_at` says whom each aimed fault hits, if that is known.
+pub(super) fn plan(scenario: &Scenario, seed: u64, proposer_at: &dyn Fn(usize) -> Option<ReplicaId>) -> Plan {
+    let effects = scenario.faults.iter().enumerate().map(|(index, fault)| match proposer_at(index) {
+        None if is_aimed(fault) => (Effect::Degrade(Network::default()), String::new()),
+        proposer => effect(scenario, seed, index, &fault.kind, proposer.filter(|_| is_aimed(fault))),
+    });
     let (effects, labels): (Vec<_>, Vec<_>) = effects.unzip();
     let spans = scenario.faults.iter().zip(&labels).map(|(fault, label)| Span {
         kind: fault.kind.name(),

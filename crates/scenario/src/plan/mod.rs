@@ -138,12 +138,13 @@ impl Plan {
     /// Compiles a scenario that has passed [`Scenario::validate`]. The run's `seed` picks the replicas of faults that
     /// give only a count. Where links depend on who the proposer is, the highest id stands in.
     pub fn new(scenario: &Scenario, seed: u64) -> Self {
-        Self::aimed(scenario, seed, &BTreeMap::new())
+        compile::plan(scenario, seed, &|_| Some(ReplicaId::at(scenario.replicas - 1)))
     }
 
-    /// The same, given the `proposers` that the run has found at each [`Action::Aim`], by fault. Only links differ.
+    /// The same, given the `proposers` that the run has found at each [`Action::Aim`], by fault. A fault that
+    /// is still to be aimed does nothing to the links.
     pub fn aimed(scenario: &Scenario, seed: u64, proposers: &BTreeMap<usize, ReplicaId>) -> Self {
-        compile::plan(scenario, seed, proposers)
+        compile::plan(scenario, seed, &|fault| proposers.get(&fault).copied())
     }
 
     /// Every epoch, in order. The first starts at [`Time::ZERO`]. In the last, no fault is in force but crashes
@@ -160,6 +161,16 @@ impl Plan {
     /// The longest that any link ever delays a packet one way, jitter included.
     pub fn max_latency(&self) -> Duration {
         self.epochs.iter().map(|epoch| epoch.links.max_latency()).max().unwrap_or_default()
+    }
+
+    /// The same outside faults.
+    pub fn usual_latency(&self) -> Duration {
+        self.epochs.last().map(|epoch| epoch.links.max_latency()).unwrap_or_default()
+    }
+
+    /// Whether any fault on links is aimed at the proposer.
+    pub fn has_aim(&self) -> bool {
+        self.epochs.iter().flat_map(|epoch| &epoch.actions).any(|action| matches!(action, Action::Aim { .. }))
     }
 
     /// Whether a replica ever comes back from a crash, and so needs what it stored.

@@ -169,3 +169,37 @@ fn links_are_clean_under_cuts_and_crashes_but_not_under_delay_or_loss() {
     let clean = |name| builtin(name, 1).epochs().iter().all(|epoch| epoch.links.is_clean());
     assert_eq!(["paper", "crash-restart", "degrade", "wan", "regions"].map(clean), [true, true, false, false, false]);
 }
+
+#[test]
+fn a_degradation_hits_the_chosen_links_both_ways_and_once() {
+    let slow = |keys: &str| {
+        let plan = plan(4, &format!("{{ kind = 'degrade', latency = '5ms', bandwidth = '1Mbit', {keys} }}"));
+        let (links, all) = (&plan.epochs()[0].links, ReplicaId::all(4));
+        let row =
+            |from| all.clone().map(|to| links.quality(from, to).latency.as_millis().to_string()).collect::<String>();
+        let cards = all.clone().filter(|&id| links.card_bandwidth(id).is_some()).count();
+        (all.clone().map(row).collect::<Vec<_>>().join(" "), cards)
+    };
+    assert_eq!(slow("replicas = [0, 1]"), ("5555 5555 5500 5500".into(), 2));
+    assert_eq!(slow("links = [[3, 0]]"), ("0005 0000 0000 5000".into(), 0));
+}
+
+#[test]
+fn the_proposer_changes_places_with_the_highest_id() {
+    let text = "replicas = 6\nfault = [{ kind = 'partition', shape = 'minority', target = 'proposer' }]";
+    let scenario = Source::parse("test", text).unwrap().resolve().unwrap();
+    for (proposer, minority) in [(1, [1, 4]), (4, [4, 5]), (5, [4, 5])] {
+        let plan = Plan::aimed(&scenario, 1, &[(0, ReplicaId(proposer))].into());
+        assert_eq!(plan.epochs()[0].actions, [Action::Aim { fault: 0 }]);
+        assert_eq!(plan.reported_sides()[1], minority.map(ReplicaId));
+    }
+}
+
+#[test]
+fn a_fault_that_ends_in_a_break_is_not_ended_twice() {
+    let plan = plan(3, "{ kind = 'crash', start = 10, end = 45, every = 10 }");
+    let events =
+        plan.epochs().iter().flat_map(|epoch| epoch.events.iter().map(|(event, _)| (epoch.start.second(), *event)));
+    assert_eq!(events.collect::<Vec<_>>(), [(10, "crash"), (20, "restart"), (30, "crash"), (40, "restart")]);
+    assert!(plan.at(Time::from_secs(42)).faulty && !plan.at(Time::from_secs(45)).faulty);
+}

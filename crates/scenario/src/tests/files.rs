@@ -37,6 +37,21 @@ fn writes_are_rarer_the_more_replicas_share_a_machine() {
 }
 
 #[test]
+fn packets_fit_ethernet_wherever_a_network_is_modelled() {
+    for (text, bytes) in [
+        ("fault = [{ kind = 'partition' }]", 6000),
+        ("network.latency = '1ms'", 1350),
+        ("network.loss = 0.01", 1350),
+        ("network.bandwidth = '1Gbit'", 1350),
+        ("region = [{ name = 'a' }, { name = 'b', latency = { a = '1ms' } }]", 1350),
+        ("fault = [{ kind = 'degrade', jitter = '1ms', count = 1, every = '1s' }]", 1350),
+        ("network.loss = 0.01\ntuning.packet_bytes = 6000", 6000),
+    ] {
+        assert_eq!(resolve(text).tuning.packet_bytes, bytes, "{text}");
+    }
+}
+
+#[test]
 fn every_builtin_resolves_and_round_trips() {
     for builtin in builtins() {
         let scenario = Source::open(builtin.name).unwrap().resolve().unwrap();
@@ -69,6 +84,10 @@ fn every_key_is_written_and_round_trips() {
             { kind = "partition", groups = [[0, 1, 2], [2, 3, 4]], one_way = true, every = "1.5s" },
             { kind = "pause", target = "proposer", start = 1 },
             { kind = "slow", count = 2, factor = 2.5 },
+            { kind = "partition", shape = "minority", target = "proposer" },
+            { kind = "crash", every = "2s" },
+            { kind = "degrade", links = [[3, 0], [1, 2]], loss = 0.5, every = "1s" },
+            { kind = "degrade", target = "proposer", latency = "1ms" },
             { kind = "messages", reorder = "1ms", replicas = [4, 1] },
         ]
         region = [{ name = "US.east", replicas = [4, 0] }, { name = "é u", latency = { "us.east" = "3ms" } }]
