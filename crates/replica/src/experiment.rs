@@ -120,6 +120,13 @@ impl Experiment {
         self.load_time(now).map(|time| self.aimed_plan().at(time))
     }
 
+    /// When the conditions next change after `now`, both on the run clock, as far as that is known.
+    pub fn next_change(&self, now: Time) -> Option<Time> {
+        let (start, epochs) = (self.load_start()?, self.plan.epochs());
+        let next = epochs.partition_point(|epoch| start + (epoch.start - Time::ZERO) <= now);
+        Some(start + (epochs.get(next)?.start - Time::ZERO))
+    }
+
     /// The network at `now` on the run clock. Before the load it is as after the last fault.
     pub fn links(&self, now: Time) -> &Links {
         &self.epoch(now).unwrap_or_else(|| self.plan.at(Time::from_micros(u64::MAX))).links

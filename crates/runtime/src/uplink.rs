@@ -7,10 +7,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use rand::RngExt;
-use riftbench_core::{Random, ReplicaId, random};
+use riftbench_core::{Random, ReplicaId, Time, random};
 use riftbench_gossip::Lane;
 use riftbench_replica::Experiment;
-use riftbench_scenario::Network;
+use riftbench_scenario::plan::Links;
 
 /// What a hop adds to its link's delay in virtual time: about what it takes on loopback.
 pub(crate) const HOP: Duration = Duration::from_micros(100);
@@ -63,17 +63,19 @@ impl Uplink {
     ///
     /// `now` must be the present: bytes that were queued ahead of their time would hold up all that come before it.
     pub fn enqueue(&mut self, now: Duration, to: ReplicaId, lane: Lane, bytes: usize) -> Duration {
-        let links = self.experiment.links(now.into());
-        let queue = |busy_until: &mut [Duration; 2], bandwidth| {
-            let mut link = Network::default();
-            link.bandwidth = bandwidth;
-            let sending = link.time_to_send(bytes);
-            busy_until[lane as usize..].iter_mut().for_each(|busy| *busy = now.max(*busy) + sending);
+        let (experiment, from) = (&*self.experiment, self.from);
+        let queue = |busy_until: &mut [Duration; 2], bandwidth: &dyn Fn(&Links) -> Option<u64>| {
+            for busy in &mut busy_until[lane as usize..] {
+                *busy = sent_by(experiment, now.max(*busy), bytes, bandwidth);
+            }
             busy_until[lane as usize]
         };
-        let (card, link) = (links.card_bandwidth(self.from), links.quality(self.from, to).bandwidth);
-        let departure = queue(&mut self.busy_until, card);
-        if link == card { departure } else { departure.max(queue(self.narrows.entry(to).or_default(), link)) }
+        let departure = queue(&mut self.busy_until, &|links| links.card_bandwidth(from));
+        let (links, link) = (experiment.links(now.into()), |links: &Links| links.quality(from, to).bandwidth);
+        if links.is_uneven() && link(links) != links.card_bandwidth(from) {
+            return departure.max(queue(self.narrows.entry(to).or_default(), &link));
+        }
+        departure
     }
 
     /// How many of so many `packets` do not get through at `time`.
@@ -92,6 +94,24 @@ impl Uplink {
     }
 }
 
+/// When `bytes` have left that begin to at `time`. What a fault has held back leaves quickly once it is over.
+fn sent_by(
+    experiment: &Experiment,
+    mut time: Duration,
+    bytes: usize,
+    bandwidth: &dyn Fn(&Links) -> Option<u64>,
+) -> Duration {
+    let mut bits = 8.0 * bytes as f64;
+    while let Some(rate) = bandwidth(experiment.links(time.into())) {
+        let end = time + Duration::from_secs_f64(bits / rate as f64);
+        let Some(change) = experiment.next_change(time.into()).map(|at| at - Time::ZERO).filter(|&at| at < end) else {
+            return end;
+        };
+        (bits, time) = ((end - change).as_secs_f64() * rate as f64, change);
+    }
+    time
+}
+
 #[cfg(test)]
 mod tests {
     use riftbench_core::testing::Mute;
@@ -100,21 +120,32 @@ mod tests {
 
     use super::*;
 
+    /// Three replicas with these further `keys`, whose load starts at zero.
+    fn begun(keys: &str) -> Arc<Experiment> {
+        let scenario =
+            Source::parse("link", &format!("replicas = 3\nduration = 5\n{keys}")).unwrap().resolve().unwrap();
+        let experiment = Experiment::new(&scenario, &Registration::new("mute", |_, _| Ok(Mute)), None, 1).unwrap();
+        experiment.begin(Time::ZERO);
+        experiment
+    }
+
     /// The arrivals of `count` packets of 1,250 bytes that are all sent at once.
     fn burst(network: &str, count: usize) -> Vec<Option<Duration>> {
-        let text = format!("replicas = 2\nduration = '1s'\nnetwork = {{ {network} }}");
-        let scenario = Source::parse("link", &text).unwrap().resolve().unwrap();
-        let experiment = Experiment::new(&scenario, &Registration::new("mute", |_, _| Ok(Mute)), None, 1).unwrap();
-        let mut uplink = Uplink::new(&experiment, ReplicaId(0));
+        let mut uplink = Uplink::new(&begun(&format!("network = {{ {network} }}")), ReplicaId(0));
         (0..count).map(|_| uplink.send(Duration::ZERO, ReplicaId(1), 1250)).collect()
     }
 
     #[test]
+    fn what_a_narrow_spell_held_back_leaves_as_it_ends() {
+        let narrow = "fault = [{ kind = 'degrade', end = 1, bandwidth = '80kbit' }]\nnetwork.bandwidth = '8Mbit'";
+        let departure =
+            Uplink::new(&begun(narrow), ReplicaId(0)).enqueue(Duration::ZERO, ReplicaId(1), Lane::Bulk, 510_000);
+        assert_eq!(departure, Duration::from_millis(1500));
+    }
+
+    #[test]
     fn a_narrow_link_holds_up_no_other() {
-        let text = "replicas = 3\nduration = 1\nfault = [{ kind = 'degrade', replicas = [1], bandwidth = '1Mbit' }]";
-        let scenario = Source::parse("link", text).unwrap().resolve().unwrap();
-        let experiment = Experiment::new(&scenario, &Registration::new("mute", |_, _| Ok(Mute)), None, 1).unwrap();
-        experiment.begin(Duration::ZERO.into());
+        let experiment = begun("fault = [{ kind = 'degrade', replicas = [1], bandwidth = '1Mbit' }]");
         let arrivals = |from, to: [u16; 3]| {
             let mut uplink = Uplink::new(&experiment, ReplicaId(from));
             to.map(|to| uplink.send(Duration::ZERO, ReplicaId(to), 1250).unwrap().as_millis())

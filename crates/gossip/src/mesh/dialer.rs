@@ -121,7 +121,8 @@ impl Dialer {
         self.standing = successors.into_iter().flatten().collect();
         peers.extend(self.standing.iter().filter(|_| tick > self.settling_until));
 
-        if lively >= 2.min(self.setup.replicas - 1) {
+        // With a single ring, every lost packet would leave a replica one link short.
+        if lively >= 2.min(self.setup.replicas - 1).min(self.rings.len()) {
             self.lonely_dials = 0;
         } else if self.lonely_dials < LONELY_DIALS && 2 * tick > self.starting_until {
             self.lonely_dials += 2;

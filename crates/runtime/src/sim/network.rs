@@ -9,11 +9,14 @@ use std::time::Duration;
 use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::Lane;
 use riftbench_replica::Experiment;
+use riftbench_scenario::Network as Quality;
 
 use crate::uplink::{HOP, Uplink};
 
 /// QUIC's probe timeout is a round trip and a half, roughly, and its peer's acknowledgement delay.
 const ACK_DELAY: Duration = Duration::from_millis(25);
+/// A heartbeat follows any packet within this.
+const NEXT_PACKET: Duration = Duration::from_millis(400);
 /// By then the link has long been given up.
 const ATTEMPTS: u32 = 12;
 /// QUIC's header, stream frame and tag, with a share of the acknowledgements.
@@ -67,8 +70,12 @@ impl Network {
                     arrival,
                 });
             }
-            let quality = self.experiment.links(departure.into()).quality(from, to);
-            departure += (quality.latency * 3 + quality.jitter * 2 + ACK_DELAY) * (1 << attempt);
+            let links = self.experiment.links(departure.into());
+            let Quality { latency, jitter, loss, .. } = links.quality(from, to);
+            let probe = (latency * 3 + jitter * 2 + ACK_DELAY) * (1 << attempt);
+            // Where most packets get through, the acknowledgement of a later one shows the loss.
+            let shown = (links.open(from, to) && loss < 0.5).then(|| (latency + jitter) * 2 + NEXT_PACKET);
+            departure += shown.map_or(probe, |shown| probe.min(shown));
         }
         None
     }
