@@ -21,11 +21,11 @@ const STRETCH_LIMIT: (Duration, u64) = (Duration::from_secs(5), 20);
 /// Each stretch adds a quarter, and so a wait in vain lasts about a quarter of the outage so far.
 const MOST_STRETCHES: u32 = 40;
 
-/// For how many rounds waits and votes are remembered: enough to time a message that is late by twice the cap. With
-/// fewer, short timers on a slow network would never learn that they are short.
+/// For how many rounds waits and votes are remembered: enough to time a message that is ten seconds late at the
+/// shortest timers. With fewer, short timers on a slow network would never learn that they are short.
 pub(crate) fn remembered_rounds(config: &Config) -> Round {
     let failed_round = micros(config.propose_timer.saturating_add(config.vote_timer)).max(1);
-    (micros(config.timer_cap).saturating_mul(2) / failed_round).clamp(32, 4096)
+    (micros(config.timer_cap.min(STRETCH_LIMIT.0)).saturating_mul(2) / failed_round).clamp(32, 4096)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

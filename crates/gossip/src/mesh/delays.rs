@@ -18,7 +18,7 @@ const SILENT_ROUND_TRIPS: u32 = 3;
 
 #[derive(Debug)]
 pub(super) struct Delays {
-    /// It doubles whenever links die before they are measured.
+    /// It grows whenever links die before they are measured.
     first_word: Duration,
     /// The longest recent round trip of any link.
     longest: Duration,
@@ -40,7 +40,7 @@ impl Delays {
     /// Notes that a link died after this many ticks, without ever being measured.
     pub fn on_stillbirth(&mut self, silent: u32) {
         if silent >= ticks(self.first_word) {
-            self.first_word = (self.first_word * 2).min(LONGEST_DIAL);
+            self.first_word = (self.first_word * 4).min(LONGEST_DIAL);
         }
     }
 

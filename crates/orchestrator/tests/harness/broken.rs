@@ -55,10 +55,10 @@ fn assert_ends(behaviour: Behaviour, overrides: &[(&str, &str)], verdict: Verdic
     assert_says(&run(behaving(behaviour), "steady", overrides), verdict, reason);
 }
 
-/// A sound protocol over a flawed application, through a partition that splits some conflicting pairs.
-fn with_flaw(flaw: fn() -> Box<dyn Flaw>) -> Summary {
+/// A sound protocol over a flawed application, through a partition.
+fn with_flaw(flaw: fn() -> Box<dyn Flaw>, conflict_rate: &str) -> Summary {
     let sound = Registration::new("broken", |launch, host| Cassandra::new(launch.setup, Config::default(), host));
-    run(sound.flawed(flaw), "smoke", &[("workload.conflict_rate", "0.05")])
+    run(sound.flawed(flaw), "smoke", &[("workload.conflict_rate", conflict_rate)])
 }
 
 fn append_alone(host: &mut dyn Host) {
@@ -154,22 +154,26 @@ fn an_application_that_applies_both_edits_of_a_pair_is_named() {
             outcomes.fill(Outcome::Applied);
         }
     }
-    assert_says(&with_flaw(|| Box::new(Lenient)), Verdict::Diverged, "both applied their edit of conflicting pair");
+    assert_says(
+        &with_flaw(|| Box::new(Lenient), "0.05"),
+        Verdict::Diverged,
+        "both applied their edit of conflicting pair",
+    );
 }
 
 #[test]
 fn an_application_that_undoes_the_wrong_transactions_breaks_an_invariant() {
-    struct Sloppy;
+    /// Always undoes the first post that it undid.
+    struct Sloppy(Option<Vec<u8>>);
     impl Flaw for Sloppy {
         fn undo(&mut self, application: &mut dyn Application, batch: &Batch) {
-            let (mut copies, first) = (BatchBuilder::default(), batch.transactions().next().unwrap());
+            let first = self.0.get_or_insert_with(|| batch.transactions().next().unwrap().into());
+            let mut copies = BatchBuilder::default();
             (0..batch.count()).for_each(|_| copies.push(first));
             application.undo(&copies.seal(*batch.header()));
         }
     }
-    let sound = Registration::new("broken", |launch, host| Cassandra::new(launch.setup, Config::default(), host));
-    let posts = [("workload.conflict_rate", "0"), ("workload.mix", "{ tweet = 1 }")];
-    assert_says(&run(sound.flawed(|| Box::new(Sloppy)), "smoke", &posts), Verdict::Diverged, "were applied, but");
+    assert_says(&with_flaw(|| Box::new(Sloppy(None)), "0"), Verdict::Diverged, "were applied, but");
 }
 
 #[test]
@@ -192,5 +196,5 @@ fn an_application_that_is_not_deterministic_ends_in_different_states() {
             application.execute(&blanks.seal(*batch.header()), outcomes);
         }
     }
-    assert_says(&with_flaw(|| Box::new(Skips(0))), Verdict::Diverged, "end with different states");
+    assert_says(&with_flaw(|| Box::new(Skips(0)), "0"), Verdict::Diverged, "end with different states");
 }

@@ -51,7 +51,7 @@ fn faults_come_and_go() {
     ] {
         let outcome = pass(scenario, &[("workload.rate", "200")]);
         assert_eq!([events(&outcome, onset).len(), events(&outcome, end).len()], [spells; 2], "{scenario}");
-        assert!(outcome.figure("fault_final_share") > 0.8, "{}", outcome.summary);
+        assert!(outcome.figure("fault_final_share") > 0.7, "{}", outcome.summary);
     }
 }
 

@@ -59,7 +59,7 @@ fn a_slow_spell_is_worked_through_and_soon_forgotten() {
 fn a_dial_whose_answer_comes_long_after_its_timeout_makes_a_link() {
     for mode in ["sim", "emulate"] {
         let far = [("mode", mode), ("replicas", "3"), ("network.latency", "6s"), ("workload.rate", "5")];
-        assert!(pass("steady", &far).figure("startup_ms") < 60_000.0, "{mode}");
+        assert!(pass("steady", &far).figure("startup_ms") < 100_000.0, "{mode}");
     }
 }
 

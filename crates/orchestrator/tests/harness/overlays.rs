@@ -86,6 +86,8 @@ fn one_geography_gives_one_latency_however_it_is_numbered() {
     for (protocol, seed) in [("cassandra", "1"), ("raft", "1"), ("raft", "2"), ("raft", "3")] {
         let settings =
             [("replicas", "9"), ("protocol", protocol), ("seed", seed), ("duration", "20s"), ("warmup", "6s")];
+        // At the proposals' own interval, a batch would wait for one by its replica's fixed phase, which goes by id.
+        let settings = [&settings[..], &[("tuning.batch_interval", "70ms")]].concat();
         let mut medians = numberings.map(|ids| steady(&settings, &geography(ids)).figure("steady_p50_ms"));
         medians.sort_by(f64::total_cmp);
         assert!(medians[2] < 1.15 * medians[0], "{protocol}, seed {seed}: {medians:?}");

@@ -77,8 +77,8 @@ fn degrade(section: &Section<'_>) -> Result<FaultKind, Error> {
 }
 
 fn pairs(field: &Field<'_>) -> Result<Vec<(ReplicaId, ReplicaId)>, Error> {
-    let pair = |item: &Field<'_>| match (&item.value, &item.ids()?[..]) {
-        (Value::List(_), &[one, other]) => Ok((one, other)),
+    let pair = |item: &Field<'_>| match item.value {
+        Value::List(_) if let [one, other] = item.ids()?[..] => Ok((one, other)),
         _ => Err(field.refuse("takes a list of pairs of ids, such as [[0, 3], [1, 2]]")),
     };
     field.items().iter().map(pair).collect()
