@@ -72,3 +72,16 @@ fn a_run_waits_for_the_end_of_the_entry_that_holds_the_last_answer() {
     assert_eq!(pass("steady", &[&light[..], &quick[..], &[("workload.users", "20")]].concat()).summary.runs, 60);
     assert_eq!(Harness::default().explore("cassandra-nospec", 1092..1093, 1).unwrap(), []);
 }
+
+#[test]
+fn what_exploring_once_found_passes() {
+    // Links that died of every few losses; a queue that outlasted its narrow spell; timers set by a fault of a moment.
+    for (find, longest_stall_ms) in [
+        ("long-lossy-ring", 120_000.0),
+        ("narrow-spell-on-the-tree", 10_000.0),
+        ("brief-far-spell-on-the-tree", 10_000.0),
+    ] {
+        let outcome = pass(&format!("{}/tests/harness/finds/{find}.toml", env!("CARGO_MANIFEST_DIR")), &[]);
+        assert!(outcome.figure("longest_stall_ms") < longest_stall_ms, "{}", outcome.summary);
+    }
+}
