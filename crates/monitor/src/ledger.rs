@@ -4,6 +4,7 @@
 //! outlives a crash.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::Duration;
 
 use riftbench_core::{Outcome, ReplicaId, Time};
@@ -12,6 +13,7 @@ use riftbench_report::{Answer, HistoryRow};
 use riftbench_workload::{Client, Request};
 
 use crate::checks::{Checked, Conflicts, Positions, Quorum, lost};
+use crate::cohorts::Cohorts;
 use crate::recovery::Recovery;
 use crate::seconds::Seconds;
 
@@ -46,6 +48,9 @@ pub(crate) struct Ledger {
     pub seconds: Seconds,
     pub recovery: Recovery,
     pub totals: Totals,
+    /// If they are wanted.
+    pub cohorts: Option<Cohorts>,
+    deadline: Duration,
     /// The rows that are not yet written, if a history is wanted.
     pub history: Option<Vec<HistoryRow>>,
 }
@@ -72,7 +77,7 @@ impl Waiting {
 }
 
 impl Ledger {
-    pub fn new(experiment: &Experiment, history: bool) -> Self {
+    pub fn new(experiment: &Arc<Experiment>, history: bool, requests: bool) -> Self {
         let origin = |id| Origin { schedule: experiment.load.client(id), down_since: None, waiting: VecDeque::new() };
         // In real time, a signal or an order takes a moment to reach its replica.
         let grace = Duration::from_millis(if experiment.scenario.mode.is_virtual() { 100 } else { 2000 });
@@ -84,6 +89,8 @@ impl Ledger {
             seconds: Seconds::new(experiment),
             recovery: Recovery::new(experiment),
             totals: Totals::default(),
+            cohorts: requests.then(|| Cohorts::new(experiment)),
+            deadline: experiment.scenario.deadline,
             history: history.then(Vec::new),
         }
     }
@@ -123,7 +130,12 @@ impl Ledger {
         self.seconds.side_at(time, id).into_iter().for_each(|side| side.soft += count);
         let second = self.seconds.at(time);
         second.soft += count;
-        batch.requests.iter().for_each(|(_, request)| second.soft_latency.record(time - request.scheduled));
+        for (_, request) in &batch.requests {
+            let wait = time - request.scheduled;
+            second.soft_latency.record(wait);
+            *second.timely.get_or_insert(0) += u64::from(wait <= self.deadline);
+            self.cohorts.iter_mut().for_each(|cohorts| cohorts.on_first(request.scheduled, Some(wait)));
+        }
     }
 
     pub fn on_rolled_back(&mut self, id: ReplicaId, time: Time, sequence: u32) {
@@ -155,6 +167,7 @@ impl Ledger {
             second.aborted += u64::from(last == Answer::Aborted);
             second.changed += u64::from(soft.is_some_and(|(_, soft)| soft != last));
             second.final_latency.record(time - request.scheduled);
+            *second.timely.get_or_insert(0) += u64::from(soft.is_none() && time - request.scheduled <= self.deadline);
             self.settle(id, request, soft, time, last, Some(receipt.position + u64::from(*index)))?;
         }
         self.positions.claim(id, receipt.position + u64::from(first), count)?;
@@ -219,6 +232,13 @@ impl Ledger {
         position: Option<u64>,
     ) -> Checked {
         self.recovery.on_settled(request.id, time, last == Answer::Failed);
+        if let Some(cohorts) = &mut self.cohorts {
+            let wait = (last != Answer::Failed).then(|| time - request.scheduled);
+            if soft.is_none() {
+                cohorts.on_first(request.scheduled, wait);
+            }
+            cohorts.on_settled(request.scheduled, wait);
+        }
         if let Some(history) = &mut self.history {
             let mut row = history_row(id, request, soft);
             (row.final_us, row.final_outcome, row.position) = (Some(time.as_micros()), Some(last), position);

@@ -20,9 +20,11 @@
 //! ```
 
 mod checks;
+mod cohorts;
 mod ledger;
 mod limit;
 mod members;
+mod merge;
 mod monitor;
 mod recovery;
 mod saturation;

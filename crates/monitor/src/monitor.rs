@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use riftbench_core::{ReplicaId, Time, spell_ids};
 use riftbench_replica::{Answer, Experiment, LogEvent, News, Report, Status, Usage};
-use riftbench_report::{Conclusion, FaultSpan, HistoryRow, ReplicaRow, Second, Verdict};
+use riftbench_report::{Conclusion, FaultSpan, HistoryRow, ReplicaRow, Requests, Second, Verdict};
 
 use crate::checks::{Checked, Liveness, Logs, Speculation, Violation, diverged, longest_timer, same_ends, stalled};
 use crate::ledger::Ledger;
 use crate::members::{Member, Members};
+use crate::merge::Merge;
 use crate::stalls::Stalls;
 use crate::strain::Strain;
 
@@ -28,6 +29,8 @@ pub struct Closed {
 pub struct Options {
     /// A row for each transaction.
     pub history: bool,
+    /// The waits by the second in which the requests were made.
+    pub requests: bool,
     /// How late the replicas' steps are, which means something only where work takes time.
     pub lateness: bool,
     /// Whether partitions may begin and end at other times than planned. Then no commit is known to lack a quorum.
@@ -45,6 +48,9 @@ pub struct Monitor {
     speculation: Speculation,
     liveness: Liveness,
     stalls: Stalls,
+    merge: Merge,
+    /// Seconds in which too few answers were timely.
+    outage: u64,
     strain: Strain,
     events: Vec<Event>,
     /// Whether gossip has joined up all replicas that are up.
@@ -58,10 +64,13 @@ impl Monitor {
     /// A monitor to which every replica is down.
     pub fn new(experiment: &Arc<Experiment>, options: Options) -> Self {
         let (scenario, latency) = (&experiment.scenario, experiment.plan.max_latency());
+        let ledger = Ledger::new(experiment, options.history, options.requests);
         Self {
             options,
+            merge: Merge::new(ledger.recovery.last_heal()),
+            outage: 0,
             members: Members::new(scenario.replicas),
-            ledger: Ledger::new(experiment, options.history),
+            ledger,
             logs: Logs::new(scenario.replicas),
             speculation: Speculation::new(scenario.replicas, latency),
             liveness: Liveness::new(
@@ -131,12 +140,14 @@ impl Monitor {
                 self.liveness.on_final(time, replica);
                 self.stalls.watch(time, |replica| self.ledger.oldest(replica));
                 self.stalls.on_final(time, replica);
+                self.merge.on_final(time, receipt.position, &self.logs);
                 self.ledger.on_final(replica, time, &receipt)?;
             }
             News::Log(event) => {
                 if let LogEvent::Snapshot { height } = event {
                     self.event(time, "snapshot", format!("replica {replica} caught up to height {height}"));
                 }
+                self.merge.on_log(time, event);
                 self.logs.observe(replica, event)?;
             }
             News::Status(status) => {
@@ -213,6 +224,8 @@ impl Monitor {
         let oldest = ReplicaId::all(self.experiment.scenario.replicas).filter_map(|id| self.ledger.oldest(id)).min();
         let wait = second.final_latency.max().max(end - oldest.unwrap_or(end));
         second.phase = self.ledger.recovery.phase(&self.experiment, start, wait);
+        let is_judged = start >= self.experiment.scenario.warmup.into() && end <= self.experiment.load_end();
+        self.outage += u64::from(is_judged && 2 * second.timely.unwrap_or(0) < second.submitted);
         self.strain.add(&second, self.usage.map_or(1, |(_, usage)| usage.cores));
         Ok(Some(Closed { second, events: self.take_events(end) }))
     }
@@ -226,6 +239,11 @@ impl Monitor {
     /// The rows of the history that are complete.
     pub fn take_history(&mut self) -> impl Iterator<Item = HistoryRow> {
         self.ledger.history.iter_mut().flat_map(|rows| rows.drain(..))
+    }
+
+    /// The next closed second whose requests are all settled, or just the next once the run is `over`.
+    pub fn take_requests(&mut self, over: bool) -> Option<Requests> {
+        self.ledger.cohorts.as_mut()?.take(self.ledger.seconds.first_open(), over)
     }
 
     fn unanswered(&self) -> u64 {
@@ -280,6 +298,7 @@ impl Monitor {
         conclusion.seed = self.experiment.seed;
         conclusion.mean_tx_bytes = (totals.sealed > 0).then(|| totals.sealed_bytes as f64 / totals.sealed as f64);
         (conclusion.first_final_after_heal_ms, conclusion.backlog_drained_ms) = self.ledger.recovery.figures();
+        (conclusion.merge_final_after_heal_ms, conclusion.outage_s) = (self.merge.after_heal_ms(), Some(self.outage));
         conclusion.cpu_seconds = self.usage.map(|(_, usage)| usage.cpu.as_secs_f64());
         conclusion.peak_rss_bytes = self.peak_rss_bytes;
         conclusion.conflict_pairs = self.experiment.load.pairs();

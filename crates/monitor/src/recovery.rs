@@ -58,6 +58,10 @@ impl Recovery {
         Self { heals, usual_wait: Duration::ZERO, faulted: false, disturbed: false }
     }
 
+    pub fn last_heal(&self) -> Option<Time> {
+        self.heals.last().map(|heal| heal.time)
+    }
+
     /// Notes that the sides change at `time`, and whether one `had_majority` until then.
     pub fn regroup(&mut self, time: Time, had_majority: bool) {
         if let Ok(at) = self.heals.binary_search_by_key(&time, |heal| heal.time) {

@@ -73,6 +73,7 @@ impl Seconds {
         while self.open.len() <= index {
             let mut second = Second::default();
             (second.second, second.sides) = (self.first + self.open.len() as u64, self.sides.clone());
+            second.timely = Some(0);
             self.open.push_back(second);
         }
         &mut self.open[index]

@@ -8,7 +8,18 @@ use std::time::SystemTime;
 use crate::Error;
 
 /// What is drawn from a result's other files.
-pub(crate) const DRAWINGS: &[&str] = &["throughput.svg", "throughput.png", "latency.svg", "latency.png", "report.html"];
+pub(crate) const DRAWINGS: &[&str] = &[
+    "throughput.svg",
+    "throughput.png",
+    "throughput.pdf",
+    "latency.svg",
+    "latency.png",
+    "latency.pdf",
+    "availability.svg",
+    "availability.png",
+    "availability.pdf",
+    "report.html",
+];
 
 /// Makes a new folder under `results/`, named after `name` and the time.
 pub(crate) fn fresh(name: &str) -> Result<PathBuf, Error> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use riftbench_monitor::Event;
 use riftbench_replica::Experiment;
-use riftbench_report::{HistoryRow, Meta, RunWriter, Second, Summary, Verdict};
+use riftbench_report::{HistoryRow, Meta, Requests, RunWriter, Second, Summary, Verdict};
 use riftbench_runtime::{Cluster, Deployment, launch, machine, say};
 use riftbench_scenario::{Mode, Scenario};
 use riftbench_workload::trace::Trace;
@@ -53,6 +53,14 @@ struct Recorder {
 impl Sink for Recorder {
     fn wants_history(&self) -> bool {
         self.history
+    }
+
+    fn wants_requests(&self) -> bool {
+        true
+    }
+
+    fn requests(&mut self, requests: &Requests) -> Result<(), Error> {
+        Ok(self.writer.requests(requests)?)
     }
 
     fn second(&mut self, second: &Second) -> Result<(), Error> {

@@ -49,15 +49,19 @@ mod scenario;
 mod summary;
 mod sweep;
 mod text;
+mod view;
 mod writer;
 
 pub use compare::{Comparison, Thresholds, compare};
 pub use error::Error;
 pub use hosts::HostRow;
 pub use latencies::Latencies;
-pub use measurement::{Answer, Conclusion, FaultSpan, HistoryRow, Phase, ReplicaRow, Second, SideSecond, Verdict};
-pub use render::render;
+pub use measurement::{
+    Answer, Conclusion, FaultSpan, HistoryRow, Phase, ReplicaRow, Requests, Second, SideSecond, Verdict,
+};
+pub use render::{render, render_view};
 pub use run_summary::RunSummary;
 pub use summary::{Figure, Machine, Meta, Summary, finish_result};
 pub use sweep::sweep_report;
+pub use view::View;
 pub use writer::RunWriter;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::hlog::Log;
 use crate::latencies::Distributions;
-use crate::rows::{SeriesRow, SideRow, UploadRow};
+use crate::rows::{RequestRow, SeriesRow, SideRow, UploadRow};
 use crate::scenario::Scenario;
 use crate::{Error, Latencies, RunSummary, Summary, files, keeping_up};
 
@@ -16,6 +16,8 @@ pub(crate) struct Run {
     pub summary: RunSummary,
     pub rows: Vec<SeriesRow>,
     pub sides: Vec<SideRow>,
+    /// Empty if the result does not say.
+    pub requests: Vec<RequestRow>,
     /// What each replica sent. Empty if the result does not say.
     pub uploads: Vec<u64>,
     log: Log,
@@ -49,10 +51,17 @@ impl Run {
             return Err(Error::damaged(&path, "it lacks rows for the run's last second"));
         }
 
+        let path = dir.join("requests.csv");
+        let requests: Vec<RequestRow> = if summary.outage_s.is_some() { files::read_csv(&path)? } else { Vec::new() };
+        let made = requests.iter().fold(0, |sum: u64, row| sum.saturating_add(row.submitted));
+        if summary.outage_s.is_some() && made != summary.submitted {
+            return Err(Error::damaged(&path, "its `submitted` column does not add up to the total in summary.json"));
+        }
+
         let path = dir.join("replicas.csv");
         let replicas: Vec<UploadRow> = if path.exists() { files::read_csv(&path)? } else { Vec::new() };
         let uploads = replicas.into_iter().map(|row| row.sent_bytes).collect::<Option<_>>().unwrap_or_default();
-        Ok(Self { summary, rows, sides, uploads, log: Log::read(&dir.join("latency.hlog"))? })
+        Ok(Self { summary, rows, sides, requests, uploads, log: Log::read(&dir.join("latency.hlog"))? })
     }
 }
 

@@ -114,6 +114,8 @@ pub struct Second {
     pub protocol_messages: u64,
     /// Transaction bytes delivered to replicas other than their origin.
     pub payload_bytes: u64,
+    /// First answers, soft or final, that came within the scenario's deadline; `None` if there is no deadline.
+    pub timely: Option<u64>,
     /// The same second by side of the partition; empty when the scenario has none.
     pub sides: Vec<SideSecond>,
 }
@@ -132,6 +134,22 @@ pub struct SideSecond {
     pub soft: u64,
     /// Final answers given by its replicas.
     pub finalized: u64,
+}
+
+/// What became of the requests that were made in one second.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Requests {
+    /// Seconds since the load began.
+    pub second: u64,
+    /// How many were made.
+    pub submitted: u64,
+    /// How many got their first answer within the scenario's deadline.
+    pub timely: u64,
+    /// The waits for first answers, soft or final.
+    pub first_latency: Latencies,
+    /// The waits for final answers.
+    pub final_latency: Latencies,
 }
 
 /// One transaction's life. Times count from the start of the load.
@@ -212,6 +230,12 @@ pub struct Conclusion {
     pub first_final_after_heal_ms: Option<f64>,
     /// From the heal until all that was submitted before it is final; `None` if that backlog ended in errors.
     pub backlog_drained_ms: Option<f64>,
+    /// From the heal to the first final answer from a commit that was decided after it.
+    #[serde(default)]
+    pub merge_final_after_heal_ms: Option<f64>,
+    /// Seconds from the warm-up to the end of the load in which `timely` is under half of `submitted`.
+    #[serde(default)]
+    pub outage_s: Option<u64>,
     /// The longest that a connected majority had work and made nothing final.
     #[serde(default)]
     pub longest_stall_ms: Option<f64>,

@@ -2,7 +2,7 @@
 
 use crate::RunSummary;
 use crate::latencies::Distributions;
-use crate::text::Unit::{self, Bytes, Cores, Count, Millis, Rate, Share};
+use crate::text::Unit::{self, Bytes, Cores, Count, Millis, Rate, Seconds, Share};
 
 pub(crate) struct Metric {
     /// Its name in `summary.json` and `sweep.csv`.
@@ -55,6 +55,8 @@ pub(crate) const METRICS: &[Metric] = &[
     metric!(busiest_upload_ratio, Count, "Busiest replica's upload ÷ load"),
     metric!(idlest_upload_ratio, Count, "Idlest replica's upload ÷ load"),
     metric!(longest_stall_ms, Millis, "Longest stall of a majority"),
+    metric!("outage_s", Seconds, "Outage", |run| run.outage_s.map(|seconds| seconds as f64)),
+    metric!(merge_final_after_heal_ms, Millis, "Heal to first finality of a new commit"),
 ];
 
 /// The metric called `key`, which comes from this crate's source and never from a file.

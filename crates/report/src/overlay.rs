@@ -1,14 +1,17 @@
 //! Several results seen together: what tells them apart, and what they have in common.
 
-use crate::Verdict;
-use crate::chart::{Axis, Chart, Span};
+use std::ops::Range;
+
+use crate::chart::{Axis, Chart, Span, is_narrow};
 use crate::load::Loaded;
 use crate::text::{Unit, distinct, number};
+use crate::{FaultSpan, Verdict, View};
 
 pub(crate) struct Overlay {
     pub results: Vec<Loaded>,
     /// A short, distinct name for each result.
     pub names: Vec<String>,
+    pub view: View,
 }
 
 impl Overlay {
@@ -29,7 +32,7 @@ impl Overlay {
         if kinds(&results).len() > 1 {
             names.iter_mut().zip(&results).for_each(|(name, result)| name.push_str(&result.summary.nature().suffix()));
         }
-        Self { results, names }
+        Self { results, names, view: View::default() }
     }
 
     pub fn several(&self) -> bool {
@@ -46,17 +49,28 @@ impl Overlay {
         self.results.iter().map(|result| result.runs.finality.len()).max().unwrap_or(0)
     }
 
+    /// The seconds that figures show.
+    pub fn shown(&self) -> Range<usize> {
+        self.view.shown(self.seconds())
+    }
+
+    pub fn is_narrow(&self) -> bool {
+        is_narrow(self.view.width_mm)
+    }
+
     pub fn time_axis(&self) -> Axis {
-        Axis::linear("time (s)", self.seconds() as f64, 14, Unit::Count)
+        let Range { start, end } = self.shown();
+        Axis::between("time (s)", start as f64..end.max(1) as f64, if self.is_narrow() { 7 } else { 14 }, Unit::Count)
     }
 
     /// The faults of every run, each once, in order.
     pub fn faults(&self) -> Vec<Span> {
-        let last = self.seconds() as f64;
+        let (first, last) = (self.shown().start as f64, self.shown().end as f64);
+        let is_shown = |fault: &&FaultSpan| fault.start_s < last && fault.end_s.is_none_or(|end| end > first);
         let runs = self.results.iter().flat_map(|result| &result.runs.each);
-        let mut spans = distinct(runs.flat_map(|run| &run.summary.faults).filter(|f| f.start_s < last).map(|fault| {
+        let mut spans = distinct(runs.flat_map(|run| &run.summary.faults).filter(is_shown).map(|fault| {
             let label = if fault.label.is_empty() { &fault.kind } else { &fault.label };
-            Span { start: fault.start_s, end: fault.end_s.unwrap_or(last).min(last), label: label.clone() }
+            Span { start: fault.start_s.max(first), end: fault.end_s.unwrap_or(last).min(last), label: label.clone() }
         }));
         spans.sort_by(|a, b| a.start.total_cmp(&b.start));
         // Runs may word the same fault differently; shading it once for each would darken it.
@@ -78,7 +92,7 @@ impl Overlay {
                 warnings.push(self.qualified(index, "overloaded"));
             }
         }
-        heading(title, &self.results, warnings)
+        Chart { width_mm: self.view.width_mm, ..heading(title, &self.results, warnings) }
     }
 }
 

@@ -3,20 +3,29 @@ use std::{panic, thread};
 
 use crate::load::Loaded;
 use crate::overlay::Overlay;
-use crate::{Error, figures, files, page};
+use crate::{Error, View, figures, files, page};
 
-/// Writes `throughput` and `latency` as SVG and PNG, and `report.html`, into `out`. Several results are overlaid.
+/// Writes `throughput`, `latency` and `availability` as SVG, PNG and PDF, and `report.html`, into `out`. Several
+/// results get a panel each.
 pub fn render(dirs: &[PathBuf], out: &Path) -> Result<(), Error> {
+    render_view(dirs, out, &View::default())
+}
+
+/// The same, with the figures as `view` has them. The page always shows everything.
+pub fn render_view(dirs: &[PathBuf], out: &Path, view: &View) -> Result<(), Error> {
     if dirs.is_empty() {
         return Err(Error::Argument("there is no result to draw".into()));
     }
-    let overlay = Overlay::new(dirs.iter().map(|dir| Loaded::read(dir)).collect::<Result<_, _>>()?);
+    let mut overlay = Overlay::new(dirs.iter().map(|dir| Loaded::read(dir)).collect::<Result<_, _>>()?);
+    view.check(overlay.seconds())?;
     files::create_dir(out)?;
+    page::write(&overlay, &out.join("report.html"))?;
+    overlay.view = view.clone();
     // Rasterising takes most of the time, and someone who pressed Ctrl-C is waiting for it.
     thread::scope(|scope| {
         let throughput = scope.spawn(|| figures::throughput(&overlay).save(out, "throughput"));
         figures::latency(&overlay).save(out, "latency")?;
-        page::write(&overlay, &out.join("report.html"))?;
+        figures::availability(&overlay).map_or(Ok(()), |chart| chart.save(out, "availability"))?;
         throughput.join().unwrap_or_else(|cause| panic::resume_unwind(cause))
     })
 }

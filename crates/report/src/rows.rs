@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Phase, Second};
+use crate::{Phase, Requests, Second};
 
 pub(crate) const SERIES_COLUMNS: &str = "second,phase,submitted,soft,final,aborted,failed,rolled_back,changed,pending,\
     final_p50_ms,final_p99_ms,final_max_ms,soft_p50_ms,soft_p99_ms,net_bytes,\
-    cpu_cores,rss_bytes,scheduler_delay_ms,protocol_messages,payload_bytes";
+    cpu_cores,rss_bytes,scheduler_delay_ms,protocol_messages,payload_bytes,timely";
 
 /// A row of `timeseries.csv`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -34,6 +34,8 @@ pub(crate) struct SeriesRow {
     pub scheduler_delay_ms: Option<f64>,
     pub protocol_messages: u64,
     pub payload_bytes: u64,
+    #[serde(default)]
+    pub timely: Option<u64>,
 }
 
 impl SeriesRow {
@@ -60,6 +62,35 @@ impl SeriesRow {
             scheduler_delay_ms: second.scheduler_delay_ms.map(thousandths),
             protocol_messages: second.protocol_messages,
             payload_bytes: second.payload_bytes,
+            timely: second.timely,
+        }
+    }
+}
+
+pub(crate) const REQUEST_COLUMNS: &str = "second,submitted,first_p50_ms,first_p99_ms,final_p50_ms,final_p99_ms,timely";
+
+/// A row of `requests.csv`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct RequestRow {
+    pub second: u64,
+    pub submitted: u64,
+    pub first_p50_ms: Option<f64>,
+    pub first_p99_ms: Option<f64>,
+    pub final_p50_ms: Option<f64>,
+    pub final_p99_ms: Option<f64>,
+    pub timely: u64,
+}
+
+impl RequestRow {
+    pub fn new(requests: &Requests) -> Self {
+        Self {
+            second: requests.second,
+            submitted: requests.submitted,
+            first_p50_ms: requests.first_latency.quantile_ms(0.5),
+            first_p99_ms: requests.first_latency.quantile_ms(0.99),
+            final_p50_ms: requests.final_latency.quantile_ms(0.5),
+            final_p99_ms: requests.final_latency.quantile_ms(0.99),
+            timely: requests.timely,
         }
     }
 }

@@ -244,7 +244,12 @@ impl fmt::Display for Summary {
             line("steady", self.phrase(&steady))?;
             let answered = [("fault_soft_share", "{} answered soft"), ("fault_final_share", "{} final")];
             line("in faults", self.phrase(&answered))?;
-            let healed = [("first_final_after_heal_ms", "first final in {}"), ("backlog_drained_ms", "drained in {}")];
+            line("outage", self.phrase(&[("outage_s", "{} in which under half were answered in time")]))?;
+            let healed = [
+                ("first_final_after_heal_ms", "first final in {}"),
+                ("merge_final_after_heal_ms", "from a new commit in {}"),
+                ("backlog_drained_ms", "drained in {}"),
+            ];
             line("after heal", self.phrase(&healed))?;
             line("peak", self.peaks())?;
             let cost = [

@@ -30,7 +30,7 @@ const PLOTS: [Plot; 8] = [
     ("cpu", "Steady CPU", "steady CPU (cores)", &[("steady_cpu_cores", "")]),
 ];
 
-/// Writes `sweep.csv`, an overview `sweep.svg` and `.png`, and a `sweep-NAME.svg` and `.png` for each of its panels.
+/// Writes `sweep.csv`, an overview `sweep`, and a `sweep-NAME` for each of its panels, as SVG, PNG and PDF.
 ///
 /// Each point is a value for every one of `keys`, and the result measured with them. The first key is the x axis;
 /// each combination of the others is a line.

@@ -6,6 +6,7 @@ pub(crate) enum Unit {
     Count,
     Rate,
     Millis,
+    Seconds,
     Share,
     Bytes,
     Cores,
@@ -28,6 +29,7 @@ impl Unit {
             Self::Rate => format!("{} tx/s", number(value)),
             Self::Millis if value >= 999.5 => format!("{} s", number(value / 1e3)),
             Self::Millis => format!("{} ms", number(value)),
+            Self::Seconds => format!("{} s", number(value)),
             Self::Share => format!("{}%", number(value * 100.0)),
             Self::Cores => format!("{} cores", number(value)),
             Self::Bytes => {

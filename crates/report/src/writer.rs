@@ -4,9 +4,9 @@ use crate::files::{self, CsvFile};
 use crate::hlog::LogWriter;
 use crate::latencies::Distributions;
 use crate::nature::Nature;
-use crate::rows::{SERIES_COLUMNS, SIDE_COLUMNS, SeriesRow, SideRow, thousandths};
+use crate::rows::{REQUEST_COLUMNS, RequestRow, SERIES_COLUMNS, SIDE_COLUMNS, SeriesRow, SideRow, thousandths};
 use crate::text::inert_cell;
-use crate::{Conclusion, Error, HistoryRow, ReplicaRow, RunSummary, Second};
+use crate::{Conclusion, Error, HistoryRow, ReplicaRow, Requests, RunSummary, Second};
 
 const HISTORY_COLUMNS: &str = "id,origin,kind,submitted_ms,soft_ms,final_ms,position,soft_outcome,final_outcome";
 
@@ -17,6 +17,7 @@ pub struct RunWriter {
     nature: Nature,
     series: CsvFile,
     sides: CsvFile,
+    requests: CsvFile,
     events: CsvFile,
     history: Option<CsvFile>,
     log: LogWriter,
@@ -43,6 +44,7 @@ impl RunWriter {
             dir: run_dir.into(),
             series: table("timeseries.csv", SERIES_COLUMNS)?,
             sides: table("sides.csv", SIDE_COLUMNS)?,
+            requests: table("requests.csv", REQUEST_COLUMNS)?,
             events: table("events.csv", "time_ms,event,detail")?,
             history: history.then(|| table("history.csv", HISTORY_COLUMNS)).transpose()?,
             log: LogWriter::create(run_dir.join("latency.hlog"), &nature)?,
@@ -82,6 +84,12 @@ impl RunWriter {
         self.distributions.add_soft(second.phase, &second.soft_latency);
         self.rows.push(row);
         Ok(())
+    }
+
+    /// Writes and flushes one row of `requests.csv`. Seconds should come in order, from 0.
+    pub fn requests(&mut self, requests: &Requests) -> Result<(), Error> {
+        self.requests.row(RequestRow::new(requests))?;
+        self.requests.flush()
     }
 
     /// Writes and flushes one row of `events.csv`.

@@ -13,6 +13,7 @@ pub(super) const TOP: &[&str] = &[
     "duration",
     "warmup",
     "drain_timeout",
+    "deadline",
     "runs",
     "seed",
     "protocol",

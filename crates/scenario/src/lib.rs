@@ -46,5 +46,10 @@ pub use source::Source;
 pub use suggest::closest;
 pub(crate) use units::{spell_bandwidth, spell_duration};
 
+/// Reads a duration as a scenario spells it, such as `90s` or `1m30s`. The error says what is wrong.
+pub fn parse_duration(text: &str) -> Result<std::time::Duration, String> {
+    units::duration(text)
+}
+
 /// The version of the file format that this build writes, and the newest that it reads.
 pub const FORMAT_VERSION: u64 = 1;

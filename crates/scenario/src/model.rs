@@ -25,6 +25,8 @@ pub struct Scenario {
     pub warmup: Duration,
     /// How long the backlog may take to become final once the load has ended.
     pub drain_timeout: Duration,
+    /// A first answer, soft or final, that comes within this time is *timely*.
+    pub deadline: Duration,
     /// How often the experiment is repeated.
     pub runs: u32,
     /// The seed of the first run. Each later run adds one.
@@ -56,6 +58,7 @@ impl Default for Scenario {
             duration: Duration::from_secs(260),
             warmup: Duration::from_secs(20),
             drain_timeout: Duration::from_secs(120),
+            deadline: Duration::from_secs(2),
             runs: 1,
             seed: 1,
             protocol: "cassandra".into(),

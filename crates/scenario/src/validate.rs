@@ -27,6 +27,7 @@ impl Scenario {
         self.check_replicas()?;
         time_within("duration", self.duration, 100 * MILLISECOND..=limits::DURATION)?;
         time_within("drain_timeout", self.drain_timeout, MILLISECOND..=limits::DURATION)?;
+        time_within("deadline", self.deadline, MILLISECOND..=limits::DURATION)?;
         self.check_before_the_end("warmup", self.warmup)?;
         within("runs", self.runs, 1..=limits::RUNS)?;
         within("seed", self.seed, 0..=u64::MAX - u64::from(self.runs - 1))?;

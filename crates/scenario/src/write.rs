@@ -21,6 +21,7 @@ impl Scenario {
         out.time("duration", self.duration);
         out.time("warmup", self.warmup);
         out.time("drain_timeout", self.drain_timeout);
+        out.time("deadline", self.deadline);
         out.raw("runs", self.runs);
         // TOML's integers are signed, and other readers refuse larger ones.
         match i64::try_from(self.seed) {

@@ -197,8 +197,9 @@ impl Protocol for Cassandra {
     fn poll(&mut self, host: &mut dyn Host) {
         if self.timers.measure(host.transit().unwrap_or_default()) {
             self.round.cut_short(host.now() + self.timers.length(Timer::Propose) + self.timers.length(Timer::Vote));
-            self.exchange.cut_short(host.now() + self.timers.patience());
         }
+        // A request that was made under long timers must not outlast them.
+        self.exchange.cut_short(host.now() + self.timers.patience());
         loop {
             self.commit_awaited(host);
             self.adopt_prepare(host);

@@ -107,6 +107,11 @@ impl Logs {
         self.executions.0.last_key_value().map_or(0, |(_, ((transactions, _), _))| *transactions)
     }
 
+    /// How many transactions the entries up to `height` hold, once some replica has made them final.
+    pub fn final_by(&self, height: Height) -> Option<u64> {
+        self.executions.0.get(&height).map(|((transactions, _), _)| *transactions)
+    }
+
     pub(super) fn tip(&self, replica: ReplicaId) -> Height {
         let mirror = &self.mirrors[replica.index()];
         mirror.committed + mirror.open.len() as Height

@@ -8,6 +8,7 @@ use riftbench_report::Thresholds;
 use riftbench_scenario::{Error, Source};
 
 use super::deploy::DeployArgs;
+use super::view::ViewArgs;
 use crate::Axis;
 
 /// A benchmark harness for consensus under network partitions.
@@ -30,7 +31,7 @@ pub(super) enum Command {
         /// The scenario to print
         name: Option<String>,
     },
-    /// Draw the figures and the page from result files; several results are overlaid
+    /// Draw the figures and the page from result files; several results get a panel each
     Report {
         /// Result folders
         #[arg(required = true, value_name = "DIR")]
@@ -41,6 +42,8 @@ pub(super) enum Command {
         /// Replace figures that stand in --out
         #[arg(long)]
         force: bool,
+        #[command(flatten)]
+        view: ViewArgs,
     },
     /// Judge a result against a base, and print a Markdown table of changes
     Compare(CompareArgs),
@@ -171,7 +174,7 @@ pub(super) struct CompareArgs {
     /// The allowed fall in steady throughput, as a fraction
     #[arg(long, value_parser = allowance, default_value_t = Thresholds::default().throughput)]
     throughput: f64,
-    /// The allowed rise in finality latency, as a fraction
+    /// The allowed rise in finality latency and in the outage, as a fraction
     #[arg(long, value_parser = allowance, default_value_t = Thresholds::default().latency)]
     latency: f64,
     /// The allowed rise in the time to recover, as a fraction
@@ -186,7 +189,7 @@ pub(super) struct CompareArgs {
     /// A time may always rise by this many milliseconds
     #[arg(long, value_parser = allowance, default_value_t = Thresholds::default().floor_ms)]
     floor_ms: f64,
-    /// Multiplies the allowance for the spread between runs
+    /// Multiplies the confidence interval from the runs; with 0, single runs are judged by the thresholds alone
     #[arg(long, value_parser = allowance, default_value_t = Thresholds::default().spread)]
     spread: f64,
 }

@@ -2,6 +2,7 @@
 
 mod args;
 mod deploy;
+mod view;
 
 use std::fmt::Display;
 use std::fs::File;
@@ -55,7 +56,7 @@ fn dispatch(harness: Harness, command: Command) -> Result<u8> {
             Ok(status([result.summary.verdict]))
         }
         Command::Scenarios { name } => scenarios(name.as_deref()),
-        Command::Report { results, out, force } => report(&results, out, force),
+        Command::Report { results, out, force, view } => report(&results, out, force, &view.view()),
         Command::Compare(args) => {
             let comparison = riftbench_report::compare(&args.base, &args.new, &args.thresholds())?;
             print(&comparison)?;
@@ -127,7 +128,7 @@ fn scenarios(name: Option<&str>) -> Result<u8> {
     Ok(PASSED)
 }
 
-fn report(results: &[PathBuf], out: Option<PathBuf>, force: bool) -> Result<u8> {
+fn report(results: &[PathBuf], out: Option<PathBuf>, force: bool, view: &riftbench_report::View) -> Result<u8> {
     let out = match (out, results) {
         (Some(out), _) => out,
         (None, [only]) => only.clone(),
@@ -137,7 +138,7 @@ fn report(results: &[PathBuf], out: Option<PathBuf>, force: bool) -> Result<u8> 
     if folder::DRAWINGS.iter().any(|name| out.join(name).exists()) && !redraws_itself && !force {
         bail!("{} holds figures; choose another folder with --out, or add --force to replace them", out.display());
     }
-    riftbench_report::render(results, &out)?;
+    riftbench_report::render_view(results, &out, view)?;
     print(out.join("report.html").display()).map(|()| PASSED)
 }
 

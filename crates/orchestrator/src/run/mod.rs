@@ -10,7 +10,7 @@ use std::time::Duration;
 use riftbench_core::{ReplicaId, Time};
 use riftbench_monitor::{Event, Monitor, Options, Violation};
 use riftbench_replica::{Experiment, Order, Report};
-use riftbench_report::{Conclusion, HistoryRow, ReplicaRow, Second, Verdict};
+use riftbench_report::{Conclusion, HistoryRow, ReplicaRow, Requests, Second, Verdict};
 use riftbench_runtime::Cluster;
 use riftbench_scenario::plan::{Action, Target};
 
@@ -29,6 +29,14 @@ const SAMPLE_INTERVAL: Duration = Duration::from_millis(250);
 pub(crate) trait Sink {
     fn wants_history(&self) -> bool {
         false
+    }
+
+    fn wants_requests(&self) -> bool {
+        false
+    }
+
+    fn requests(&mut self, _requests: &Requests) -> Result<(), Error> {
+        Ok(())
     }
 
     fn second(&mut self, _second: &Second) -> Result<(), Error> {
@@ -83,8 +91,8 @@ pub(crate) fn run(
     sink: &mut dyn Sink,
     interrupt: &Interrupt,
 ) -> Result<(Vec<ReplicaRow>, Conclusion), Error> {
-    let (history, lateness) = (sink.wants_history(), cluster.takes_time());
-    let options = Options { history, lateness, external_partitions: cluster.has_external_partitions() };
+    let (history, requests, lateness) = (sink.wants_history(), sink.wants_requests(), cluster.takes_time());
+    let options = Options { history, requests, lateness, external_partitions: cluster.has_external_partitions() };
     let mut run = Run {
         monitor: Monitor::new(experiment, options),
         conductor: Conductor::new(experiment.scenario.replicas),
@@ -219,7 +227,12 @@ impl Run<'_> {
             let turn = closed.second.second % self.experiment.scenario.replicas as u64;
             self.cluster.order(ReplicaId::at(turn as usize), Order::Check);
         }
+        self.write_requests(false)?;
         Ok(self.monitor.take_history().try_for_each(|row| self.sink.history(&row))?)
+    }
+
+    fn write_requests(&mut self, over: bool) -> Result<(), Error> {
+        std::iter::from_fn(|| self.monitor.take_requests(over)).try_for_each(|requests| self.sink.requests(&requests))
     }
 
     fn finish(mut self, mut outcome: Result<(), Violation>) -> Result<(Vec<ReplicaRow>, Conclusion), Error> {
@@ -235,6 +248,7 @@ impl Run<'_> {
             self.monitor.event(time, "stopped", format!("{}: {}", violation.verdict, violation.reason));
         }
         self.monitor.take_events(Time::from_micros(u64::MAX)).iter().try_for_each(|event| self.sink.event(event))?;
+        self.write_requests(true)?;
         let (replicas, mut conclusion) = self.monitor.conclude(outcome);
         self.monitor.take_history().try_for_each(|row| self.sink.history(&row))?;
         conclusion.startup_ms = self.startup.map(Time::as_millis_f64);

@@ -1,6 +1,7 @@
 //! The harness as its users meet it: scenarios in, result folders and exit statuses out.
 #![allow(clippy::unwrap_used)]
 
+mod availability;
 mod broken;
 mod command;
 mod emulation;

@@ -10,7 +10,8 @@ fn a_seed_gives_the_same_bytes_on_any_number_of_threads() {
     let run = |seed, threads| {
         let noisy = [("replicas", "24"), ("workload.rate", "200"), ("network.loss", "0.01")];
         let outcome = pass("smoke", &[&noisy[..], &[("seed", seed), ("tuning.threads", threads)]].concat());
-        ["timeseries.csv", "sides.csv", "events.csv", "replicas.csv", "history.csv"].map(|name| outcome.file(name))
+        ["timeseries.csv", "sides.csv", "events.csv", "replicas.csv", "requests.csv", "history.csv"]
+            .map(|name| outcome.file(name))
     };
     let first = run("1", "1");
     assert!(first == run("1", "3"));

@@ -21,12 +21,18 @@ impl Axis {
 
     /// From zero to `max`, with at most `most` steps of 1, 2 or 5 times a power of ten.
     pub fn linear(title: &str, max: f64, most: u8, unit: Unit) -> Self {
-        let max = if max.is_normal() && max > 0.0 { max } else { 1.0 };
-        let rough = max / f64::from(most);
+        Self::between(title, 0.0..if max.is_normal() && max > 0.0 { max } else { 1.0 }, most, unit)
+    }
+
+    /// The same over a `range` that is not empty.
+    pub fn between(title: &str, range: Range<f64>, most: u8, unit: Unit) -> Self {
+        let rough = (range.end - range.start) / f64::from(most);
         let power = 10f64.powf(rough.log10().floor());
         let step = [1.0, 2.0, 5.0].into_iter().map(|m| m * power).find(|&step| step >= rough).unwrap_or(10.0 * power);
-        let values = (0..=most).map(|index| f64::from(index) * step).filter(|&value| value <= max * (1.0 + 1e-9));
-        Self::labelled(title, 0.0..max, values.map(|value| (value, tick_label(value, unit))).collect())
+        let values = (0..=most).map(|index| ((range.start / step).ceil() + f64::from(index)) * step);
+        let ticks =
+            values.filter(|&value| value <= range.end * (1.0 + 1e-9)).map(|value| (value, tick_label(value, unit)));
+        Self::labelled(title, range.clone(), ticks.collect())
     }
 
     /// Covers `low` to `high` with some room at both ends.

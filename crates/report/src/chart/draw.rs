@@ -92,26 +92,19 @@ pub(super) fn apply_dashes(svg: &str) -> String {
 
 /// The vertices of each unbroken stretch of `line`.
 fn stretches(line: &Line) -> Vec<Vec<(f64, Value)>> {
-    let stepped = line.shape == Shape::Steps;
-    let gap = |point: &(f64, Option<Value>)| point.1.is_none_or(|value| stepped && value.high == 0.0);
+    // Steps too narrow to see only thicken the line, so then just a stretch's ends stay square.
+    let half = |at_end: bool| {
+        if line.shape == Shape::Steps && (at_end || line.points.len() <= MOST_STEPS) { 0.5 } else { 0.0 }
+    };
     let vertices = |points: &[(f64, Option<Value>)]| {
         let known = points.iter().filter_map(|&(x, value)| Some((x, value?)));
         let (first, last) = (points.first()?.0, points.last()?.0);
-        if !stepped {
-            return Some(known.collect());
-        }
-        // Steps too narrow to see only thicken the line, so then just a stretch's ends stay square.
-        let half = |at_end: bool| if at_end || line.points.len() <= MOST_STEPS { 0.5 } else { 0.0 };
-        let mut steps: Vec<_> =
+        let mut vertices: Vec<_> =
             known.flat_map(|(x, value)| [(x - half(x == first), value), (x + half(x == last), value)]).collect();
-        steps.dedup();
-        // A stretch drops to zero beside a gap, but not where the data merely ends.
-        let floor = |x, beside_gap: bool| beside_gap.then_some((x, Value::exact(0.0)));
-        let before = floor(first - 0.5, first > line.points.first()?.0);
-        let after = floor(last + 0.5, last < line.points.last()?.0);
-        Some(before.into_iter().chain(steps).chain(after).collect())
+        vertices.dedup();
+        Some(vertices)
     };
-    line.points.split(gap).filter_map(vertices).collect()
+    line.points.split(|point| point.1.is_none()).filter_map(vertices).collect()
 }
 
 /// Draws `panel` with its plotting area's top at `top` and its axis title, if asked for, below it.
@@ -182,8 +175,9 @@ pub(super) fn panel(canvas: &Canvas, panel: &Panel, (left, top): (f64, f64), wid
 /// Above the plotting area, clear of the data. A label that would overlap the one before is left out.
 fn span_labels(canvas: &Canvas, panel: &Panel, place: &impl Fn(f64, f64) -> (f64, f64)) -> Outcome {
     let ((mut free, top), (right, _)) = (place(panel.x.min, panel.y.max), place(panel.x.max, panel.y.max));
+    let room = (right - free - 2.0).min(320.0);
     for span in panel.spans.iter().filter(|span| !span.label.is_empty()) {
-        let label = fitted(&span.label, SMALL, 320.0);
+        let label = fitted(&span.label, SMALL, room);
         let half = text_width(&label, SMALL) / 2.0;
         let middle = place((span.start + span.end) / 2.0, 0.0).0.min(right - half);
         let middle = middle.max(place(panel.x.min, 0.0).0 + half + 1.0);
@@ -240,9 +234,9 @@ mod tests {
     }
 
     #[test]
-    fn steps_fall_to_zero_beside_a_gap_and_do_not_cross_it() {
-        let drawn = outline(Shape::Steps, &[Some(5.0), Some(0.0), Some(0.0), Some(9.0)]);
-        assert_eq!(drawn, [[(0.0, 5.0), (1.0, 5.0), (1.0, 0.0)], [(3.0, 0.0), (3.0, 9.0), (4.0, 9.0)]]);
+    fn steps_run_along_zero() {
+        let drawn = outline(Shape::Steps, &[Some(5.0), Some(0.0), Some(9.0)]);
+        assert_eq!(drawn, [[(0.0, 5.0), (1.0, 5.0), (1.0, 0.0), (2.0, 0.0), (2.0, 9.0), (3.0, 9.0)]]);
     }
 
     #[test]

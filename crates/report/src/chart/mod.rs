@@ -1,14 +1,14 @@
-//! Charts as plain data, and their drawing as SVG and PNG. Nothing here knows about consensus.
+//! Charts as plain data, and their drawing as SVG, PNG and PDF. Nothing here knows about consensus.
 
 mod axis;
+mod convert;
 mod draw;
 mod layout;
-mod png;
 
 use std::path::Path;
 
 pub(crate) use axis::Axis;
-pub(crate) use layout::X_AXIS;
+pub(crate) use layout::{X_AXIS, is_narrow};
 use plotters::style::RGBColor;
 
 use crate::{Error, files};
@@ -43,7 +43,7 @@ pub(crate) struct Pen(pub RGBColor, pub Stroke);
 /// How a line's points are joined.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Shape {
-    /// Each point is a count over the unit of x around it. Zeros are left as gaps.
+    /// Each point is a count over the unit of x around it.
     Steps,
     Curve,
     /// Few points, each with a marker.
@@ -105,6 +105,8 @@ pub(crate) struct Mark {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Panel {
+    /// What tells it from the chart's other panels, if anything must.
+    pub title: String,
     pub x: Axis,
     pub y: Axis,
     /// Height of the plotting area, in CSS pixels.
@@ -116,7 +118,7 @@ pub(crate) struct Panel {
 
 impl Panel {
     pub fn new(x: Axis, y: Axis, height: f64, lines: Vec<Line>) -> Self {
-        Self { x, y, height, lines, spans: Vec::new(), marks: Vec::new() }
+        Self { title: String::new(), x, y, height, lines, spans: Vec::new(), marks: Vec::new() }
     }
 }
 
@@ -130,6 +132,8 @@ pub(crate) struct Chart {
     pub legend: Vec<(String, Pen)>,
     pub panels: Vec<Panel>,
     pub two_columns: bool,
+    /// The width in print. Without one it suits a screen.
+    pub width_mm: Option<f64>,
 }
 
 impl Chart {
@@ -138,13 +142,17 @@ impl Chart {
         layout::draw(self).map_err(|problem| Error::Draw { path: path.into(), problem: problem.to_string() })
     }
 
-    /// Writes `stem.svg` and `stem.png` in `dir`.
+    /// Writes `stem.svg`, `stem.png` and `stem.pdf` in `dir`.
     pub fn save(&self, dir: &Path, stem: &str) -> Result<(), Error> {
         let path = dir.join(format!("{stem}.svg"));
         let svg = self.svg(&path)?;
         files::write(&path, &svg)?;
-        let path = path.with_extension("png");
-        let png = png::rasterise(&svg).map_err(|problem| Error::Draw { path: path.clone(), problem })?;
-        files::write(&path, png)
+        let failed = |path: &Path, problem| Error::Draw { path: path.into(), problem };
+        let tree = convert::parse(&svg).map_err(|problem| failed(&path, problem))?;
+        for (extension, bytes) in [("png", convert::png(&tree)), ("pdf", convert::pdf(&tree))] {
+            let path = path.with_extension(extension);
+            files::write(&path, bytes.map_err(|problem| failed(&path, problem))?)?;
+        }
+        Ok(())
     }
 }

@@ -1,14 +1,20 @@
 //! The regression gate.
 
+mod chance;
+mod row;
 mod scenarios;
 
 use std::fmt;
 use std::path::Path;
 
+use self::row::{Gate, Row, Status};
 use crate::load::Loaded;
-use crate::metrics::{Metric, metric};
-use crate::text::{Unit, code_span, number};
-use crate::{Error, Figure, Summary, Verdict};
+use crate::text::code_span;
+use crate::{Error, Summary, Verdict};
+
+/// The figures that one rare event decides.
+const TAILS: [&str; 5] =
+    ["steady_p99_ms", "max_final_ms", "first_final_after_heal_ms", "backlog_drained_ms", "outage_s"];
 
 /// How much worse a figure may get before it is a regression. Fractions are of the base's figure: 0.05 is 5%.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,7 +22,7 @@ use crate::{Error, Figure, Summary, Verdict};
 pub struct Thresholds {
     /// Fall in steady throughput. Default 0.05.
     pub throughput: f64,
-    /// Rise in steady p50 and p99 finality, and in the longest finality. Default 0.2.
+    /// Rise in steady p50 and p99 finality, in the longest finality and in the outage. Default 0.2.
     pub latency: f64,
     /// Rise in the times from the heal to the first finality and to a drained backlog. Default 0.5.
     pub recovery: f64,
@@ -26,7 +32,8 @@ pub struct Thresholds {
     pub resources: f64,
     /// A time may always rise by this many milliseconds. Default 10.
     pub floor_ms: f64,
-    /// Multiplies the allowance for noise, which is half of each result's range over its runs. Default 1.
+    /// Multiplies the allowance for noise, which is the confidence interval from the runs. With 0, even single runs
+    /// are judged by the thresholds alone. Default 1.
     pub spread: f64,
 }
 
@@ -56,32 +63,6 @@ impl Thresholds {
     }
 }
 
-/// Which way a figure must not move, and by how much.
-#[derive(Clone, Copy)]
-enum Gate {
-    Fall(f64),
-    Rise(f64),
-    Open,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Status {
-    Regressed,
-    Improved,
-    Within,
-    Ungated,
-}
-
-#[derive(Clone, Debug)]
-struct Row {
-    key: &'static str,
-    base: Option<Figure>,
-    new: Option<Figure>,
-    /// The change that would have been allowed, with its sign.
-    allowed: Option<f64>,
-    status: Status,
-}
-
 /// Two results side by side. `Display` gives Markdown.
 #[derive(Clone, Debug)]
 pub struct Comparison {
@@ -96,6 +77,11 @@ impl Comparison {
     pub fn regressed(&self) -> bool {
         let fell_behind = self.base.kept_up && !self.new.kept_up;
         self.failed() || fell_behind || self.rows.iter().any(|row| row.status == Status::Regressed)
+    }
+
+    /// Whether a figure is worse than allowed, but there are too few runs to tell that from chance.
+    pub fn undecided(&self) -> bool {
+        self.rows.iter().any(|row| row.status == Status::Undecided)
     }
 
     fn failed(&self) -> bool {
@@ -116,6 +102,11 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
         reason,
     })?;
     let same_hardware = base.scenario.get("hardware") == new.scenario.get("hardware");
+    let same_deadline = base.scenario.get("deadline") == new.scenario.get("deadline");
+    let seeds = |result: &Loaded| result.runs.each.iter().map(|run| run.summary.seed).collect::<Vec<_>>();
+    let same_seeds = base.summary.simulated && seeds(&base) == seeds(&new);
+    // Any other setting reshuffles the rare events, as another seed would.
+    let is_repeat = same_seeds && differences.iter().all(|change| !change.is_setting());
     let (base, new) = (base.summary, new.summary);
     let mut remarks: Vec<_> = (differences.iter())
         .map(|change| [&change.key, &change.base, &change.new].map(|text| code_span(text)))
@@ -147,6 +138,7 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
         ("max_final_ms", Gate::Rise(thresholds.latency)),
         ("first_final_after_heal_ms", Gate::Rise(thresholds.recovery)),
         ("backlog_drained_ms", Gate::Rise(thresholds.recovery)),
+        ("outage_s", if same_deadline { Gate::Rise(thresholds.latency) } else { Gate::Open }),
         ("steady_bytes_per_payload_byte", Gate::Rise(thresholds.resources)),
         ("steady_cpu_cores", on_machine),
         ("peak_rss_bytes", on_machine),
@@ -154,60 +146,12 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
         ("peak_tps_1s", Gate::Open),
         ("changed_share", Gate::Open),
     ];
-    let rows = gates.map(|(key, gate)| judge(metric(key), gate, base.figure(key), new.figure(key), thresholds));
-    let rows = rows.into_iter().filter(|row| row.base.is_some() || row.new.is_some()).collect();
+    let rows = gates.into_iter().filter_map(|(key, gate)| {
+        let exact = is_repeat || (same_seeds && !TAILS.contains(&key));
+        Row::judge(key, gate, [base.figure(key), new.figure(key)], exact, thresholds)
+    });
+    let rows = rows.collect();
     Ok(Comparison { base, new, rows, remarks })
-}
-
-fn judge(metric: &Metric, gate: Gate, base: Option<Figure>, new: Option<Figure>, thresholds: &Thresholds) -> Row {
-    let row = |allowed, status| Row { key: metric.key, base, new, allowed, status };
-    let (sign, threshold, base) = match (gate, base) {
-        (Gate::Rise(threshold), Some(base)) => (1.0, threshold, base),
-        (Gate::Fall(threshold), Some(base)) => (-1.0, threshold, base),
-        _ => return row(None, Status::Ungated),
-    };
-    // Under the same faults a figure vanishes only if its event never came: a backlog that never drained, say.
-    let Some(new) = new else { return row(None, Status::Regressed) };
-    let margin = match metric.unit {
-        Unit::Share => threshold,
-        Unit::Millis => (threshold * base.value).max(thresholds.floor_ms),
-        _ => threshold * base.value,
-    };
-    let allowed = margin + thresholds.spread * ((base.max - base.min) + (new.max - new.min)) / 2.0;
-    let status = match sign * (new.value - base.value) {
-        worse if worse > allowed => Status::Regressed,
-        worse if worse < -allowed => Status::Improved,
-        _ => Status::Within,
-    };
-    row(Some(sign * allowed), status)
-}
-
-impl fmt::Display for Row {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Metric { label, unit, .. } = metric(self.key);
-        let [base, new] = [self.base, self.new].map(|figure| match figure {
-            Some(figure) => unit.show_with_range(figure.value, figure.min, figure.max),
-            None => "n/a".into(),
-        });
-        let relative = |change: f64| match self.base.map_or(0.0, |base| base.value) {
-            _ if *unit == Unit::Share => format!("{}{} points", plus(change), number(change * 100.0)),
-            0.0 => format!("{}{}", plus(change), unit.show(change)),
-            base => format!("{:+.1}%", change / base * 100.0),
-        };
-        let change = self.base.zip(self.new).map(|(base, new)| relative(new.value - base.value)).unwrap_or_default();
-        let allowed = self.allowed.map(relative).unwrap_or_default();
-        let status = match self.status {
-            Status::Regressed => "**regressed**",
-            Status::Improved => "improved",
-            Status::Within => "ok",
-            Status::Ungated => "not judged",
-        };
-        write!(f, "| {label} | {base} | {new} | {change} | {allowed} | {status} |")
-    }
-}
-
-fn plus(change: f64) -> &'static str {
-    if change < 0.0 { "" } else { "+" }
 }
 
 impl fmt::Display for Comparison {
@@ -215,6 +159,7 @@ impl fmt::Display for Comparison {
         let headline = match (self.failed(), self.regressed()) {
             (true, _) => "Failed verdict",
             (false, true) => "Regression",
+            (false, false) if self.undecided() => "Too few runs to tell",
             (false, false) => "No regression",
         };
         writeln!(f, "### {headline}{}\n", self.new.nature().suffix())?;

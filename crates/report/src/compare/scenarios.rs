@@ -11,10 +11,19 @@ use crate::text::{distinct, one_line};
 /// The keys that set the size, the load and the fault schedule. All others may differ.
 const DEFINING: [&str; 4] = ["replicas", "duration", "workload", "fault"];
 
+const UNSET: &str = "not set";
+
 pub(super) struct Difference {
     pub key: String,
     pub base: String,
     pub new: String,
+}
+
+impl Difference {
+    /// Whether it can move a figure. A key that only one version of riftbench writes has its default.
+    pub fn is_setting(&self) -> bool {
+        self.key != "name" && self.base != UNSET && self.new != UNSET
+    }
 }
 
 /// The settings that differ, or why the results cannot be compared.
@@ -57,7 +66,7 @@ fn collect(key: &str, base: Option<&Value>, new: Option<&Value>, found: &mut Vec
         (Some(base), Some(new)) if same(key, base, new) => {}
         (Some(Value::Array(none)), None) | (None, Some(Value::Array(none))) if none.is_empty() => {}
         _ => {
-            let show = |value: Option<&Value>| value.map_or("not set".into(), Value::to_string);
+            let show = |value: Option<&Value>| value.map_or(UNSET.into(), Value::to_string);
             found.push(Difference { key: key.into(), base: show(base), new: show(new) });
         }
     }

@@ -13,7 +13,7 @@ use crate::overlay::Overlay;
 use crate::text::{Unit, distinct, escape_markup};
 use crate::{Error, figures};
 
-const HEADLINES: [&str; 11] = [
+const HEADLINES: [&str; 13] = [
     "steady_tps",
     "steady_p50_ms",
     "steady_p99_ms",
@@ -25,6 +25,8 @@ const HEADLINES: [&str; 11] = [
     "backlog_drained_ms",
     "changed_share",
     "longest_stall_ms",
+    "outage_s",
+    "merge_final_after_heal_ms",
 ];
 
 const UPLOADS: [&str; 2] = ["busiest_upload_ratio", "idlest_upload_ratio"];
@@ -51,7 +53,7 @@ pub(crate) fn write(overlay: &Overlay, path: &Path) -> Result<(), Error> {
         METRICS.iter().filter(|metric| !HEADLINES.contains(&metric.key) && !UPLOADS.contains(&metric.key)),
     );
     body += "</details>\n<h2>Over time</h2>\n<p class=\"quiet\">Faults are shaded. A soft answer may still change; \
-             a final one cannot. A line has a gap where there was no answer. Point at a chart for its values.</p>\n";
+             a final one cannot. Latency has a gap where there was no answer. Point at a chart for its values.</p>\n";
     for (chart, unit) in timelines(overlay) {
         let hover = escape_markup(&hover(&chart, unit, overlay.seconds()));
         body += &format!("<h3>{}</h3>\n<figure data-hover=\"{hover}\">", escape_markup(&chart.title));
@@ -88,6 +90,7 @@ fn timelines(overlay: &Overlay) -> Vec<(Chart, Unit)> {
         figures::gauge(overlay, axis, unit, cell).map(|chart| (Chart { title: title.into(), ..chart }, unit))
     };
     let mut charts = vec![(figures::throughput(overlay), Unit::Rate), (figures::latency(overlay), Unit::Millis)];
+    charts.extend(figures::availability(overlay).map(|chart| (chart, Unit::Share)));
     charts.extend(gauge("Backlog", "pending (tx)", Unit::Count, |row| Some(row.pending as f64)));
     charts.extend(figures::sides(overlay).into_iter().take(MOST_SIDES).map(|side @ (name, replicas)| {
         let title = format!("Side {name}: {replicas} replica{}", if replicas == 1 { "" } else { "s" });
@@ -110,6 +113,8 @@ fn inline(chart: Chart, path: &Path) -> Result<String, Error> {
 fn hover(chart: &Chart, unit: Unit, seconds: usize) -> String {
     let words = |value: Value| unit.show_with_range(value.y, value.low, value.high);
     let values = |line: &Line| line.points.iter().map(|point| point.1.map(words)).collect::<Vec<_>>();
-    let lines: Vec<_> = chart.panels[0].lines.iter().rev().map(|line| json!([line.name, values(line)])).collect();
+    // A magnified panel repeats its lines.
+    let lines = chart.panels.iter().flat_map(|panel| panel.lines.iter().rev());
+    let lines = distinct(lines.map(|line| json!([line.name, values(line)])));
     json!({ "left": X_AXIS.start, "right": X_AXIS.end, "seconds": seconds, "lines": lines }).to_string()
 }

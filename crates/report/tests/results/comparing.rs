@@ -12,21 +12,22 @@ fn judged(base: &Written, new: &Written) -> Result<Comparison, Error> {
 
 #[test]
 fn a_result_passes_against_itself_and_fails_with_added_latency() {
-    let (base, slow) = (with_latencies(&[200]), with_latencies(&[400]));
+    let (base, slow) = (with_latencies(&[190, 200, 210]), with_latencies(&[390, 400, 410]));
     slow.edit("scenario.toml", |text| text.replace("0ms", "200ms"));
     assert!(!judged(&base, &base).unwrap().regressed());
     assert!(!judged(&slow, &base).unwrap().regressed());
     let comparison = judged(&base, &slow).unwrap();
     let text = comparison.to_string();
     assert!(comparison.regressed());
-    assert!(text.contains("| Steady finality, p50 | 200 ms | 400 ms | +100.0% | +20.0% | **regressed** |"), "{text}");
+    assert!(text.contains("| +100.0% ±15.3% | +20.0% | **regressed** |"), "{text}");
     assert!(text.contains("`network.latency` changed from `\"0ms\"` to `\"200ms\"`"), "{text}");
 }
 
 #[test]
 fn the_spread_between_runs_is_allowed_for() {
     let (base, new) = (with_latencies(&[140, 200, 260]), with_latencies(&[220, 280, 340]));
-    assert!(!judged(&base, &new).unwrap().regressed());
+    let comparison = judged(&base, &new).unwrap();
+    assert!(!comparison.regressed() && comparison.to_string().starts_with("### Too few runs to tell"), "{comparison}");
     let mut thresholds = Thresholds::default();
     thresholds.spread = 0.0;
     assert!(compare(&base.dir, &new.dir, &thresholds).unwrap().regressed());
@@ -34,6 +35,20 @@ fn the_spread_between_runs_is_allowed_for() {
     assert!(!compare(&base.dir, &new.dir, &thresholds).unwrap().regressed());
     thresholds.latency = f64::NAN;
     assert!(matches!(compare(&base.dir, &new.dir, &thresholds), Err(Error::Argument(_))));
+}
+
+#[test]
+fn single_runs_are_judged_only_where_they_repeat_exactly() {
+    for simulated in [false, true] {
+        let [base, slow] =
+            [200, 400].map(|ms| Experiment { latencies_ms: vec![ms], simulated, ..Experiment::default() }.write());
+        let comparison = judged(&base, &slow).unwrap();
+        assert_eq!((comparison.regressed(), comparison.undecided()), (simulated, !simulated), "{comparison}");
+
+        slow.edit("run-1/summary.json", |text| text.replace("\"seed\": 0", "\"seed\": 7"));
+        let comparison = judged(&base, &slow).unwrap();
+        assert!(!comparison.regressed() && comparison.undecided(), "{comparison}");
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 use std::fs;
+use std::time::Duration;
 
-use riftbench_report::{render, sweep_report};
+use riftbench_report::{View, render, render_view, sweep_report};
 
 use crate::experiment::Experiment;
 
@@ -21,12 +22,42 @@ fn one_result_is_drawn_with_its_peak_and_its_warning() {
 }
 
 #[test]
+fn a_view_chooses_the_window_the_stretch_and_the_width() {
+    let written = Experiment::default().write();
+    let draw = |change: fn(&mut View)| {
+        let mut view = View::default();
+        change(&mut view);
+        render_view(std::slice::from_ref(&written.dir), &written.dir, &view).map(|()| written.read("throughput.svg"))
+    };
+    let peak = written.runs[0].peak_tps_5s.unwrap();
+    assert!(draw(|view| view.window = Some(Duration::from_secs(5))).unwrap().contains(&format!("peak {peak} tx/s")));
+    let early =
+        draw(|view| (view.from, view.to) = (Some(Duration::from_secs(1)), Some(Duration::from_secs(5)))).unwrap();
+    assert!(early.contains("peak 100 tx/s") && written.read("report.html").contains("peak 680 tx/s"));
+    assert!(draw(|view| view.width_mm = Some(76.2)).unwrap().contains("width=\"288\""));
+    let pdf = String::from_utf8_lossy(&fs::read(written.dir.join("throughput.pdf")).unwrap()).into_owned();
+    assert!(pdf.starts_with("%PDF") && pdf.contains("/MediaBox [0 0 216 ") && pdf.contains("DejaVuSans"));
+
+    let refusal = |change| draw(change).unwrap_err().to_string();
+    assert!(refusal(|view| view.window = Some(Duration::from_millis(1500))).contains("whole seconds"));
+    assert!(refusal(|view| view.window = Some(Duration::ZERO)).contains("from 1 s"));
+    assert!(
+        refusal(|view| view.from = Some(Duration::MAX - Duration::from_nanos(999_999_999))).contains("nothing to show")
+    );
+    assert!(refusal(|view| view.width_mm = Some(f64::NAN)).contains("from 70 mm"));
+}
+
+#[test]
 fn overlaid_results_are_named_by_what_differs() {
     let cassandra = Experiment::default().write();
     let raft = Experiment { protocol: "raft", simulated: true, ..Experiment::default() }.write();
     render(&[cassandra.dir.clone(), raft.dir.clone()], &raft.dir).unwrap();
     let figure = raft.read("throughput.svg");
-    assert!(figure.contains("cassandra: peak") && figure.contains("raft (simulated): peak"));
+    assert!(
+        figure.contains("\ncassandra\n")
+            && figure.contains("\nraft (simulated)\n")
+            && figure.matches("peak 680").count() == 2
+    );
 }
 
 #[test]

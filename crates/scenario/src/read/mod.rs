@@ -32,6 +32,7 @@ pub(super) fn scenario(root: &Table, name: String, folder: &Path) -> Result<Scen
     top.fill("replicas", &mut scenario.replicas, units::whole)?;
     top.fill("duration", &mut scenario.duration, units::duration)?;
     top.fill("drain_timeout", &mut scenario.drain_timeout, units::duration)?;
+    top.fill("deadline", &mut scenario.deadline, units::delay)?;
     top.fill("runs", &mut scenario.runs, units::whole)?;
     top.fill("seed", &mut scenario.seed, units::whole)?;
     top.fill("protocol", &mut scenario.protocol, |name| Ok(name.trim().to_lowercase()))?;

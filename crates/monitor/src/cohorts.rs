@@ -1,0 +1,74 @@
+//! The requests of each second, from when they are made until the last of them is settled. Times are load time.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use riftbench_core::Time;
+use riftbench_replica::Experiment;
+use riftbench_report::{Latencies, Requests};
+
+struct Cohort {
+    requests: Requests,
+    /// How many have had no answer or error, and how many no final answer or error.
+    unanswered: u64,
+    unsettled: u64,
+}
+
+pub(crate) struct Cohorts {
+    experiment: Arc<Experiment>,
+    /// The oldest second that has not been taken.
+    first: u64,
+    open: VecDeque<Cohort>,
+}
+
+impl Cohorts {
+    pub fn new(experiment: &Arc<Experiment>) -> Self {
+        Self { experiment: experiment.clone(), first: 0, open: VecDeque::new() }
+    }
+
+    /// Notes the first answer to a request that was `scheduled` then, or with no `wait` an error in its place.
+    pub fn on_first(&mut self, scheduled: Time, wait: Option<Duration>) {
+        let (deadline, cohort) = (self.experiment.scenario.deadline, self.at(scheduled.second()));
+        cohort.unanswered -= 1;
+        if let Some(wait) = wait {
+            cohort.requests.first_latency.record(wait);
+            cohort.requests.timely += u64::from(wait <= deadline);
+        }
+    }
+
+    /// The same for its final answer.
+    pub fn on_settled(&mut self, scheduled: Time, wait: Option<Duration>) {
+        let cohort = self.at(scheduled.second());
+        cohort.unsettled -= 1;
+        wait.into_iter().for_each(|wait| cohort.requests.final_latency.record(wait));
+    }
+
+    /// The next second of the load before `end`, once it is settled or the run is `over`.
+    pub fn take(&mut self, end: u64, over: bool) -> Option<Requests> {
+        let is_loaded = Time::from_secs(self.first) < self.experiment.load_end();
+        if self.first >= end || !is_loaded || (self.at(self.first).unsettled > 0 && !over) {
+            return None;
+        }
+        let Cohort { mut requests, unanswered, unsettled } = self.open.pop_front()?;
+        self.first += 1;
+        // Percentiles of only those that were answered would leave out the longest waits.
+        for (latencies, left) in [(&mut requests.first_latency, unanswered), (&mut requests.final_latency, unsettled)] {
+            if left > 0 {
+                *latencies = Latencies::default();
+            }
+        }
+        Some(requests)
+    }
+
+    fn at(&mut self, second: u64) -> &mut Cohort {
+        while self.first + self.open.len() as u64 <= second {
+            let mut requests = Requests::default();
+            requests.second = self.first + self.open.len() as u64;
+            let before = |second| self.experiment.load.scheduled_before(Time::from_secs(second));
+            requests.submitted = before(requests.second + 1) - before(requests.second);
+            self.open.push_back(Cohort { unanswered: requests.submitted, unsettled: requests.submitted, requests });
+        }
+        &mut self.open[(second - self.first) as usize]
+    }
+}

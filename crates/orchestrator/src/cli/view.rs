@@ -1,0 +1,39 @@
+//! The flags that say how figures are drawn.
+
+use std::time::Duration;
+
+use clap::Args;
+use riftbench_report::View;
+use riftbench_scenario::parse_duration;
+
+#[derive(Debug, Args)]
+pub(super) struct ViewArgs {
+    /// Draw rates and shares as means over this long, such as 5s
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    window: Option<Duration>,
+    /// Begin the time axis here
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    from: Option<Duration>,
+    /// End the time axis here
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    to: Option<Duration>,
+    /// The figures' width in print, such as 85mm or 3.3in; text keeps its size
+    #[arg(long, value_name = "LENGTH", value_parser = millimetres)]
+    width: Option<f64>,
+}
+
+impl ViewArgs {
+    pub fn view(&self) -> View {
+        let mut view = View::default();
+        (view.window, view.from, view.to, view.width_mm) = (self.window, self.from, self.to, self.width);
+        view
+    }
+}
+
+fn millimetres(text: &str) -> Result<f64, &'static str> {
+    let text = text.trim().to_lowercase();
+    let units = [("mm", 1.0), ("cm", 10.0), ("in", 25.4), ("pt", 25.4 / 72.0)];
+    let length =
+        units.into_iter().find_map(|(unit, mm)| Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * mm));
+    length.ok_or("give a length in mm, cm, in or pt, such as 85mm")
+}

@@ -1,0 +1,111 @@
+//! Judging one figure, and its row of the table.
+
+use std::fmt;
+
+use super::{Thresholds, chance};
+use crate::Figure;
+use crate::metrics::{Metric, metric};
+use crate::text::{Unit, number};
+
+/// An outage is counted in whole seconds, and may always rise by this many.
+const FLOOR_S: f64 = 2.0;
+
+/// Which way a figure must not move, and by how much.
+#[derive(Clone, Copy)]
+pub(super) enum Gate {
+    Fall(f64),
+    Rise(f64),
+    Open,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Status {
+    Regressed,
+    /// Worse than allowed, but chance could have done that.
+    Undecided,
+    Improved,
+    Within,
+    Ungated,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Row {
+    key: &'static str,
+    base: Option<Figure>,
+    new: Option<Figure>,
+    /// The change that would have been allowed, with its sign.
+    allowed: Option<f64>,
+    /// How large a change chance could have made, if the runs say.
+    noise: Option<f64>,
+    pub status: Status,
+}
+
+impl Row {
+    /// `None` if neither result has the figure. In an `exact` comparison, chance has no part.
+    pub fn judge(
+        key: &'static str,
+        gate: Gate,
+        figures: [Option<Figure>; 2],
+        exact: bool,
+        thresholds: &Thresholds,
+    ) -> Option<Self> {
+        let [base, new] = figures;
+        let row = base.or(new).map(|_| Self { key, base, new, allowed: None, noise: None, status: Status::Ungated })?;
+        let (sign, threshold, base) = match (gate, base) {
+            (Gate::Rise(threshold), Some(base)) => (1.0, threshold, base),
+            (Gate::Fall(threshold), Some(base)) => (-1.0, threshold, base),
+            _ => return Some(row),
+        };
+        // Under the same faults a figure vanishes only if its event never came: a backlog that never drained, say.
+        let Some(new) = new else { return Some(Self { status: Status::Regressed, ..row }) };
+        let margin = match metric(key).unit {
+            Unit::Share => threshold,
+            Unit::Millis => (threshold * base.value).max(thresholds.floor_ms),
+            Unit::Seconds => (threshold * base.value).max(FLOOR_S),
+            _ => threshold * base.value,
+        };
+        let noise = match exact || thresholds.spread == 0.0 {
+            true => Some(0.0),
+            false => chance::allowance(base, new).map(|allowance| allowance * thresholds.spread),
+        };
+        let is_sure = noise.is_some_and(|noise| noise == 0.0 || (new.mean - base.mean).abs() > noise);
+        let status = match sign * (new.value - base.value) {
+            worse if worse > margin && is_sure => Status::Regressed,
+            worse if worse > margin => Status::Undecided,
+            worse if worse < -margin && is_sure => Status::Improved,
+            _ => Status::Within,
+        };
+        Some(Self { allowed: Some(sign * margin), noise, status, ..row })
+    }
+}
+
+impl fmt::Display for Row {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Metric { label, unit, .. } = metric(self.key);
+        let [base, new] = [self.base, self.new].map(|figure| match figure {
+            Some(figure) => unit.show_with_range(figure.value, figure.min, figure.max),
+            None => "n/a".into(),
+        });
+        let relative = |change: f64| match self.base.map_or(0.0, |base| base.value) {
+            _ if *unit == Unit::Share => format!("{}{} points", plus(change), number(change * 100.0)),
+            0.0 => format!("{}{}", plus(change), unit.show(change)),
+            base => format!("{:+.1}%", change / base * 100.0),
+        };
+        let change = self.base.zip(self.new).map(|(base, new)| relative(new.value - base.value)).unwrap_or_default();
+        let noise = self.noise.filter(|&noise| noise > 0.0).map(|noise| format!(" ±{}", &relative(noise)[1..]));
+        let change = change + &noise.unwrap_or_default();
+        let allowed = self.allowed.map(relative).unwrap_or_default();
+        let status = match self.status {
+            Status::Regressed => "**regressed**",
+            Status::Undecided => "too few runs to tell",
+            Status::Improved => "improved",
+            Status::Within => "ok",
+            Status::Ungated => "not judged",
+        };
+        write!(f, "| {label} | {base} | {new} | {change} | {allowed} | {status} |")
+    }
+}
+
+fn plus(change: f64) -> &'static str {
+    if change < 0.0 { "" } else { "+" }
+}

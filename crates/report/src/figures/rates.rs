@@ -1,0 +1,124 @@
+//! How many were answered, each second.
+
+use super::timeline::{Trace, has_values, over_runs, timeline, unlabelled};
+use crate::Figure;
+use crate::chart::Stroke::{Dashed, Dotted, Solid};
+use crate::chart::{Axis, Chart, GREY, Mark, Panel, Pen, Shape, Value, colour, extent};
+use crate::load::{Loaded, Run};
+use crate::overlay::Overlay;
+use crate::text::{Unit, distinct, number};
+
+/// A spike this many times the offered load flattens all else, so a second panel magnifies the bottom.
+const MAGNIFY_ABOVE: f64 = 4.0;
+
+/// `what`, with the window if there is one.
+fn windowed(overlay: &Overlay, what: &str) -> String {
+    match overlay.view.window() {
+        1 => what.into(),
+        window => format!("{what}, over {window} s"),
+    }
+}
+
+/// The mean of `counts` over the window around each second.
+fn means(overlay: &Overlay, counts: impl Iterator<Item = u64>) -> Vec<Option<f64>> {
+    let sums = overlay.view.sums(&counts.collect::<Vec<_>>());
+    sums.into_iter().map(|sum| Some(sum? / overlay.view.window() as f64)).collect()
+}
+
+/// A chart of final, soft and offered rates, and the highest rate offered.
+fn rates(overlay: &Overlay, heading: (&str, f64), counts: impl Fn(&Run) -> Vec<[u64; 3]>) -> (Chart, f64) {
+    let rate = |result: &Loaded, nth: usize| {
+        over_runs(result, |run| means(overlay, counts(run).into_iter().map(|all| all[nth])))
+    };
+    let offered = |result: &Loaded| rate(result, 2).into_iter().map(|value| value.map(|v| Value::exact(v.y))).collect();
+    let traces = [
+        Trace { name: "final", pen: Pen(colour(0), Solid), values: &|result| rate(result, 0) },
+        Trace { name: "soft", pen: Pen(colour(1), Dotted), values: &|result| rate(result, 1) },
+        Trace { name: "offered", pen: Pen(GREY, Dashed), values: &offered },
+    ];
+    let axis = |(_, high): (f64, f64)| Axis::linear("tx/s", high * 1.15, 5, Unit::Rate);
+    let chart = timeline(overlay, heading, &traces, Shape::Steps, axis);
+    let load = chart.panels.iter().map(|panel| extent(&panel.lines[..1]).1).fold(0.0, f64::max);
+    (chart, load)
+}
+
+/// The mean of the runs' peaks in what is shown, where the highest of them is.
+fn peak(overlay: &Overlay, result: &Loaded) -> Option<Mark> {
+    let highest = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
+    let of_run = |run: &Run| {
+        let seconds = means(overlay, run.rows.iter().map(|row| row.finalized)).into_iter().enumerate();
+        let shown = seconds.filter_map(|(at, rate)| Some((at, rate?))).filter(|(at, _)| overlay.shown().contains(at));
+        shown.max_by(highest).filter(|&(_, rate)| rate > 0.0)
+    };
+    let peaks: Vec<_> = result.runs.each.iter().filter_map(of_run).collect();
+    let (y, (second, _)) = (Figure::over(peaks.iter().map(|peak| peak.1))?.mean, peaks.into_iter().max_by(highest)?);
+    let times = result.summary.figure("steady_tps").filter(|steady| steady.value > 0.0).map(|steady| y / steady.value);
+    let text = match times {
+        Some(times) if overlay.is_narrow() => format!("{times:.1}× steady"),
+        Some(times) => format!("peak {} ({times:.1}× steady)", Unit::Rate.show(y)),
+        None => format!("peak {}", number(y)),
+    };
+    Some(Mark { x: second as f64 + 0.5, y, colour: colour(0), text })
+}
+
+pub(crate) fn throughput(overlay: &Overlay) -> Chart {
+    let counts = |run: &Run| run.rows.iter().map(|row| [row.finalized, row.soft, row.submitted]).collect();
+    let (mut chart, load) = rates(overlay, (&windowed(overlay, "Throughput"), 210.0), counts);
+    for (mut whole, result) in std::mem::take(&mut chart.panels).into_iter().zip(&overlay.results) {
+        let magnified = (load > 0.0 && whole.y.max > MAGNIFY_ABOVE * load).then(|| Panel {
+            spans: unlabelled(&whole.spans),
+            ..Panel::new(
+                whole.x.clone(),
+                Axis::linear("magnified", 1.7 * load, 4, Unit::Rate),
+                whole.height * 0.55,
+                whole.lines.clone(),
+            )
+        });
+        whole.marks.extend(peak(overlay, result));
+        chart.panels.extend([whole].into_iter().chain(magnified));
+    }
+    chart
+}
+
+/// The share of each second's requests that were answered in time; `None` if no result says.
+pub(crate) fn availability(overlay: &Overlay) -> Option<Chart> {
+    let of_run = |run: &Run| {
+        let (timely, made): (Vec<_>, Vec<_>) = run.requests.iter().map(|row| (row.timely, row.submitted)).unzip();
+        let sums = overlay.view.sums(&timely).into_iter().zip(overlay.view.sums(&made));
+        sums.map(|(timely, made)| Some(timely? / made.filter(|&made| made > 0.0)?)).collect()
+    };
+    let traces = [Trace { name: "in time", pen: Pen(colour(2), Solid), values: &|result| over_runs(result, of_run) }];
+    let axis = |_| Axis::linear("of requests made", 1.06, 3, Unit::Share);
+    let mut chart = timeline(overlay, (&windowed(overlay, "Answered in time"), 160.0), &traces, Shape::Steps, axis);
+    for (index, (panel, result)) in chart.panels.iter_mut().zip(&overlay.results).enumerate() {
+        let deadline = result.scenario.get("deadline").and_then(toml::Value::as_str);
+        if let Some((deadline, outage)) = deadline.zip(result.summary.figure("outage_s")) {
+            panel.title =
+                overlay.qualified(index, &format!("within {deadline}; outage {}", Unit::Seconds.show(outage.value)));
+        }
+    }
+    Some(chart).filter(has_values)
+}
+
+/// The names and sizes of the sides in any result.
+pub(crate) fn sides(overlay: &Overlay) -> Vec<(&str, usize)> {
+    let runs = overlay.results.iter().flat_map(|result| &result.runs.each);
+    distinct(runs.flat_map(|run| &run.sides).map(|row| (row.side.as_str(), row.replicas)))
+}
+
+/// One side's rates. The axis stops short of any spike: the question is who kept answering.
+pub(crate) fn side(overlay: &Overlay, title: &str, side: (&str, usize)) -> Chart {
+    let counts = |run: &Run| {
+        let mut seconds = Vec::new();
+        for row in run.sides.iter().filter(|row| (row.side.as_str(), row.replicas) == side) {
+            seconds.resize(run.rows.len(), [0; 3]);
+            if let Some(counts) = seconds.get_mut(row.second as usize) {
+                *counts = [row.finalized, row.soft, row.submitted];
+            }
+        }
+        seconds
+    };
+    let (mut chart, load) = rates(overlay, (title, 100.0), counts);
+    chart.panels.iter_mut().for_each(|panel| panel.y = Axis::linear("tx/s", 1.7 * load, 4, Unit::Rate));
+    chart
+}

@@ -1,0 +1,46 @@
+//! How long finality took, each second.
+
+use super::timeline::{Trace, column, timeline};
+use crate::chart::Stroke::{Dashed, Solid};
+use crate::chart::{Axis, Chart, Mark, Pen, Shape, Value, colour};
+use crate::load::{Loaded, Percentiles};
+use crate::overlay::Overlay;
+use crate::rows::SeriesRow;
+use crate::text::Unit;
+
+/// The longest wait in what is shown.
+fn longest(overlay: &Overlay, result: &Loaded) -> Option<Mark> {
+    let rows = result.runs.each.iter().flat_map(|run| &run.rows);
+    let shown = rows.filter(|row| overlay.shown().contains(&(row.second as usize)));
+    let (second, y) =
+        shown.filter_map(|row| Some((row.second, row.final_max_ms?))).max_by(|a, b| a.1.total_cmp(&b.1))?;
+    Some(Mark { x: second as f64 + 0.5, y, colour: colour(0), text: format!("longest {}", Unit::Millis.show(y)) })
+}
+
+pub(crate) fn latency(overlay: &Overlay) -> Chart {
+    // The line is the percentile of the runs' merged answers; the band spans the runs' own percentiles.
+    let percentile = |result: &Loaded, own: fn(&SeriesRow) -> Option<f64>, merged: fn(&Percentiles) -> Option<f64>| {
+        let seconds = column(result, own).into_iter().zip(&result.runs.finality);
+        seconds.map(|(range, all)| Some(Value { y: merged(all)?, ..range? })).collect()
+    };
+    let traces = [
+        Trace {
+            name: "p50",
+            pen: Pen(colour(0), Solid),
+            values: &|r| percentile(r, |row| row.final_p50_ms, |all| all.p50_ms),
+        },
+        Trace {
+            name: "p99",
+            pen: Pen(colour(1), Dashed),
+            values: &|r| percentile(r, |row| row.final_p99_ms, |all| all.p99_ms),
+        },
+    ];
+    let marks: Vec<_> = overlay.results.iter().map(|result| longest(overlay, result)).collect();
+    let mut chart = timeline(overlay, ("Finality latency", 230.0), &traces, Shape::Curve, |(low, high)| {
+        // Leaves room for the labels above the lines.
+        let high = marks.iter().flatten().map(|mark| mark.y).fold(high, f64::max) * 1.5;
+        Axis::logarithmic("wait (log scale)", (low, high), Unit::Millis)
+    });
+    chart.panels.iter_mut().zip(marks).for_each(|(panel, mark)| panel.marks.extend(mark));
+    chart
+}
