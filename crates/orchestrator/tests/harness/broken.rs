@@ -56,9 +56,9 @@ fn assert_ends(behaviour: Behaviour, overrides: &[(&str, &str)], verdict: Verdic
 }
 
 /// A sound protocol over a flawed application, through a partition.
-fn with_flaw(flaw: fn() -> Box<dyn Flaw>, conflict_rate: &str) -> Summary {
+fn with_flaw(flaw: fn() -> Box<dyn Flaw>, overrides: &[(&str, &str)]) -> Summary {
     let sound = Registration::new("broken", |launch, host| Cassandra::new(launch.setup, Config::default(), host));
-    run(sound.flawed(flaw), "smoke", &[("workload.conflict_rate", conflict_rate)])
+    run(sound.flawed(flaw), "smoke", overrides)
 }
 
 fn append_alone(host: &mut dyn Host) {
@@ -155,7 +155,7 @@ fn an_application_that_applies_both_edits_of_a_pair_is_named() {
         }
     }
     assert_says(
-        &with_flaw(|| Box::new(Lenient), "0.05"),
+        &with_flaw(|| Box::new(Lenient), &[("workload.conflict_rate", "0.05")]),
         Verdict::Diverged,
         "both applied their edit of conflicting pair",
     );
@@ -163,17 +163,22 @@ fn an_application_that_applies_both_edits_of_a_pair_is_named() {
 
 #[test]
 fn an_application_that_undoes_the_wrong_transactions_breaks_an_invariant() {
-    /// Always undoes the first post that it undid.
+    /// Always undoes the first post of the run.
     struct Sloppy(Option<Vec<u8>>);
     impl Flaw for Sloppy {
+        fn execute(&mut self, application: &mut dyn Application, batch: &Batch, outcomes: &mut Vec<Outcome>) {
+            self.0.get_or_insert_with(|| batch.transactions().next().unwrap().into());
+            application.execute(batch, outcomes);
+        }
+
         fn undo(&mut self, application: &mut dyn Application, batch: &Batch) {
-            let first = self.0.get_or_insert_with(|| batch.transactions().next().unwrap().into());
             let mut copies = BatchBuilder::default();
-            (0..batch.count()).for_each(|_| copies.push(first));
+            (0..batch.count()).for_each(|_| copies.push(self.0.as_ref().unwrap()));
             application.undo(&copies.seal(*batch.header()));
         }
     }
-    assert_says(&with_flaw(|| Box::new(Sloppy(None)), "0"), Verdict::Diverged, "were applied, but");
+    let posts = [("workload.conflict_rate", "0"), ("workload.mix", "{ tweet = 1, reply = 1 }")];
+    assert_says(&with_flaw(|| Box::new(Sloppy(None)), &posts), Verdict::Diverged, "were applied, but");
 }
 
 #[test]
@@ -196,5 +201,9 @@ fn an_application_that_is_not_deterministic_ends_in_different_states() {
             application.execute(&blanks.seal(*batch.header()), outcomes);
         }
     }
-    assert_says(&with_flaw(|| Box::new(Skips(0)), "0"), Verdict::Diverged, "end with different states");
+    assert_says(
+        &with_flaw(|| Box::new(Skips(0)), &[("workload.conflict_rate", "0")]),
+        Verdict::Diverged,
+        "end with different states",
+    );
 }

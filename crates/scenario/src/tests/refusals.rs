@@ -63,7 +63,7 @@ fn bad_settings_are_refused() {
         ("network.loss = 5", "network.loss", "\"5%\""),
         ("network.loss = 1", "network.loss", "below 1"),
         ("tuning.packet_bytes = 9000", "tuning.packet_bytes", "1200 to 6000"),
-        ("tuning.vote_timer = '6s'", "tuning.vote_timer", "`timer_cap`"),
+        ("tuning.vote_timer = '61s'", "tuning.vote_timer", "`timer_cap`"),
         ("region = [{ name = 'a' }, { name = 'b' }]", "region.1.latency", "none to `b`"),
         ("region = [{ name = 'a' }, { name = 'A' }]", "region.2.name", "choose another"),
         ("region = [{ name = 'eu', latency.ue = '1ms' }]", "region.1.latency.ue", "did you mean `eu`?"),
