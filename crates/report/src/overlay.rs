@@ -60,7 +60,9 @@ impl Overlay {
 
     pub fn time_axis(&self) -> Axis {
         let Range { start, end } = self.shown();
-        Axis::between("time (s)", start as f64..end.max(1) as f64, if self.is_narrow() { 7 } else { 14 }, Unit::Count)
+        // No step is shorter than a second.
+        let steps = end.saturating_sub(start).clamp(1, if self.is_narrow() { 7 } else { 14 });
+        Axis::between("time (s)", start as f64..end.max(1) as f64, steps as u8, Unit::Count)
     }
 
     /// The faults of every run, each once, in order.

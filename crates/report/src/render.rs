@@ -25,7 +25,7 @@ pub fn render_view(dirs: &[PathBuf], out: &Path, view: &View) -> Result<(), Erro
     thread::scope(|scope| {
         let throughput = scope.spawn(|| figures::throughput(&overlay).save(out, "throughput"));
         figures::latency(&overlay).save(out, "latency")?;
-        figures::availability(&overlay).map_or(Ok(()), |chart| chart.save(out, "availability"))?;
+        figures::availability(&overlay).save(out, "availability")?;
         throughput.join().unwrap_or_else(|cause| panic::resume_unwind(cause))
     })
 }

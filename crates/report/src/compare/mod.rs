@@ -107,7 +107,7 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
     let same_seeds = base.summary.simulated && seeds(&base) == seeds(&new);
     // Any other setting reshuffles the rare events, as another seed would.
     let is_repeat = same_seeds && differences.iter().all(|change| !change.is_setting());
-    let (base, new) = (base.summary, new.summary);
+    let (results, base, new) = ([&base, &new], base.summary.clone(), new.summary.clone());
     let mut remarks: Vec<_> = (differences.iter())
         .map(|change| [&change.key, &change.base, &change.new].map(|text| code_span(text)))
         .map(|[key, base, new]| format!("{key} changed from {base} to {new}."))
@@ -148,7 +148,7 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
     ];
     let rows = gates.into_iter().filter_map(|(key, gate)| {
         let exact = is_repeat || (same_seeds && !TAILS.contains(&key));
-        Row::judge(key, gate, [base.figure(key), new.figure(key)], exact, thresholds)
+        Row::judge(key, gate, results, exact, thresholds)
     });
     let rows = rows.collect();
     Ok(Comparison { base, new, rows, remarks })

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::{Thresholds, chance};
 use crate::Figure;
+use crate::load::Loaded;
 use crate::metrics::{Metric, metric};
 use crate::text::{Unit, number};
 
@@ -45,11 +46,11 @@ impl Row {
     pub fn judge(
         key: &'static str,
         gate: Gate,
-        figures: [Option<Figure>; 2],
+        results: [&Loaded; 2],
         exact: bool,
         thresholds: &Thresholds,
     ) -> Option<Self> {
-        let [base, new] = figures;
+        let [base, new] = results.map(|result| result.summary.figure(key));
         let row = base.or(new).map(|_| Self { key, base, new, allowed: None, noise: None, status: Status::Ungated })?;
         let (sign, threshold, base) = match (gate, base) {
             (Gate::Rise(threshold), Some(base)) => (1.0, threshold, base),
@@ -64,17 +65,18 @@ impl Row {
             Unit::Seconds => (threshold * base.value).max(FLOOR_S),
             _ => threshold * base.value,
         };
-        let noise = match exact || thresholds.spread == 0.0 {
-            true => Some(0.0),
-            false => chance::allowance(base, new).map(|allowance| allowance * thresholds.spread),
-        };
-        let is_sure = noise.is_some_and(|noise| noise == 0.0 || (new.mean - base.mean).abs() > noise);
+        let exact = exact || thresholds.spread == 0.0;
+        let Metric { unit, of_run, .. } = metric(key);
+        let runs = results.map(|result| result.runs.each.iter().filter_map(|run| of_run(&run.summary)).collect());
+        let evidence = chance::weigh(&runs, matches!(unit, Unit::Millis | Unit::Seconds), thresholds.spread);
+        let surely = |direction: f64| exact || evidence.is_some_and(|evidence| evidence.direction == direction);
         let status = match sign * (new.value - base.value) {
-            worse if worse > margin && is_sure => Status::Regressed,
+            worse if worse > margin && surely(sign) => Status::Regressed,
             worse if worse > margin => Status::Undecided,
-            worse if worse < -margin && is_sure => Status::Improved,
+            worse if worse < -margin && surely(-sign) => Status::Improved,
             _ => Status::Within,
         };
+        let noise = evidence.filter(|_| !exact).map(|evidence| evidence.noise);
         Some(Self { allowed: Some(sign * margin), noise, status, ..row })
     }
 }
@@ -92,7 +94,7 @@ impl fmt::Display for Row {
             base => format!("{:+.1}%", change / base * 100.0),
         };
         let change = self.base.zip(self.new).map(|(base, new)| relative(new.value - base.value)).unwrap_or_default();
-        let noise = self.noise.filter(|&noise| noise > 0.0).map(|noise| format!(" ±{}", &relative(noise)[1..]));
+        let noise = self.noise.filter(|&noise| noise > 1e-9).map(|noise| format!(" ±{}", &relative(noise)[1..]));
         let change = change + &noise.unwrap_or_default();
         let allowed = self.allowed.map(relative).unwrap_or_default();
         let status = match self.status {

@@ -20,9 +20,11 @@ pub(super) struct Difference {
 }
 
 impl Difference {
-    /// Whether it can move a figure. A key that only one version of riftbench writes has its default.
+    /// Whether it changes what the replicas do. Regions apart, a key that only one result has is one that only its
+    /// version of riftbench writes, at the default.
     pub fn is_setting(&self) -> bool {
-        self.key != "name" && self.base != UNSET && self.new != UNSET
+        let only_observes = ["name", "warmup", "deadline", "drain_timeout"].contains(&self.key.as_str());
+        !only_observes && (self.key.starts_with("region") || (self.base != UNSET && self.new != UNSET))
     }
 }
 

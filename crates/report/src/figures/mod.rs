@@ -7,5 +7,5 @@ mod waits;
 
 pub(crate) use rates::{availability, side, sides, throughput};
 pub(crate) use spreads::{distribution, uploads};
-pub(crate) use timeline::gauge;
+pub(crate) use timeline::{gauge, has_values};
 pub(crate) use waits::latency;

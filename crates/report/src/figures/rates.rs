@@ -1,6 +1,6 @@
 //! How many were answered, each second.
 
-use super::timeline::{Trace, has_values, over_runs, timeline, unlabelled};
+use super::timeline::{Trace, over_runs, timeline, unlabelled};
 use crate::Figure;
 use crate::chart::Stroke::{Dashed, Dotted, Solid};
 use crate::chart::{Axis, Chart, GREY, Mark, Panel, Pen, Shape, Value, colour, extent};
@@ -80,8 +80,8 @@ pub(crate) fn throughput(overlay: &Overlay) -> Chart {
     chart
 }
 
-/// The share of each second's requests that were answered in time; `None` if no result says.
-pub(crate) fn availability(overlay: &Overlay) -> Option<Chart> {
+/// The share of each second's requests that were answered in time. Older results do not say.
+pub(crate) fn availability(overlay: &Overlay) -> Chart {
     let of_run = |run: &Run| {
         let (timely, made): (Vec<_>, Vec<_>) = run.requests.iter().map(|row| (row.timely, row.submitted)).unzip();
         let sums = overlay.view.sums(&timely).into_iter().zip(overlay.view.sums(&made));
@@ -90,14 +90,15 @@ pub(crate) fn availability(overlay: &Overlay) -> Option<Chart> {
     let traces = [Trace { name: "in time", pen: Pen(colour(2), Solid), values: &|result| over_runs(result, of_run) }];
     let axis = |_| Axis::linear("of requests made", 1.06, 3, Unit::Share);
     let mut chart = timeline(overlay, (&windowed(overlay, "Answered in time"), 160.0), &traces, Shape::Steps, axis);
+    let whole = if overlay.shown() == (0..overlay.seconds()) { "" } else { " in all" };
     for (index, (panel, result)) in chart.panels.iter_mut().zip(&overlay.results).enumerate() {
         let deadline = result.scenario.get("deadline").and_then(toml::Value::as_str);
         if let Some((deadline, outage)) = deadline.zip(result.summary.figure("outage_s")) {
-            panel.title =
-                overlay.qualified(index, &format!("within {deadline}; outage {}", Unit::Seconds.show(outage.value)));
+            panel.title = overlay
+                .qualified(index, &format!("within {deadline}; outage {}{whole}", Unit::Seconds.show(outage.value)));
         }
     }
-    Some(chart).filter(has_values)
+    chart
 }
 
 /// The names and sizes of the sides in any result.

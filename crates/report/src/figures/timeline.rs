@@ -60,7 +60,7 @@ pub(super) fn unlabelled(spans: &[Span]) -> Vec<Span> {
 }
 
 /// Whether any line of `chart` has a value.
-pub(super) fn has_values(chart: &Chart) -> bool {
+pub(crate) fn has_values(chart: &Chart) -> bool {
     chart.panels.iter().flat_map(|panel| &panel.lines).flat_map(|line| &line.points).any(|point| point.1.is_some())
 }
 

@@ -90,7 +90,7 @@ fn timelines(overlay: &Overlay) -> Vec<(Chart, Unit)> {
         figures::gauge(overlay, axis, unit, cell).map(|chart| (Chart { title: title.into(), ..chart }, unit))
     };
     let mut charts = vec![(figures::throughput(overlay), Unit::Rate), (figures::latency(overlay), Unit::Millis)];
-    charts.extend(figures::availability(overlay).map(|chart| (chart, Unit::Share)));
+    charts.extend(Some(figures::availability(overlay)).filter(figures::has_values).map(|chart| (chart, Unit::Share)));
     charts.extend(gauge("Backlog", "pending (tx)", Unit::Count, |row| Some(row.pending as f64)));
     charts.extend(figures::sides(overlay).into_iter().take(MOST_SIDES).map(|side @ (name, replicas)| {
         let title = format!("Side {name}: {replicas} replica{}", if replicas == 1 { "" } else { "s" });

@@ -19,7 +19,7 @@ fn a_result_passes_against_itself_and_fails_with_added_latency() {
     let comparison = judged(&base, &slow).unwrap();
     let text = comparison.to_string();
     assert!(comparison.regressed());
-    assert!(text.contains("| +100.0% ±15.3% | +20.0% | **regressed** |"), "{text}");
+    assert!(text.contains("| +100.0% ±12.8% | +20.0% | **regressed** |"), "{text}");
     assert!(text.contains("`network.latency` changed from `\"0ms\"` to `\"200ms\"`"), "{text}");
 }
 
