@@ -36,6 +36,15 @@ pub trait Application: Send {
     /// Replaces the state with a snapshot, and forgets what could be undone. An error leaves the state as it was.
     fn restore(&mut self, snapshot: &[u8]) -> Result<(), codec::Error>;
 
+    /// A copy of the present state in which every executed batch counts as final, and about how many bytes were copied.
+    /// A replica answers from it during a merge. An application that has none gives no answers then.
+    fn fork(&self) -> Option<(Self, usize)>
+    where
+        Self: Sized,
+    {
+        None
+    }
+
     /// Checks the application's invariants, and describes the first that is broken.
     fn check(&self) -> Result<(), String>;
 }

@@ -159,6 +159,11 @@ impl Gossip {
         either!(&self.0, node => node.priority())
     }
 
+    /// Whether this replica is fetching a backlog.
+    pub fn is_catching_up(&self) -> bool {
+        either!(&self.0, node => node.is_catching_up())
+    }
+
     /// Whether half of the members are fetching a backlog, and have not been at it for so long that they never end.
     pub fn is_mostly_behind(&self) -> bool {
         either!(&self.0, node => node.is_mostly_behind() && node.was_lately_calm())

@@ -23,6 +23,8 @@ struct Waiting {
     /// Each with its index in the batch.
     requests: Vec<(u32, Request)>,
     soft: Option<(Time, Outcomes)>,
+    /// Whether that answer was an interim one.
+    interim: bool,
 }
 
 struct Origin {
@@ -106,7 +108,7 @@ impl Ledger {
         self.totals.sealed += requests.len() as u64;
         self.totals.sealed_bytes += bytes;
         let origin = &mut self.origins[id.index()];
-        let mut batch = Waiting { sequence, requests: Vec::with_capacity(requests.len()), soft: None };
+        let mut batch = Waiting { sequence, requests: Vec::with_capacity(requests.len()), soft: None, interim: false };
         for (index, request) in (0..).zip(requests) {
             match origin.schedule.next_id() {
                 Some(next) if next < request.id => return lost(format!("replica {id} never took transaction {next}")),
@@ -122,14 +124,15 @@ impl Ledger {
         Ok(())
     }
 
-    pub fn on_soft(&mut self, id: ReplicaId, time: Time, sequence: u32, outcomes: Outcomes) {
+    pub fn on_soft(&mut self, id: ReplicaId, time: Time, sequence: u32, outcomes: Outcomes, interim: bool) {
         let Some(batch) = self.origins[id.index()].find(sequence).filter(|batch| batch.soft.is_none()) else { return };
         let count = batch.requests.len() as u64;
         let time = self.seconds.admit(time, count);
-        batch.soft = Some((time, outcomes));
+        (batch.soft, batch.interim) = (Some((time, outcomes)), interim);
         self.seconds.side_at(time, id).into_iter().for_each(|side| side.soft += count);
         let second = self.seconds.at(time);
         second.soft += count;
+        second.interim += if interim { count } else { 0 };
         for (_, request) in &batch.requests {
             let wait = time - request.scheduled;
             second.soft_latency.record(wait);
@@ -165,7 +168,11 @@ impl Ledger {
             let second = self.seconds.at(time);
             second.finalized += 1;
             second.aborted += u64::from(last == Answer::Aborted);
-            second.changed += u64::from(soft.is_some_and(|(_, soft)| soft != last));
+            if soft.is_some_and(|(_, soft)| soft != last) {
+                second.changed += 1;
+                second.changed_interim += u64::from(batch.interim);
+                second.changed_injected += u64::from(request.pair.is_some());
+            }
             second.final_latency.record(time - request.scheduled);
             *second.timely.get_or_insert(0) += u64::from(soft.is_none() && time - request.scheduled <= self.deadline);
             self.settle(id, request, soft, time, last, Some(receipt.position + u64::from(*index)))?;

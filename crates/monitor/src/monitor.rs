@@ -134,7 +134,12 @@ impl Monitor {
                 return stalled(format!("replica {replica} {cause}"));
             }
             News::Sealed { sequence, requests, bytes } => self.ledger.on_sealed(replica, sequence, requests, bytes)?,
-            News::Answer(Answer::Soft { sequence, outcomes }) => self.ledger.on_soft(replica, time, sequence, outcomes),
+            News::Answer(Answer::Soft { sequence, outcomes }) => {
+                self.ledger.on_soft(replica, time, sequence, outcomes, false)
+            }
+            News::Answer(Answer::Interim { sequence, outcomes }) => {
+                self.ledger.on_soft(replica, time, sequence, outcomes, true)
+            }
             News::Answer(Answer::RolledBack { sequence }) => self.ledger.on_rolled_back(replica, time, sequence),
             News::Answer(Answer::Final(receipt)) => {
                 self.liveness.on_final(time, replica);

@@ -52,6 +52,10 @@ impl Application for Served {
         self.twitter.restore(snapshot)
     }
 
+    fn fork(&self) -> Option<(Self, usize)> {
+        self.twitter.fork().map(|(twitter, bytes)| (Self { twitter, flaw: None }, bytes))
+    }
+
     fn check(&self) -> Result<(), String> {
         self.twitter.check()
     }

@@ -116,6 +116,12 @@ pub struct Second {
     pub payload_bytes: u64,
     /// First answers, soft or final, that came within the scenario's deadline; `None` if there is no deadline.
     pub timely: Option<u64>,
+    /// Those of `soft` that a merging replica gave from its old state, before they had a place in the order.
+    pub interim: u64,
+    /// Those of `changed` whose soft answer was an interim one.
+    pub changed_interim: u64,
+    /// Those of `changed` that belong to a conflicting pair which the load put in on purpose.
+    pub changed_injected: u64,
     /// The same second by side of the partition; empty when the scenario has none.
     pub sides: Vec<SideSecond>,
 }

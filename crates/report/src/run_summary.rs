@@ -96,6 +96,18 @@ pub struct RunSummary {
     /// The least that one replica sent, likewise.
     #[serde(default)]
     pub idlest_upload_ratio: Option<f64>,
+    /// Those of `soft` that a merging replica gave from its old state.
+    #[serde(default)]
+    pub interim: u64,
+    /// Those of `changed` whose soft answer was an interim one.
+    #[serde(default)]
+    pub changed_interim: u64,
+    /// Those of `changed` that belong to an injected conflict.
+    #[serde(default)]
+    pub changed_injected: Option<u64>,
+    /// The rest of `changed`, over `soft`.
+    #[serde(default)]
+    pub natural_changed_share: Option<f64>,
 }
 
 impl Deref for RunSummary {
@@ -121,6 +133,7 @@ impl RunSummary {
         let fault = |column: fn(&SeriesRow) -> u64| during(Phase::Fault).map(column).sum::<u64>();
         let (soft, finalized) = (total(|row| row.soft), total(|row| row.finalized));
         let (aborted, changed) = (total(|row| row.aborted), total(|row| row.changed));
+        let changed_injected: Option<u64> = rows.iter().map(|row| row.changed_injected).sum();
         let protocol_messages = total(|row| row.protocol_messages);
         let cpu: Vec<f64> = during(Phase::Steady).filter_map(|row| row.cpu_cores).collect();
         let peak = |window: usize| {
@@ -172,6 +185,10 @@ impl RunSummary {
             max_scheduler_delay_ms: rows.iter().filter_map(|row| row.scheduler_delay_ms).reduce(f64::max),
             busiest_upload_ratio: uploads.clone().reduce(f64::max),
             idlest_upload_ratio: uploads.reduce(f64::min),
+            interim: total(|row| row.interim),
+            changed_interim: total(|row| row.changed_interim),
+            changed_injected,
+            natural_changed_share: changed_injected.and_then(|injected| ratio(changed.saturating_sub(injected), soft)),
             conclusion,
         }
     }

@@ -245,6 +245,9 @@ impl fmt::Display for Summary {
             let answered = [("fault_soft_share", "{} answered soft"), ("fault_final_share", "{} final")];
             line("in faults", self.phrase(&answered))?;
             line("outage", self.phrase(&[("outage_s", "{} in which under half were answered in time")]))?;
+            if self.figure("interim").is_some_and(|figure| figure.max > 0.0) {
+                line("merging", self.phrase(&[("interim", "{} answered from a replica's old state")]))?;
+            }
             let healed = [
                 ("first_final_after_heal_ms", "first final in {}"),
                 ("merge_final_after_heal_ms", "from a new commit in {}"),
@@ -256,6 +259,7 @@ impl fmt::Display for Summary {
                 ("max_final_ms", "longest finality {}"),
                 ("longest_stall_ms", "longest stall {}"),
                 ("changed_share", "{} of soft answers changed"),
+                ("natural_changed_share", "{} without the injected conflicts"),
             ];
             line("answers", self.phrase(&cost))?;
         } else {

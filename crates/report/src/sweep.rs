@@ -25,7 +25,12 @@ const PLOTS: [Plot; 8] = [
     ("finality", "Longest finality", "longest finality", &[("max_final_ms", "")]),
     ("recovery", "Heal to backlog drained", "time to drain", &[("backlog_drained_ms", "")]),
     ("answered", "Soft answers during faults", "answered soft in faults", &[("fault_soft_share", "")]),
-    ("changed", "Soft answers later changed", "soft answers changed", &[("changed_share", "")]),
+    (
+        "changed",
+        "Soft answers later changed",
+        "soft answers changed",
+        &[("changed_share", "all"), ("natural_changed_share", "not injected")],
+    ),
     ("messages", "Consensus messages per block", "messages per block", &[("messages_per_block", "")]),
     ("cpu", "Steady CPU", "steady CPU (cores)", &[("steady_cpu_cores", "")]),
 ];

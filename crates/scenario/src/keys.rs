@@ -42,6 +42,7 @@ pub(super) const TUNING: &[&str] = &[
     "propose_timer",
     "vote_timer",
     "timer_cap",
+    "interim_answers",
     "threads",
 ];
 pub(super) static HARDWARE: LazyLock<Vec<&str>> = LazyLock::new(|| {

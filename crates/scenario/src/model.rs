@@ -206,6 +206,8 @@ pub struct Tuning {
     pub vote_timer: Duration,
     /// The ceiling of all three timers.
     pub timer_cap: Duration,
+    /// Whether a replica that speculates answers from its old state while it merges.
+    pub interim_answers: bool,
     /// Worker threads, where the machine's core count is not wanted.
     pub threads: Option<usize>,
 }
@@ -223,6 +225,7 @@ impl Default for Tuning {
             propose_timer: Duration::from_millis(100),
             vote_timer: Duration::from_millis(200),
             timer_cap: Duration::from_secs(60),
+            interim_answers: true,
             threads: None,
         }
     }

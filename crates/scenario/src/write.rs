@@ -138,6 +138,7 @@ impl Writer {
         self.time("propose_timer", tuning.propose_timer);
         self.time("vote_timer", tuning.vote_timer);
         self.time("timer_cap", tuning.timer_cap);
+        self.raw("interim_answers", tuning.interim_answers);
         self.auto("threads", tuning.threads);
     }
 

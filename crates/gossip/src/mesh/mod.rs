@@ -79,10 +79,13 @@ impl Mesh {
         self.overlay.map.survey.depth
     }
 
+    pub fn is_catching_up(&self) -> bool {
+        self.overlay.backlog.is_long(self.ticks)
+    }
+
     pub fn is_mostly_behind(&self) -> bool {
         // The neighbours are a random sample of the members.
-        let sample =
-            self.lively_links().map(|link| link.state.behind).chain([self.overlay.backlog.is_long(self.ticks)]);
+        let sample = self.lively_links().map(|link| link.state.behind).chain([self.is_catching_up()]);
         sample.map(|behind| if behind { 1 } else { -1 }).sum::<i32>() >= 0
     }
 

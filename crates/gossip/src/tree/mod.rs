@@ -52,6 +52,10 @@ impl Tree {
         Some(self.config.usual_latency * (self.setup.replicas - 1).min(3) as u32)
     }
 
+    pub fn is_catching_up(&self) -> bool {
+        self.overlay.election.is_behind
+    }
+
     pub fn is_mostly_behind(&self) -> bool {
         self.overlay.election.is_mostly_behind()
     }

@@ -83,7 +83,7 @@ impl Clients {
             && !self.is_held_back()
         {
             self.scratch.clear();
-            requests.push(self.client.next(Some(&replica.application().twitter), &mut self.scratch));
+            requests.push(self.client.next(Some(&replica.shown().twitter), &mut self.scratch));
             self.builder.push(&self.scratch);
             bytes += self.scratch.len() as u64;
             self.places += (self.scratch.len() as u64).div_ceil(BYTES_PER_PLACE);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use riftbench_core::{Application, ReplicaId, Setup, Time};
+use riftbench_core::{ReplicaId, Setup, Time};
 use riftbench_gossip::{Command, Input};
 use riftbench_scenario::Overlay;
 
@@ -39,6 +39,7 @@ impl Life {
         let setup = Setup::new(id, scenario.replicas, experiment.seed);
         let settings = Settings {
             speculative: protocol.speculative,
+            interim_answers: scenario.tuning.interim_answers,
             block_bytes: scenario.tuning.block_bytes,
             retain_bytes: scenario.tuning.retain_bytes,
             gossip: experiment.gossip.clone(),
@@ -121,7 +122,7 @@ impl Life {
 
     pub fn check(&mut self) -> Option<News> {
         self.replica.stage = "checking its state";
-        self.replica.application().check().err().map(News::Broken)
+        self.replica.check().err().map(News::Broken)
     }
 
     pub fn examine(&mut self) -> Examination {

@@ -15,6 +15,6 @@ pub struct Effort {
     pub undone: u64,
     /// Transactions made final.
     pub finalized: u64,
-    /// The size of the snapshots made or installed.
+    /// The size of the snapshots made or installed, and of the states copied.
     pub snapshot_bytes: u64,
 }

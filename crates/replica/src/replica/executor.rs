@@ -30,6 +30,13 @@ pub enum Answer {
     },
     /// It is final.
     Final(Receipt),
+    /// It was executed during a merge, on the state from before it, and has no place in the order yet.
+    Interim {
+        /// The batch's number.
+        sequence: u32,
+        /// What became of its transactions.
+        outcomes: Outcomes,
+    },
 }
 
 struct Executed {
@@ -45,7 +52,9 @@ pub(super) struct Executor<A> {
     pub finality: Finality,
     /// Executed and not final, oldest first.
     executed: VecDeque<Executed>,
-    /// How many of those are committed and answered ahead of the end of their entry, and their transactions.
+    /// The newest of this replica's own batches in the application.
+    own_executed: u32,
+    /// How many of `executed` are committed and answered ahead of the end of their entry, and their transactions.
     answered: (usize, u64),
     /// The entry being executed, and what is left of it.
     started: Height,
@@ -67,6 +76,7 @@ impl<A: Application> Executor<A> {
             application,
             finality: Finality::new(replicas),
             executed: VecDeque::new(),
+            own_executed: 0,
             answered: (0, 0),
             started: 0,
             remaining: VecDeque::new(),
@@ -126,6 +136,22 @@ impl<A: Application> Executor<A> {
         None
     }
 
+    pub fn own_executed(&self) -> u32 {
+        self.own_executed
+    }
+
+    /// The newest own batch that is executed and is not about to be undone.
+    pub fn own_standing(&self, log: &Log) -> u32 {
+        self.own_executed.min(log.entry(self.started).cut.get(self.me))
+    }
+
+    /// A copy of the application as it stands.
+    pub fn fork(&mut self) -> Option<A> {
+        let (copy, bytes) = self.application.fork()?;
+        self.effort.snapshot_bytes += bytes as u64;
+        Some(copy)
+    }
+
     /// Looks at the application with only the final transactions applied.
     pub fn at_final<T>(&mut self, look: impl FnOnce(&A) -> T) -> T {
         self.executed.iter().rev().for_each(|executed| self.application.undo(&executed.batch));
@@ -152,6 +178,7 @@ impl<A: Application> Executor<A> {
         let own = self.executed.drain(..).filter(|executed| executed.batch.header().origin == self.me);
         self.answers.extend(own.map(|executed| Answer::RolledBack { sequence: executed.batch.header().sequence }));
         self.finality = snapshot.finality.clone();
+        self.own_executed = snapshot.entry.cut.get(self.me);
         self.answered = (0, 0);
         self.started = self.finality.height;
         self.remaining.clear();
@@ -174,6 +201,7 @@ impl<A: Application> Executor<A> {
         self.application.undo(&batch);
         self.effort.undone += u64::from(batch.count());
         if batch.header().origin == self.me {
+            self.own_executed = batch.header().sequence - 1;
             self.answers.push(Answer::RolledBack { sequence: batch.header().sequence });
         }
         batch.count()
@@ -184,8 +212,9 @@ impl<A: Application> Executor<A> {
         self.application.execute(&batch, &mut self.scratch);
         let (count, outcomes) = (batch.count(), Outcomes::new(&self.scratch));
         self.effort.executed += u64::from(count);
-        if soft && batch.header().origin == self.me {
-            self.answers.push(Answer::Soft { sequence: batch.header().sequence, outcomes: outcomes.clone() });
+        if batch.header().origin == self.me {
+            self.own_executed = batch.header().sequence;
+            self.answers.extend(soft.then(|| Answer::Soft { sequence: self.own_executed, outcomes: outcomes.clone() }));
         }
         self.executed.push_back(Executed { batch, height: self.started, outcomes });
         count

@@ -7,6 +7,7 @@ mod effort;
 mod executor;
 mod finality;
 mod host;
+mod interim;
 mod log;
 mod merge;
 mod retention;
@@ -23,12 +24,14 @@ pub use self::effort::Effort;
 pub use self::executor::Answer;
 pub use self::finality::{Outcomes, Receipt};
 use self::host::Body;
+use self::interim::Interim;
 use self::store::{Journal, Write};
 pub(crate) use self::store::{MemoryStore, Store};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub speculative: bool,
+    pub interim_answers: bool,
     pub block_bytes: usize,
     pub retain_bytes: usize,
     pub gossip: riftbench_gossip::Config,
@@ -98,6 +101,7 @@ pub struct Progress {
 pub(crate) struct Replica<A> {
     body: Body<A>,
     protocol: Box<dyn Protocol>,
+    interim: Option<Interim<A>>,
     /// Transaction bytes received since this was last taken.
     pub payload_bytes: u64,
     /// All but the executor's share.
@@ -117,10 +121,11 @@ impl<A: Application> Replica<A> {
         protocol: impl FnOnce(&mut dyn Host) -> Result<Box<dyn Protocol>, codec::Error>,
     ) -> anyhow::Result<Self> {
         let stored = store.as_mut().map(|store| store.load()).transpose()?.unwrap_or_default();
+        let interim = (settings.speculative && settings.interim_answers).then(|| Interim::new(setup.id));
         let mut body = Body::recover(now, setup, settings, application, stored)?;
         body.journal = Journal::new(store);
         let protocol = protocol(&mut body)?;
-        Ok(Self { body, protocol, payload_bytes: 0, effort: Effort::default(), stage: "start-up" })
+        Ok(Self { body, protocol, interim, payload_bytes: 0, effort: Effort::default(), stage: "start-up" })
     }
 
     /// Ends this life. Only the store is left.
@@ -169,6 +174,7 @@ impl<A: Application> Replica<A> {
         let batch = self.body.gossip.publish(now, builder, self.body.executor.finality.transactions);
         let sequence = batch.header().sequence;
         self.body.journal.promise(|| Write::Batch(batch));
+        self.interim.iter_mut().for_each(|interim| interim.on_sealed(now, sequence));
         sequence
     }
 
@@ -191,6 +197,10 @@ impl<A: Application> Replica<A> {
             }
         }
         self.body.merge.watch(&mut self.body.gossip);
+        if let Some(interim) = &mut self.interim {
+            self.stage = "execution";
+            interim.review(now, &self.body.gossip, &self.body.log, &mut self.body.executor);
+        }
         self.stage = "storage";
         self.effort.syncs += u64::from(self.body.journal.sync()?);
         Ok(())
@@ -237,8 +247,14 @@ impl<A: Application> Replica<A> {
     }
 
     /// The state that this replica shows its clients, speculation included.
-    pub fn application(&self) -> &A {
-        &self.body.executor.application
+    pub fn shown(&self) -> &A {
+        self.old_state().unwrap_or(&self.body.executor.application)
+    }
+
+    /// Checks the application's invariants, in the old state too.
+    pub fn check(&self) -> Result<(), String> {
+        self.body.executor.application.check()?;
+        self.old_state().map_or(Ok(()), A::check)
     }
 
     pub fn progress(&self) -> Progress {
@@ -260,6 +276,10 @@ impl<A: Application> Replica<A> {
     /// The digest of the state that the final transactions produce.
     pub fn state_digest(&mut self) -> Digest {
         self.body.executor.at_final(A::digest)
+    }
+
+    fn old_state(&self) -> Option<&A> {
+        self.interim.as_ref()?.state()
     }
 
     fn on_event(&mut self, event: Event) {

@@ -19,7 +19,8 @@ fn no_step_ends_with_a_batch_that_is_held_but_not_in_the_journal() {
         peer.publish(Time::ZERO, &mut builder, 0);
     }
     let load = Load::new(&Default::default(), None, 2, Duration::from_secs(1), 1, &|_, _| 0).unwrap();
-    let settings = Settings { speculative: true, block_bytes: 1 << 20, retain_bytes: 1 << 20, gossip };
+    let settings =
+        Settings { speculative: true, interim_answers: true, block_bytes: 1 << 20, retain_bytes: 1 << 20, gossip };
     let (mut now, link) = (Time::from_secs(10), LinkId(1));
     let mut replica = Replica::start(now, here, settings, load.application(), None, |_| Ok(Box::new(Mute))).unwrap();
     replica.handle(now, Input::Up { link, peer: there.id, dialed: true });

@@ -13,7 +13,7 @@ use crate::overlay::Overlay;
 use crate::text::{Unit, distinct, escape_markup};
 use crate::{Error, figures};
 
-const HEADLINES: [&str; 13] = [
+const HEADLINES: [&str; 15] = [
     "steady_tps",
     "steady_p50_ms",
     "steady_p99_ms",
@@ -27,6 +27,8 @@ const HEADLINES: [&str; 13] = [
     "longest_stall_ms",
     "outage_s",
     "merge_final_after_heal_ms",
+    "interim",
+    "natural_changed_share",
 ];
 
 const UPLOADS: [&str; 2] = ["busiest_upload_ratio", "idlest_upload_ratio"];

@@ -146,5 +146,6 @@ fn tuning(section: &Section<'_>, scenario: &Scenario) -> Result<Tuning, Error> {
     section.fill("propose_timer", &mut tuning.propose_timer, units::delay)?;
     section.fill("vote_timer", &mut tuning.vote_timer, units::delay)?;
     section.fill("timer_cap", &mut tuning.timer_cap, units::duration)?;
+    section.fill("interim_answers", &mut tuning.interim_answers, units::flag)?;
     Ok(tuning)
 }

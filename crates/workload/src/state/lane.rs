@@ -168,6 +168,14 @@ impl Lane {
         }
     }
 
+    /// A copy that can never fall below where this lane stands, and so needs none of its cold chunks.
+    pub fn fork(&self) -> Self {
+        let (mut archive, first_hot) = (self.archive.clone(), self.first_hot(self.next));
+        let cold = self.chunks.partition_point(|chunk| chunk.index < first_hot);
+        self.chunks.range(..cold).for_each(|chunk| archive.absorb(chunk));
+        Self { chunks: self.chunks.range(cold..).cloned().collect(), archive, ..*self }
+    }
+
     /// The archive as it would be with every chunk dropped: the same however many already are.
     pub fn summary(&self) -> Archive {
         let mut archive = self.archive.clone();

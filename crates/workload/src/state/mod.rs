@@ -223,6 +223,15 @@ impl Application for Twitter {
         Ok(())
     }
 
+    fn fork(&self) -> Option<(Self, usize)> {
+        let (lanes, users): (Vec<_>, _) = (self.state.lanes.iter().map(Lane::fork).collect(), self.state.users.clone());
+        let chunks = lanes.iter().flat_map(|lane| &lane.chunks);
+        let tweets: usize = chunks.map(|chunk| size_of_val(&*chunk.records) + size_of_val(&*chunk.likes)).sum();
+        let bytes = tweets + size_of_val(&*users);
+        let state = State { lanes, users, ..self.state };
+        Some((Self { state, journal: VecDeque::new(), marks: VecDeque::new() }, bytes))
+    }
+
     fn check(&self) -> Result<(), String> {
         self.state.check()
     }

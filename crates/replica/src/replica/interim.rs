@@ -1,0 +1,134 @@
+//! Answering through a merge.
+//!
+//! After sides meet, a new batch waits behind the backlog: that must be fetched, and on a losing side the replica's
+//! speculation must be undone and done again. Meanwhile the replica keeps a copy of the state that its clients last
+//! saw, and executes their batches on that, as a side of one would. The copy is never read by the protocol, the log or
+//! a final answer, and is dropped once the order has caught up.
+//!
+//! Only a merge brings these *interim* answers. A stall or an overload at any other time stays an outage.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use riftbench_core::{Application, ReplicaId, ReplicaSet, Time};
+use riftbench_gossip::Gossip;
+
+use super::executor::{Answer, Executor};
+use super::finality::Outcomes;
+use super::log::Log;
+
+/// A batch is overdue after this many usual waits.
+const OVERDUE: u32 = 2;
+/// A merge is over after this many usual waits with no newcomer, no backlog to fetch and no copy.
+const LINGER: u32 = 8;
+/// The usual wait is a mean over about this many batches.
+const MEMORY: u32 = 16;
+/// With nothing left to fetch, the usual wait grows by one part in this many of the time that the copy is kept. So the
+/// copy goes even if the network has become slower for good.
+const RESIGNATION: u32 = 32;
+
+pub(super) struct Interim<A> {
+    me: ReplicaId,
+    /// The own batches that are not final, with the moment at which each was sealed.
+    sealed: VecDeque<(u32, Time)>,
+    /// From sealing a batch to executing it in the order. A replica that has never done so has no old state to keep.
+    usual_wait: Option<Duration>,
+    /// The newest own batch that has been executed in the order.
+    ordered: u32,
+    members: ReplicaSet,
+    merging_until: Time,
+    reviewed: Time,
+    /// The old state, and the newest own batch in it.
+    copy: Option<(A, u32)>,
+}
+
+impl<A: Application> Interim<A> {
+    pub fn new(me: ReplicaId) -> Self {
+        Self {
+            me,
+            sealed: VecDeque::new(),
+            usual_wait: None,
+            ordered: 0,
+            members: ReplicaSet::default(),
+            merging_until: Time::ZERO,
+            reviewed: Time::ZERO,
+            copy: None,
+        }
+    }
+
+    pub fn on_sealed(&mut self, now: Time, sequence: u32) {
+        self.sealed.push_back((sequence, now));
+    }
+
+    /// The old state, while clients are answered from it.
+    pub fn state(&self) -> Option<&A> {
+        self.copy.as_ref().map(|(state, _)| state)
+    }
+
+    /// Makes, uses or drops the copy. This must come between a rollback of the log and the undoing that follows it.
+    pub fn review(&mut self, now: Time, gossip: &Gossip, log: &Log, executor: &mut Executor<A>) {
+        let (elapsed, has_met) = (now - std::mem::replace(&mut self.reviewed, now), self.meets(gossip.members()));
+        self.time_waits(now, executor.own_executed());
+        let settled = log.entry(executor.finality.height).cut.get(self.me);
+        while self.sealed.pop_front_if(|(sequence, _)| *sequence <= settled).is_some() {}
+
+        let Some(usual) = self.usual_wait.filter(|_| has_met || self.copy.is_some() || now < self.merging_until) else {
+            return;
+        };
+        let is_fetching = gossip.is_catching_up() || gossip.is_merging();
+        if has_met || is_fetching || self.copy.is_some() {
+            self.merging_until = now + usual * LINGER;
+        }
+        let wait = self.beyond(executor.own_standing(log)).next().map_or(Duration::ZERO, |(_, sealed)| now - sealed);
+        match self.copy {
+            None if wait > usual * OVERDUE => self.copy = executor.fork().map(|state| (state, executor.own_executed())),
+            Some(_) if !is_fetching && wait <= usual => self.copy = None,
+            Some(_) if !is_fetching => self.usual_wait = Some(usual + elapsed / RESIGNATION),
+            _ => {}
+        }
+        self.answer(gossip, executor);
+    }
+
+    /// Whether there is a newcomer among the `members`.
+    fn meets(&mut self, members: &ReplicaSet) -> bool {
+        if *members == self.members {
+            return false;
+        }
+        let known = std::mem::replace(&mut self.members, members.clone());
+        members.iter().any(|member| !known.contains(member))
+    }
+
+    fn beyond(&self, sequence: u32) -> impl Iterator<Item = (u32, Time)> {
+        self.sealed.range(self.sealed.partition_point(|(sealed, _)| *sealed <= sequence)..).copied()
+    }
+
+    fn time_waits(&mut self, now: Time, executed: u32) {
+        if executed > self.ordered && self.copy.is_none() {
+            let waits = self.beyond(self.ordered).take_while(|(sequence, _)| *sequence <= executed);
+            self.usual_wait = waits.fold(self.usual_wait, |usual, (_, sealed)| {
+                Some(usual.map_or(now - sealed, |usual| (usual * (MEMORY - 1) + (now - sealed)) / MEMORY))
+            });
+        }
+        self.ordered = self.ordered.max(executed);
+    }
+
+    fn answer(&mut self, gossip: &Gossip, executor: &mut Executor<A>) {
+        let (batches, held) = (gossip.batches(), gossip.batches().held());
+        let Some((state, newest)) = self.copy.as_mut().filter(|(_, newest)| *newest < held.get(self.me)) else {
+            return;
+        };
+        let (mut from, mut outcomes) = (held.clone(), Vec::new());
+        from.set(self.me, std::mem::replace(newest, held.get(self.me)).max(batches.dropped().get(self.me)));
+        for batch in batches.between(&from, held) {
+            outcomes.clear();
+            state.execute(batch, &mut outcomes);
+            state.finalize(batch);
+            executor.effort.executed += u64::from(batch.count());
+            executor.effort.finalized += u64::from(batch.count());
+            let sequence = batch.header().sequence;
+            if sequence > self.ordered {
+                executor.answers.push(Answer::Interim { sequence, outcomes: Outcomes::new(&outcomes) });
+            }
+        }
+    }
+}
