@@ -38,7 +38,7 @@ pub trait Application: Send {
 
     /// A copy of the present state in which every executed batch counts as final, and about how many bytes were copied.
     /// A replica answers from it during a merge. An application that has none gives no answers then.
-    fn fork(&self) -> Option<(Self, usize)>
+    fn fork(&mut self) -> Option<(Self, usize)>
     where
         Self: Sized,
     {

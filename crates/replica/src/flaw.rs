@@ -52,7 +52,7 @@ impl Application for Served {
         self.twitter.restore(snapshot)
     }
 
-    fn fork(&self) -> Option<(Self, usize)> {
+    fn fork(&mut self) -> Option<(Self, usize)> {
         self.twitter.fork().map(|(twitter, bytes)| (Self { twitter, flaw: None }, bytes))
     }
 

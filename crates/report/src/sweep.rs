@@ -19,7 +19,7 @@ const WIDE_RATIO: f64 = 40.0;
 /// A figure's file name, title and y axis, and the metrics drawn solid and dashed, with their legends.
 type Plot = (&'static str, &'static str, &'static str, &'static [(&'static str, &'static str)]);
 
-const PLOTS: [Plot; 8] = [
+const PLOTS: [Plot; 9] = [
     ("latency", "Steady finality", "steady finality", &[("steady_p50_ms", "p50"), ("steady_p99_ms", "p99")]),
     ("throughput", "Steady throughput", "throughput (tx/s)", &[("steady_tps", "")]),
     ("finality", "Longest finality", "longest finality", &[("max_final_ms", "")]),
@@ -31,6 +31,7 @@ const PLOTS: [Plot; 8] = [
         "soft answers changed",
         &[("changed_share", "all"), ("natural_changed_share", "not injected")],
     ),
+    ("outage", "Outage", "outage", &[("outage_s", "")]),
     ("messages", "Consensus messages per block", "messages per block", &[("messages_per_block", "")]),
     ("cpu", "Steady CPU", "steady CPU (cores)", &[("steady_cpu_cores", "")]),
 ];

@@ -92,7 +92,7 @@ pub struct Mix {
 
 impl Mix {
     /// The names that [`Mix::preset`] knows.
-    pub const PRESETS: &[&str] = &["paper", "engagement"];
+    pub const PRESETS: &[&str] = &["paper", "engagement", "churn"];
 
     /// Our choice, as the paper gives no mix.
     const PAPER: Self = Self { tweet: 0.4, retweet: 0.2, quote: 0.05, reply: 0.15, like: 0.2, edit: 0.0, delete: 0.0 };
@@ -101,10 +101,14 @@ impl Mix {
     const ENGAGEMENT: Self =
         Self { tweet: 0.05, retweet: 0.15, quote: 0.01, reply: 0.1, like: 0.69, edit: 0.0, delete: 0.0 };
 
+    /// Authors often think again, so answers to popular tweets collide with their edits and deletions.
+    const CHURN: Self =
+        Self { tweet: 0.3, retweet: 0.15, quote: 0.05, reply: 0.2, like: 0.2, edit: 0.06, delete: 0.04 };
+
     /// The preset called `name`, in any letter case.
     pub fn preset(name: &str) -> Option<Self> {
         let at = Self::PRESETS.iter().position(|preset| preset.eq_ignore_ascii_case(name.trim()))?;
-        Some([Self::PAPER, Self::ENGAGEMENT][at])
+        Some([Self::PAPER, Self::ENGAGEMENT, Self::CHURN][at])
     }
 
     /// The weights, in the order of `Kind::ALL`.

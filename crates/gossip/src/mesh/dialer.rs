@@ -113,7 +113,9 @@ impl Dialer {
             let delay_to = |peer| link_to(peer).map(|link| link.state.round_trip().map(|trip| map.delay(trip)));
             // The first round trips of a link may have met a busy machine.
             let is_sure = |&peer: &ReplicaId| link_to(peer).is_some_and(|link| link.state.samples >= SURE_SAMPLES);
-            let present = near.peer.or(*movable).filter(is_sure).and_then(delay_to).flatten();
+            // Behind a backlog, a round trip measures the queue.
+            let is_calm = links.iter().all(|link| !link.state.behind);
+            let present = near.peer.or(*movable).filter(|peer| is_calm && is_sure(peer)).and_then(delay_to).flatten();
             let most_links = 2 * self.rings.len() + 2;
             peers.extend(near.tick((self.setup.id, present), most_links, map, &mut self.dials, delay_to));
             *movable = near.peer.or(*movable);

@@ -51,14 +51,46 @@ impl Near {
                 _ => self.trial = None,
             }
         }
+        // Just after a heal few have room, and all who tried would pile on those.
+        let members = &map.survey.members;
+        let has_room = |id| members.contains(id) && map.card(id).edges.len() < most_links;
         if self.trials < TRIALS
             && present
                 .is_some_and(|present| is_clearly_shorter(0, present) && is_clearly_shorter(map.short_delay(), present))
+            && 2 * members.iter().filter(|&id| has_room(id)).count() >= members.len()
         {
             self.trials += 1;
-            let has_room = |id| map.survey.members.contains(id) && map.card(id).edges.len() < most_links;
             self.trial = dials.draw(|id| id != me && has_room(id) && delay_to(id).is_none());
         }
         self.trial
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use riftbench_core::{Setup, Time, codec};
+
+    use super::*;
+    use crate::Config;
+    use crate::wire::Edge;
+
+    /// Whom replica 0 tries in a ring of twenty, where all but the last `with_room` have as many links as they may.
+    fn trial(with_room: u16) -> Option<ReplicaId> {
+        let setup = Setup::new(ReplicaId(0), 20, 1);
+        let mut map = Map::new(setup, &Config::default(), Time::ZERO);
+        let edges = |id: u16| -> Vec<_> {
+            let steps = if id < 20 - with_room { &[1, 19, 2][..] } else { &[1, 19] };
+            steps.iter().map(|step| Edge { peer: ReplicaId((id + step) % 20), delay: 0, standing: true }).collect()
+        };
+        map.declare(Time::ZERO, edges(0));
+        (1..20).for_each(|id| assert!(map.learn(ReplicaId(id), 1, &codec::encode(&edges(id))).unwrap()));
+        map.take_survey(Time::ZERO);
+        Near::default().tick((setup.id, Some(20)), 3, &map, &mut Dials::new(setup, 10), |_| None)
+    }
+
+    #[test]
+    fn nobody_is_tried_while_only_a_few_have_room() {
+        assert_eq!(trial(2), None);
+        assert!(trial(15).is_some_and(|peer| peer.0 >= 5));
     }
 }

@@ -22,6 +22,8 @@ const MOST_BYTES: u32 = 2 << 20;
 const ANSWER_TIME: Duration = Duration::from_millis(50);
 /// An answer that takes this many times as long is not waited for: its origins are pulled elsewhere.
 const GIVE_UP: u32 = 6;
+/// A link counts as at most this many times slower than the median one.
+const SLOWEST: u32 = 2;
 /// With this much waiting for its turn to be held, only the origins that it waits for are pulled.
 const WAITING_BYTES: usize = 8 << 20;
 /// With nothing to pull for this long, every origin flows again.
@@ -145,8 +147,12 @@ impl Mesh {
         }
     }
 
+    /// A neighbour that is far slower than the others gets no more time for that, or the whole goal would wait for it.
     fn answer_time(&self, at: usize) -> Duration {
-        ANSWER_TIME + self.config.write_interval + self.links[at].state.recent_round_trip * 2
+        let mut round_trips: Vec<_> = self.links.iter().map(|link| link.state.recent_round_trip).collect();
+        let median = *round_trips.select_nth_unstable(self.links.len() / 2).1;
+        let round_trip = self.links[at].state.recent_round_trip.min((median + ANSWER_TIME) * SLOWEST);
+        ANSWER_TIME + self.config.write_interval + round_trip * 2
     }
 
     /// Deals the origins that nobody is asked for out to the links that are free.

@@ -7,6 +7,7 @@ mod command;
 mod emulation;
 mod folder;
 mod gray;
+mod merging;
 mod networks;
 mod overlays;
 mod scenarios;

@@ -5,7 +5,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use riftbench_core::{Application, Batch, Height, Outcome, ReplicaId, codec};
+use riftbench_core::{Application, Batch, BatchHeader, Cut, Height, Outcome, ReplicaId, codec};
 use riftbench_gossip::Batches;
 use serde::{Deserialize, Serialize};
 
@@ -52,8 +52,9 @@ pub(super) struct Executor<A> {
     pub finality: Finality,
     /// Executed and not final, oldest first.
     executed: VecDeque<Executed>,
-    /// The newest of this replica's own batches in the application.
-    own_executed: u32,
+    /// The batches in the application, and those that have ever been in it, which clients may have seen.
+    pub cut: Cut,
+    pub seen: Cut,
     /// How many of `executed` are committed and answered ahead of the end of their entry, and their transactions.
     answered: (usize, u64),
     /// The entry being executed, and what is left of it.
@@ -76,7 +77,8 @@ impl<A: Application> Executor<A> {
             application,
             finality: Finality::new(replicas),
             executed: VecDeque::new(),
-            own_executed: 0,
+            cut: Cut::empty(replicas),
+            seen: Cut::empty(replicas),
             answered: (0, 0),
             started: 0,
             remaining: VecDeque::new(),
@@ -136,15 +138,6 @@ impl<A: Application> Executor<A> {
         None
     }
 
-    pub fn own_executed(&self) -> u32 {
-        self.own_executed
-    }
-
-    /// The newest own batch that is executed and is not about to be undone.
-    pub fn own_standing(&self, log: &Log) -> u32 {
-        self.own_executed.min(log.entry(self.started).cut.get(self.me))
-    }
-
     /// A copy of the application as it stands.
     pub fn fork(&mut self) -> Option<A> {
         let (copy, bytes) = self.application.fork()?;
@@ -178,7 +171,8 @@ impl<A: Application> Executor<A> {
         let own = self.executed.drain(..).filter(|executed| executed.batch.header().origin == self.me);
         self.answers.extend(own.map(|executed| Answer::RolledBack { sequence: executed.batch.header().sequence }));
         self.finality = snapshot.finality.clone();
-        self.own_executed = snapshot.entry.cut.get(self.me);
+        self.cut = snapshot.entry.cut.clone();
+        self.cut.iter().for_each(|(origin, sequence)| self.seen.set(origin, sequence.max(self.seen.get(origin))));
         self.answered = (0, 0);
         self.started = self.finality.height;
         self.remaining.clear();
@@ -192,16 +186,16 @@ impl<A: Application> Executor<A> {
         if self.speculative { log.tip() } else { log.committed() }
     }
 
-    fn must_undo(&self) -> bool {
+    pub fn must_undo(&self) -> bool {
         self.executed.back().is_some_and(|newest| newest.height > self.started)
     }
 
     fn undo(&mut self) -> u32 {
         let Some(Executed { batch, .. }) = self.executed.pop_back() else { return 0 };
         self.application.undo(&batch);
+        self.cut.set(batch.header().origin, batch.header().sequence - 1);
         self.effort.undone += u64::from(batch.count());
         if batch.header().origin == self.me {
-            self.own_executed = batch.header().sequence - 1;
             self.answers.push(Answer::RolledBack { sequence: batch.header().sequence });
         }
         batch.count()
@@ -212,9 +206,11 @@ impl<A: Application> Executor<A> {
         self.application.execute(&batch, &mut self.scratch);
         let (count, outcomes) = (batch.count(), Outcomes::new(&self.scratch));
         self.effort.executed += u64::from(count);
-        if batch.header().origin == self.me {
-            self.own_executed = batch.header().sequence;
-            self.answers.extend(soft.then(|| Answer::Soft { sequence: self.own_executed, outcomes: outcomes.clone() }));
+        let BatchHeader { origin, sequence, .. } = *batch.header();
+        self.cut.set(origin, sequence);
+        self.seen.set(origin, sequence.max(self.seen.get(origin)));
+        if soft && origin == self.me {
+            self.answers.push(Answer::Soft { sequence, outcomes: outcomes.clone() });
         }
         self.executed.push_back(Executed { batch, height: self.started, outcomes });
         count

@@ -10,8 +10,8 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use riftbench_core::{Application, ReplicaId, ReplicaSet, Time};
-use riftbench_gossip::Gossip;
+use riftbench_core::{Application, BatchHeader, Cut, ReplicaId, ReplicaSet, Time};
+use riftbench_gossip::{Batches, Gossip};
 
 use super::executor::{Answer, Executor};
 use super::finality::Outcomes;
@@ -33,13 +33,14 @@ pub(super) struct Interim<A> {
     sealed: VecDeque<(u32, Time)>,
     /// From sealing a batch to executing it in the order. A replica that has never done so has no old state to keep.
     usual_wait: Option<Duration>,
-    /// The newest own batch that has been executed in the order.
+    /// The newest own batches that have been executed in the order, and at all.
     ordered: u32,
+    answered: u32,
     members: ReplicaSet,
     merging_until: Time,
     reviewed: Time,
-    /// The old state, and the newest own batch in it.
-    copy: Option<(A, u32)>,
+    /// The old state, and the batches in it.
+    copy: Option<(A, Cut)>,
 }
 
 impl<A: Application> Interim<A> {
@@ -49,6 +50,7 @@ impl<A: Application> Interim<A> {
             sealed: VecDeque::new(),
             usual_wait: None,
             ordered: 0,
+            answered: 0,
             members: ReplicaSet::default(),
             merging_until: Time::ZERO,
             reviewed: Time::ZERO,
@@ -68,7 +70,7 @@ impl<A: Application> Interim<A> {
     /// Makes, uses or drops the copy. This must come between a rollback of the log and the undoing that follows it.
     pub fn review(&mut self, now: Time, gossip: &Gossip, log: &Log, executor: &mut Executor<A>) {
         let (elapsed, has_met) = (now - std::mem::replace(&mut self.reviewed, now), self.meets(gossip.members()));
-        self.time_waits(now, executor.own_executed());
+        self.time_waits(now, executor.cut.get(self.me));
         let settled = log.entry(executor.finality.height).cut.get(self.me);
         while self.sealed.pop_front_if(|(sequence, _)| *sequence <= settled).is_some() {}
 
@@ -79,14 +81,25 @@ impl<A: Application> Interim<A> {
         if has_met || is_fetching || self.copy.is_some() {
             self.merging_until = now + usual * LINGER;
         }
-        let wait = self.beyond(executor.own_standing(log)).next().map_or(Duration::ZERO, |(_, sealed)| now - sealed);
-        match self.copy {
-            None if wait > usual * OVERDUE => self.copy = executor.fork().map(|state| (state, executor.own_executed())),
-            Some(_) if !is_fetching && wait <= usual => self.copy = None,
-            Some(_) if !is_fetching => self.usual_wait = Some(usual + elapsed / RESIGNATION),
-            _ => {}
+        let wait = self.beyond(executor.cut.get(self.me)).next().map_or(Duration::ZERO, |(_, sealed)| now - sealed);
+        if self.copy.is_none() {
+            if executor.must_undo() || wait > usual * OVERDUE {
+                self.copy = executor.fork().map(|state| (state, executor.cut.clone()));
+                // Waiting batches may refer to anything that their clients saw, even if it has been undone since.
+                self.extend(executor.seen.clone(), gossip.batches(), executor);
+            }
+        } else if !is_fetching && !executor.must_undo() && executor.cut.covers(&executor.seen) {
+            if wait <= usual {
+                self.copy = None;
+            } else {
+                self.usual_wait = Some(usual + elapsed / RESIGNATION);
+            }
         }
-        self.answer(gossip, executor);
+        if let Some((_, cut)) = &self.copy
+            && cut.get(self.me) < gossip.batches().held().get(self.me)
+        {
+            self.extend(cut.clone(), gossip.batches(), executor);
+        }
     }
 
     /// Whether there is a newcomer among the `members`.
@@ -109,26 +122,26 @@ impl<A: Application> Interim<A> {
                 Some(usual.map_or(now - sealed, |usual| (usual * (MEMORY - 1) + (now - sealed)) / MEMORY))
             });
         }
-        self.ordered = self.ordered.max(executed);
+        (self.ordered, self.answered) = (self.ordered.max(executed), self.answered.max(executed));
     }
 
-    fn answer(&mut self, gossip: &Gossip, executor: &mut Executor<A>) {
-        let (batches, held) = (gossip.batches(), gossip.batches().held());
-        let Some((state, newest)) = self.copy.as_mut().filter(|(_, newest)| *newest < held.get(self.me)) else {
-            return;
-        };
-        let (mut from, mut outcomes) = (held.clone(), Vec::new());
-        from.set(self.me, std::mem::replace(newest, held.get(self.me)).max(batches.dropped().get(self.me)));
-        for batch in batches.between(&from, held) {
+    /// Executes on the copy what it lacks of `target`, and all the own batches that it lacks.
+    fn extend(&mut self, mut target: Cut, batches: &Batches, executor: &mut Executor<A>) {
+        let Some((state, cut)) = &mut self.copy else { return };
+        target.set(self.me, batches.held().get(self.me));
+        let mut outcomes = Vec::new();
+        for batch in batches.between(cut, &target) {
             outcomes.clear();
             state.execute(batch, &mut outcomes);
             state.finalize(batch);
             executor.effort.executed += u64::from(batch.count());
             executor.effort.finalized += u64::from(batch.count());
-            let sequence = batch.header().sequence;
-            if sequence > self.ordered {
+            let BatchHeader { origin, sequence, .. } = *batch.header();
+            if origin == self.me && sequence > self.answered {
+                self.answered = sequence;
                 executor.answers.push(Answer::Interim { sequence, outcomes: Outcomes::new(&outcomes) });
             }
         }
+        *cut = target;
     }
 }

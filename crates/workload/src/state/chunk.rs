@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
+use super::records::Records;
 use crate::transaction::{Kind, TweetId};
 
 /// Tweets per chunk: one bit each in a `u64`.
@@ -60,7 +61,7 @@ pub(super) struct Chunk {
     pub posted: u64,
     /// Those of them that are not deleted.
     pub live: u64,
-    pub records: Box<[Record]>,
+    pub records: Records,
     /// Sorted [`like`]s.
     pub likes: Vec<u32>,
 }
@@ -83,14 +84,14 @@ pub(super) fn like(serial: u32, user: u32) -> u32 {
 
 impl Chunk {
     pub fn new(index: u32) -> Self {
-        let records = vec![Record::default(); CHUNK as usize].into();
+        let records = vec![Record::default(); CHUNK as usize].into_boxed_slice().into();
         Self { index, posted: 0, live: 0, records, likes: Vec::new() }
     }
 
     /// Extends a rolling hash by this chunk.
     pub fn hash(&self, before: u128) -> u128 {
         let mut records = [[[0; 4]; 7]; CHUNK as usize];
-        for (bytes, record) in records.iter_mut().zip(&self.records) {
+        for (bytes, record) in records.iter_mut().zip(self.records.iter()) {
             *bytes = record.words().map(u32::to_le_bytes);
         }
         let mut hasher = Xxh3Default::new();

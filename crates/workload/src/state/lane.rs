@@ -169,10 +169,11 @@ impl Lane {
     }
 
     /// A copy that can never fall below where this lane stands, and so needs none of its cold chunks.
-    pub fn fork(&self) -> Self {
+    pub fn fork(&mut self) -> Self {
         let (mut archive, first_hot) = (self.archive.clone(), self.first_hot(self.next));
         let cold = self.chunks.partition_point(|chunk| chunk.index < first_hot);
         self.chunks.range(..cold).for_each(|chunk| archive.absorb(chunk));
+        self.chunks.range_mut(cold..).for_each(|chunk| chunk.records.share());
         Self { chunks: self.chunks.range(cold..).cloned().collect(), archive, ..*self }
     }
 

@@ -4,6 +4,7 @@ mod chunk;
 pub(crate) mod genesis;
 mod invariants;
 mod lane;
+mod records;
 mod rules;
 mod tally;
 #[cfg(test)]
@@ -223,10 +224,11 @@ impl Application for Twitter {
         Ok(())
     }
 
-    fn fork(&self) -> Option<(Self, usize)> {
-        let (lanes, users): (Vec<_>, _) = (self.state.lanes.iter().map(Lane::fork).collect(), self.state.users.clone());
+    fn fork(&mut self) -> Option<(Self, usize)> {
+        let (lanes, users): (Vec<_>, _) =
+            (self.state.lanes.iter_mut().map(Lane::fork).collect(), self.state.users.clone());
         let chunks = lanes.iter().flat_map(|lane| &lane.chunks);
-        let tweets: usize = chunks.map(|chunk| size_of_val(&*chunk.records) + size_of_val(&*chunk.likes)).sum();
+        let tweets: usize = chunks.map(|chunk| size_of::<Chunk>() + size_of_val(&*chunk.likes)).sum();
         let bytes = tweets + size_of_val(&*users);
         let state = State { lanes, users, ..self.state };
         Some((Self { state, journal: VecDeque::new(), marks: VecDeque::new() }, bytes))

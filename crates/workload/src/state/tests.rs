@@ -197,6 +197,27 @@ fn outcomes_do_not_depend_on_when_batches_are_finalised() {
 }
 
 #[test]
+fn a_fork_goes_on_like_the_original_while_that_is_undone() {
+    for seed in SEEDS {
+        let batches = history(&mut random(seed, "fork", 0));
+        let (before, after) = batches.split_at(50);
+        let (mut state, mut plain) = (Twitter::new(&SHAPE), Twitter::new(&SHAPE));
+        for batch in before {
+            assert_eq!(execute(&mut state, batch), commit(&mut plain, batch));
+        }
+        let (mut fork, _) = state.fork().unwrap();
+        let mut undone = before.iter().rev();
+        for batch in after {
+            state.undo(undone.next().unwrap());
+            assert_eq!(commit(&mut fork, batch), commit(&mut plain, batch), "seed {seed}");
+        }
+        undone.for_each(|batch| state.undo(batch));
+        assert_eq!((fork.digest(), fork.check()), (plain.digest(), Ok(())), "seed {seed}");
+        assert_eq!(state.digest(), Twitter::new(&SHAPE).digest(), "seed {seed}");
+    }
+}
+
+#[test]
 fn a_restored_snapshot_goes_on_like_the_original() {
     for seed in SEEDS {
         let batches = history(&mut random(seed, "snapshot", 0));

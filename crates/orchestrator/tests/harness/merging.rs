@@ -1,0 +1,70 @@
+//! Interim answers: when they are given, when they are not, and what they cost.
+
+use crate::folder::{Outcome, pass, pass_text};
+
+/// The backlog takes about four seconds to cross.
+const NARROW: &str = "replicas = 6\nduration = 36\nwarmup = 2\nworkload.rate = 400\n\
+    network = { latency = '30ms', bandwidth = '2Mbit' }\n";
+const PARTITION: &str = "{ kind = 'partition', start = 4, end = 24 }";
+
+fn narrow(faults: &str, settings: &[(&str, &str)]) -> Outcome {
+    pass_text(&format!("{NARROW}fault = [{faults}]"), settings)
+}
+
+#[test]
+fn clients_are_answered_through_a_merge_and_the_backlog_does_not_wait_for_that() {
+    for overlay in ["mesh", "tree"] {
+        let with = narrow(PARTITION, &[("gossip.overlay", overlay)]);
+        let without = narrow(PARTITION, &[("gossip.overlay", overlay), ("tuning.interim_answers", "false")]);
+        let outages = (with.figure("outage_s"), without.figure("outage_s"));
+        assert!(outages.0 <= 1.0 && outages.1 >= 3.0, "{overlay}: {outages:?}");
+        assert!(with.figure("backlog_drained_ms") < 1.2 * without.figure("backlog_drained_ms"), "{overlay}");
+        assert!(with.sum("interim", 24..) > 800, "{overlay}");
+        assert_eq!((with.sum("interim", 8..24), without.sum("interim", ..)), (0, 0), "{overlay}");
+    }
+}
+
+#[test]
+fn the_old_state_holds_all_that_its_clients_saw() {
+    // Nothing in this load conflicts, so an answer that changes was given on a state that lacked something.
+    for scenario in ["flapping", "repartition", "overlapping", "snapshot", "minority"] {
+        let settings = [("workload.conflict_rate", "0"), ("network.latency", "20ms"), ("network.loss", "0.02")];
+        let outcome = pass(scenario, &settings);
+        assert!(outcome.figure("interim") > 0.0, "{scenario}");
+        assert_eq!(outcome.figure("changed"), 0.0, "{scenario}");
+    }
+}
+
+#[test]
+fn only_a_merge_of_a_speculating_protocol_brings_interim_answers() {
+    let overloaded = narrow("{ kind = 'degrade', start = 4, end = 24, bandwidth = '400kbit' }", &[]);
+    assert!(overloaded.figure("outage_s") >= 10.0);
+    assert_eq!(overloaded.figure("interim"), 0.0);
+    for protocol in ["cassandra-nospec", "raft"] {
+        assert_eq!(narrow(PARTITION, &[("protocol", protocol)]).figure("interim"), 0.0);
+    }
+}
+
+#[test]
+fn interim_answers_end_on_a_network_that_stays_slower() {
+    let faults =
+        "{ kind = 'partition', start = 4, end = 10 }, { kind = 'degrade', start = 10, end = 90, latency = '150ms' }";
+    let outcome = pass_text(&format!("replicas = 4\nduration = 90\nworkload.rate = 100\nfault = [{faults}]"), &[]);
+    assert!(outcome.sum("interim", 10..) > 0);
+    assert_eq!(outcome.sum("interim", 50..), 0);
+}
+
+#[test]
+fn changed_answers_are_told_apart_by_their_cause() {
+    let injected = narrow(PARTITION, &[("workload.conflict_rate", "0.01")]);
+    assert!(
+        injected.figure("changed_interim") > 0.0 && injected.figure("changed_interim") < injected.figure("changed")
+    );
+    assert_eq!(injected.figure("changed_injected"), injected.figure("changed"));
+    assert_eq!(injected.figure("natural_changed_share"), 0.0);
+
+    let natural = narrow(PARTITION, &[("workload.conflict_rate", "0"), ("workload.mix", "churn")]);
+    assert_eq!(natural.figure("changed_injected"), 0.0);
+    assert!(natural.figure("changed") > 0.0);
+    assert_eq!(natural.figure("natural_changed_share"), natural.figure("changed_share"));
+}
