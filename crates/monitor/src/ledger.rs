@@ -23,8 +23,9 @@ struct Waiting {
     /// Each with its index in the batch.
     requests: Vec<(u32, Request)>,
     soft: Option<(Time, Outcomes)>,
-    /// Whether that answer was an interim one.
+    /// Whether that answer was an interim one, and whether the batch has been executed in the order.
     interim: bool,
+    ordered: bool,
 }
 
 struct Origin {
@@ -73,6 +74,15 @@ fn history_row(origin: ReplicaId, request: &Request, soft: Option<(Time, Answer)
 }
 
 impl Waiting {
+    /// Counts the answers that would have been the first if there were no interim ones.
+    fn count_ordered(&mut self, time: Time, deadline: Duration, seconds: &mut Seconds) {
+        if !std::mem::replace(&mut self.ordered, true) {
+            let time = seconds.admit(time, 0);
+            let timely = self.requests.iter().filter(|(_, request)| time - request.scheduled <= deadline);
+            *seconds.at(time).timely_ordered.get_or_insert(0) += timely.count() as u64;
+        }
+    }
+
     fn soft_answer(&self, index: u32) -> Option<(Time, Answer)> {
         self.soft.as_ref().map(|(time, outcomes)| (*time, answer(outcomes.get(index))))
     }
@@ -108,7 +118,13 @@ impl Ledger {
         self.totals.sealed += requests.len() as u64;
         self.totals.sealed_bytes += bytes;
         let origin = &mut self.origins[id.index()];
-        let mut batch = Waiting { sequence, requests: Vec::with_capacity(requests.len()), soft: None, interim: false };
+        let mut batch = Waiting {
+            sequence,
+            requests: Vec::with_capacity(requests.len()),
+            soft: None,
+            interim: false,
+            ordered: false,
+        };
         for (index, request) in (0..).zip(requests) {
             match origin.schedule.next_id() {
                 Some(next) if next < request.id => return lost(format!("replica {id} never took transaction {next}")),
@@ -125,7 +141,13 @@ impl Ledger {
     }
 
     pub fn on_soft(&mut self, id: ReplicaId, time: Time, sequence: u32, outcomes: Outcomes, interim: bool) {
-        let Some(batch) = self.origins[id.index()].find(sequence).filter(|batch| batch.soft.is_none()) else { return };
+        let Some(batch) = self.origins[id.index()].find(sequence) else { return };
+        if !interim {
+            batch.count_ordered(time, self.deadline, &mut self.seconds);
+        }
+        if batch.soft.is_some() {
+            return;
+        }
         let count = batch.requests.len() as u64;
         let time = self.seconds.admit(time, count);
         (batch.soft, batch.interim) = (Some((time, outcomes)), interim);
@@ -150,7 +172,7 @@ impl Ledger {
     pub fn on_final(&mut self, id: ReplicaId, time: Time, receipt: &Receipt) -> Checked {
         // A restart or a snapshot repeats old receipts.
         let waiting = &mut self.origins[id.index()].waiting;
-        let Some(batch) = waiting.pop_front_if(|oldest| oldest.sequence <= receipt.sequence) else { return Ok(()) };
+        let Some(mut batch) = waiting.pop_front_if(|oldest| oldest.sequence <= receipt.sequence) else { return Ok(()) };
         if batch.sequence < receipt.sequence {
             return lost(format!(
                 "replica {id} made its batch {} final without batch {}",
@@ -160,6 +182,7 @@ impl Ledger {
         let Some(&(first, _)) = batch.requests.first() else { return Ok(()) };
         let (count, given) = (batch.requests.len() as u64, time);
         let time = self.seconds.admit(time, count);
+        batch.count_ordered(time, self.deadline, &mut self.seconds);
         self.totals.finalized += count;
         self.recovery.on_final(time);
         self.seconds.side_at(time, id).into_iter().for_each(|side| side.finalized += count);

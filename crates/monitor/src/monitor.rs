@@ -51,6 +51,8 @@ pub struct Monitor {
     merge: Merge,
     /// Seconds in which too few answers were timely.
     outage: u64,
+    /// The same without interim answers.
+    ordered_outage: u64,
     strain: Strain,
     events: Vec<Event>,
     /// Whether gossip has joined up all replicas that are up.
@@ -69,6 +71,7 @@ impl Monitor {
             options,
             merge: Merge::new(ledger.recovery.last_heal()),
             outage: 0,
+            ordered_outage: 0,
             members: Members::new(scenario.replicas),
             ledger,
             logs: Logs::new(scenario.replicas),
@@ -230,7 +233,9 @@ impl Monitor {
         let wait = second.final_latency.max().max(end - oldest.unwrap_or(end));
         second.phase = self.ledger.recovery.phase(&self.experiment, start, wait);
         let is_judged = start >= self.experiment.scenario.warmup.into() && end <= self.experiment.load_end();
-        self.outage += u64::from(is_judged && 2 * second.timely.unwrap_or(0) < second.submitted);
+        let is_out = |timely: Option<u64>| u64::from(is_judged && 2 * timely.unwrap_or(0) < second.submitted);
+        self.outage += is_out(second.timely);
+        self.ordered_outage += is_out(second.timely_ordered);
         self.strain.add(&second, self.usage.map_or(1, |(_, usage)| usage.cores));
         Ok(Some(Closed { second, events: self.take_events(end) }))
     }
@@ -304,6 +309,7 @@ impl Monitor {
         conclusion.mean_tx_bytes = (totals.sealed > 0).then(|| totals.sealed_bytes as f64 / totals.sealed as f64);
         (conclusion.first_final_after_heal_ms, conclusion.backlog_drained_ms) = self.ledger.recovery.figures();
         (conclusion.merge_final_after_heal_ms, conclusion.outage_s) = (self.merge.after_heal_ms(), Some(self.outage));
+        conclusion.ordered_outage_s = Some(self.ordered_outage);
         conclusion.cpu_seconds = self.usage.map(|(_, usage)| usage.cpu.as_secs_f64());
         conclusion.peak_rss_bytes = self.peak_rss_bytes;
         conclusion.conflict_pairs = self.experiment.load.pairs();

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use riftbench_core::{ReplicaId, Time, spell_ids};
 use riftbench_replica::Experiment;
 use riftbench_report::{Second, SideSecond};
-use riftbench_scenario::{Fault, FaultKind, Split};
+use riftbench_scenario::Fault;
 use riftbench_workload::Client;
 
 pub(crate) struct Seconds {
@@ -29,8 +29,7 @@ impl Seconds {
         let (groups, highest) = (experiment.plan.reported_sides(), ReplicaId::at(replicas - 1));
         let splitting = experiment.plan.epochs().iter().find(|epoch| epoch.links.sides().len() > 1);
         let is_aimed = |fault: &Fault| {
-            matches!(fault.kind, FaultKind::Partition { split: Split::Aimed(_), .. })
-                && splitting.is_some_and(|epoch| epoch.start == fault.start.into())
+            fault.kind.is_aimed_partition() && splitting.is_some_and(|epoch| epoch.start == fault.start.into())
         };
         let aimed = splitting.filter(|_| experiment.scenario.faults.iter().any(is_aimed)).map(|epoch| epoch.start);
         for members in &groups {
@@ -73,7 +72,7 @@ impl Seconds {
         while self.open.len() <= index {
             let mut second = Second::default();
             (second.second, second.sides) = (self.first + self.open.len() as u64, self.sides.clone());
-            second.timely = Some(0);
+            (second.timely, second.timely_ordered) = (Some(0), Some(0));
             self.open.push_back(second);
         }
         &mut self.open[index]

@@ -116,6 +116,8 @@ pub struct Second {
     pub payload_bytes: u64,
     /// First answers, soft or final, that came within the scenario's deadline; `None` if there is no deadline.
     pub timely: Option<u64>,
+    /// The same, if a transaction's first execution in the order counted in place of an interim answer.
+    pub timely_ordered: Option<u64>,
     /// Those of `soft` that a merging replica gave from its old state, before they had a place in the order.
     pub interim: u64,
     /// Those of `changed` whose soft answer was an interim one.
@@ -242,6 +244,9 @@ pub struct Conclusion {
     /// Seconds from the warm-up to the end of the load in which `timely` is under half of `submitted`.
     #[serde(default)]
     pub outage_s: Option<u64>,
+    /// The same for `timely_ordered`: the outage if interim answers did not count.
+    #[serde(default)]
+    pub ordered_outage_s: Option<u64>,
     /// The longest that a connected majority had work and made nothing final.
     #[serde(default)]
     pub longest_stall_ms: Option<f64>,

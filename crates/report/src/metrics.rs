@@ -57,6 +57,7 @@ pub(crate) const METRICS: &[Metric] = &[
     metric!(longest_stall_ms, Millis, "Longest stall of a majority"),
     metric!("outage_s", Seconds, "Outage", |run| run.outage_s.map(|seconds| seconds as f64)),
     metric!(merge_final_after_heal_ms, Millis, "Heal to first finality of a new commit"),
+    metric!("ordered_outage_s", Seconds, "Outage without interim answers", |run| Some(run.ordered_outage_s? as f64)),
     metric!("interim", Count, "Interim answers", |run| Some(run.interim as f64)),
     metric!("changed_interim", Count, "Changed, of the interim answers", |run| Some(run.changed_interim as f64)),
     metric!("changed_injected", Count, "Changed by injected conflicts", |run| Some(run.changed_injected? as f64)),

@@ -7,7 +7,7 @@ use crate::{Phase, Requests, Second};
 pub(crate) const SERIES_COLUMNS: &str = "second,phase,submitted,soft,final,aborted,failed,rolled_back,changed,pending,\
     final_p50_ms,final_p99_ms,final_max_ms,soft_p50_ms,soft_p99_ms,net_bytes,\
     cpu_cores,rss_bytes,scheduler_delay_ms,protocol_messages,payload_bytes,timely,\
-    interim,changed_interim,changed_injected";
+    timely_ordered,interim,changed_interim,changed_injected";
 
 /// A row of `timeseries.csv`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -37,6 +37,8 @@ pub(crate) struct SeriesRow {
     pub payload_bytes: u64,
     #[serde(default)]
     pub timely: Option<u64>,
+    #[serde(default)]
+    pub timely_ordered: Option<u64>,
     #[serde(default)]
     pub interim: u64,
     #[serde(default)]
@@ -70,6 +72,7 @@ impl SeriesRow {
             protocol_messages: second.protocol_messages,
             payload_bytes: second.payload_bytes,
             timely: second.timely,
+            timely_ordered: second.timely_ordered,
             interim: second.interim,
             changed_interim: second.changed_interim,
             changed_injected: Some(second.changed_injected),

@@ -246,7 +246,8 @@ impl fmt::Display for Summary {
             line("in faults", self.phrase(&answered))?;
             line("outage", self.phrase(&[("outage_s", "{} in which under half were answered in time")]))?;
             if self.figure("interim").is_some_and(|figure| figure.max > 0.0) {
-                line("merging", self.phrase(&[("interim", "{} answered from a replica's old state")]))?;
+                let interim = [("interim", "{} interim answers"), ("ordered_outage_s", "an outage of {} without them")];
+                line("merging", self.phrase(&interim))?;
             }
             let healed = [
                 ("first_final_after_heal_ms", "first final in {}"),

@@ -31,7 +31,7 @@ const PLOTS: [Plot; 9] = [
         "soft answers changed",
         &[("changed_share", "all"), ("natural_changed_share", "not injected")],
     ),
-    ("outage", "Outage", "outage", &[("outage_s", "")]),
+    ("outage", "Outage", "outage", &[("outage_s", "clients'"), ("ordered_outage_s", "without interim answers")]),
     ("messages", "Consensus messages per block", "messages per block", &[("messages_per_block", "")]),
     ("cpu", "Steady CPU", "steady CPU (cores)", &[("steady_cpu_cores", "")]),
 ];

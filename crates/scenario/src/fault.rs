@@ -80,6 +80,11 @@ impl FaultKind {
         Self::Partition { split: split.into(), one_way: false, every: None }
     }
 
+    /// Whether it is a partition whose sides depend on who the proposer is.
+    pub fn is_aimed_partition(&self) -> bool {
+        matches!(self, Self::Partition { split: Split::Aimed(_), .. })
+    }
+
     /// How long each of its spells and breaks lasts, if it comes and goes.
     pub fn every(&self) -> Option<Duration> {
         match self {

@@ -17,7 +17,8 @@ use crate::wire::{Item, Want};
 /// The round trip is the shortest of the last one or two such periods, which leaves out what waited in a queue.
 const ROUND_TRIP_PERIOD: Duration = Duration::from_secs(5);
 /// Nothing more is pushed while bytes have waited this long for their acknowledgement, beyond a beat, a round trip
-/// and the time to make good a loss. On a narrow link that bounds the queue in time, and so what is sent in vain when the peer turns elsewhere.
+/// and the time to make good a loss. On a narrow link that bounds the queue in time, and so what is sent in vain
+/// when the peer turns elsewhere.
 const LONGEST_QUEUE: Duration = Duration::from_millis(600);
 const BULK: usize = Lane::Bulk as usize;
 

@@ -147,24 +147,31 @@ impl Mesh {
         }
     }
 
-    /// A neighbour that is far slower than the others gets no more time for that, or the whole goal would wait for it.
-    fn answer_time(&self, at: usize) -> Duration {
-        let mut round_trips: Vec<_> = self.links.iter().map(|link| link.state.recent_round_trip).collect();
-        let median = *round_trips.select_nth_unstable(self.links.len() / 2).1;
-        let round_trip = self.links[at].state.recent_round_trip.min((median + ANSWER_TIME) * SLOWEST);
+    fn answer_time(&self, round_trip: Duration) -> Duration {
         ANSWER_TIME + self.config.write_interval + round_trip * 2
+    }
+
+    /// The longest round trip that an answer is waited for. A neighbour that is far slower than the others gets no more
+    /// time for that, or the whole goal would wait for it.
+    fn slowest_round_trip(&self) -> Duration {
+        let measured = self.links.iter().filter(|link| link.state.samples > 0);
+        let mut round_trips: Vec<_> = measured.map(|link| link.state.recent_round_trip).collect();
+        round_trips.sort_unstable();
+        round_trips.get(round_trips.len() / 2).map_or(Duration::MAX, |&median| (median + ANSWER_TIME) * SLOWEST)
     }
 
     /// Deals the origins that nobody is asked for out to the links that are free.
     fn pull(&mut self, now: Time) {
-        let (backlog, mut free) = (&self.overlay.backlog, Vec::new());
+        let (backlog, slowest, mut free) = (&self.overlay.backlog, self.slowest_round_trip(), Vec::new());
         let mut asked = vec![false; self.setup.replicas];
         for (at, link) in self.links.iter().enumerate() {
             match &link.state.pulling.out {
                 None if link.state.pulling.resume <= now && link.state.has_greeted() && self.is_lively(link) => {
                     free.push((at, Vec::new()))
                 }
-                Some((spans, since)) if now - *since < self.answer_time(at) * GIVE_UP => {
+                Some((spans, since))
+                    if now - *since < self.answer_time(link.state.recent_round_trip.min(slowest)) * GIVE_UP =>
+                {
                     spans.iter().for_each(|span| asked[span.origin.index()] = true);
                 }
                 _ => {}
@@ -198,7 +205,7 @@ impl Mesh {
     }
 
     pub(super) fn on_pulled(&mut self, now: Time, at: usize, rest: Rest, next_clock: u64) -> Result<(), codec::Error> {
-        let (usual, link) = (self.answer_time(at), &mut self.links[at]);
+        let (usual, link) = (self.answer_time(self.links[at].state.recent_round_trip), &mut self.links[at]);
         let (pulling, backlog) = (&mut link.state.pulling, &mut self.overlay.backlog);
         let (mut unfinished, since) = pulling.out.take().ok_or_else(|| codec::Error::new("nobody pulled"))?;
         unfinished.retain(|span| backlog.received(span.origin, self.batches.held().get(span.origin)) < span.through);

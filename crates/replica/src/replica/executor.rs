@@ -55,6 +55,8 @@ pub(super) struct Executor<A> {
     /// The batches in the application, and those that have ever been in it, which clients may have seen.
     pub cut: Cut,
     pub seen: Cut,
+    /// How many batches it has executed or undone.
+    pub steps: u64,
     /// How many of `executed` are committed and answered ahead of the end of their entry, and their transactions.
     answered: (usize, u64),
     /// The entry being executed, and what is left of it.
@@ -79,6 +81,7 @@ impl<A: Application> Executor<A> {
             executed: VecDeque::new(),
             cut: Cut::empty(replicas),
             seen: Cut::empty(replicas),
+            steps: 0,
             answered: (0, 0),
             started: 0,
             remaining: VecDeque::new(),
@@ -133,6 +136,7 @@ impl<A: Application> Executor<A> {
             } else {
                 break;
             };
+            self.steps += u64::from(transactions > 0);
             *budget = budget.saturating_sub(transactions);
         }
         None

@@ -5,27 +5,25 @@
 //! saw, and executes their batches on that, as a side of one would. The copy is never read by the protocol, the log or
 //! a final answer, and is dropped once the order has caught up.
 //!
-//! Only a merge brings these *interim* answers. A stall or an overload at any other time stays an outage.
+//! Only a merge brings these *interim* answers, and only for a bounded time. Any other stall stays an outage.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use riftbench_core::{Application, BatchHeader, Cut, ReplicaId, ReplicaSet, Time};
+use riftbench_core::{Application, BatchHeader, Cut, ReplicaId, Setup, Time};
 use riftbench_gossip::{Batches, Gossip};
 
 use super::executor::{Answer, Executor};
 use super::finality::Outcomes;
 use super::log::Log;
+use super::meeting::Meeting;
 
 /// A batch is overdue after this many usual waits.
 const OVERDUE: u32 = 2;
-/// A merge is over after this many usual waits with no newcomer, no backlog to fetch and no copy.
-const LINGER: u32 = 8;
+/// A merge is over after this many usual waits in which it made no headway.
+const PATIENCE: u32 = 8;
 /// The usual wait is a mean over about this many batches.
 const MEMORY: u32 = 16;
-/// With nothing left to fetch, the usual wait grows by one part in this many of the time that the copy is kept. So the
-/// copy goes even if the network has become slower for good.
-const RESIGNATION: u32 = 32;
 
 pub(super) struct Interim<A> {
     me: ReplicaId,
@@ -36,24 +34,23 @@ pub(super) struct Interim<A> {
     /// The newest own batches that have been executed in the order, and at all.
     ordered: u32,
     answered: u32,
-    members: ReplicaSet,
-    merging_until: Time,
-    reviewed: Time,
+    meeting: Meeting,
+    /// The count of the executor's steps at the last review.
+    steps: u64,
     /// The old state, and the batches in it.
     copy: Option<(A, Cut)>,
 }
 
 impl<A: Application> Interim<A> {
-    pub fn new(me: ReplicaId) -> Self {
+    pub fn new(setup: Setup, now: Time) -> Self {
         Self {
-            me,
+            me: setup.id,
             sealed: VecDeque::new(),
             usual_wait: None,
             ordered: 0,
             answered: 0,
-            members: ReplicaSet::default(),
-            merging_until: Time::ZERO,
-            reviewed: Time::ZERO,
+            meeting: Meeting::new(setup.replicas, now),
+            steps: 0,
             copy: None,
         }
     }
@@ -69,46 +66,36 @@ impl<A: Application> Interim<A> {
 
     /// Makes, uses or drops the copy. This must come between a rollback of the log and the undoing that follows it.
     pub fn review(&mut self, now: Time, gossip: &Gossip, log: &Log, executor: &mut Executor<A>) {
-        let (elapsed, has_met) = (now - std::mem::replace(&mut self.reviewed, now), self.meets(gossip.members()));
         self.time_waits(now, executor.cut.get(self.me));
         let settled = log.entry(executor.finality.height).cut.get(self.me);
         while self.sealed.pop_front_if(|(sequence, _)| *sequence <= settled).is_some() {}
 
-        let Some(usual) = self.usual_wait.filter(|_| has_met || self.copy.is_some() || now < self.merging_until) else {
-            return;
-        };
-        let is_fetching = gossip.is_catching_up() || gossip.is_merging();
-        if has_met || is_fetching || self.copy.is_some() {
-            self.merging_until = now + usual * LINGER;
+        let usual = self.usual_wait.unwrap_or_default();
+        self.meeting.watch(now, gossip.members(), usual * PATIENCE);
+        let is_busy = gossip.is_catching_up() || gossip.is_merging() || executor.must_undo();
+        let has_moved = std::mem::replace(&mut self.steps, executor.steps) != executor.steps;
+        if is_busy || (has_moved && self.copy.is_some()) {
+            self.meeting.note_work(now, usual * PATIENCE);
         }
         let wait = self.beyond(executor.cut.get(self.me)).next().map_or(Duration::ZERO, |(_, sealed)| now - sealed);
-        if self.copy.is_none() {
-            if executor.must_undo() || wait > usual * OVERDUE {
-                self.copy = executor.fork().map(|state| (state, executor.cut.clone()));
-                // Waiting batches may refer to anything that their clients saw, even if it has been undone since.
-                self.extend(executor.seen.clone(), gossip.batches(), executor);
-            }
-        } else if !is_fetching && !executor.must_undo() && executor.cut.covers(&executor.seen) {
-            if wait <= usual {
-                self.copy = None;
-            } else {
-                self.usual_wait = Some(usual + elapsed / RESIGNATION);
-            }
+        if executor.must_undo() || wait > usual * OVERDUE {
+            self.keep_state(now, gossip.batches(), executor);
         }
-        if let Some((_, cut)) = &self.copy
-            && cut.get(self.me) < gossip.batches().held().get(self.me)
-        {
+        let Some((_, cut)) = &self.copy else { return };
+        if !self.meeting.is_merging(now) || (!is_busy && wait <= usual && executor.cut.covers(&executor.seen)) {
+            self.copy = None;
+        } else if cut.get(self.me) < gossip.batches().held().get(self.me) {
             self.extend(cut.clone(), gossip.batches(), executor);
         }
     }
 
-    /// Whether there is a newcomer among the `members`.
-    fn meets(&mut self, members: &ReplicaSet) -> bool {
-        if *members == self.members {
-            return false;
+    /// Makes the copy, if this is a merge and there is none yet.
+    pub fn keep_state(&mut self, now: Time, batches: &Batches, executor: &mut Executor<A>) {
+        if self.copy.is_none() && self.meeting.is_merging(now) {
+            self.copy = executor.fork().map(|state| (state, executor.cut.clone()));
+            // Waiting batches may refer to anything that their clients saw, even if it has been undone since.
+            self.extend(executor.seen.clone(), batches, executor);
         }
-        let known = std::mem::replace(&mut self.members, members.clone());
-        members.iter().any(|member| !known.contains(member))
     }
 
     fn beyond(&self, sequence: u32) -> impl Iterator<Item = (u32, Time)> {

@@ -9,6 +9,7 @@ mod finality;
 mod host;
 mod interim;
 mod log;
+mod meeting;
 mod merge;
 mod retention;
 mod store;
@@ -121,7 +122,7 @@ impl<A: Application> Replica<A> {
         protocol: impl FnOnce(&mut dyn Host) -> Result<Box<dyn Protocol>, codec::Error>,
     ) -> anyhow::Result<Self> {
         let stored = store.as_mut().map(|store| store.load()).transpose()?.unwrap_or_default();
-        let interim = (settings.speculative && settings.interim_answers).then(|| Interim::new(setup.id));
+        let interim = (settings.speculative && settings.interim_answers).then(|| Interim::new(setup, now));
         let mut body = Body::recover(now, setup, settings, application, stored)?;
         body.journal = Journal::new(store);
         let protocol = protocol(&mut body)?;
@@ -293,11 +294,16 @@ impl<A: Application> Replica<A> {
             }
             Event::Behind(link) => body.gossip.request_snapshot(body.now, Some(link), body.log.committed()),
             Event::SnapshotWanted(link, above) => body.send_snapshot(link, above),
-            Event::Snapshot(link, bytes) => match body.install(bytes.into()) {
-                Ok(true) => self.protocol.on_snapshot(body),
-                Ok(false) => {}
-                Err(_) => body.gossip.close(link),
-            },
+            Event::Snapshot(link, bytes) => {
+                if let Some(interim) = &mut self.interim {
+                    interim.keep_state(body.now, body.gossip.batches(), &mut body.executor);
+                }
+                match body.install(bytes.into()) {
+                    Ok(true) => self.protocol.on_snapshot(body),
+                    Ok(false) => {}
+                    Err(_) => body.gossip.close(link),
+                }
+            }
             _ => {}
         }
     }

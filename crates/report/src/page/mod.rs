@@ -27,7 +27,7 @@ const HEADLINES: [&str; 15] = [
     "longest_stall_ms",
     "outage_s",
     "merge_final_after_heal_ms",
-    "interim",
+    "ordered_outage_s",
     "natural_changed_share",
 ];
 

@@ -10,7 +10,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use riftbench_gossip::quic::Authority;
 use riftbench_replica::Experiment;
-use riftbench_scenario::{Fault, FaultKind, Scenario, Split};
+use riftbench_scenario::Scenario;
 
 use super::Fleet;
 use super::bootstrap::Program;
@@ -33,8 +33,7 @@ pub(super) struct Setup<'a> {
 impl Setup<'_> {
     pub fn run(&mut self, arrivals: &Sender<Arrival>) -> Result<()> {
         let scenario = &self.experiment.scenario;
-        let is_aimed = |fault: &Fault| matches!(fault.kind, FaultKind::Partition { split: Split::Aimed(_), .. });
-        if self.deployment.external_partitions && scenario.faults.iter().any(is_aimed) {
+        if self.deployment.external_partitions && scenario.faults.iter().any(|fault| fault.kind.is_aimed_partition()) {
             anyhow::bail!(
                 "--external-partitions cannot cut off the proposer, as only the run knows it; remove `target`"
             );

@@ -10,7 +10,7 @@ use super::barrier::Barrier;
 use super::blight::Blight;
 use super::links::{Geography, Reach};
 use super::{Action, Epoch, Links, Mischief, Plan, Span, Target, label};
-use crate::{Fault, FaultKind, Network, Scenario, Scope, Split, Victims, limits, spell_duration};
+use crate::{Fault, FaultKind, Network, Scenario, Scope, Victims, limits, spell_duration};
 
 /// A fault with its replicas chosen and its tables built.
 enum Effect {
@@ -119,11 +119,9 @@ fn effect(
 
 /// Whether the fault's links depend on who the proposer is.
 fn is_aimed(fault: &Fault) -> bool {
-    matches!(
-        fault.kind.spell(),
-        FaultKind::Partition { split: Split::Aimed(_), .. }
-            | FaultKind::DegradeSome { scope: Scope::Replicas(Victims::Proposer), .. }
-    )
+    let spell = fault.kind.spell();
+    spell.is_aimed_partition()
+        || matches!(spell, FaultKind::DegradeSome { scope: Scope::Replicas(Victims::Proposer), .. })
 }
 
 fn timeline(scenario: &Scenario) -> BTreeMap<Time, BTreeSet<(Change, usize)>> {
