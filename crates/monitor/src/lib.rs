@@ -23,6 +23,7 @@ mod checks;
 mod cohorts;
 mod ledger;
 mod limit;
+mod majority;
 mod members;
 mod merge;
 mod monitor;

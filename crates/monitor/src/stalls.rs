@@ -2,18 +2,17 @@
 
 use std::time::Duration;
 
-use riftbench_core::{ReplicaId, Time, quorum};
+use riftbench_core::{ReplicaId, Time};
 use riftbench_report::Conclusion;
+
+use crate::majority::Majority;
 
 /// A stall is long from this on, and so many of the longest link's delays. An election or a merge takes less.
 const LONG: (Duration, u32) = (Duration::from_secs(5), 20);
 
 pub(crate) struct Stalls {
-    replicas: usize,
     long: Duration,
-    majority: Vec<ReplicaId>,
-    /// When a majority last gave a final answer, or formed where there was none.
-    since: Time,
+    majority: Majority,
     /// With its start.
     longest: (Duration, Time),
 }
@@ -21,36 +20,32 @@ pub(crate) struct Stalls {
 impl Stalls {
     /// `latency` is that of the longest link outside faults.
     pub fn new(replicas: usize, latency: Duration) -> Self {
-        let (majority, since, longest) = Default::default();
-        Self { replicas, long: LONG.0 + latency * LONG.1, majority, since, longest }
+        Self { long: LONG.0 + latency * LONG.1, majority: Majority::new(replicas), longest: Default::default() }
     }
 
     pub fn has_majority(&self) -> bool {
-        !self.majority.is_empty()
+        !self.majority.members.is_empty()
     }
 
+    /// A stall goes on from one majority to the next.
     pub fn regroup(&mut self, now: Time, sides: &[Vec<ReplicaId>]) {
         if !self.has_majority() {
-            self.since = now;
+            self.majority.since = now;
         }
-        self.majority = sides.iter().find(|side| side.len() >= quorum(self.replicas)).cloned().unwrap_or_default();
+        self.majority.regroup(sides);
     }
 
-    /// Measures the stall up to `now`. `oldest` gives the time at which a replica's oldest unanswered transaction was
-    /// scheduled.
+    /// Measures the stall up to `now`, as [`Majority::stalled_since`] finds it.
     pub fn watch(&mut self, now: Time, oldest: impl Fn(ReplicaId) -> Option<Time>) {
-        if now - self.since > self.longest.0
-            && let Some(oldest) = self.majority.iter().filter_map(|&member| oldest(member)).min()
+        if now - self.majority.since > self.longest.0
+            && let Some(start) = self.majority.stalled_since(oldest)
         {
-            let start = oldest.max(self.since);
             self.longest = self.longest.max((now - start, start));
         }
     }
 
     pub fn on_final(&mut self, now: Time, origin: ReplicaId) {
-        if self.majority.binary_search(&origin).is_ok() {
-            self.since = self.since.max(now);
-        }
+        self.majority.on_final(now, origin);
     }
 
     pub fn conclude(&self, conclusion: &mut Conclusion) {

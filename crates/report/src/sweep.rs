@@ -31,7 +31,7 @@ const PLOTS: [Plot; 9] = [
         "soft answers changed",
         &[("changed_share", "all"), ("natural_changed_share", "not injected")],
     ),
-    ("outage", "Outage", "outage", &[("outage_s", "clients'"), ("ordered_outage_s", "without interim answers")]),
+    ("outage", "Outage", "outage (s)", &[("outage_s", "all answers"), ("ordered_outage_s", "without interim answers")]),
     ("messages", "Consensus messages per block", "messages per block", &[("messages_per_block", "")]),
     ("cpu", "Steady CPU", "steady CPU (cores)", &[("steady_cpu_cores", "")]),
 ];
@@ -53,10 +53,12 @@ pub fn sweep_report(keys: &[String], points: &[(Vec<String>, PathBuf)], out: &Pa
     sweep.table(out.join("sweep.csv"))?;
 
     let mut overview = Chart { two_columns: true, ..sweep.chart("Sweep", &PLOTS[0]) };
-    for plot in &PLOTS {
+    for (nth, plot) in PLOTS.iter().enumerate() {
         let Some(panel) = sweep.panel(plot, 250.0, 10) else { continue };
         Chart { panels: vec![panel], ..sweep.chart(plot.1, plot) }.save(out, &format!("sweep-{}", plot.0))?;
-        overview.panels.extend(sweep.panel(plot, 160.0, 5));
+        // The overview's one legend can explain only the first panel's dashed lines.
+        let traces = if nth == 0 { plot.3 } else { &plot.3[..1] };
+        overview.panels.extend(sweep.panel(&(plot.0, plot.1, plot.2, traces), 160.0, 5));
     }
     overview.save(out, "sweep")
 }
@@ -161,7 +163,7 @@ impl Sweep<'_> {
         let (unit, (low, high)) = (metric(traces[0].0).unit, extent(&lines));
         let zeros = lines.iter().flat_map(|line| &line.points).any(|point| point.1.is_some_and(|v| v.low <= 0.0));
         // Beside a linear x, a logarithmic y would bend a proportional line; only latency needs it regardless.
-        let y = if !zeros && high / low > WIDE_RATIO && (x.is_logarithmic() || traces.len() > 1) {
+        let y = if !zeros && high / low > WIDE_RATIO && (x.is_logarithmic() || traces == PLOTS[0].3) {
             Axis::logarithmic(&format!("{title}, log"), (low, high), unit)
         } else {
             Axis::linear(title, high * 1.1, 6, unit)
@@ -176,7 +178,12 @@ fn x_axis(key: &str, values: &[&str], ticks: u8) -> (Axis, Vec<f64>) {
         values.iter().map(|value| parse(value).filter(|n| n.is_finite() && *n >= 0.0)).collect::<Option<Vec<_>>>()
     };
     let (title, numbers) = match (read(|value| value.replace('_', "").parse().ok()), read(seconds)) {
-        (None, Some(durations)) => (format!("{key} (s)"), Some(durations)),
+        (None, Some(durations)) => {
+            let longest = durations.iter().copied().fold(0.0, f64::max);
+            let units = [("s", 1.0), ("ms", 1e3)];
+            let (unit, scale) = units.into_iter().find(|(_, scale)| longest * scale >= 1.0).unwrap_or(("µs", 1e6));
+            (format!("{key} ({unit})"), Some(durations.iter().map(|duration| duration * scale).collect()))
+        }
         (numbers, _) => (key.to_owned(), numbers),
     };
     let mut order: Vec<usize> = (0..values.len()).collect();
@@ -209,6 +216,7 @@ mod tests {
             (axis.title, positions)
         };
         assert_eq!(placed(&["500ms", "0.25m", "10s"]), ("key (s)".into(), vec![0.5, 15.0, 10.0]));
+        assert_eq!(placed(&["0us", "500us"]), ("key (µs)".into(), vec![0.0, 500.0]));
         assert_eq!(placed(&["4", "1_000"]), ("key, log".into(), vec![4.0, 1000.0]));
         assert_eq!(placed(&["0.1", "0", "0.001"]), ("key".into(), vec![2.0, 0.0, 1.0]));
         assert_eq!(placed(&["ring", "bridge", "ring"]), ("key".into(), vec![0.0, 1.0, 0.0]));

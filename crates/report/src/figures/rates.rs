@@ -25,17 +25,22 @@ fn means(overlay: &Overlay, counts: impl Iterator<Item = u64>) -> Vec<Option<f64
     sums.into_iter().map(|sum| Some(sum? / overlay.view.window() as f64)).collect()
 }
 
-/// A chart of final, soft and offered rates, and the highest rate offered.
-fn rates(overlay: &Overlay, heading: (&str, f64), counts: impl Fn(&Run) -> Vec<[u64; 3]>) -> (Chart, f64) {
+/// A chart of final, soft, offered and interim rates, and the highest rate offered.
+fn rates(overlay: &Overlay, heading: (&str, f64), counts: impl Fn(&Run) -> Vec<[u64; 4]>) -> (Chart, f64) {
     let rate = |result: &Loaded, nth: usize| {
         over_runs(result, |run| means(overlay, counts(run).into_iter().map(|all| all[nth])))
     };
     let offered = |result: &Loaded| rate(result, 2).into_iter().map(|value| value.map(|v| Value::exact(v.y))).collect();
-    let traces = [
-        Trace { name: "final", pen: Pen(colour(0), Solid), values: &|result| rate(result, 0) },
-        Trace { name: "soft", pen: Pen(colour(1), Dotted), values: &|result| rate(result, 1) },
+    let (finalized, soft) = (|result: &Loaded| rate(result, 0), |result: &Loaded| rate(result, 1));
+    let interim = |result: &Loaded| rate(result, 3);
+    let mut traces = vec![
+        Trace { name: "final", pen: Pen(colour(0), Solid), values: &finalized },
+        Trace { name: "soft", pen: Pen(colour(1), Dotted), values: &soft },
         Trace { name: "offered", pen: Pen(GREY, Dashed), values: &offered },
     ];
+    if overlay.results.iter().flat_map(|result| &result.runs.each).flat_map(&counts).any(|all| all[3] > 0) {
+        traces.insert(2, Trace { name: "of which interim", pen: Pen(colour(2), Solid), values: &interim });
+    }
     let axis = |(_, high): (f64, f64)| Axis::linear("tx/s", high * 1.15, 5, Unit::Rate);
     let chart = timeline(overlay, heading, &traces, Shape::Steps, axis);
     let load = chart.panels.iter().map(|panel| extent(&panel.lines[..1]).1).fold(0.0, f64::max);
@@ -62,7 +67,7 @@ fn peak(overlay: &Overlay, result: &Loaded) -> Option<Mark> {
 }
 
 pub(crate) fn throughput(overlay: &Overlay) -> Chart {
-    let counts = |run: &Run| run.rows.iter().map(|row| [row.finalized, row.soft, row.submitted]).collect();
+    let counts = |run: &Run| run.rows.iter().map(|row| [row.finalized, row.soft, row.submitted, row.interim]).collect();
     let (mut chart, load) = rates(overlay, (&windowed(overlay, "Throughput"), 210.0), counts);
     for (mut whole, result) in std::mem::take(&mut chart.panels).into_iter().zip(&overlay.results) {
         let magnified = (load > 0.0 && whole.y.max > MAGNIFY_ABOVE * load).then(|| Panel {
@@ -112,9 +117,9 @@ pub(crate) fn side(overlay: &Overlay, title: &str, side: (&str, usize)) -> Chart
     let counts = |run: &Run| {
         let mut seconds = Vec::new();
         for row in run.sides.iter().filter(|row| (row.side.as_str(), row.replicas) == side) {
-            seconds.resize(run.rows.len(), [0; 3]);
+            seconds.resize(run.rows.len(), [0; 4]);
             if let Some(counts) = seconds.get_mut(row.second as usize) {
-                *counts = [row.finalized, row.soft, row.submitted];
+                *counts = [row.finalized, row.soft, row.submitted, 0];
             }
         }
         seconds
