@@ -2,7 +2,7 @@
 """Measures the emulator's error: runs each case in mode local, and in mode emulate as calibrated here.
 
 A shared machine's speed drifts, so each round of runs has a calibration of its own, between its two long runs.
-It prints a Markdown table, and takes about 45 minutes. Run nothing else meanwhile. What is already in OUT_DIR is kept,
+It prints a Markdown table, and takes about an hour. Run nothing else meanwhile. What is already in OUT_DIR is kept,
 so the same command resumes. RIFTBENCH names a binary to use in place of building one.
 """
 
