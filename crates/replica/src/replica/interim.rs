@@ -72,8 +72,12 @@ impl<A: Application> Interim<A> {
 
         let usual = self.usual_wait.unwrap_or_default();
         self.meeting.watch(now, gossip.members(), usual * PATIENCE);
-        let is_busy = gossip.is_catching_up() || gossip.is_merging() || executor.must_undo();
         let has_moved = std::mem::replace(&mut self.steps, executor.steps) != executor.steps;
+        if !self.meeting.is_open(now) {
+            self.copy = None;
+            return;
+        }
+        let is_busy = gossip.is_catching_up() || gossip.is_merging() || executor.must_undo();
         if is_busy || (has_moved && self.copy.is_some()) {
             self.meeting.note_work(now, usual * PATIENCE);
         }

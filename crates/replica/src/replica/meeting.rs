@@ -43,18 +43,17 @@ impl Meeting {
         self.members.clone_from(members);
     }
 
-    /// Notes that the replica is fetching, undoing or redoing. That prolongs a merge, and never starts one.
+    /// Notes that the replica is fetching, undoing or redoing, which prolongs a meeting that [is open](Self::is_open).
     pub fn note_work(&mut self, now: Time, patience: Duration) {
-        if self.is_open(now) {
-            (self.idle_at, self.has_backlog) = (now + patience, true);
-        }
+        (self.idle_at, self.has_backlog) = (now + patience, true);
     }
 
     pub fn is_merging(&self, now: Time) -> bool {
         self.has_backlog && self.is_open(now)
     }
 
-    fn is_open(&self, now: Time) -> bool {
+    /// Whether newcomers came so lately that there may be something to merge.
+    pub fn is_open(&self, now: Time) -> bool {
         now < self.idle_at.min(self.limit)
     }
 }
