@@ -13,6 +13,8 @@ struct Cohort {
     /// How many have had no answer or error, and how many no final answer or error.
     unanswered: u64,
     unsettled: u64,
+    /// Soft answers that were also the final one.
+    kept: u64,
 }
 
 pub(crate) struct Cohorts {
@@ -37,7 +39,26 @@ impl Cohorts {
         }
     }
 
-    /// The same for its final answer.
+    /// Notes that a request would have had its first answer after `wait` if there were no interim ones.
+    pub fn on_ordered(&mut self, scheduled: Time, wait: Duration) {
+        let is_timely = wait <= self.experiment.scenario.deadline;
+        self.at(scheduled.second()).requests.timely_ordered += u64::from(is_timely);
+    }
+
+    /// Notes a soft answer, which is also a first one.
+    pub fn on_soft(&mut self, scheduled: Time, wait: Duration) {
+        self.on_first(scheduled, Some(wait));
+        self.at(scheduled.second()).requests.soft += 1;
+    }
+
+    /// Notes what became of a soft answer: whether it was `kept`, or else changed by an `injected` conflict.
+    pub fn on_soft_settled(&mut self, scheduled: Time, kept: bool, injected: bool) {
+        let cohort = self.at(scheduled.second());
+        cohort.kept += u64::from(kept);
+        cohort.requests.changed_injected += u64::from(!kept && injected);
+    }
+
+    /// Notes a final answer, or with no `wait` an error in its place.
     pub fn on_settled(&mut self, scheduled: Time, wait: Option<Duration>) {
         let cohort = self.at(scheduled.second());
         cohort.unsettled -= 1;
@@ -50,8 +71,9 @@ impl Cohorts {
         if self.first >= end || !is_loaded || (self.at(self.first).unsettled > 0 && !over) {
             return None;
         }
-        let Cohort { mut requests, unanswered, unsettled } = self.open.pop_front()?;
+        let Cohort { mut requests, unanswered, unsettled, kept } = self.open.pop_front()?;
         self.first += 1;
+        requests.soft_kept = (unsettled == 0).then_some(kept);
         // Percentiles of only those that were answered would leave out the longest waits.
         for (latencies, left) in [(&mut requests.first_latency, unanswered), (&mut requests.final_latency, unsettled)] {
             if left > 0 {
@@ -67,7 +89,8 @@ impl Cohorts {
             requests.second = self.first + self.open.len() as u64;
             let before = |second| self.experiment.load.scheduled_before(Time::from_secs(second));
             requests.submitted = before(requests.second + 1) - before(requests.second);
-            self.open.push_back(Cohort { unanswered: requests.submitted, unsettled: requests.submitted, requests });
+            let made = requests.submitted;
+            self.open.push_back(Cohort { unanswered: made, unsettled: made, kept: 0, requests });
         }
         &mut self.open[(second - self.first) as usize]
     }

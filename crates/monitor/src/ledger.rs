@@ -77,11 +77,13 @@ fn history_row(origin: ReplicaId, request: &Request, soft: Option<(Time, Answer)
 
 impl Waiting {
     /// Counts the answers that would have been the first if there were no interim ones.
-    fn count_ordered(&mut self, time: Time, deadline: Duration, seconds: &mut Seconds) {
+    fn count_ordered(&mut self, time: Time, deadline: Duration, seconds: &mut Seconds, cohorts: &mut Option<Cohorts>) {
         if !std::mem::replace(&mut self.ordered, true) {
             let time = seconds.admit(time, 0);
-            let timely = self.requests.iter().filter(|(_, request)| time - request.scheduled <= deadline);
-            *seconds.at(time).timely_ordered.get_or_insert(0) += timely.count() as u64;
+            for (_, Request { scheduled, .. }) in &self.requests {
+                *seconds.at(time).timely_ordered.get_or_insert(0) += u64::from(time - *scheduled <= deadline);
+                cohorts.iter_mut().for_each(|cohorts| cohorts.on_ordered(*scheduled, time - *scheduled));
+            }
         }
     }
 
@@ -145,7 +147,7 @@ impl Ledger {
     pub fn on_soft(&mut self, id: ReplicaId, time: Time, sequence: u32, outcomes: Outcomes, interim: bool) {
         let Some(batch) = self.origins[id.index()].find(sequence) else { return };
         if !interim {
-            batch.count_ordered(time, self.deadline, &mut self.seconds);
+            batch.count_ordered(time, self.deadline, &mut self.seconds, &mut self.cohorts);
         }
         if batch.soft.is_some() {
             return;
@@ -161,7 +163,7 @@ impl Ledger {
             let wait = time - request.scheduled;
             second.soft_latency.record(wait);
             *second.timely.get_or_insert(0) += u64::from(wait <= self.deadline);
-            self.cohorts.iter_mut().for_each(|cohorts| cohorts.on_first(request.scheduled, Some(wait)));
+            self.cohorts.iter_mut().for_each(|cohorts| cohorts.on_soft(request.scheduled, wait));
         }
     }
 
@@ -184,9 +186,9 @@ impl Ledger {
         let Some(&(first, _)) = batch.requests.first() else { return Ok(()) };
         let (count, given) = (batch.requests.len() as u64, time);
         let time = self.seconds.admit(time, count);
-        batch.count_ordered(time, self.deadline, &mut self.seconds);
+        batch.count_ordered(time, self.deadline, &mut self.seconds, &mut self.cohorts);
         self.totals.finalized += count;
-        self.recovery.on_final(time);
+        self.recovery.on_final(time, id);
         self.seconds.side_at(time, id).into_iter().for_each(|side| side.finalized += count);
         for (index, request) in &batch.requests {
             let (soft, last) = (batch.soft_answer(*index), answer(receipt.outcomes.get(*index)));
@@ -263,11 +265,14 @@ impl Ledger {
         last: Answer,
         position: Option<u64>,
     ) -> Checked {
-        self.recovery.on_settled(request.id, time, last == Answer::Failed);
+        self.recovery.on_settled(request.id, id, time, last == Answer::Failed);
         if let Some(cohorts) = &mut self.cohorts {
             let wait = (last != Answer::Failed).then(|| time - request.scheduled);
-            if soft.is_none() {
-                cohorts.on_first(request.scheduled, wait);
+            match soft {
+                None => cohorts.on_first(request.scheduled, wait),
+                Some((_, soft)) => {
+                    cohorts.on_soft_settled(request.scheduled, soft == last, request.pair.is_some() && wait.is_some());
+                }
             }
             cohorts.on_settled(request.scheduled, wait);
         }

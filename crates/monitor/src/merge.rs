@@ -1,4 +1,4 @@
-//! The first final answer that the last heal made possible. All times here are load time.
+//! The first final answer that the last heal made possible, at a replica that was cut off. Times are load time.
 //!
 //! An answer just after a heal may be a straggler's, to a commit from before it. So this goes by the place in the log.
 

@@ -53,10 +53,6 @@ pub struct Monitor {
     liveness: Liveness,
     stalls: Stalls,
     merge: Merge,
-    /// Seconds in which too few answers were timely.
-    outage: u64,
-    /// The same without interim answers.
-    ordered_outage: u64,
     strain: Strain,
     events: Vec<Event>,
     /// Whether gossip has joined up all replicas that are up.
@@ -76,8 +72,6 @@ impl Monitor {
         Self {
             options,
             merge: Merge::new(ledger.recovery.last_heal()),
-            outage: 0,
-            ordered_outage: 0,
             members: Members::new(scenario.replicas),
             ledger,
             logs: Logs::new(scenario.replicas),
@@ -116,7 +110,7 @@ impl Monitor {
         }
         let epoch = self.experiment.aimed_plan().at(time);
         let sides = epoch.links.sides_among(running.iter().copied());
-        self.ledger.recovery.regroup(time, self.stalls.has_majority());
+        self.ledger.recovery.regroup(time, running.iter().copied().filter(|&id| !self.stalls.is_in_majority(id)));
         self.stalls.regroup(time, &sides);
         if !self.options.external_partitions {
             self.ledger.quorum.regroup(time, &sides);
@@ -168,8 +162,12 @@ impl Monitor {
                 self.liveness.on_final(time, replica);
                 self.watch_stalls(time);
                 self.stalls.on_final(time, replica);
-                self.merge.on_final(time, receipt.position, &self.logs);
+                let before = self.ledger.totals.finalized;
                 self.ledger.on_final(replica, time, &receipt)?;
+                // After a restart, a receipt may be for clients that have had an error instead.
+                if self.ledger.totals.finalized > before && self.ledger.recovery.was_cut_off(replica) {
+                    self.merge.on_final(time, receipt.position, &self.logs);
+                }
             }
             News::Log(event) => {
                 if let LogEvent::Snapshot { height } = event {
@@ -268,10 +266,6 @@ impl Monitor {
             None => second.final_latency.max().max(end - oldest.unwrap_or(end)),
         };
         second.phase = self.ledger.recovery.phase(&self.experiment, start, wait);
-        let is_judged = start >= self.experiment.scenario.warmup.into() && end <= self.experiment.load_end();
-        let is_out = |timely: Option<u64>| u64::from(is_judged && 2 * timely.unwrap_or(0) < second.submitted);
-        self.outage += is_out(second.timely);
-        self.ordered_outage += is_out(second.timely_ordered);
         self.strain.add(&mut second, self.usage.map_or(1, |(_, usage)| usage.cores));
         Ok(Some(Closed { second, events: self.take_events(end) }))
     }
@@ -351,12 +345,13 @@ impl Monitor {
         conclusion.seed = self.experiment.seed;
         conclusion.mean_tx_bytes = (totals.sealed > 0).then(|| totals.sealed_bytes as f64 / totals.sealed as f64);
         (conclusion.first_final_after_heal_ms, conclusion.backlog_drained_ms) = self.ledger.recovery.figures();
-        (conclusion.merge_final_after_heal_ms, conclusion.outage_s) = (self.merge.after_heal_ms(), Some(self.outage));
-        conclusion.ordered_outage_s = Some(self.ordered_outage);
+        conclusion.merge_final_after_heal_ms = self.merge.after_heal_ms();
+        let (warmup, load_end) = (self.experiment.scenario.warmup, self.experiment.load_end());
+        conclusion.judged_seconds = Some(warmup.as_secs_f64().ceil() as u64..load_end.second());
         conclusion.cpu_seconds = self.usage.map(|(_, usage)| usage.cpu.as_secs_f64());
         conclusion.peak_rss_bytes = self.peak_rss_bytes;
-        conclusion.conflict_pairs = self.experiment.load.pairs();
-        conclusion.blocks = self.logs.highest_commit();
+        conclusion.conflict_pairs = Some(self.experiment.load.pairs());
+        conclusion.blocks = Some(self.logs.highest_commit());
         for span in self.experiment.plan.spans() {
             let mut fault = FaultSpan::default();
             (fault.kind, fault.label) = (span.kind.into(), span.label);
@@ -367,7 +362,7 @@ impl Monitor {
         self.stalls.conclude(&mut conclusion);
         let (scenario, size) = (&self.experiment.scenario, conclusion.mean_tx_bytes.unwrap_or_default());
         conclusion.likely_limit =
-            Some(self.strain.steady.limit(scenario, self.members.up_count(), size, conclusion.blocks));
+            Some(self.strain.steady.limit(scenario, self.members.up_count(), size, self.logs.highest_commit()));
         self.outside.iter().for_each(|outside| self.conclude_outside(outside, &mut conclusion));
         if let late @ 1.. = self.ledger.seconds.late {
             conclusion.notes.push(format!("{late} answers were reported late, and count as given in a later second"));

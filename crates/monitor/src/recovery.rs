@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use riftbench_core::Time;
+use riftbench_core::{ReplicaId, Time};
 use riftbench_replica::Experiment;
 use riftbench_report::Phase;
 
@@ -14,7 +14,9 @@ struct Heal {
     /// Of those since the previous heal: how many have no answer, and when the latest got its own.
     unanswered: u64,
     last_answer: Time,
-    /// When the latest of them failed, and whether the others were served: by a majority up to the heal, or after it.
+    /// The replicas that it lets back in, by id: those that run after it, and were in no connected majority before it.
+    cut_off: Vec<ReplicaId>,
+    /// When the latest of the transactions failed, and whether a replica that was cut off has made any final since.
     last_failure: Option<Time>,
     served: bool,
     first_final: Option<Time>,
@@ -24,7 +26,12 @@ struct Heal {
 impl Heal {
     /// When the backlog had become final. A backlog that went away in errors has not drained.
     fn truly_drained(&self) -> Option<Time> {
-        self.drained.filter(|_| self.last_failure.is_none_or(|failure| failure <= self.time && self.served))
+        let is_served = self.served || self.cut_off.is_empty();
+        self.drained.filter(|_| self.last_failure.is_none_or(|failure| failure <= self.time && is_served))
+    }
+
+    fn concerns(&self, replica: ReplicaId) -> bool {
+        self.cut_off.binary_search(&replica).is_ok()
     }
 }
 
@@ -32,6 +39,8 @@ pub(crate) struct Recovery {
     heals: Vec<Heal>,
     /// The longest that a transaction has been seen waiting before the first fault.
     usual_wait: Duration,
+    /// The longest in the last second.
+    last_wait: Duration,
     /// Whether a fault has begun, and whether its effects are still there.
     faulted: bool,
     disturbed: bool,
@@ -43,49 +52,54 @@ impl Recovery {
         for pair in experiment.plan.epochs().windows(2).filter(|pair| pair[0].faulty && !pair[1].faulty) {
             let (time, end_id) = (pair[1].start, experiment.load.scheduled_before(pair[1].start));
             let unanswered = end_id - heals.last().map_or(0, |previous| previous.end_id);
-            let (last_failure, served, first_final, drained) = Default::default();
+            let (cut_off, last_failure, served, first_final, drained) = Default::default();
             heals.push(Heal {
                 time,
                 end_id,
                 unanswered,
                 last_answer: time,
+                cut_off,
                 last_failure,
                 served,
                 first_final,
                 drained,
             });
         }
-        Self { heals, usual_wait: Duration::ZERO, faulted: false, disturbed: false }
+        Self { heals, usual_wait: Duration::ZERO, last_wait: Duration::ZERO, faulted: false, disturbed: false }
     }
 
     pub fn last_heal(&self) -> Option<Time> {
         self.heals.last().map(|heal| heal.time)
     }
 
-    /// Notes that the sides change at `time`, and whether one `had_majority` until then.
-    pub fn regroup(&mut self, time: Time, had_majority: bool) {
+    /// Whether the last heal lets `replica` back in.
+    pub fn was_cut_off(&self, replica: ReplicaId) -> bool {
+        self.heals.last().is_some_and(|heal| heal.concerns(replica))
+    }
+
+    /// Notes that the sides change at `time`, and which of the replicas that run from then on were `cut_off` until then.
+    pub fn regroup(&mut self, time: Time, cut_off: impl Iterator<Item = ReplicaId>) {
         if let Ok(at) = self.heals.binary_search_by_key(&time, |heal| heal.time) {
-            self.heals[at].served |= had_majority;
+            self.heals[at].cut_off = cut_off.collect();
         }
     }
 
     /// Notes that transaction `id` is final or has failed.
-    pub fn on_settled(&mut self, id: u64, time: Time, failed: bool) {
+    pub fn on_settled(&mut self, id: u64, origin: ReplicaId, time: Time, failed: bool) {
         let next = self.heals.partition_point(|heal| heal.end_id <= id);
         if let Some(heal) = self.heals.get_mut(next) {
             heal.unanswered -= 1;
             heal.last_answer = heal.last_answer.max(time);
             heal.last_failure = heal.last_failure.max(failed.then_some(time));
-            heal.served |= !failed && time >= heal.time;
+            heal.served |= !failed && time >= heal.time && heal.concerns(origin);
         }
     }
 
-    pub fn on_final(&mut self, time: Time) {
+    /// An answer counts for the latest heal before it. A majority that never stopped answers at once, which says nothing.
+    pub fn on_final(&mut self, time: Time, origin: ReplicaId) {
         let past = self.heals.partition_point(|heal| heal.time <= time);
-        for heal in
-            self.heals[..past].iter_mut().rev().take_while(|heal| heal.first_final.is_none_or(|first| time < first))
-        {
-            heal.first_final = Some(time);
+        if let Some(heal) = self.heals[..past].last_mut().filter(|heal| heal.concerns(origin)) {
+            heal.first_final = Some(heal.first_final.map_or(time, |first| first.min(time)));
         }
     }
 
@@ -105,7 +119,7 @@ impl Recovery {
     }
 
     /// The phase of the second that starts at `start`, after its [`events`](Self::events). `wait` is the longest that
-    /// any transaction was waiting in it.
+    /// any transaction was waiting in it. Whether a steady second is still in the tail is known only at the run's end.
     pub fn phase(&mut self, experiment: &Experiment, start: Time, wait: Duration) -> Phase {
         let (end, epochs) = (start + Duration::from_secs(1), experiment.plan.epochs());
         let current = epochs.partition_point(|epoch| epoch.start <= start) - 1;
@@ -116,7 +130,8 @@ impl Recovery {
             self.usual_wait = self.usual_wait.max(wait);
         }
         // Load goes on while a backlog drains, and so a second backlog follows the first.
-        let queueing = self.disturbed && wait > (self.usual_wait * 2).max(Duration::from_secs(1));
+        let is_falling = wait < std::mem::replace(&mut self.last_wait, wait) && wait > self.usual_wait.mul_f64(1.2);
+        let queueing = self.disturbed && (is_falling || wait > (self.usual_wait * 2).max(Duration::from_secs(1)));
         self.disturbed = faulty || queueing || self.heals.iter().any(recovering);
         if faulty {
             Phase::Fault
@@ -131,7 +146,7 @@ impl Recovery {
         }
     }
 
-    /// Milliseconds from the last heal to the next final answer, and to the end of its backlog.
+    /// Milliseconds from the last heal to the next final answer of a replica that it concerns, and to the end of its backlog.
     pub fn figures(&self) -> (Option<f64>, Option<f64>) {
         let after = |time: fn(&Heal) -> Option<Time>| {
             self.heals.last().and_then(|heal| Some(Time::from(time(heal)? - heal.time).as_millis_f64()))

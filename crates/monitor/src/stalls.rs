@@ -23,7 +23,7 @@ impl Stalls {
         Self { long: LONG.0 + latency * LONG.1, majority: Majority::new(replicas), longest: Default::default() }
     }
 
-    pub fn has_majority(&self) -> bool {
+    fn has_majority(&self) -> bool {
         !self.majority.members.is_empty()
     }
 

@@ -1,44 +1,58 @@
-//! Choosing and claiming the folder for a result.
+//! The names of a result's folder, and of the files in it.
 
 use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use riftbench_report::{RunWriter, rendered_files};
+use riftbench_scenario::{Mode, Scenario};
+
 use crate::Error;
+
+const ROOT: &str = "results";
 
 /// The history of a run of nodes, within the run's folder.
 pub(crate) const HISTORY: &str = "history.jsonl";
+/// That of a run of a protocol.
+pub(crate) const HISTORY_TABLE: &str = "history.csv";
+/// What a result has beside its runs and its drawings.
+pub(crate) const RESULT_FILES: [&str; 2] = ["scenario.toml", "summary.json"];
+/// The log of a node, a replica or a host is named by one of these and a number.
+pub(crate) const LOG_PREFIXES: [&str; 3] = ["n", "replica-", "host-"];
 
-/// What is drawn from a result's other files.
-pub(crate) const DRAWINGS: &[&str] = &[
-    "throughput.svg",
-    "throughput.png",
-    "throughput.pdf",
-    "latency.svg",
-    "latency.png",
-    "latency.pdf",
-    "availability.svg",
-    "availability.png",
-    "availability.pdf",
-    "report.html",
-];
+/// All the files that a result of `scenario` may have.
+pub(crate) fn result_files(scenario: &Scenario, history: bool) -> Vec<String> {
+    let ([node, replica, host], replicas) = (LOG_PREFIXES, scenario.replicas);
+    let logs = |prefix: &'static str, first| (first..first + replicas).map(move |n| format!("logs/{prefix}{n}.log"));
+    let mut of_run = Vec::from(RunWriter::FILES.map(String::from));
+    if scenario.node.is_some() {
+        of_run.extend(logs(node, 0).chain([HISTORY.into()]));
+    } else {
+        of_run.extend(history.then(|| HISTORY_TABLE.into()));
+        let has_logs = matches!(scenario.mode, Mode::Process | Mode::Cluster);
+        of_run.extend(logs(replica, 0).chain(logs(host, 1)).filter(|_| has_logs));
+    }
+    let runs = (1..=scenario.runs).flat_map(|run| of_run.iter().map(move |name| format!("run-{run}/{name}")));
+    RESULT_FILES.into_iter().map(String::from).chain(rendered_files()).chain(runs).collect()
+}
+
+/// `results/STEM`, `results/STEM-2` and so on, without end.
+pub(crate) fn numbered(stem: &str) -> impl Iterator<Item = PathBuf> {
+    let name = move |number: u64| if number == 1 { stem.into() } else { format!("{stem}-{number}") };
+    (1..).map(move |number| Path::new(ROOT).join(name(number)))
+}
 
 /// Makes a new folder under `results/`, named after `name` and the time.
 pub(crate) fn fresh(name: &str) -> Result<PathBuf, Error> {
-    let root = Path::new("results");
-    fs::create_dir_all(root).map_err(Error::output(root))?;
+    fs::create_dir_all(ROOT).map_err(Error::output(Path::new(ROOT)))?;
     let time =
         humantime::format_rfc3339_seconds(SystemTime::now()).to_string().replace(['-', ':', 'Z'], "").replace('T', "-");
-    let stem = format!("{}-{time}", slug(name));
-    let mut attempt = 1;
-    loop {
-        let dir = root.join(if attempt == 1 { stem.clone() } else { format!("{stem}-{attempt}") });
-        match fs::create_dir(&dir) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
-            made => return made.map_err(Error::output(&dir)).map(|()| dir),
-        }
-    }
+    let make = |dir: PathBuf| match fs::create_dir(&dir) {
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => None,
+        made => Some(made.map_err(Error::output(&dir)).map(|()| dir)),
+    };
+    numbered(&format!("{}-{time}", slug(name))).find_map(make).expect("the names have no end")
 }
 
 /// `text` as a file name that needs no quoting.
@@ -46,31 +60,4 @@ pub(crate) fn slug(text: &str) -> String {
     let words = text.split(|c: char| !c.is_alphanumeric() && c != '.' && c != '_').filter(|word| !word.is_empty());
     let slug: String = words.collect::<Vec<_>>().join("-").chars().take(48).collect();
     if slug.trim_matches('.').is_empty() { "result".into() } else { slug.trim_matches('.').into() }
-}
-
-/// Readies `dir` for a result and writes its `scenario.toml`. With `force`, an earlier result's files are removed,
-/// and no others.
-pub(crate) fn claim(dir: &Path, force: bool, scenario: &str) -> Result<(), Error> {
-    fs::create_dir_all(dir).map_err(Error::output(dir))?;
-    let mut earlier = Vec::new();
-    for entry in fs::read_dir(dir).map_err(Error::output(dir))? {
-        let entry = entry.map_err(Error::output(dir))?;
-        let name = entry.file_name().to_string_lossy().into_owned();
-        let is_run = name.strip_prefix("run-").is_some_and(|number| number.parse::<u32>().is_ok());
-        if is_run || DRAWINGS.contains(&name.as_str()) || name == "scenario.toml" || name == "summary.json" {
-            earlier.push(entry.path());
-        }
-    }
-    if let Some(path) = earlier.iter().min().filter(|_| !force) {
-        return Err(Error::Setup(format!(
-            "{} already exists; choose another folder with --out, or add --force to replace that result",
-            path.display()
-        )));
-    }
-    for path in earlier {
-        let removed = if path.is_dir() { fs::remove_dir_all(&path) } else { fs::remove_file(&path) };
-        removed.map_err(Error::output(&path))?;
-    }
-    let path = dir.join("scenario.toml");
-    fs::write(&path, scenario).map_err(Error::output(&path))
 }

@@ -10,9 +10,10 @@ use riftbench_runtime::{Cluster, Deployment, launch, machine, say};
 use riftbench_scenario::{Mode, Program, Scenario};
 use riftbench_workload::trace::Trace;
 
+use crate::output::{Output, Rules};
 use crate::progress::Progress;
 use crate::run::{Sink, run};
-use crate::{Error, Interrupt, Protocols, folder};
+use crate::{Error, Interrupt, Protocols, folder, inputs};
 
 /// Runs scenarios.
 #[derive(Clone, Debug, Default)]
@@ -22,8 +23,10 @@ pub struct Harness {
     pub protocols: Protocols,
     /// Whether to write `history.csv`.
     pub history: bool,
-    /// Whether to replace an existing result.
+    /// Whether to replace what riftbench wrote earlier. Other files are never replaced.
     pub force: bool,
+    /// Files not to replace even so, such as the one that the scenario came from. Its trace and its program never are.
+    pub inputs: Vec<PathBuf>,
     /// Whether to show progress and warnings on standard error.
     pub progress: bool,
     /// Where the replicas of the modes `process` and `cluster` run.
@@ -43,6 +46,9 @@ pub struct Finished {
     /// Its verdict and figures.
     pub summary: Summary,
 }
+
+/// Gives the folder for a result. It is asked once the first run has started.
+pub(crate) type Place<'a> = &'a mut dyn FnMut() -> Result<PathBuf, Error>;
 
 pub(crate) struct Recorder {
     pub writer: RunWriter,
@@ -96,6 +102,10 @@ impl Harness {
     ///
     /// A run that fails a check is no error: see the summary's verdict. No further run follows it.
     pub fn run(&self, scenario: &Scenario, out: Option<&Path>) -> Result<Finished, Error> {
+        self.run_in(scenario, &mut || out.map_or_else(|| folder::fresh(&scenario.name), |out| Ok(out.into())))
+    }
+
+    pub(crate) fn run_in(&self, scenario: &Scenario, out: Place) -> Result<Finished, Error> {
         self.check(scenario)?;
         #[cfg(unix)]
         if let Some(program) = &scenario.node {
@@ -133,29 +143,37 @@ impl Harness {
     pub(crate) fn repeat<T>(
         &self,
         scenario: &Scenario,
-        out: Option<&Path>,
+        out: Place,
         prepare: impl Fn(u64) -> Result<T, Error>,
         mut run_once: impl FnMut(T, &Path, Option<Progress>) -> Result<Verdict, Error>,
     ) -> Result<Finished, Error> {
         // Made before the folder, so that a load that cannot be planned, or a host that is down, replaces no result.
         let mut first = Some(prepare(scenario.seed)?);
         self.interrupt.while_writing(|| {
-            let dir = out.map_or_else(|| folder::fresh(&scenario.name), |out| Ok(out.into()))?;
-            folder::claim(&dir, self.force, &scenario.to_toml())?;
-            for number in 1..=scenario.runs {
-                let next = || prepare(scenario.seed.wrapping_add(u64::from(number) - 1));
-                // A host may go between two runs. Those before it are still a result.
-                let prepared = first.take().map_or_else(next, Ok).inspect_err(|_| {
-                    riftbench_report::finish_result(&dir, &meta(scenario)).ok();
-                })?;
-                let (label, seconds) = (format!("run {number}/{}", scenario.runs), scenario.duration.as_secs_f64());
-                let progress = self.progress.then(|| Progress::new(label, seconds.ceil() as u64));
-                if run_once(prepared, &dir.join(format!("run-{number}")), progress)? != Verdict::Pass {
-                    break;
+            let (dir, names) = (out()?, folder::result_files(scenario, self.history));
+            let (mut output, inputs) = (Output::open(&dir)?, [inputs::of(scenario), self.inputs.clone()].concat());
+            output.replace(&names, Rules { force: self.force, inputs: &inputs })?;
+            let mut fill = || {
+                let path = dir.join("scenario.toml");
+                std::fs::write(&path, scenario.to_toml_in(&dir)).map_err(Error::output(&path))?;
+                for number in 1..=scenario.runs {
+                    let next = || prepare(scenario.seed.wrapping_add(u64::from(number) - 1));
+                    // A host may go between two runs. Those before it are still a result.
+                    let prepared = first.take().map_or_else(next, Ok).inspect_err(|_| {
+                        riftbench_report::finish_result(&dir, &meta(scenario)).ok();
+                    })?;
+                    let (label, seconds) = (format!("run {number}/{}", scenario.runs), scenario.duration.as_secs_f64());
+                    let progress = self.progress.then(|| Progress::new(label, seconds.ceil() as u64));
+                    if run_once(prepared, &dir.join(format!("run-{number}")), progress)? != Verdict::Pass {
+                        break;
+                    }
                 }
-            }
-            let summary = riftbench_report::finish_result(&dir, &meta(scenario))?;
-            riftbench_report::render(std::slice::from_ref(&dir), &dir)?;
+                let summary = riftbench_report::finish_result(&dir, &meta(scenario))?;
+                riftbench_report::render(std::slice::from_ref(&dir), &dir)?;
+                Ok::<_, Error>(summary)
+            };
+            let summary = fill().inspect_err(|_| drop(output.close(&names)))?;
+            output.finish(&names)?;
             Ok(Finished { dir, summary })
         })
     }

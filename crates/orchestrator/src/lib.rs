@@ -20,7 +20,9 @@ mod error;
 mod explore;
 mod folder;
 mod harness;
+mod inputs;
 mod interrupt;
+mod output;
 #[cfg(unix)]
 mod outside;
 mod progress;

@@ -1,6 +1,6 @@
 //! A run of someone else's program: its nodes, and the check of their history.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use riftbench_history::{Finding, History, Limits, Outcome, Violation};
@@ -10,7 +10,7 @@ use riftbench_runtime::{Cluster, say};
 use riftbench_scenario::{Program, Scenario};
 
 use crate::folder::HISTORY;
-use crate::harness::{Finished, Recorder};
+use crate::harness::{Finished, Place, Recorder};
 use crate::run::run;
 use crate::{Error, Harness, Interrupt};
 
@@ -22,14 +22,10 @@ impl From<riftbench_maelstrom::Error> for Error {
 
 impl Harness {
     /// A node that misbehaves once the load has begun is an error too, but what was measured until then is kept.
-    pub(crate) fn run_nodes(
-        &self,
-        scenario: &Scenario,
-        program: &Program,
-        out: Option<&Path>,
-    ) -> Result<Finished, Error> {
+    pub(crate) fn run_nodes(&self, scenario: &Scenario, program: &Program, out: Place) -> Result<Finished, Error> {
         // Even in a quiet run: the command may come from someone else's scenario.
-        say(format_args!("starting {} × `{}` in {}", scenario.replicas, program.command, program.folder.display()));
+        let folder = program.folder.canonicalize().unwrap_or_else(|_| program.folder.clone());
+        say(format_args!("starting {} × `{}` in {}", scenario.replicas, program.command, folder.display()));
         let prepare = |seed| {
             let experiment = riftbench_maelstrom::experiment(scenario, seed)?;
             let nodes =

@@ -9,6 +9,9 @@ use riftbench_scenario::{Scenario, closest};
 
 use crate::Error;
 
+/// The keys that only Cassandra reads.
+const OF_ROUNDS: &[&str] = &["tuning.rank_period", "tuning.vote_timer", "tuning.timer_cap"];
+
 /// The protocols to choose from. The default holds the built-in ones.
 #[derive(Clone, Debug)]
 pub struct Protocols(Vec<Registration>);
@@ -18,10 +21,14 @@ impl Default for Protocols {
         Self(vec![
             cassandra("cassandra", |_, _| {}).speculative(),
             cassandra("cassandra-nospec", |config, _| config.speculate = false),
-            Registration::new("raft", raft).crash_tolerant().message_kinds(riftbench_raft::MESSAGE_KINDS),
+            Registration::new("raft", raft)
+                .crash_tolerant()
+                .message_kinds(riftbench_raft::MESSAGE_KINDS)
+                .ignores(OF_ROUNDS),
             Registration::new("omnipaxos", omnipaxos)
                 .crash_tolerant()
-                .message_kinds(riftbench_omnipaxos::MESSAGE_KINDS),
+                .message_kinds(riftbench_omnipaxos::MESSAGE_KINDS)
+                .ignores(OF_ROUNDS),
             cassandra("cassandra-paper-rules", |config, _| config.rules = Rules::Paper).speculative().simulator_only(),
             cassandra("cassandra-half-quorum", |config, n| config.quorum = Some(n / 2)).speculative().simulator_only(),
         ])

@@ -36,6 +36,7 @@ pub struct Registration {
     simulator_only: bool,
     tolerates_crashes: bool,
     pub(crate) message_kinds: &'static [&'static str],
+    ignored_keys: &'static [&'static str],
     pub(crate) flaw: Option<fn() -> Box<dyn Flaw>>,
     pub(crate) start: Arc<Start>,
 }
@@ -52,6 +53,7 @@ impl Registration {
             simulator_only: false,
             tolerates_crashes: false,
             message_kinds: &[],
+            ignored_keys: &[],
             flaw: None,
             start: Arc::new(move |launch, host| Ok(Box::new(start(launch, host)?))),
         }
@@ -82,6 +84,12 @@ impl Registration {
         Self { message_kinds, ..self }
     }
 
+    /// Names the scenario keys that it does not read, such as `tuning.vote_timer`, so that a sweep over one is refused.
+    #[must_use]
+    pub fn ignores(self, ignored_keys: &'static [&'static str]) -> Self {
+        Self { ignored_keys, ..self }
+    }
+
     /// Breaks every replica's application on purpose, and so is [`simulator_only`](Self::simulator_only) too.
     #[must_use]
     pub fn flawed(self, flaw: fn() -> Box<dyn Flaw>) -> Self {
@@ -91,6 +99,16 @@ impl Registration {
     /// Its name, in lower case.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// What [`ignores`](Self::ignores) named.
+    pub fn ignored_keys(&self) -> &'static [&'static str] {
+        self.ignored_keys
+    }
+
+    /// Whether it was marked [`speculative`](Self::speculative).
+    pub fn is_speculative(&self) -> bool {
+        self.speculative
     }
 
     /// Whether it was marked [`simulator_only`](Self::simulator_only).

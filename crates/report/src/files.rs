@@ -11,7 +11,7 @@ use crate::nature::Nature;
 use crate::text::{inert_cell, one_line};
 
 /// The version of every result file. It rises when a name changes its meaning, not when one is added.
-pub(crate) const FORMAT: u32 = 1;
+pub(crate) const FORMAT: u32 = 2;
 
 pub(crate) fn check_format(path: &Path, found: u32) -> Result<(), Error> {
     if found > FORMAT { Err(Error::NewerFormat { path: path.into(), found }) } else { Ok(()) }

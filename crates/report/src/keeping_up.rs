@@ -1,7 +1,10 @@
 //! Whether a run kept up with its steady load. A run that did not can still pass: nothing was lost, only late.
 
-use crate::Phase;
 use crate::rows::SeriesRow;
+use crate::{Phase, steady};
+
+/// With less of the load final, a run has not kept up, whatever its waits were.
+pub(crate) const ENOUGH: f64 = 0.9;
 
 /// Why the run did not keep up, if it did not. `limit` says what is likely to have held it back.
 pub(crate) fn shortfall(rows: &[SeriesRow], limit: Option<&str>) -> Option<String> {
@@ -9,10 +12,23 @@ pub(crate) fn shortfall(rows: &[SeriesRow], limit: Option<&str>) -> Option<Strin
     let (finalized, submitted) = steady.fold((0.0, 0.0), |(finalized, submitted), row| {
         (finalized + row.finalized as f64, submitted + row.submitted as f64)
     });
-    (finalized < 0.9 * submitted).then(|| {
-        let (percent, limit) = ((100.0 * finalized / submitted).floor(), limit.map(|limit| format!("; {limit}")));
-        format!("only {percent}% of the load became final in the steady seconds{}", limit.unwrap_or_default())
-    })
+    let how = if finalized < ENOUGH * submitted {
+        format!("only {}% of the load became final in the steady seconds", (100.0 * finalized / submitted).floor())
+    } else {
+        steady::stretches(rows).into_iter().find_map(|stretch| growth(&rows[stretch]))?
+    };
+    Some(limit.map_or_else(|| how.clone(), |limit| format!("{how}; {limit}")))
+}
+
+/// A load that is only a little too high shows in waits that keep growing.
+fn growth(rows: &[SeriesRow]) -> Option<String> {
+    let waits: Vec<f64> = rows.iter().filter_map(|row| row.final_p50_ms).collect();
+    let [(_, first), (last, _)] = steady::ends(&waits).filter(|_| waits.len() >= 2 * steady::FEWEST)?;
+    let balance = steady::balance(rows);
+    let is_short = balance < 1.0 && !steady::is_balanced(balance);
+    let has_grown = if is_short { last > 1.25 * first } else { last > 1.25 * first && last > first + 1000.0 };
+    let [from, to] = [waits[0], waits[waits.len() - 1]].map(|ms| crate::text::Unit::Millis.show(ms));
+    has_grown.then(|| format!("the median wait kept growing in the steady seconds, from {from} to {to}"))
 }
 
 /// For files that do not say. Reading a result then works it out from the rows.

@@ -55,16 +55,9 @@ pub(crate) struct Distributions {
 }
 
 impl Distributions {
-    pub fn add_final(&mut self, phase: crate::Phase, latencies: &Latencies) {
-        self.all_final.merge(latencies);
-        if phase == crate::Phase::Steady {
-            self.steady_final.merge(latencies);
-        }
-    }
-
-    pub fn add_soft(&mut self, phase: crate::Phase, latencies: &Latencies) {
-        if phase == crate::Phase::Fault {
-            self.fault_soft.merge(latencies);
-        }
+    pub fn merge(&mut self, other: &Self) {
+        self.all_final.merge(&other.all_final);
+        self.steady_final.merge(&other.steady_final);
+        self.fault_soft.merge(&other.fault_soft);
     }
 }

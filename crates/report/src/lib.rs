@@ -20,13 +20,14 @@
 //!
 //! let mut writer = RunWriter::create(&dir.join("run-1"), false, false)?;
 //! writer.second(&second)?;
-//! assert_eq!(writer.finish(&[], conclusion)?.steady_p50_ms, Some(2.0));
+//! assert_eq!(writer.finish(&[], conclusion)?.max_final_ms, Some(2.0));
 //!
 //! println!("{}", finish_result(dir, &Meta::default())?);
 //! render(&[dir.into()], dir)?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod availability;
 mod chart;
 mod compare;
 mod error;
@@ -40,6 +41,7 @@ mod linearizability;
 mod load;
 mod measurement;
 mod metrics;
+mod migrate;
 mod nature;
 mod overlay;
 mod page;
@@ -47,8 +49,10 @@ mod render;
 mod rows;
 mod run_summary;
 mod scenario;
+mod steady;
 mod summary;
 mod sweep;
+mod terminal;
 mod text;
 mod view;
 mod writer;
@@ -61,9 +65,9 @@ pub use linearizability::{Linearizability, WitnessOperation};
 pub use measurement::{
     Answer, Conclusion, FaultSpan, HistoryRow, Phase, ReplicaRow, Requests, Second, SideSecond, Verdict,
 };
-pub use render::{render, render_view};
+pub use render::{Drawing, render, render_view, rendered_files};
 pub use run_summary::RunSummary;
 pub use summary::{Figure, Machine, Meta, Summary, finish_result};
-pub use sweep::sweep_report;
+pub use sweep::{sweep_files, sweep_report};
 pub use view::View;
 pub use writer::RunWriter;

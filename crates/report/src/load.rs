@@ -1,12 +1,15 @@
 //! Reads a result folder back, and checks that each file is whole.
 
+use std::ops::Deref;
 use std::path::{Path, PathBuf};
 
+use crate::files::{self, FORMAT};
 use crate::hlog::Log;
 use crate::latencies::Distributions;
 use crate::rows::{RequestRow, SeriesRow, SideRow, UploadRow};
+use crate::run_summary::Measured;
 use crate::scenario::Scenario;
-use crate::{Error, Latencies, RunSummary, Summary, files, keeping_up};
+use crate::{Error, Latencies, RunSummary, Summary, migrate};
 
 pub(crate) fn run_dir(result: &Path, number: usize) -> PathBuf {
     result.join(format!("run-{number}"))
@@ -14,17 +17,20 @@ pub(crate) fn run_dir(result: &Path, number: usize) -> PathBuf {
 
 pub(crate) struct Run {
     pub summary: RunSummary,
-    pub rows: Vec<SeriesRow>,
     pub sides: Vec<SideRow>,
-    /// Empty if the result does not say.
-    pub requests: Vec<RequestRow>,
-    /// What each replica sent. Empty if the result does not say.
-    pub uploads: Vec<u64>,
-    log: Log,
+    measured: Measured,
+}
+
+impl Deref for Run {
+    type Target = Measured;
+
+    fn deref(&self) -> &Measured {
+        &self.measured
+    }
 }
 
 impl Run {
-    fn read(dir: &Path) -> Result<Self, Error> {
+    fn read(dir: &Path, scenario: &Scenario) -> Result<Self, Error> {
         let mut summary: RunSummary = files::read_json(&dir.join("summary.json"))?;
 
         // A file cut at the end of a row still parses; only the summary can tell that rows are gone.
@@ -40,10 +46,6 @@ impl Run {
         if rows.iter().fold(0, |sum: u64, row| sum.saturating_add(row.finalized)) != summary.finalized {
             return Err(Error::damaged(&path, "its `final` column does not add up to the total in summary.json"));
         }
-
-        // Older results do not say whether they kept up.
-        summary.kept_up_reason = summary.kept_up_reason.take().or_else(|| keeping_up::shortfall(&rows, None));
-        summary.kept_up = summary.kept_up_reason.is_none();
 
         let path = dir.join("sides.csv");
         let sides: Vec<SideRow> = files::read_csv(&path)?;
@@ -61,7 +63,11 @@ impl Run {
         let path = dir.join("replicas.csv");
         let replicas: Vec<UploadRow> = if path.exists() { files::read_csv(&path)? } else { Vec::new() };
         let uploads = replicas.into_iter().map(|row| row.sent_bytes).collect::<Option<_>>().unwrap_or_default();
-        Ok(Self { summary, rows, sides, requests, uploads, log: Log::read(&dir.join("latency.hlog"))? })
+        let mut measured = Measured { rows, requests, uploads, log: Log::read(&dir.join("latency.hlog"))? };
+        if summary.format < FORMAT {
+            summary = migrate::from_format_1(summary, &mut measured, scenario)?;
+        }
+        Ok(Self { summary, sides, measured })
     }
 }
 
@@ -81,30 +87,27 @@ pub(crate) struct Runs {
 }
 
 impl Runs {
-    pub fn read(result: &Path, count: usize) -> Result<Self, Error> {
-        let each = (1..=count).map(|number| Run::read(&run_dir(result, number))).collect::<Result<Vec<_>, _>>()?;
+    pub fn read(result: &Path, count: usize, scenario: &Scenario) -> Result<Self, Error> {
+        let each = (1..=count).map(|number| Run::read(&run_dir(result, number), scenario));
+        let each = each.collect::<Result<Vec<_>, _>>()?;
         let (mut merged, mut finality) = (Distributions::default(), Vec::new());
+        for run in &each {
+            merged.merge(&run.distributions()?);
+        }
         for second in 0..each.iter().map(|run| run.rows.len()).max().unwrap_or(0) {
             let mut all = Latencies::default();
-            for (run, row) in each.iter().filter_map(|run| Some((run, run.rows.get(second)?))) {
-                if row.final_p50_ms.is_some() {
-                    let latencies = run.log.latencies(row.second, true)?;
-                    merged.add_final(row.phase, &latencies);
-                    all.merge(&latencies);
-                }
-                if row.soft_p50_ms.is_some() {
-                    merged.add_soft(row.phase, &run.log.latencies(row.second, false)?);
-                }
+            for run in each.iter().filter(|run| run.rows.get(second).is_some_and(|row| row.final_p50_ms.is_some())) {
+                all.merge(&run.log.latencies(second as u64, true)?);
             }
             finality.push(Percentiles { p50_ms: all.quantile_ms(0.5), p99_ms: all.quantile_ms(0.99) });
         }
         Ok(Self { each, merged, finality })
     }
 
-    /// Why the first run that did not keep up did not.
-    pub fn shortfall(&self) -> Option<String> {
+    /// The first run's `reason` that there is, with the number of that run if there are several.
+    pub fn first(&self, reason: impl Fn(&RunSummary) -> Option<&String>) -> Option<String> {
         (1..).zip(&self.each).find_map(|(number, run)| {
-            let reason = run.summary.kept_up_reason.as_ref()?;
+            let reason = reason(&run.summary)?;
             Some(if self.each.len() > 1 { format!("run {number}: {reason}") } else { reason.clone() })
         })
     }
@@ -120,14 +123,15 @@ pub(crate) struct Loaded {
 
 impl Loaded {
     pub fn read(dir: &Path) -> Result<Self, Error> {
-        if dir.join("timeseries.csv").is_file() {
+        if dir.join("timeseries.csv").is_file() && !dir.join("scenario.toml").is_file() {
             return Err(Error::Argument(format!("{} is a single run; give the folder that holds it", dir.display())));
         }
         let mut summary: Summary = files::read_json(&dir.join("summary.json"))?;
         let scenario = Scenario::read(dir)?;
-        let runs = Runs::read(dir, summary.runs)?;
-        summary.kept_up_reason = runs.shortfall();
-        summary.kept_up = summary.kept_up_reason.is_none();
+        let runs = Runs::read(dir, summary.runs, &scenario)?;
+        if summary.format < FORMAT {
+            summary.take_figures(&runs);
+        }
         // TOML that is cut at the end of a line still parses, and would pass for another scenario.
         let faulty = runs.each.iter().any(|run| !run.summary.faults.is_empty());
         let mut required = ["replicas", "duration", "workload"].into_iter().chain(faulty.then_some("fault"));
@@ -135,6 +139,11 @@ impl Loaded {
             return Err(Error::damaged(&dir.join("scenario.toml"), format!("it has no `{key}`")));
         }
         Ok(Self { dir: dir.into(), summary, scenario, runs })
+    }
+
+    /// Whether the figure `key` is missing because the result is too old to have it.
+    pub fn predates(&self, key: &str) -> bool {
+        self.summary.format < FORMAT && migrate::UNRECORDED.contains(&key) && self.summary.figure(key).is_none()
     }
 
     /// The folder's own name, which unlike its path says nothing about the machine it is on.

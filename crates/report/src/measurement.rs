@@ -1,6 +1,7 @@
 //! What a harness measures and hands to a [`RunWriter`](crate::RunWriter).
 
 use std::fmt;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
@@ -10,10 +11,10 @@ use crate::Latencies;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Phase {
-    /// Recorded, but left out of the steady-state figures.
+    /// The scenario's warm-up, and what is left of the start's backlog after it.
     #[default]
     Warmup,
-    /// Load is offered and nothing is wrong.
+    /// Load is offered, nothing is wrong, and waits are at their level.
     Steady,
     /// A fault is in force.
     Fault,
@@ -88,7 +89,7 @@ pub enum Answer {
 pub struct Second {
     /// Seconds since the load began.
     pub second: u64,
-    /// The part of the run.
+    /// The part of the run, as far as that is known yet. The end of the run may take `Steady` back.
     pub phase: Phase,
     /// Transactions scheduled.
     pub submitted: u64,
@@ -166,6 +167,14 @@ pub struct Requests {
     pub submitted: u64,
     /// How many got their first answer within the scenario's deadline.
     pub timely: u64,
+    /// The same, if a transaction's first execution in the order counted in place of an interim answer.
+    pub timely_ordered: u64,
+    /// How many got a soft answer.
+    pub soft: u64,
+    /// Those of `soft` whose final answer was the same; `None` if some never had one, nor an error.
+    pub soft_kept: Option<u64>,
+    /// Those of `soft` that changed, and belong to a conflicting pair which the load put in on purpose.
+    pub changed_injected: u64,
     /// The waits for first answers, soft or final.
     pub first_latency: Latencies,
     /// The waits for final answers.
@@ -246,19 +255,16 @@ pub struct Conclusion {
     pub notes: Vec<String>,
     /// Mean encoded size of a transaction.
     pub mean_tx_bytes: Option<f64>,
-    /// From the heal to the next final answer.
+    /// From the heal to the next final answer of a replica that was cut off.
     pub first_final_after_heal_ms: Option<f64>,
     /// From the heal until all that was submitted before it is final; `None` if that backlog ended in errors.
     pub backlog_drained_ms: Option<f64>,
-    /// From the heal to the first final answer from a commit that was decided after it.
+    /// From the heal to the first final answer of a replica that was cut off, from a commit that was decided after it.
     #[serde(default)]
     pub merge_final_after_heal_ms: Option<f64>,
-    /// Seconds from the warm-up to the end of the load in which `timely` is under half of `submitted`.
-    #[serde(default)]
-    pub outage_s: Option<u64>,
-    /// The same for `timely_ordered`: the outage if interim answers did not count.
-    #[serde(default)]
-    pub ordered_outage_s: Option<u64>,
+    /// The seconds that can count as an outage: those from the warm-up to the end of the load.
+    #[serde(skip)]
+    pub judged_seconds: Option<Range<u64>>,
     /// The longest that a connected majority had work and made nothing final.
     #[serde(default)]
     pub longest_stall_ms: Option<f64>,
@@ -283,10 +289,10 @@ pub struct Conclusion {
     pub packet_bytes: Option<u64>,
     /// The socket buffer size that the system granted.
     pub socket_buffer_bytes: Option<u64>,
-    /// Contradicting pairs injected.
-    pub conflict_pairs: u64,
-    /// Blocks committed.
-    pub blocks: u64,
+    /// Contradicting pairs injected; `None` for nodes.
+    pub conflict_pairs: Option<u64>,
+    /// Blocks committed; `None` for nodes.
+    pub blocks: Option<u64>,
     /// The faults of the scenario.
     pub faults: Vec<FaultSpan>,
     /// What the check of its history found, if the replicas were someone else's program.

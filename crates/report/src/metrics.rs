@@ -2,7 +2,7 @@
 
 use crate::RunSummary;
 use crate::latencies::Distributions;
-use crate::text::Unit::{self, Bytes, Cores, Count, Millis, Rate, Seconds, Share};
+use crate::text::Unit::{self, Bytes, Cores, Count, Millis, Rate, Ratio, Seconds, Share};
 
 pub(crate) struct Metric {
     /// Its name in `summary.json` and `sweep.csv`.
@@ -26,8 +26,8 @@ pub(crate) const METRICS: &[Metric] = &[
     metric!(steady_tps, Rate, "Steady throughput"),
     metric!(steady_p50_ms, Millis, "Steady finality, p50"),
     metric!(steady_p99_ms, Millis, "Steady finality, p99"),
-    metric!(fault_soft_share, Share, "Soft answers during faults"),
-    metric!(fault_final_share, Share, "Final answers during faults"),
+    metric!(fault_soft_share, Ratio, "Soft answers ÷ requests, in faults"),
+    metric!(fault_final_share, Ratio, "Final answers ÷ requests, in faults"),
     metric!(fault_soft_p50_ms, Millis, "Soft latency during faults, p50"),
     metric!(peak_tps_1s, Rate, "Peak throughput, 1 s"),
     metric!(peak_tps_5s, Rate, "Peak throughput, 5 s"),
@@ -35,10 +35,10 @@ pub(crate) const METRICS: &[Metric] = &[
     metric!(max_final_ms, Millis, "Longest finality"),
     metric!(first_final_after_heal_ms, Millis, "Heal to first finality"),
     metric!(backlog_drained_ms, Millis, "Heal to backlog drained"),
-    metric!(changed_share, Share, "Soft answers later changed"),
+    metric!(changed_share, Share, "Changed, of the whole run's soft answers"),
     metric!(aborted_share, Share, "Share aborted"),
     metric!("submitted", Count, "Submitted", |run| Some(run.submitted as f64)),
-    metric!("soft", Count, "Soft answers", |run| if_ours(run, run.soft)),
+    metric!("soft", Count, "Soft answers", |run| Some(run.soft? as f64)),
     metric!("final", Count, "Final answers", |run| Some(run.finalized as f64)),
     metric!("aborted", Count, "Aborted", |run| Some(run.aborted as f64)),
     metric!("failed", Count, "Failed", |run| Some(run.failed as f64)),
@@ -55,14 +55,38 @@ pub(crate) const METRICS: &[Metric] = &[
     metric!(busiest_upload_ratio, Count, "Busiest replica's upload ÷ load"),
     metric!(idlest_upload_ratio, Count, "Idlest replica's upload ÷ load"),
     metric!(longest_stall_ms, Millis, "Longest stall of a majority"),
-    metric!("outage_s", Seconds, "Outage", |run| run.outage_s.map(|seconds| seconds as f64)),
+    metric!("outage_s", Seconds, "Outage with interim answers", |run| run.outage_s.map(|seconds| seconds as f64)),
     metric!(merge_final_after_heal_ms, Millis, "Heal to first finality of a new commit"),
     metric!("ordered_outage_s", Seconds, "Outage without interim answers", |run| Some(run.ordered_outage_s? as f64)),
-    metric!("interim", Count, "Interim answers", |run| if_ours(run, run.interim)),
-    metric!("changed_interim", Count, "Changed, of the interim answers", |run| if_ours(run, run.changed_interim)),
+    metric!("interim", Count, "Interim answers", |run| Some(run.interim? as f64)),
+    metric!("changed_interim", Count, "Changed, of the interim answers", |run| Some(run.changed_interim? as f64)),
     metric!("changed_injected", Count, "Changed by injected conflicts", |run| Some(run.changed_injected? as f64)),
-    metric!(natural_changed_share, Share, "Soft answers changed by natural conflicts"),
+    metric!(natural_changed_share, Share, "The same without the injected conflicts"),
     metric!("unknown", Count, "Failed with an unknown outcome", |run| Some(run.unknown? as f64)),
+    metric!(timely_share, Share, "Answered in time, of the requests in faults"),
+    metric!(soft_kept_share, Share, "Soft answers kept, of those in faults"),
+    metric!(natural_kept_share, Share, "Soft answers kept, but for injected conflicts"),
+];
+
+/// The outage that is shown first: the system's own, without interim answers.
+pub(crate) const OWN_OUTAGE: &str = "own outage";
+/// What is shown beside it, where there were interim answers.
+pub(crate) const INTERIM_OUTAGE: &str = "interim outage";
+
+/// Other names for figures above. They are shown, and are in no file.
+const SHOWN: &[Metric] = &[
+    Metric {
+        key: OWN_OUTAGE,
+        label: "Outage",
+        unit: Seconds,
+        of_run: |run| Some(run.ordered_outage_s.or(run.outage_s.filter(|_| run.interim.is_none()))? as f64),
+    },
+    Metric {
+        key: INTERIM_OUTAGE,
+        label: "Outage with interim answers",
+        unit: Seconds,
+        of_run: |run| Some(run.outage_s? as f64),
+    },
 ];
 
 /// A count that has no meaning for someone else's program.
@@ -72,7 +96,7 @@ fn if_ours(run: &RunSummary, count: u64) -> Option<f64> {
 
 /// The metric called `key`, which comes from this crate's source and never from a file.
 pub(crate) fn metric(key: &str) -> &'static Metric {
-    METRICS.iter().find(|metric| metric.key == key).expect("the key is in METRICS")
+    METRICS.iter().chain(SHOWN).find(|metric| metric.key == key).expect("the key is in METRICS")
 }
 
 impl Metric {

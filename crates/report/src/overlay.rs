@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::chart::{Axis, Chart, Span, is_narrow};
 use crate::load::Loaded;
 use crate::text::{Unit, distinct, number};
-use crate::{FaultSpan, Verdict, View};
+use crate::{FaultSpan, View};
 
 pub(crate) struct Overlay {
     pub results: Vec<Loaded>,
@@ -82,18 +82,10 @@ impl Overlay {
 
     /// An empty chart with the heading that every figure of these results carries.
     pub fn chart(&self, title: &str) -> Chart {
-        let mut warnings = Vec::new();
-        for (index, summary) in self.results.iter().map(|result| &result.summary).enumerate() {
-            if summary.verdict != Verdict::Pass {
-                warnings.push(self.qualified(index, &format!("verdict {}", summary.verdict_name())));
-            }
-            if !summary.kept_up {
-                warnings.push(self.qualified(index, "did not keep up"));
-            }
-            if summary.overloaded {
-                warnings.push(self.qualified(index, "overloaded"));
-            }
-        }
+        let of_result = |(index, result): (usize, &Loaded)| {
+            result.summary.warnings().into_iter().map(move |warning| self.qualified(index, &warning))
+        };
+        let warnings = self.results.iter().enumerate().flat_map(of_result).collect();
         Chart { width_mm: self.view.width_mm, ..heading(title, &self.results, warnings) }
     }
 }

@@ -96,7 +96,8 @@ impl SeriesRow {
     }
 }
 
-pub(crate) const REQUEST_COLUMNS: &str = "second,submitted,first_p50_ms,first_p99_ms,final_p50_ms,final_p99_ms,timely";
+pub(crate) const REQUEST_COLUMNS: &str = "second,submitted,first_p50_ms,first_p99_ms,final_p50_ms,final_p99_ms,timely,\
+    timely_ordered,soft,soft_kept,changed_injected";
 
 /// A row of `requests.csv`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -108,6 +109,14 @@ pub(crate) struct RequestRow {
     pub final_p50_ms: Option<f64>,
     pub final_p99_ms: Option<f64>,
     pub timely: u64,
+    #[serde(default)]
+    pub timely_ordered: Option<u64>,
+    #[serde(default)]
+    pub soft: Option<u64>,
+    #[serde(default)]
+    pub soft_kept: Option<u64>,
+    #[serde(default)]
+    pub changed_injected: Option<u64>,
 }
 
 impl RequestRow {
@@ -120,7 +129,16 @@ impl RequestRow {
             final_p50_ms: requests.final_latency.quantile_ms(0.5),
             final_p99_ms: requests.final_latency.quantile_ms(0.99),
             timely: requests.timely,
+            timely_ordered: Some(requests.timely_ordered),
+            soft: Some(requests.soft),
+            soft_kept: requests.soft_kept,
+            changed_injected: Some(requests.changed_injected),
         }
+    }
+
+    /// The row of someone else's program, whose every answer is final.
+    pub fn of_nodes(self) -> Self {
+        Self { timely_ordered: None, soft: None, soft_kept: None, changed_injected: None, ..self }
     }
 }
 
@@ -133,7 +151,7 @@ pub(crate) struct SideRow {
     pub side: String,
     pub replicas: usize,
     pub submitted: u64,
-    pub soft: u64,
+    pub soft: Option<u64>,
     #[serde(rename = "final")]
     pub finalized: u64,
 }

@@ -2,11 +2,42 @@ use std::ops::Deref;
 
 use serde::{Deserialize, Serialize};
 
+use crate::availability::{outage, share_in_faults};
 use crate::files::FORMAT;
+use crate::hlog::Log;
 use crate::latencies::Distributions;
 use crate::nature::Nature;
-use crate::rows::SeriesRow;
-use crate::{Conclusion, Phase, ReplicaRow, Verdict, keeping_up};
+use crate::rows::{RequestRow, SeriesRow};
+use crate::{Conclusion, Error, Phase, Verdict, keeping_up, steady};
+
+/// What a run's figures are worked out from.
+pub(crate) struct Measured {
+    pub rows: Vec<SeriesRow>,
+    /// Empty if the result does not say.
+    pub requests: Vec<RequestRow>,
+    /// What each replica sent. Empty if the result does not say.
+    pub uploads: Vec<u64>,
+    pub log: Log,
+}
+
+impl Measured {
+    pub fn distributions(&self) -> Result<Distributions, Error> {
+        let (mut merged, has_steady) = (Distributions::default(), steady::too_few(&self.rows).is_none());
+        for row in &self.rows {
+            if row.final_p50_ms.is_some() {
+                let latencies = self.log.latencies(row.second, true)?;
+                merged.all_final.merge(&latencies);
+                if row.phase == Phase::Steady && has_steady {
+                    merged.steady_final.merge(&latencies);
+                }
+            }
+            if row.soft_p50_ms.is_some() && row.phase == Phase::Fault {
+                merged.fault_soft.merge(&self.log.latencies(row.second, false)?);
+            }
+        }
+        Ok(merged)
+    }
+}
 
 /// The figures of one run: `run-N/summary.json`. A figure that does not apply is `None`.
 ///
@@ -27,7 +58,7 @@ pub struct RunSummary {
     /// The verdict, and all else that does not follow from the seconds.
     #[serde(flatten)]
     pub conclusion: Conclusion,
-    /// Whether at least 90% of the load became final in the steady seconds.
+    /// Whether at least 90% of the load became final in the steady seconds, and waits did not keep growing.
     #[serde(default = "keeping_up::unless_shown_otherwise")]
     pub kept_up: bool,
     /// If not, by how much it fell short, and the likely limit. The notes have this too.
@@ -39,8 +70,8 @@ pub struct RunSummary {
     pub sides: usize,
     /// Transactions scheduled.
     pub submitted: u64,
-    /// Transactions that got a soft answer.
-    pub soft: u64,
+    /// Transactions that got a soft answer; `None` for nodes.
+    pub soft: Option<u64>,
     /// Transactions that became final.
     #[serde(rename = "final")]
     pub finalized: u64,
@@ -98,10 +129,10 @@ pub struct RunSummary {
     pub idlest_upload_ratio: Option<f64>,
     /// Those of `soft` that a merging replica gave from its old state.
     #[serde(default)]
-    pub interim: u64,
+    pub interim: Option<u64>,
     /// Those of `changed` whose soft answer was an interim one.
     #[serde(default)]
-    pub changed_interim: u64,
+    pub changed_interim: Option<u64>,
     /// Those of `changed` that belong to an injected conflict.
     #[serde(default)]
     pub changed_injected: Option<u64>,
@@ -111,6 +142,21 @@ pub struct RunSummary {
     /// Those of `failed` that may have taken effect all the same. Only a run of nodes has this figure.
     #[serde(default)]
     pub unknown: Option<u64>,
+    /// The judged seconds of whose requests under half got a first answer within the deadline.
+    #[serde(default)]
+    pub outage_s: Option<u64>,
+    /// The same if interim answers do not count: the protocol's own outage.
+    #[serde(default)]
+    pub ordered_outage_s: Option<u64>,
+    /// Of the requests made in fault seconds, those with a first answer within the deadline.
+    #[serde(default)]
+    pub timely_share: Option<f64>,
+    /// Of the soft answers to requests made in fault seconds, those that were also the final one.
+    #[serde(default)]
+    pub soft_kept_share: Option<f64>,
+    /// The same, if those that an injected conflict changed count as kept.
+    #[serde(default)]
+    pub natural_kept_share: Option<f64>,
 }
 
 impl Deref for RunSummary {
@@ -122,15 +168,17 @@ impl Deref for RunSummary {
 }
 
 impl RunSummary {
+    /// The phases of `run` must be [settled](steady::settle).
     pub(crate) fn new(
         mut conclusion: Conclusion,
         nature: &Nature,
-        rows: &[SeriesRow],
+        run: &Measured,
         sides: usize,
-        replicas: &[ReplicaRow],
-        latencies: &Distributions,
-    ) -> Self {
-        let during = |phase| rows.iter().filter(move |row| row.phase == phase);
+    ) -> Result<Self, Error> {
+        let (Measured { rows, requests, .. }, latencies) = (run, run.distributions()?);
+        let too_few = steady::too_few(rows);
+        let is_counted = |phase| phase != Phase::Steady || too_few.is_none();
+        let during = |phase| rows.iter().filter(move |row| row.phase == phase && is_counted(phase));
         let total = |column: fn(&SeriesRow) -> u64| rows.iter().map(column).sum::<u64>();
         let steady = |column: fn(&SeriesRow) -> u64| during(Phase::Steady).map(column).sum::<u64>();
         let fault = |column: fn(&SeriesRow) -> u64| during(Phase::Fault).map(column).sum::<u64>();
@@ -148,11 +196,18 @@ impl RunSummary {
         let load = conclusion.mean_tx_bytes.map(|size| size * served as f64).filter(|&load| load > 0.0);
         let kept_up_reason = keeping_up::shortfall(rows, conclusion.likely_limit.take().as_deref());
         conclusion.notes.splice(0..0, kept_up_reason.clone());
-        if conclusion.verdict == Verdict::Pass && during(Phase::Steady).next().is_none() {
-            conclusion.notes.push("no second was steady, so nothing says whether the run would keep up".into());
+        let too_coarse = steady::too_coarse(rows).filter(|_| kept_up_reason.is_none());
+        if conclusion.verdict == Verdict::Pass {
+            conclusion.notes.extend(too_few.iter().chain(&too_coarse).next().cloned());
         }
-        let uploads = replicas.iter().filter_map(|replica| Some(replica.sent_bytes as f64 / load?));
-        Self {
+        let uploads = run.uploads.iter().filter_map(|&sent| Some(sent as f64 / load?));
+        let judged = conclusion.judged_seconds.take();
+        let outage = |timely| outage(requests, judged.as_ref()?, timely);
+        let kept = |part| share_in_faults(requests, rows, part, |row| row.soft);
+        if unknown.is_some() {
+            (conclusion.blocks, conclusion.conflict_pairs) = (None, None);
+        }
+        Ok(Self {
             format: FORMAT,
             simulated: nature.is_virtual(),
             emulated: nature.hardware().is_some(),
@@ -162,7 +217,7 @@ impl RunSummary {
             seconds: rows.len() as u64,
             sides,
             submitted: total(|row| row.submitted),
-            soft,
+            soft: unknown.is_none().then_some(soft),
             finalized,
             aborted,
             failed: total(|row| row.failed),
@@ -171,7 +226,8 @@ impl RunSummary {
             net_bytes: total(|row| row.net_bytes),
             protocol_messages,
             steady_offered_tps: ratio(steady(|row| row.submitted), steady(|_| 1)),
-            steady_tps: ratio(steady(|row| row.finalized), steady(|_| 1)).filter(|_| finalized > 0),
+            steady_tps: ratio(steady(|row| row.finalized), steady(|_| 1))
+                .filter(|_| finalized > 0 && too_coarse.is_none()),
             steady_p50_ms: latencies.steady_final.quantile_ms(0.5),
             steady_p99_ms: latencies.steady_final.quantile_ms(0.99),
             peak_tps_1s: peak(1),
@@ -188,17 +244,22 @@ impl RunSummary {
                 steady(|row| row.net_bytes),
                 steady(|row| row.payload_bytes.unwrap_or(0)),
             ),
-            messages_per_block: ratio(protocol_messages, conclusion.blocks),
+            messages_per_block: conclusion.blocks.and_then(|blocks| ratio(protocol_messages, blocks)),
             max_scheduler_delay_ms: rows.iter().filter_map(|row| row.scheduler_delay_ms).reduce(f64::max),
             busiest_upload_ratio: uploads.clone().reduce(f64::max),
             idlest_upload_ratio: uploads.reduce(f64::min),
-            interim: total(|row| row.interim.unwrap_or(0)),
-            changed_interim: total(|row| row.changed_interim.unwrap_or(0)),
+            interim: rows.iter().map(|row| row.interim).sum(),
+            changed_interim: rows.iter().map(|row| row.changed_interim).sum(),
             changed_injected,
             natural_changed_share: changed_injected.and_then(|injected| ratio(changed.saturating_sub(injected), soft)),
             unknown,
+            outage_s: outage(|row| Some(row.timely)),
+            ordered_outage_s: outage(|row| row.timely_ordered),
+            timely_share: share_in_faults(requests, rows, |row| Some(row.timely), |row| Some(row.submitted)),
+            soft_kept_share: kept(|row| row.soft_kept),
+            natural_kept_share: kept(|row| Some(row.soft_kept? + row.changed_injected?)),
             conclusion,
-        }
+        })
     }
 }
 

@@ -7,7 +7,7 @@ use toml::{Table, Value};
 use crate::{Error, files};
 
 pub(crate) struct Scenario {
-    pub text: String,
+    text: String,
     pub table: Table,
 }
 
@@ -25,6 +25,17 @@ impl Scenario {
         let mut parts = key.split('.');
         let first = self.table.get(parts.next()?)?;
         parts.try_fold(first, |value, part| value.get(part))
+    }
+
+    /// The text for a page, which gets passed on: with the trace's name in place of its path, and no program's folder.
+    pub fn without_folders(&self) -> String {
+        let name = self.get("workload.trace").and_then(Value::as_str).and_then(|path| Path::new(path).file_name());
+        let shown = |line: &str| match (line.split('=').next().map(str::trim), name) {
+            (Some("folder"), _) => String::new(),
+            (Some("trace"), Some(name)) => format!("trace = {}\n", Value::from(&*name.to_string_lossy())),
+            _ => format!("{line}\n"),
+        };
+        self.text.lines().map(shown).collect()
     }
 
     /// Results that name no overlay were made with the tree.

@@ -1,7 +1,6 @@
-//! A result's top `summary.json`, and its short form for a terminal.
+//! A result's top `summary.json`.
 
 use std::collections::BTreeMap;
-use std::fmt;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -9,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::files::FORMAT;
 use crate::linearizability::{Linearizability, write_summary};
 use crate::load::{Runs, run_dir};
-use crate::metrics::{METRICS, metric};
+use crate::metrics::{INTERIM_OUTAGE, METRICS, OWN_OUTAGE};
 use crate::nature::Nature;
 use crate::scenario::Scenario;
 use crate::text::{distinct, number, one_line};
@@ -134,41 +133,35 @@ pub struct Summary {
     pub kept_up_reason: Option<String>,
     /// The runs' notes, each once.
     pub notes: Vec<String>,
-    /// How many `run-N` folders there are.
+    /// How many runs it has.
     pub runs: usize,
     /// Each figure under its name in a run's summary; `None` if it applies to no run.
     pub figures: BTreeMap<String, Option<Figure>>,
 }
 
-/// Writes `dir/summary.json` from `dir/scenario.toml` and the `run-N` folders present.
+/// Writes `dir/summary.json` from `dir/scenario.toml` and those of its runs that have ended.
 ///
 /// With fewer runs than the scenario asks for, the verdict is at best [`Verdict::Interrupted`].
 pub fn finish_result(dir: &Path, meta: &Meta) -> Result<Summary, Error> {
-    let planned = Scenario::read(dir)?.number("runs").unwrap_or(1.0);
-    let count = (1..).take_while(|&number| run_dir(dir, number).is_dir()).count();
-    let runs = Runs::read(dir, count)?;
+    let scenario = Scenario::read(dir)?;
+    let planned = scenario.number("runs").unwrap_or(1.0);
+    let count =
+        (1..=planned as usize).take_while(|&number| run_dir(dir, number).join("summary.json").is_file()).count();
+    let runs = Runs::read(dir, count, &scenario)?;
     let each: Vec<&RunSummary> = runs.each.iter().map(|run| &run.summary).collect();
 
-    let in_run = |index: usize, reason: &Option<String>| {
-        reason.as_ref().map(|reason| if count > 1 { format!("run {}: {reason}", index + 1) } else { reason.clone() })
-    };
     let worst = [Verdict::Diverged, Verdict::Lost, Verdict::Stalled, Verdict::Interrupted]
         .into_iter()
         .find_map(|verdict| each.iter().position(|run| run.verdict == verdict));
     let (verdict, reason) = match worst {
-        Some(index) => (each[index].verdict, in_run(index, &each[index].reason)),
+        Some(index) => {
+            let verdict = each[index].verdict;
+            (verdict, runs.first(|run| run.reason.as_ref().filter(|_| run.verdict == verdict)))
+        }
         None if (count as f64) < planned => (Verdict::Interrupted, Some(format!("{count} of {planned} runs finished"))),
         None => (Verdict::Pass, None),
     };
-    let overloaded = each.iter().position(|run| run.overloaded);
-    let shortfall = runs.shortfall();
-    let notes = distinct(each.iter().flat_map(|run| run.notes.iter().cloned()));
-    let figures = METRICS.iter().map(|metric| {
-        let figure = Figure::over(each.iter().filter_map(|run| (metric.of_run)(run)))
-            .map(|figure| Figure { value: metric.of_merged(&runs.merged).unwrap_or(figure.mean), ..figure });
-        (metric.key.to_owned(), figure)
-    });
-    let summary = Summary {
+    let mut summary = Summary {
         format: FORMAT,
         version: meta.version.clone(),
         name: meta.name.clone(),
@@ -182,21 +175,57 @@ pub fn finish_result(dir: &Path, meta: &Meta) -> Result<Summary, Error> {
         verdict,
         reason,
         linearizability: worst.map(|index| &each[index]).or(each.last()).and_then(|run| run.linearizability.clone()),
-        overloaded: overloaded.is_some(),
-        overload_reason: overloaded.and_then(|index| in_run(index, &each[index].overload_reason)),
-        kept_up: shortfall.is_none(),
-        kept_up_reason: shortfall,
-        notes,
+        overloaded: each.iter().any(|run| run.overloaded),
+        overload_reason: runs.first(|run| run.overload_reason.as_ref()),
+        kept_up: true,
+        kept_up_reason: None,
+        notes: Vec::new(),
         runs: count,
-        figures: figures.collect(),
+        figures: BTreeMap::new(),
     };
+    summary.take_figures(&runs);
     write_summary(&dir.join("summary.json"), &summary, verdict, &summary.verdict_name())?;
     Ok(summary)
 }
 
 impl Summary {
+    /// Sets all that follows from the runs' rows.
+    pub(crate) fn take_figures(&mut self, runs: &Runs) {
+        let each = || runs.each.iter().map(|run| &run.summary);
+        self.kept_up_reason = runs.first(|run| run.kept_up_reason.as_ref());
+        self.kept_up = self.kept_up_reason.is_none();
+        self.notes = distinct(each().flat_map(|run| run.notes.iter().cloned()));
+        let figures = METRICS.iter().map(|metric| {
+            let figure = Figure::over(each().filter_map(metric.of_run))
+                .map(|figure| Figure { value: metric.of_merged(&runs.merged).unwrap_or(figure.mean), ..figure });
+            (metric.key.to_owned(), figure)
+        });
+        self.figures = figures.collect();
+    }
+
     pub(crate) fn figure(&self, key: &str) -> Option<Figure> {
-        self.figures.get(key).copied().flatten()
+        match key {
+            OWN_OUTAGE if self.has("interim") => self.figure("ordered_outage_s"),
+            OWN_OUTAGE => self.figure("outage_s"),
+            INTERIM_OUTAGE => self.figure("outage_s").filter(|_| self.has("interim")),
+            _ => self.figures.get(key).copied().flatten(),
+        }
+    }
+
+    /// Whether the figure `key` is above 0 in any run.
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.figure(key).is_some_and(|figure| figure.max > 0.0)
+    }
+
+    /// What qualifies its figures beside the verdict, in a few words each.
+    pub(crate) fn doubts(&self) -> impl Iterator<Item = &'static str> {
+        (!self.kept_up).then_some("did not keep up").into_iter().chain(self.overloaded.then_some("overloaded"))
+    }
+
+    /// The same with the verdict, unless that is a pass.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let verdict = (self.verdict != Verdict::Pass).then(|| format!("verdict {}", self.verdict_name()));
+        verdict.into_iter().chain(self.doubts().map(Into::into)).collect()
     }
 
     pub(crate) fn nature(&self) -> Nature {
@@ -224,73 +253,5 @@ impl Summary {
 
     pub(crate) fn overload(&self) -> Option<String> {
         self.overloaded.then(|| one_line(self.overload_reason.as_deref().unwrap_or("the machine was the limit")))
-    }
-
-    /// Fills each `(key, pattern)` whose figure applies, and joins them.
-    fn phrase(&self, parts: &[(&str, &str)]) -> Option<String> {
-        let filled = parts.iter().filter_map(|(key, pattern)| {
-            self.figure(key).map(|figure| pattern.replace("{}", &metric(key).unit.show(figure.value)))
-        });
-        Some(filled.collect::<Vec<_>>().join(", ")).filter(|phrase| !phrase.is_empty())
-    }
-
-    fn peaks(&self) -> Option<String> {
-        let steady = self.figure("steady_tps").map(|figure| figure.value).filter(|&rate| rate > 0.0);
-        let peaks = [1, 5, 10].into_iter().filter_map(|window| {
-            let peak = self.figure(&format!("peak_tps_{window}s"))?.value;
-            let times = steady.map(|steady| format!(" ({:.1}x)", peak / steady)).unwrap_or_default();
-            Some(format!("{} tx/s{times} over {window} s", number(peak)))
-        });
-        Some(peaks.collect::<Vec<_>>().join(", ")).filter(|phrase| !phrase.is_empty())
-    }
-}
-
-impl fmt::Display for Summary {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", one_line(&self.name), self.setting())?;
-        let mut line = |head: &str, text: Option<String>| text.map_or(Ok(()), |text| write!(f, "\n  {head:<11}{text}"));
-        line("hardware", self.hardware.as_deref().map(one_line))?;
-        line("verdict", Some(self.outcome()))?;
-        let is_linearizable = self.linearizability.as_ref().is_some_and(|check| check.linearizable == Some(true));
-        line("history", is_linearizable.then(|| "linearizable".into()))?;
-        line("behind", self.kept_up_reason.as_deref().map(one_line))?;
-        line("overloaded", self.overload())?;
-        if self.figure("final").is_some_and(|figure| figure.max > 0.0) {
-            let totals = [("submitted", "{} submitted"), ("final", "{} final"), ("aborted", "{} aborted")];
-            let failed = [("failed", "{} failed"), ("unknown", "{} of them with an unknown outcome")];
-            let failed = failed.into_iter().filter(|(key, _)| self.figure(key).is_some_and(|figure| figure.max > 0.0));
-            let totals: Vec<_> = totals.into_iter().chain(failed).collect();
-            line(if self.runs > 1 { "per run" } else { "total" }, self.phrase(&totals))?;
-            let steady = [("steady_tps", "{}"), ("steady_p50_ms", "finality p50 {}"), ("steady_p99_ms", "p99 {}")];
-            line("steady", self.phrase(&steady))?;
-            let answered = [("fault_soft_share", "{} answered soft"), ("fault_final_share", "{} final")];
-            line("in faults", self.phrase(&answered))?;
-            line("outage", self.phrase(&[("outage_s", "{} in which under half were answered in time")]))?;
-            if self.figure("interim").is_some_and(|figure| figure.max > 0.0) {
-                let interim = [("interim", "{} interim answers"), ("ordered_outage_s", "an outage of {} without them")];
-                line("merging", self.phrase(&interim))?;
-            }
-            let healed = [
-                ("first_final_after_heal_ms", "first final in {}"),
-                ("merge_final_after_heal_ms", "from a new commit in {}"),
-                ("backlog_drained_ms", "drained in {}"),
-            ];
-            line("after heal", self.phrase(&healed))?;
-            line("peak", self.peaks())?;
-            let cost = [
-                ("max_final_ms", "longest finality {}"),
-                ("longest_stall_ms", "longest stall {}"),
-                ("changed_share", "{} of soft answers changed"),
-                ("natural_changed_share", "{} without the injected conflicts"),
-            ];
-            line("answers", self.phrase(&cost))?;
-        } else {
-            line("total", Some("nothing became final".into()))?;
-        }
-        line(
-            if self.emulated { "processors" } else { "machine" },
-            self.phrase(&[("steady_cpu_cores", "{} when steady"), ("peak_rss_bytes", "peak memory {}")]),
-        )?;
-        self.other_notes().try_for_each(|note| line("note", Some(one_line(note))))
     }
 }

@@ -2,19 +2,22 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::Error;
 use crate::chart::Stroke::{Dashed, Solid};
-use crate::chart::{Axis, Chart, GREY, Line, Mark, Panel, Pen, Shape, Value, colour, extent};
+use crate::chart::{Axis, Chart, GREY, Line, Mark, Panel, Pen, Shape, Stroke, Value, colour, extent};
 use crate::files::{self, CsvFile};
 use crate::load::Loaded;
-use crate::metrics::{METRICS, metric};
+use crate::metrics::{INTERIM_OUTAGE, METRICS, OWN_OUTAGE, metric};
 use crate::nature::Nature;
 use crate::overlay::heading;
 use crate::scenario::seconds;
 use crate::text::{Unit, distinct, inert_cell, one_line};
-use crate::{Error, Verdict};
 
 /// Values that span more than this ratio get a logarithmic axis.
 const WIDE_RATIO: f64 = 40.0;
+
+/// A warning names so many points, and counts more.
+const MOST_NAMED: usize = 4;
 
 /// A figure's file name, title and y axis, and the metrics drawn solid and dashed, with their legends.
 type Plot = (&'static str, &'static str, &'static str, &'static [(&'static str, &'static str)]);
@@ -24,17 +27,23 @@ const PLOTS: [Plot; 9] = [
     ("throughput", "Steady throughput", "throughput (tx/s)", &[("steady_tps", "")]),
     ("finality", "Longest finality", "longest finality", &[("max_final_ms", "")]),
     ("recovery", "Heal to backlog drained", "time to drain", &[("backlog_drained_ms", "")]),
-    ("answered", "Soft answers during faults", "answered soft in faults", &[("fault_soft_share", "")]),
+    ("answered", "Answered in time during faults", "in time, in faults", &[("timely_share", "")]),
     (
         "changed",
-        "Soft answers later changed",
-        "soft answers changed",
-        &[("changed_share", "all"), ("natural_changed_share", "not injected")],
+        "Soft answers kept, of those in faults",
+        "soft answers kept",
+        &[("soft_kept_share", "all"), ("natural_kept_share", "but for injected conflicts")],
     ),
-    ("outage", "Outage", "outage (s)", &[("outage_s", "all answers"), ("ordered_outage_s", "without interim answers")]),
+    ("outage", "Outage", "outage (s)", &[(OWN_OUTAGE, "the system's own"), (INTERIM_OUTAGE, "with interim answers")]),
     ("messages", "Consensus messages per block", "messages per block", &[("messages_per_block", "")]),
     ("cpu", "Steady CPU", "steady CPU (cores)", &[("steady_cpu_cores", "")]),
 ];
+
+/// The names of the files that [`sweep_report`] may write.
+pub fn sweep_files() -> Vec<String> {
+    let stems = PLOTS.iter().map(|plot| format!("sweep-{}", plot.0)).chain(["sweep".into()]);
+    stems.flat_map(|stem| Chart::files(&stem)).chain(["sweep.csv".into()]).collect()
+}
 
 /// Writes `sweep.csv`, an overview `sweep`, and a `sweep-NAME` for each of its panels, as SVG, PNG and PDF.
 ///
@@ -52,13 +61,15 @@ pub fn sweep_report(keys: &[String], points: &[(Vec<String>, PathBuf)], out: &Pa
     files::create_dir(out)?;
     sweep.table(out.join("sweep.csv"))?;
 
-    let mut overview = Chart { two_columns: true, ..sweep.chart("Sweep", &PLOTS[0]) };
-    for (nth, plot) in PLOTS.iter().enumerate() {
+    let mut overview = Chart { two_columns: true, ..sweep.chart("Sweep", &[]) };
+    for plot in &PLOTS {
         let Some(panel) = sweep.panel(plot, 250.0, 10) else { continue };
-        Chart { panels: vec![panel], ..sweep.chart(plot.1, plot) }.save(out, &format!("sweep-{}", plot.0))?;
-        // The overview's one legend can explain only the first panel's dashed lines.
-        let traces = if nth == 0 { plot.3 } else { &plot.3[..1] };
-        overview.panels.extend(sweep.panel(&(plot.0, plot.1, plot.2, traces), 160.0, 5));
+        let traces = sweep.traces(plot);
+        Chart { panels: vec![panel], ..sweep.chart(plot.1, &traces) }.save(out, &format!("sweep-{}", plot.0))?;
+        // Each panel's dashes mean something else, so the overview's one legend cannot explain them.
+        let dashed = traces.iter().find(|(_, stroke)| *stroke == Dashed);
+        let title = dashed.map(|(name, _)| format!("dashed: {name}")).unwrap_or_default();
+        overview.panels.extend(sweep.panel(plot, 160.0, 5).map(|panel| Panel { title, ..panel }));
     }
     overview.save(out, "sweep")
 }
@@ -70,10 +81,6 @@ struct Sweep<'a> {
     results: Vec<Loaded>,
 }
 
-fn doubtful(result: &Loaded) -> bool {
-    result.summary.verdict != Verdict::Pass || result.summary.overloaded || !result.summary.kept_up
-}
-
 impl Sweep<'_> {
     /// One row for each run.
     fn table(&self, path: PathBuf) -> Result<(), Error> {
@@ -82,7 +89,7 @@ impl Sweep<'_> {
         let columns = (self.keys.iter().map(String::as_str))
             .chain(facts.into_iter().filter(|name| unswept(name)))
             .chain(METRICS.iter().map(|metric| metric.key))
-            .chain(["kept_up"]);
+            .chain(["kept_up", "reason", "overload_reason", "notes"]);
         let hardware = self.results.iter().find_map(|result| result.summary.hardware.as_deref());
         let mut table = CsvFile::create(path, columns, &Nature::new(false, hardware))?;
         for (values, result) in self.values.iter().zip(&self.results) {
@@ -99,8 +106,15 @@ impl Sweep<'_> {
                 let cells = facts.into_iter().zip(&cells).filter(|(name, _)| unswept(name)).map(|(_, cell)| cell);
                 let figures = METRICS.iter().map(|metric| (metric.of_run)(run).map(|value| value.to_string()));
                 let texts = values.iter().chain(cells).map(|text| Some(inert_cell(text)));
+                let remarks = [
+                    Some(run.kept_up.to_string()),
+                    run.reason.clone(),
+                    run.overload_reason.clone(),
+                    Some(run.notes.join(". ")),
+                ];
+                let remarks = remarks.map(|text| text.map(|text| inert_cell(&one_line(&text))));
                 table.marked_row(
-                    texts.chain(figures).chain([Some(run.kept_up.to_string())]).collect::<Vec<_>>(),
+                    texts.chain(figures).chain(remarks).collect::<Vec<_>>(),
                     Some(&result.summary.nature()),
                 )?;
             }
@@ -113,26 +127,43 @@ impl Sweep<'_> {
         distinct(self.values.iter().map(|values| &values[1..]))
     }
 
-    fn chart(&self, what: &str, &(.., traces): &Plot) -> Chart {
-        let name = |values: &[String]| {
-            let part = |(key, value): (&String, &String)| match key.as_str() {
-                "protocol" => value.clone(),
-                _ => format!("{key} = {value}"),
-            };
-            self.keys[1..].iter().zip(values).map(part).collect::<Vec<_>>().join(", ")
+    /// Such as `raft, replicas = 5`, for these values of the keys from the `first` on.
+    fn name(&self, first: usize, values: &[String]) -> String {
+        let part = |(key, value): (&String, &String)| match key.as_str() {
+            "protocol" => value.clone(),
+            _ => format!("{key} = {value}"),
         };
+        self.keys[first..].iter().zip(values).map(part).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The legends of those lines of a plot that some result has.
+    fn traces(&self, &(.., traces): &Plot) -> Vec<(&'static str, Stroke)> {
+        let is_drawn = |key| self.results.iter().any(|result| result.summary.figure(key).is_some());
+        let drawn = traces.iter().zip([Solid, Dashed]).filter(|((key, name), _)| !name.is_empty() && is_drawn(key));
+        drawn.map(|((_, name), stroke)| (*name, stroke)).collect()
+    }
+
+    /// Each warning that a point's own figures carry, with the points that have it. A point may have no value to draw.
+    fn warnings(&self) -> Vec<String> {
+        let each: Vec<_> = self.results.iter().map(|result| result.summary.warnings()).collect();
+        let name = |warning: String| {
+            let points = self.values.iter().zip(&each).filter(|(_, warnings)| warnings.contains(&warning));
+            let names: Vec<_> = points.map(|(values, _)| self.name(0, values)).collect();
+            match names.len() {
+                ..=MOST_NAMED => format!("{warning} (hollow): {}", names.join("; ")),
+                many => format!("{warning} (hollow): {many} of {} points", each.len()),
+            }
+        };
+        distinct(each.concat()).into_iter().map(name).collect()
+    }
+
+    fn chart(&self, what: &str, traces: &[(&str, Stroke)]) -> Chart {
         let series = self.series().into_iter().enumerate().filter(|(_, values)| !values.is_empty());
-        let mut legend: Vec<_> = series.map(|(index, values)| (name(values), Pen(colour(index), Solid))).collect();
+        let mut legend: Vec<_> =
+            series.map(|(index, values)| (self.name(1, values), Pen(colour(index), Solid))).collect();
         let ink = if legend.is_empty() { colour(0) } else { GREY };
-        let traces = traces.iter().zip([Solid, Dashed]).filter(|((_, name), _)| !name.is_empty());
-        legend.extend(traces.map(|((_, name), stroke)| ((*name).to_owned(), Pen(ink, stroke))));
-        let doubt = self
-            .results
-            .iter()
-            .any(doubtful)
-            .then(|| "hollow points did not pass or keep up, or were overloaded".into());
-        let title = format!("{what} by {}", self.keys[0]);
-        Chart { legend, ..heading(&title, &self.results, doubt.into_iter().collect()) }
+        legend.extend(traces.iter().map(|&(name, stroke)| (name.to_owned(), Pen(ink, stroke))));
+        Chart { legend, ..heading(&format!("{what} by {}", self.keys[0]), &self.results, self.warnings()) }
     }
 
     /// `None` if no result has the plot's figures.
@@ -146,7 +177,7 @@ impl Sweep<'_> {
                 for nth in (0..self.results.len()).filter(|&nth| &self.values[nth][1..] == series) {
                     let (x, value) = (positions[nth], self.results[nth].summary.figure(key).map(Value::from));
                     points.push((x, value));
-                    let hollow = value.filter(|_| doubtful(&self.results[nth]));
+                    let hollow = value.filter(|_| !self.results[nth].summary.warnings().is_empty());
                     marks.extend(hollow.map(|value| Mark {
                         x,
                         y: value.y,
@@ -165,6 +196,11 @@ impl Sweep<'_> {
         // Beside a linear x, a logarithmic y would bend a proportional line; only latency needs it regardless.
         let y = if !zeros && high / low > WIDE_RATIO && (x.is_logarithmic() || traces == PLOTS[0].3) {
             Axis::logarithmic(&format!("{title}, log"), (low, high), unit)
+        } else if unit == Unit::Share {
+            // What is kept is close to all, and from 0 its differences would not show.
+            let from =
+                if traces[0].0 == "soft_kept_share" && !zeros { (1.2 * low - 0.2).clamp(0.0, 0.99) } else { 0.0 };
+            Axis::between(title, from..1.0 + (1.0 - from) * 0.06, 6, unit)
         } else {
             Axis::linear(title, high * 1.1, 6, unit)
         };

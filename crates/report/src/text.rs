@@ -8,6 +8,8 @@ pub(crate) enum Unit {
     Millis,
     Seconds,
     Share,
+    /// Like a share, but it can pass 1.
+    Ratio,
     Bytes,
     Cores,
 }
@@ -25,11 +27,13 @@ impl Unit {
 
     pub fn show(self, value: f64) -> String {
         match self {
-            Self::Count => number(value),
+            Self::Count | Self::Ratio => number(value),
             Self::Rate => format!("{} tx/s", number(value)),
             Self::Millis if value >= 999.5 => format!("{} s", number(value / 1e3)),
             Self::Millis => format!("{} ms", number(value)),
             Self::Seconds => format!("{} s", number(value)),
+            // A share that is not whole must not be rounded to look it.
+            Self::Share if (0.9995..1.0).contains(&value) => format!("{}%", (value * 1e4).floor() / 1e2),
             Self::Share => format!("{}%", number(value * 100.0)),
             Self::Cores => format!("{} cores", number(value)),
             Self::Bytes => {
@@ -123,7 +127,7 @@ mod tests {
         assert_eq!(number(-0.012_345), "-0.0123");
         assert_eq!(number(99.96), "100");
         assert_eq!(Unit::Millis.show(999.7), "1 s");
-        assert_eq!(Unit::Share.show(0.0005), "0.05%");
+        assert_eq!([0.0005, 0.99996, 1.0].map(|share| Unit::Share.show(share)), ["0.05%", "99.99%", "100%"]);
         assert_eq!(Unit::Bytes.show(1.5 * f64::from(1 << 30)), "1.5 GiB");
     }
 

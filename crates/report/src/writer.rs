@@ -1,13 +1,13 @@
 use std::path::{Path, PathBuf};
 
 use crate::files::{self, CsvFile};
-use crate::hlog::LogWriter;
-use crate::latencies::Distributions;
+use crate::hlog::{Log, LogWriter};
 use crate::linearizability::write_summary;
 use crate::nature::Nature;
 use crate::rows::{REQUEST_COLUMNS, RequestRow, SERIES_COLUMNS, SIDE_COLUMNS, SeriesRow, SideRow, thousandths};
+use crate::run_summary::Measured;
 use crate::text::inert_cell;
-use crate::{Conclusion, Error, HistoryRow, ReplicaRow, Requests, RunSummary, Second};
+use crate::{Conclusion, Error, HistoryRow, ReplicaRow, Requests, RunSummary, Second, steady};
 
 const HISTORY_COLUMNS: &str = "id,origin,kind,submitted_ms,soft_ms,final_ms,position,soft_outcome,final_outcome";
 
@@ -25,10 +25,14 @@ pub struct RunWriter {
     log: LogWriter,
     rows: Vec<SeriesRow>,
     side_count: usize,
-    distributions: Distributions,
+    request_rows: Vec<RequestRow>,
 }
 
 impl RunWriter {
+    /// The files that every run has.
+    pub const FILES: [&str; 7] =
+        ["timeseries.csv", "sides.csv", "requests.csv", "events.csv", "latency.hlog", "replicas.csv", "summary.json"];
+
     /// Creates `run_dir` and its files, replacing any that exist. `history` asks for `history.csv`.
     pub fn create(run_dir: &Path, simulated: bool, history: bool) -> Result<Self, Error> {
         Self::marked(run_dir, Nature::new(simulated, None), history)
@@ -58,7 +62,7 @@ impl RunWriter {
             of_nodes: false,
             rows: Vec::new(),
             side_count: 0,
-            distributions: Distributions::default(),
+            request_rows: Vec::new(),
             nature,
         })
     }
@@ -82,22 +86,23 @@ impl RunWriter {
                 side: inert_cell(&side.side),
                 replicas: side.replicas,
                 submitted: side.submitted,
-                soft: side.soft,
+                soft: Some(side.soft).filter(|_| !self.of_nodes),
                 finalized: side.finalized,
             })?;
         }
         self.sides.flush()?;
         self.log.append(second)?;
         self.side_count = second.sides.len();
-        self.distributions.add_final(second.phase, &second.final_latency);
-        self.distributions.add_soft(second.phase, &second.soft_latency);
         self.rows.push(row);
         Ok(())
     }
 
     /// Writes and flushes one row of `requests.csv`. Seconds should come in order, from 0.
     pub fn requests(&mut self, requests: &Requests) -> Result<(), Error> {
-        self.requests.row(RequestRow::new(requests))?;
+        let row = RequestRow::new(requests);
+        let row = if self.of_nodes { row.of_nodes() } else { row };
+        self.requests.row(&row)?;
+        self.request_rows.push(row);
         self.requests.flush()
     }
 
@@ -115,7 +120,7 @@ impl RunWriter {
         file.row((row.id, row.origin, inert_cell(row.kind), times, row.position, row.soft_outcome, row.final_outcome))
     }
 
-    /// Writes `replicas.csv` and the run's `summary.json`.
+    /// Writes `replicas.csv`, `timeseries.csv` again with the phases as they are now known, and `summary.json`.
     pub fn finish(mut self, replicas: &[ReplicaRow], conclusion: Conclusion) -> Result<RunSummary, Error> {
         if let Some(history) = &mut self.history {
             history.flush()?;
@@ -133,8 +138,15 @@ impl RunWriter {
             ))?;
         }
         table.flush()?;
-        let summary =
-            RunSummary::new(conclusion, &self.nature, &self.rows, self.side_count, replicas, &self.distributions);
+
+        steady::settle(&mut self.rows, &conclusion.faults);
+        let mut series = CsvFile::create(self.dir.join("timeseries.csv"), SERIES_COLUMNS.split(','), &self.nature)?;
+        self.rows.iter().try_for_each(|row| series.row(row))?;
+        series.flush()?;
+
+        let (uploads, log) = (replicas.iter().map(|row| row.sent_bytes), Log::read(&self.dir.join("latency.hlog"))?);
+        let run = Measured { rows: self.rows, requests: self.request_rows, uploads: uploads.collect(), log };
+        let summary = RunSummary::new(conclusion, &self.nature, &run, self.side_count)?;
         write_summary(&self.dir.join("summary.json"), &summary, summary.verdict, &summary.verdict_name())?;
         Ok(summary)
     }

@@ -23,6 +23,7 @@ pub mod limits;
 mod memory;
 mod model;
 mod overrides;
+mod paths;
 pub mod plan;
 mod program;
 mod read;

@@ -12,17 +12,24 @@ use super::{Error, FaultKind, Scenario, keys, limits, program, units};
 /// The one override that is not a key of the file.
 pub(super) const PARTITION_LENGTH: &str = "partition_length";
 
+/// Reads the value of an override of the folded, dotted `key`.
+pub(super) fn value(key: &str, text: &str) -> Result<Value, Error> {
+    let path: Vec<_> = key.split('.').collect();
+    let is_text = matches!(
+        path[..],
+        ["name"] | ["node", "command" | "folder"] | ["workload", "trace"] | ["workload", "columns", _]
+    );
+    // Outside quotes these are text whatever they look like, such as a file called `[2024] tweets.csv`.
+    if is_text && !text.trim_start().starts_with(['"', '\'']) {
+        return Ok(Value::Scalar(text.into()));
+    }
+    tree::parse_value(key, text)
+}
+
 /// Sets the folded, dotted `key`, and makes the tables on the way to it.
-pub(super) fn set(root: &mut Table, key: &str, text: &str) -> Result<(), Error> {
+pub(super) fn set(root: &mut Table, key: &str, value: Value) -> Result<(), Error> {
     let path: Vec<_> = key.split('.').collect();
     check_path(&path).map_err(|problem| Error::invalid(excerpt(key), problem))?;
-    let value = match path[..] {
-        // These are text whatever they look like, such as a file called `[2024] tweets.csv`.
-        ["name"] | ["node", "command" | "folder"] | ["workload", "trace"] | ["workload", "columns", _] => {
-            Value::Scalar(text.into())
-        }
-        _ => tree::parse_value(key, text)?,
-    };
     let (mut table, mut rest) = (&mut *root, &path[..]);
     while let [name, next, beyond @ ..] = rest {
         (table, rest) = match *name {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::section::Section;
 use super::tree::{Node, Origin, Table, Value};
 use super::validate::{ensure, time_within};
-use super::{Error, Mode, Scenario, limits, units};
+use super::{Error, Mode, Scenario, limits, paths, units};
 
 /// What [`Scenario::protocol`] is when there is a program.
 pub(super) const PROTOCOL: &str = "node";
@@ -65,8 +65,8 @@ impl Program {
             return Err(section.refuse("command", "it is missing; name the program here, or with --node"));
         };
         let mut program = Self::new(&command);
-        let folder = base.join(section.get("folder", units::text)?.unwrap_or(".".into()));
-        program.folder = std::path::absolute(folder).map_err(|error| section.refuse("folder", error))?;
+        let beside_the_file = || paths::read(".", base).map_err(|error| section.refuse("folder", error));
+        program.folder = section.path("folder", base)?.map_or_else(beside_the_file, Ok)?;
         program.timeout = program.timeout.max(deadline);
         section.fill("timeout", &mut program.timeout, units::delay)?;
         section.fill("patience", &mut program.patience, units::duration)?;
@@ -106,12 +106,9 @@ pub(super) fn after_override(root: &mut Table, path: &[&str]) {
         _ => return,
     };
     root.retain(|name, node| name != rival || node.origin == Origin::Override);
-    if let Some(Value::Table(table)) = root.get_mut("node").filter(|_| is_ours).map(|node| &mut node.value) {
-        let folder = match table.get("folder") {
-            Some(Node { origin: Origin::Override, value: Value::Scalar(folder) }) => folder,
-            _ => ".",
-        };
-        let folder = std::path::absolute(folder).unwrap_or_default().to_string_lossy().into_owned();
-        table.insert("folder".into(), Node { origin: Origin::Override, value: Value::Scalar(folder) });
+    if let Some(Value::Table(table)) = root.get_mut("node").filter(|_| is_ours).map(|node| &mut node.value)
+        && table.get("folder").is_none_or(|folder| folder.origin != Origin::Override)
+    {
+        table.insert("folder".into(), Node { origin: Origin::Override, value: Value::Scalar(".".into()) });
     }
 }

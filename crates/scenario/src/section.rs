@@ -1,11 +1,13 @@
 //! Typed access to one table of a scenario, with errors that name the key.
 
+use std::path::{Path, PathBuf};
+
 use riftbench_core::ReplicaId;
 
 use super::suggest::{fold, hint};
-use super::tree::{Node, Table, Value};
+use super::tree::{Node, Origin, Table, Value};
 use super::units::{self, Parsed};
-use super::{Error, keys};
+use super::{Error, keys, paths};
 
 static EMPTY: Table = Table::new();
 
@@ -57,6 +59,16 @@ impl<'a> Section<'a> {
 
     pub fn get<T>(&self, name: &str, parse: impl Fn(&str) -> Parsed<T>) -> Result<Option<T>, Error> {
         self.field(name).map(|field| field.parse(parse)).transpose()
+    }
+
+    /// The path at `name`. One in the file starts from the file's `folder`, and an override from the working directory.
+    pub fn path(&self, name: &str, folder: &Path) -> Result<Option<PathBuf>, Error> {
+        let is_override = self.table.get(name).is_some_and(|node| node.origin == Origin::Override);
+        self.get(name, |path| match path.trim() {
+            "" => Err("is no path; name one, or remove the key".into()),
+            _ => paths::read(path, if is_override { Path::new("") } else { folder })
+                .map_err(|error| format!("is no path: {error}")),
+        })
     }
 
     /// Replaces the default in `slot` when the key is there.

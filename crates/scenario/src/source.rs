@@ -14,8 +14,8 @@ use super::{Error, Scenario, builtins, closest, limits, overrides, read, text};
 pub struct Source {
     /// The path or the built-in name, for messages.
     file: String,
-    /// What a relative trace path starts from. Empty for the working directory.
-    folder: PathBuf,
+    /// The file, if there is one. Relative paths in it start from its folder.
+    path: Option<PathBuf>,
     root: Table,
     /// Applied last, so that the order of overrides does not matter.
     partition_length: Option<Duration>,
@@ -40,14 +40,13 @@ impl Source {
         }
         let file = path.display().to_string();
         check_size(&file, bytes.len())?;
-        let folder = path.parent().map(Path::to_path_buf).unwrap_or_default();
         let source = Self::parse(&file, &text::decode(&bytes))?;
         // More likely a failed download or an unsaved editor than a wish for minutes of the default run.
         if source.root.is_empty() {
             let problem = "the file is empty, or has only comments; set a key, or run `paper` or `smoke`".into();
             return Err(Error::Malformed { place: file, problem });
         }
-        Ok(Self { folder, ..source })
+        Ok(Self { path: Some(path), ..source })
     }
 
     /// Parses `text`. Messages call it `name`, and so does the scenario unless it names itself.
@@ -64,7 +63,7 @@ impl Source {
                 node.value = Value::List(vec![Node::clone(node)]);
             }
         }
-        Ok(Self { file: name.into(), folder: PathBuf::new(), root, partition_length: None })
+        Ok(Self { file: name.into(), path: None, root, partition_length: None })
     }
 
     /// Overrides a dotted `key` such as `workload.rate` or `fault.1.end`. The `value` is TOML, but text needs no
@@ -72,21 +71,33 @@ impl Source {
     ///
     /// `partition_length` moves the end of the first partition, and all that follows it.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
-        let key = key.split('.').map(fold).collect::<Vec<_>>().join(".");
+        let key = Self::key(key);
         if key == overrides::PARTITION_LENGTH {
             self.partition_length = Some(overrides::partition_length(value)?);
             return Ok(());
         }
-        overrides::set(&mut self.root, &key, value)?;
-        if key == "workload.trace" {
-            self.folder = PathBuf::new();
-        }
-        Ok(())
+        overrides::set(&mut self.root, &key, overrides::value(&key, value)?)
+    }
+
+    /// The same for a value that is `text` just as it stands, any quotes included.
+    pub fn set_text(&mut self, key: &str, text: &str) -> Result<(), Error> {
+        overrides::set(&mut self.root, &Self::key(key), Value::Scalar(text.into()))
+    }
+
+    /// The one spelling of a dotted key that may be written in any letter case, and with `-` for `_`.
+    pub fn key(spelt: &str) -> String {
+        spelt.split('.').map(fold).collect::<Vec<_>>().join(".")
+    }
+
+    /// The file that it was read from.
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
     }
 
     /// Fills in the defaults and checks every value.
     pub fn resolve(&self) -> Result<Scenario, Error> {
-        let resolved = read::scenario(&self.root, self.default_name(), &self.folder).and_then(|mut scenario| {
+        let folder = self.path().and_then(Path::parent).unwrap_or(Path::new(""));
+        let resolved = read::scenario(&self.root, self.default_name(), folder).and_then(|mut scenario| {
             if let Some(length) = self.partition_length {
                 overrides::stretch_partition(&mut scenario, length)?;
             }

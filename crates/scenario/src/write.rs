@@ -1,6 +1,7 @@
 //! From a [`Scenario`] back to TOML.
 
 use std::fmt::Display;
+use std::path::Path;
 use std::time::Duration;
 
 use riftbench_core::ReplicaId;
@@ -10,11 +11,21 @@ use super::read::workload::{date_order_name, pace_name, weights};
 use super::units::{spell_bandwidth, spell_bytes, spell_duration};
 use super::{
     Cost, FORMAT_VERSION, Fault, FaultKind, Hardware, Mode, Network, Program, Scenario, Scope, Split, Tuning, Victims,
+    paths,
 };
 
 impl Scenario {
-    /// The scenario as a file, with every default filled in. Resolving that file gives this scenario again.
+    /// The scenario as a file, with every default filled in. Its paths are absolute, so it means the same anywhere.
     pub fn to_toml(&self) -> String {
+        self.spell(None)
+    }
+
+    /// The same for a file in `folder`, which must exist. Paths that were not given as absolute start from there.
+    pub fn to_toml_in(&self, folder: &Path) -> String {
+        self.spell(Some(folder))
+    }
+
+    fn spell(&self, folder: Option<&Path>) -> String {
         let mut out = Writer::default();
         out.raw("version", FORMAT_VERSION);
         out.text("name", &self.name);
@@ -31,10 +42,10 @@ impl Scenario {
             Err(_) => out.text("seed", &self.seed.to_string()),
         }
         match &self.node {
-            Some(program) => out.program(program),
+            Some(program) => out.program(program, folder),
             None => out.text("protocol", &self.protocol),
         }
-        out.workload(&self.workload);
+        out.workload(&self.workload, folder);
         self.trace_encoding.iter().for_each(|encoding| out.text("encoding", encoding));
         out.header("[network]");
         out.network(&self.network);
@@ -104,17 +115,17 @@ impl Writer {
         self.raw(key, format_args!("{{ {} }}", entries.join(", ")));
     }
 
-    fn program(&mut self, program: &Program) {
+    fn program(&mut self, program: &Program, folder: Option<&Path>) {
         self.header("[node]");
         self.text("command", &program.command);
-        self.text("folder", &program.folder.to_string_lossy());
+        self.text("folder", &paths::spell(&program.folder, folder));
         self.time("timeout", program.timeout);
         self.time("patience", program.patience);
         self.time("check_time", program.check_time);
         self.text("check_memory", &spell_bytes(program.check_memory));
     }
 
-    fn workload(&mut self, workload: &Settings) {
+    fn workload(&mut self, workload: &Settings, folder: Option<&Path>) {
         self.header("[workload]");
         self.raw("rate", workload.rate);
         match Mix::PRESETS.iter().find(|preset| Mix::preset(preset) == Some(workload.mix)) {
@@ -125,7 +136,7 @@ impl Writer {
         self.raw("payload_bytes", workload.payload_bytes.unwrap_or(0));
         self.raw("users", workload.users);
         if let Some(trace) = &workload.trace {
-            self.text("trace", &std::path::absolute(trace).as_ref().unwrap_or(trace).to_string_lossy());
+            self.text("trace", &paths::spell(trace, folder));
         }
         self.text("pace", pace_name(workload.pace));
         self.float("speedup", workload.speedup);

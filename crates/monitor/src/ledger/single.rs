@@ -23,7 +23,7 @@ impl Ledger {
             *second.timely.get_or_insert(0) += u64::from(wait <= self.deadline);
             self.seconds.side_at(time, origin).into_iter().for_each(|side| side.finalized += 1);
             self.totals.finalized += 1;
-            self.recovery.on_final(time);
+            self.recovery.on_final(time, origin);
             // A stall goes on however many clients give up, so the oldest request is the first since an answered one.
             self.forget_before(origin, scheduled + Duration::from_micros(1));
         } else {
@@ -31,7 +31,7 @@ impl Ledger {
             second.unknown += u64::from(told == Told::Unknown);
             self.totals.failed += 1;
         }
-        self.recovery.on_settled(id, time, wait.is_none());
+        self.recovery.on_settled(id, origin, time, wait.is_none());
         if let Some(cohorts) = &mut self.cohorts {
             cohorts.on_first(scheduled, wait);
             cohorts.on_settled(scheduled, wait);

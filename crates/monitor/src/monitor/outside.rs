@@ -58,9 +58,8 @@ impl Monitor {
         }
     }
 
-    /// Takes back what only a protocol of ours has.
+    /// Says what is particular to nodes.
     pub(super) fn conclude_outside(&self, outside: &Outside, conclusion: &mut Conclusion) {
-        conclusion.ordered_outage_s = None;
         conclusion.likely_limit = Some(self.strain.steady.limit_of_nodes());
         let left = self.experiment.load_end() - self.calm();
         if conclusion.verdict == Verdict::Pass && outside.last_write < Some(self.calm()) && !left.is_zero() {

@@ -40,7 +40,7 @@ pub(super) enum Command {
         /// Where to write [default: the result itself, or for several a new folder under results/]
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
-        /// Replace figures that stand in --out
+        /// Replace the figures that riftbench drew there
         #[arg(long)]
         force: bool,
         #[command(flatten)]
@@ -50,7 +50,7 @@ pub(super) enum Command {
     Compare(CompareArgs),
     /// Say whether histories of registers, riftbench's or Jepsen's, are linearizable
     Check(CheckArgs),
-    /// Run a scenario for each combination of values; the same command resumes it
+    /// Run a scenario for each combination of values; the same command resumes one that was interrupted
     Sweep {
         #[command(flatten)]
         run: RunArgs,
@@ -94,7 +94,7 @@ pub(super) struct RunArgs {
     /// Where to write [default: a folder under results/]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
-    /// Replace an existing result
+    /// Replace what riftbench wrote there; other files always stay
     #[arg(long)]
     pub force: bool,
     /// Show no progress
@@ -158,15 +158,16 @@ impl ScenarioArgs {
         let flags = [
             ("mode", &self.mode),
             ("protocol", &self.protocol),
-            ("node.command", &self.node),
             ("replicas", &self.replicas),
             ("workload.rate", &self.rate),
             ("runs", &self.runs),
             ("seed", &self.seed),
-            ("workload.trace", &self.trace),
         ];
         for (key, value) in flags {
             value.iter().try_for_each(|value| source.set(key, value))?;
+        }
+        for (key, text) in [("node.command", &self.node), ("workload.trace", &self.trace)] {
+            text.iter().try_for_each(|text| source.set_text(key, text))?;
         }
         self.overrides.apply(source)
     }
@@ -228,6 +229,9 @@ pub(super) struct ExploreArgs {
     /// Write each failure's scenario and result into a folder under this one
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+    /// Replace the result that riftbench wrote there for the same seed
+    #[arg(long, requires = "out")]
+    pub force: bool,
 }
 
 #[derive(Debug, Subcommand)]

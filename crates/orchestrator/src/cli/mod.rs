@@ -6,9 +6,8 @@ mod deploy;
 mod view;
 
 use std::fmt::Display;
-use std::fs::File;
 use std::io::{ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
@@ -21,6 +20,7 @@ use riftbench_scenario::{Source, builtins, closest};
 use riftbench_workload::trace::{self, Trace};
 
 use self::args::{Cli, Command, ExploreArgs, RunArgs, TraceCommand};
+use crate::output::{Output, Rules};
 use crate::{Axis, Harness, Protocols, folder};
 
 const PASSED: u8 = 0;
@@ -46,6 +46,7 @@ fn dispatch(harness: Harness, command: Command) -> Result<u8> {
         Command::Run(args) => {
             let source = args.scenario.source()?;
             args.deploy.check(&source.resolve()?)?;
+            let harness = Harness { inputs: file_of(&source), ..harness };
             let result =
                 configure(harness, &args)?.run(&source.resolve()?, args.out.as_deref()).map_err(
                     |error| match error {
@@ -96,6 +97,11 @@ fn print(text: impl Display) -> Result<()> {
     }
 }
 
+/// The file that a scenario came from, unless it is built in.
+fn file_of(source: &Source) -> Vec<PathBuf> {
+    source.path().into_iter().map(Into::into).collect()
+}
+
 fn status(verdicts: impl IntoIterator<Item = Verdict>) -> u8 {
     let of = |verdict| match verdict {
         Verdict::Pass => PASSED,
@@ -120,7 +126,10 @@ fn configure(harness: Harness, args: &RunArgs) -> Result<Harness> {
 
 fn scenarios(name: Option<&str>) -> Result<u8> {
     match name.map(|name| (name, builtins().find(|builtin| builtin.name.eq_ignore_ascii_case(name)))) {
-        None => builtins().try_for_each(|builtin| print(format_args!("{:<16}{}", builtin.name, builtin.about)))?,
+        None => {
+            let width = builtins().map(|builtin| builtin.name.len()).max().unwrap_or(0);
+            builtins().try_for_each(|builtin| print(format_args!("{:<width$}  {}", builtin.name, builtin.about)))?;
+        }
         Some((_, Some(builtin))) => print(builtin.text.trim_end())?,
         Some((name, None)) => match closest(name, builtins().map(|builtin| builtin.name)) {
             Some(near) => bail!("there is no built-in scenario {name:?}; did you mean `{near}`?"),
@@ -137,10 +146,12 @@ fn report(results: &[PathBuf], out: Option<PathBuf>, force: bool, view: &riftben
         (None, _) => folder::fresh("overlay")?,
     };
     let redraws_itself = matches!(results, [only] if only.canonicalize().ok() == out.canonicalize().ok());
-    if folder::DRAWINGS.iter().any(|name| out.join(name).exists()) && !redraws_itself && !force {
-        bail!("{} holds figures; choose another folder with --out, or add --force to replace them", out.display());
-    }
-    riftbench_report::render_view(results, &out, view)?;
+    let (mut output, names) = (Output::open(&out)?, riftbench_report::rendered_files());
+    // Reading comes first, so that a result that cannot be drawn leaves no trace.
+    let drawing = riftbench_report::Drawing::read(results, view)?;
+    output.replace_only(&names, Rules { force, inputs: &[] }, redraws_itself)?;
+    drawing.write(&out)?;
+    output.close(&names)?;
     print(out.join("report.html").display()).map(|()| PASSED)
 }
 
@@ -149,13 +160,14 @@ fn sweep(harness: &Harness, args: &RunArgs, axes: &[Axis]) -> Result<u8> {
     if !axes.iter().any(|axis| axis.key.eq_ignore_ascii_case("mode")) {
         source.resolve().iter().try_for_each(|scenario| args.deploy.check(scenario))?;
     }
-    let out = args.out.clone().unwrap_or_else(|| crate::sweep::default_folder(&source, axes));
-    let results = harness.sweep(&source, axes, &out)?;
-    results
-        .iter()
-        .try_for_each(|result| print(format_args!("{:<11} {}", result.summary.verdict_name(), result.dir.display())))?;
+    let (out, results) = match &args.out {
+        Some(out) => (out.clone(), harness.sweep(&source, axes, out)?),
+        None => harness.sweep_anywhere(&source, axes)?,
+    };
+    results.iter().try_for_each(|result| print(result.summary.brief(result.dir.display())))?;
     let status = status(results.iter().map(|result| result.summary.verdict));
     match status {
+        INTERRUPTED if args.force => print("The same command without --force resumes the sweep.")?,
         INTERRUPTED => print("The same command resumes the sweep.")?,
         _ => print(format_args!("{:<12}{}", "table", out.join("sweep.csv").display()))?,
     }
@@ -172,14 +184,12 @@ fn explore(harness: &Harness, args: &ExploreArgs) -> Result<u8> {
         let seed = failure.seed;
         print(format_args!("seed {seed} {}: {}", failure.verdict, failure.reason))?;
         print(format_args!("  replay: {program} explore --seeds {seed}..{} --protocol {protocol}{mode}", seed + 1))?;
-        if let Some(out) = &args.out {
-            let recorder = Harness { history: true, progress: false, ..harness.clone() };
-            let scenario = harness.explored_scenario(protocol, seed)?;
-            print(format_args!(
-                "  files:  {}",
-                recorder.run(&scenario, Some(&out.join(&scenario.name)))?.dir.display()
-            ))?;
-        }
+    }
+    // Every seed has been printed by now, so a folder that is refused loses no find.
+    let recorder = Harness { history: true, progress: false, force: args.force, ..harness.clone() };
+    for (failure, out) in failures.iter().filter_map(|failure| Some((failure, args.out.as_ref()?))) {
+        let scenario = harness.explored_scenario(protocol, failure.seed)?;
+        print(format_args!("  files:  {}", recorder.run(&scenario, Some(&out.join(&scenario.name)))?.dir.display()))?;
     }
     if failures.is_empty() {
         print(format_args!("{protocol}: all {} seeds pass", args.seeds.end - args.seeds.start))?;
@@ -191,27 +201,19 @@ fn trace(command: TraceCommand) -> Result<()> {
     match command {
         TraceCommand::Inspect { file, json, overrides } => {
             let mut source = Source::parse("trace inspect", "")?;
-            source.set("workload.trace", &file.to_string_lossy())?;
+            source.set_text("workload.trace", &file.to_string_lossy())?;
             let scenario = overrides.apply(source)?.resolve()?;
             let trace = Trace::read_encoded(&file, &scenario.workload, scenario.trace_encoding.as_deref())?;
             if json { print(serde_json::to_string_pretty(trace.inspection())?) } else { print(trace.inspection()) }
         }
         TraceCommand::Export { scenario, out, force } => {
-            let scenario = scenario.source()?.resolve()?;
+            let source = scenario.source()?;
+            let scenario = source.resolve()?;
             if scenario.workload.trace.is_some() {
                 bail!("`workload.trace`: an export writes the generator's load; use a scenario without a trace");
             }
-            let file = create(&out, force)?;
+            let file = Rules { force, inputs: &file_of(&source) }.create(&out)?;
             Ok(trace::export(&scenario.workload, scenario.replicas, scenario.duration, scenario.seed, file)?)
         }
-    }
-}
-
-fn create(path: &Path, force: bool) -> Result<File> {
-    match if force { File::create(path) } else { File::create_new(path) } {
-        Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-            bail!("{} already exists; add --force to replace it", path.display())
-        }
-        created => created.with_context(|| format!("cannot write {}", path.display())),
     }
 }

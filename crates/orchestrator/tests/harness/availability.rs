@@ -33,8 +33,9 @@ fn timely_answers_and_waits_agree_with_the_history() {
 fn a_partition_is_an_outage_only_without_speculation() {
     let (speculating, waiting) = (pass("smoke", &[]), pass("smoke", &[("protocol", "cassandra-nospec")]));
     assert_eq!(speculating.figure("outage_s"), 0.0);
-    assert_eq!(waiting.figure("outage_s"), 6.0);
-    assert!(read(waiting.dir.path().join("availability.svg")).contains("within 2s; outage 6 s"));
+    // What is asked in the last 2 s of the 6 is answered in time, after the heal.
+    assert_eq!(waiting.figure("outage_s"), 4.0);
+    assert!(read(waiting.dir.path().join("availability.svg")).contains("within 2s; outage 4 s"));
     // Both make a request of the partition's second second wait for the heal.
     for outcome in [&speculating, &waiting] {
         assert!((4000.0..6000.0).contains(&numbers(outcome, "requests.csv", "final_p50_ms")[7].unwrap()));
@@ -42,7 +43,7 @@ fn a_partition_is_an_outage_only_without_speculation() {
     let mut thresholds = Thresholds::default();
     thresholds.spread = 0.0;
     let table = compare(speculating.dir.path(), waiting.dir.path(), &thresholds).unwrap().to_string();
-    assert!(table.contains("| Outage | 0 s | 6 s | +6 s | +2 s | **regressed** |"), "{table}");
+    assert!(table.contains("| Outage | 0 s | 4 s | +4 s | +2 s | **regressed** |"), "{table}");
 }
 
 #[test]
@@ -55,4 +56,52 @@ fn a_stragglers_answer_to_an_old_commit_is_not_the_merge() {
     let outcome = crate::folder::pass_text(&text, &[]);
     let (any, new) = (outcome.figure("first_final_after_heal_ms"), outcome.figure("merge_final_after_heal_ms"));
     assert!(any < 100.0 && (400.0..4000.0).contains(&new), "{any} and {new} ms");
+}
+
+#[test]
+fn the_shares_of_a_fault_agree_with_the_history_however_long_the_run() {
+    let churn = [("workload.mix", "churn"), ("workload.conflict_rate", "0"), ("deadline", "300ms")];
+    let mut kept = Vec::new();
+    for (scenario, fault, duration) in
+        [("smoke", 6.0..12.0, "18s"), ("smoke", 6.0..12.0, "30s"), ("crash-restart", 5.0..13.0, "18s")]
+    {
+        let outcome = pass(scenario, &[&churn[..], &[("duration", duration)]].concat());
+        let [made, soft_at, final_at] =
+            ["submitted_ms", "soft_ms", "final_ms"].map(|name| numbers(&outcome, "history.csv", name));
+        let [soft, last] = ["soft_outcome", "final_outcome"].map(|name| outcome.column("history.csv", name));
+        let rows = || (0..made.len()).filter(|&row| fault.contains(&(made[row].unwrap() / 1e3)));
+        let count = |counts: &dyn Fn(usize) -> bool| rows().filter(|&row| counts(row)).count() as f64;
+        let first = |row: usize| soft_at[row].or(final_at[row].filter(|_| last[row] != "failed"));
+        let timely = count(&|row| first(row).is_some_and(|first| first - made[row].unwrap() <= 300.0005));
+        assert_eq!(outcome.figure("timely_share"), timely / count(&|_| true), "{scenario}");
+        let share = count(&|row| soft[row] == last[row]) / count(&|row| !soft[row].is_empty());
+        assert_eq!(outcome.figure("soft_kept_share"), share, "{scenario}");
+        kept.push(share);
+    }
+    assert!(kept[0] < 1.0 && kept[0] == kept[1], "{kept:?}");
+}
+
+#[test]
+fn a_minority_that_is_cut_off_shows_in_the_share_and_in_the_times_from_the_heal() {
+    let outcome = pass("regions", &[("protocol", "raft"), ("workload.rate", "200")]);
+    assert_eq!((outcome.figure("outage_s"), outcome.summary.figures["soft_kept_share"]), (0.0, None));
+    assert!((0.69..0.75).contains(&outcome.figure("timely_share")), "{}", outcome.summary);
+    assert!(outcome.summary.to_string().contains("% of requests answered in time"));
+
+    let (origins, done) = (numbers(&outcome, "history.csv", "origin"), numbers(&outcome, "history.csv", "final_ms"));
+    let in_asia = origins.iter().zip(&done).filter(|(origin, _)| **origin >= Some(7.0)).filter_map(|(_, done)| *done);
+    let first = in_asia.map(|done| done - 14_000.0).filter(|&after| after >= 0.0).fold(f64::MAX, f64::min);
+    assert!(first > 100.0 && (outcome.figure("first_final_after_heal_ms") - first).abs() < 0.01, "{first}");
+    assert!(outcome.figure("merge_final_after_heal_ms") >= outcome.figure("first_final_after_heal_ms"));
+}
+
+#[test]
+fn a_heal_has_only_the_times_that_concern_someone() {
+    let times = |scenario| {
+        let outcome = pass(scenario, &[("workload.rate", "200")]);
+        let keys = ["first_final_after_heal_ms", "merge_final_after_heal_ms", "backlog_drained_ms"];
+        keys.map(|key| outcome.summary.figures[key].is_some())
+    };
+    // Slow links cut nobody off, and what crashed replicas were asked has failed.
+    assert_eq!((times("degrade"), times("crash-restart")), ([false, false, true], [true, true, false]));
 }

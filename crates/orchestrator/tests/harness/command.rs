@@ -5,7 +5,7 @@ use std::process::Command;
 
 use crate::folder::read;
 
-const QUICK: &str = "steady --mode sim --replicas 3 --rate 100 --set duration=4s --set warmup=1s";
+pub const QUICK: &str = "steady --mode sim --replicas 3 --rate 100 --set duration=4s --set warmup=1s";
 
 fn command(dir: &Path, args: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_riftbench"));
@@ -15,7 +15,7 @@ fn command(dir: &Path, args: &str) -> Command {
 
 /// Returns all that the command printed.
 #[track_caller]
-fn expect(dir: &Path, args: &str, status: i32, text: &str) -> String {
+pub fn expect(dir: &Path, args: &str, status: i32, text: &str) -> String {
     let output = command(dir, args).output().unwrap();
     let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
     assert_eq!(output.status.code(), Some(status), "{args}: {printed}");
@@ -47,17 +47,18 @@ fn bad_input_is_refused_before_anything_is_written() {
 }
 
 #[test]
-fn a_result_is_replaced_only_by_force_and_other_files_stay() {
+fn a_result_folder_repeats_its_runs() {
     let dir = tempfile::tempdir().unwrap();
-    let at = |name: &str| dir.path().join("out").join(name);
     expect(dir.path(), &format!("run {QUICK} --runs 2 --out out"), 0, "verdict    pass");
-    std::fs::write(at("notes.txt"), "mine").unwrap();
-    expect(dir.path(), &format!("run {QUICK} --out out"), 2, "--force");
     expect(dir.path(), "run out --out again", 0, "2 runs");
-    assert_eq!(read(at("run-2/timeseries.csv")), read(dir.path().join("again/run-2/timeseries.csv")));
-    expect(dir.path(), &format!("run {QUICK} --out out --force"), 0, "1 run");
-    assert!(!at("run-2").exists());
-    assert_eq!(read(at("notes.txt")), "mine");
+    assert_eq!(read(dir.path().join("out/run-2/timeseries.csv")), read(dir.path().join("again/run-2/timeseries.csv")));
+}
+
+#[test]
+fn the_list_of_scenarios_keeps_each_name_apart_from_its_text() {
+    let printed = expect(Path::new("."), "scenarios", 0, "smoke");
+    let names = printed.lines().map(|line| line.split_once("  ").unwrap().0);
+    assert!(names.eq(riftbench::scenario::builtins().map(|builtin| builtin.name)), "{printed}");
 }
 
 #[test]
@@ -79,20 +80,6 @@ fn compare_passes_itself_fails_added_latency_and_refuses_another_size() {
 }
 
 #[test]
-fn a_sweep_keeps_what_is_done_and_runs_the_rest() {
-    let dir = tempfile::tempdir().unwrap();
-    let sweep = format!("sweep {QUICK} --out sweep --vary workload.rate=50,80");
-    expect(dir.path(), &sweep, 0, "sweep.csv");
-    std::fs::remove_file(dir.path().join("sweep/80/summary.json")).unwrap();
-    assert!(!expect(dir.path(), &sweep, 0, "50, kept").contains("80, kept"));
-    assert_eq!(read(dir.path().join("sweep/sweep.csv")).lines().count(), 3);
-    expect(dir.path(), &format!("{sweep} --seed 2"), 2, "another scenario");
-    assert!(!expect(dir.path(), &format!("{sweep} --history"), 0, "sweep.csv").contains("kept"));
-    std::fs::remove_file(dir.path().join("sweep/80/scenario.toml")).unwrap();
-    expect(dir.path(), &sweep, 2, "--force");
-}
-
-#[test]
 fn an_exported_trace_is_inspected_and_replayed() {
     let dir = tempfile::tempdir().unwrap();
     expect(dir.path(), &format!("trace export {QUICK} --out load.jsonl"), 0, "");
@@ -109,21 +96,29 @@ fn explore_prints_the_command_that_replays_a_failure() {
     assert_eq!(expect(dir.path(), replay, 1, "diverged"), printed);
 }
 
+/// Interrupts the command once a line of its progress has `text`, and returns the lines up to that one.
 #[cfg(unix)]
-#[test]
-fn an_interrupt_leaves_the_rows_so_far() {
+pub fn interrupt_at(dir: &Path, args: &str, text: &str) -> String {
     use std::io::{BufRead, BufReader};
     use std::process::Stdio;
 
     use rustix::process::{Pid, Signal, kill_process};
 
-    let dir = tempfile::tempdir().unwrap();
-    let mut run = command(dir.path(), "run smoke --replicas 4 --rate 100 --runs 2 --out out");
-    let mut child = run.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-    // The first line of progress follows the first row.
-    BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+    let mut child = command(dir, args).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let (mut progress, mut printed) = (BufReader::new(child.stderr.take().unwrap()), String::new());
+    while !printed.contains(text) && progress.read_line(&mut printed).unwrap() > 0 {}
     kill_process(Pid::from_child(&child), Signal::INT).unwrap();
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+    std::io::copy(&mut progress, &mut std::io::sink()).unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(130), "{printed}");
+    printed
+}
+
+#[cfg(unix)]
+#[test]
+fn an_interrupt_leaves_the_rows_so_far() {
+    let dir = tempfile::tempdir().unwrap();
+    // The first line of progress follows the first row.
+    interrupt_at(dir.path(), "run smoke --replicas 4 --rate 100 --runs 2 --out out", "run 1/2");
     assert!(read(dir.path().join("out/summary.json")).contains("\"verdict\": \"interrupted\""));
     assert!(read(dir.path().join("out/run-1/timeseries.csv")).contains("\n0,warmup,100,"));
     assert!(!dir.path().join("out/run-2").exists());

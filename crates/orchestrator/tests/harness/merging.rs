@@ -19,6 +19,10 @@ fn clients_are_answered_through_a_merge_and_the_backlog_does_not_wait_for_that()
         let without = narrow(PARTITION, &[("gossip.overlay", overlay), ("tuning.interim_answers", "false")]);
         let outages = (with.figure("outage_s"), without.figure("outage_s"));
         assert!(outages.0 <= most && outages.1 >= 3.0, "{overlay}: {outages:?}");
+        let own = with.figure("ordered_outage_s");
+        assert!(with.summary.to_string().contains(&format!("outage     {own} s in which")), "{}", with.summary);
+        let figure = crate::folder::read(with.dir.path().join("availability.svg"));
+        assert!(figure.contains(&format!("outage {own} s, or {} s with interim answers", outages.0)));
         assert!((with.figure("ordered_outage_s") - outages.1).abs() <= 1.0, "{overlay}");
         assert_eq!(without.column("timeseries.csv", "timely_ordered"), without.column("timeseries.csv", "timely"));
         assert!(with.figure("backlog_drained_ms") < 1.2 * without.figure("backlog_drained_ms"), "{overlay}");
@@ -93,6 +97,7 @@ fn changed_answers_are_told_apart_by_their_cause() {
     );
     assert_eq!(injected.figure("changed_injected"), injected.figure("changed"));
     assert_eq!(injected.figure("natural_changed_share"), 0.0);
+    assert!(injected.figure("soft_kept_share") < 1.0 && injected.figure("natural_kept_share") == 1.0);
 
     let natural = narrow(PARTITION, &[("workload.conflict_rate", "0"), ("workload.mix", "churn")]);
     assert_eq!(natural.figure("changed_injected"), 0.0);

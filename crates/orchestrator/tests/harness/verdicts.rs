@@ -51,7 +51,7 @@ fn falling_behind_is_said_beside_the_verdict_and_fails_the_gate() {
 fn a_backlog_that_ends_in_errors_has_not_drained() {
     let all = pass("crash-all", &[]);
     assert!(all.summary.figures["backlog_drained_ms"].is_none() && !all.file("events.csv").contains("backlog-drained"));
-    assert!(pass("crash-restart", &[]).figure("backlog_drained_ms") > 0.0);
+    assert!(pass("pause", &[]).figure("backlog_drained_ms") > 0.0);
 }
 
 #[test]

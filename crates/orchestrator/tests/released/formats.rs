@@ -34,8 +34,53 @@ fn a_result_gives_its_figures_again_from_its_rows() {
     let then: Summary = serde_json::from_slice(&fs::read(frozen("result/summary.json")).unwrap()).unwrap();
     let now = report::finish_result(dir.path(), &Meta::default()).unwrap();
     assert_eq!((now.verdict, now.figures["final"].unwrap().value), (Verdict::Pass, 116.0));
-    for (name, figure) in &then.figures {
+    let is_redefined = |name: &str| name.starts_with("steady_") || name.contains("heal") || name.contains("drained");
+    for (name, figure) in then.figures.iter().filter(|(name, _)| !is_redefined(name)) {
         assert_eq!(now.figures[name], *figure, "{name}");
+    }
+}
+
+#[test]
+fn a_figure_with_a_new_definition_is_worked_out_again_or_not_judged() {
+    let (dir, old) = (tempfile::tempdir().unwrap(), frozen("result-886f83e"));
+    // It says 244 tx/s of 200, a p99 of 2.07 s, an outage of 2 s, and a first final answer in 45.8 ms.
+    let again = Harness::default().run(&scenario("result-886f83e"), Some(&dir.path().join("again"))).unwrap();
+    for (base, new) in [(&old, &again.dir), (&again.dir, &old)] {
+        let comparison = report::compare(base, new, &Thresholds::default()).unwrap();
+        let table = comparison.to_string();
+        let row = |label: &str| table.lines().find(|row| row.starts_with(&format!("| {label} |"))).unwrap();
+        assert!(!comparison.regressed() && table.contains("has format 1"), "{table}");
+        assert!(row("Heal to first finality").contains("n/a") && !table.contains("45.8"), "{table}");
+    }
+    report::render(std::slice::from_ref(&old), dir.path()).unwrap();
+    let page = fs::read_to_string(dir.path().join("report.html")).unwrap();
+    for cell in
+        ["Steady throughput</th><td>199 tx/s", "p99</th><td>552 ms", "Outage</th><td>1 s", "faults</th><td>66.6%"]
+    {
+        assert!(page.contains(cell), "{cell}");
+    }
+}
+
+#[test]
+fn an_outage_with_interim_answers_does_not_pass_for_the_protocols_own() {
+    let dir = tempfile::tempdir().unwrap();
+    report::render(&[frozen("sweep-886f83e/1")], dir.path()).unwrap();
+    let page = fs::read_to_string(dir.path().join("report.html")).unwrap();
+    assert!(page.contains(">Outage with interim answers<") && !page.contains(">Outage<"));
+}
+
+#[test]
+fn force_replaces_what_a_release_wrote_and_no_more() {
+    for name in ["result", "sweep-886f83e"] {
+        let dir = tempfile::tempdir().unwrap();
+        copy(&frozen(name), dir.path());
+        fs::write(dir.path().join("notes.txt"), "mine").unwrap();
+        let mut harness = Harness::default();
+        assert!(harness.run(&scenario("result"), Some(dir.path())).unwrap_err().to_string().contains("--force"));
+        harness.force = true;
+        harness.run(&scenario("result"), Some(dir.path())).unwrap();
+        let is_there = |name: &str| dir.path().join(name).exists();
+        assert!(is_there("notes.txt") && !["sweep.csv", "1", "run-1/history.csv"].into_iter().any(is_there), "{name}");
     }
 }
 

@@ -113,12 +113,16 @@ fn panels(canvas: &Canvas, chart: &Chart, mut top: f64, width: f64) -> Outcome<f
         let last = (index + 1) * columns >= chart.panels.len();
         let titled = (last || chart.two_columns) && row.iter().any(|panel| !panel.x.title.is_empty());
         let labelled = row.iter().flat_map(|panel| &panel.spans).any(|span| !span.label.is_empty());
+        let mut most_lines = 0;
         for (column, panel) in row.iter().enumerate().filter(|(_, panel)| !panel.title.is_empty()) {
-            let title = fitted(&panel.title, 12.0, (width - LEFT - RIGHT) / 1.14);
-            let at = (column as f64 * width + LEFT, top + 10.0);
-            write(canvas, &title, at, &font(12.0, FontStyle::Bold, INK), HPos::Left)?;
+            let lines = wrapped(&panel.title, 12.0, (width - LEFT - RIGHT) / 1.14);
+            for (nth, line) in lines.iter().enumerate() {
+                let at = (column as f64 * width + LEFT, top + 10.0 + 14.0 * nth as f64);
+                write(canvas, line, at, &font(12.0, FontStyle::Bold, INK), HPos::Left)?;
+            }
+            most_lines = most_lines.max(lines.len());
         }
-        top += if row.iter().any(|panel| !panel.title.is_empty()) { 13.0 } else { 0.0 };
+        top += (14.0 * most_lines as f64 - 1.0).max(0.0);
         top += if labelled { 21.0 } else { 10.0 };
         for (column, panel) in row.iter().enumerate() {
             draw::panel(canvas, panel, (column as f64 * width, top), width, titled)?;

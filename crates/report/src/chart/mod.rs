@@ -142,6 +142,11 @@ impl Chart {
         layout::draw(self).map_err(|problem| Error::Draw { path: path.into(), problem: problem.to_string() })
     }
 
+    /// The names of the files that [`save`](Self::save) writes.
+    pub fn files(stem: &str) -> [String; 3] {
+        ["svg", "png", "pdf"].map(|extension| format!("{stem}.{extension}"))
+    }
+
     /// Writes `stem.svg`, `stem.png` and `stem.pdf` in `dir`.
     pub fn save(&self, dir: &Path, stem: &str) -> Result<(), Error> {
         let path = dir.join(format!("{stem}.svg"));

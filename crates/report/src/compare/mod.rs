@@ -8,13 +8,15 @@ use std::fmt;
 use std::path::Path;
 
 use self::row::{Gate, Row, Status};
+use crate::files::FORMAT;
 use crate::load::Loaded;
+use crate::metrics::{INTERIM_OUTAGE, OWN_OUTAGE};
 use crate::text::code_span;
 use crate::{Error, Summary, Verdict};
 
 /// The figures that one rare event decides.
-const TAILS: [&str; 5] =
-    ["steady_p99_ms", "max_final_ms", "first_final_after_heal_ms", "backlog_drained_ms", "outage_s"];
+const TAILS: [&str; 6] =
+    ["steady_p99_ms", "max_final_ms", "first_final_after_heal_ms", "backlog_drained_ms", OWN_OUTAGE, INTERIM_OUTAGE];
 
 /// How much worse a figure may get before it is a regression. Fractions are of the base's figure: 0.05 is 5%.
 #[derive(Clone, Debug, PartialEq)]
@@ -120,6 +122,13 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
         remarks.push("The machine or the mode differs, so CPU and memory are not judged.".into());
     }
     for (side, summary) in [("base", &base), ("new", &new)] {
+        if summary.format < FORMAT {
+            remarks.push(format!(
+                "The {side} result has format {}. Figures whose definition has changed are worked out again from its \
+                 rows, or not judged.",
+                summary.format
+            ));
+        }
         let behind = summary.kept_up_reason.as_deref().map(code_span);
         remarks.extend(behind.map(|why| format!("The {side} result did not keep up: {why}.")));
         remarks.extend(summary.overload().map(|why| format!("The {side} result is overloaded: {}.", code_span(&why))));
@@ -129,22 +138,25 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
     // Answering finally what used to be answered softly is no loss.
     let final_share = |summary: &Summary| summary.figure("fault_final_share").map_or(0.0, |figure| figure.value);
     let now_final = (final_share(&new) - final_share(&base)).max(0.0);
+    let by_deadline = |gate| if same_deadline { gate } else { Gate::Open };
     let gates = [
         ("steady_tps", Gate::Fall(thresholds.throughput)),
         ("steady_p50_ms", Gate::Rise(thresholds.latency)),
         ("steady_p99_ms", Gate::Rise(thresholds.latency)),
+        (OWN_OUTAGE, by_deadline(Gate::Rise(thresholds.latency))),
+        (INTERIM_OUTAGE, by_deadline(Gate::Rise(thresholds.latency))),
+        ("timely_share", by_deadline(Gate::Fall(thresholds.availability))),
         ("fault_soft_share", Gate::Fall(thresholds.availability + now_final)),
         ("fault_final_share", Gate::Fall(thresholds.availability)),
         ("max_final_ms", Gate::Rise(thresholds.latency)),
         ("first_final_after_heal_ms", Gate::Rise(thresholds.recovery)),
         ("backlog_drained_ms", Gate::Rise(thresholds.recovery)),
-        ("outage_s", if same_deadline { Gate::Rise(thresholds.latency) } else { Gate::Open }),
         ("steady_bytes_per_payload_byte", Gate::Rise(thresholds.resources)),
         ("steady_cpu_cores", on_machine),
         ("peak_rss_bytes", on_machine),
         ("longest_stall_ms", Gate::Open),
         ("peak_tps_1s", Gate::Open),
-        ("changed_share", Gate::Open),
+        ("soft_kept_share", Gate::Open),
     ];
     let rows = gates.into_iter().filter_map(|(key, gate)| {
         let exact = is_repeat || (same_seeds && !TAILS.contains(&key));

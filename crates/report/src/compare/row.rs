@@ -5,7 +5,7 @@ use std::fmt;
 use super::{Thresholds, chance};
 use crate::Figure;
 use crate::load::Loaded;
-use crate::metrics::{Metric, metric};
+use crate::metrics::{INTERIM_OUTAGE, Metric, metric};
 use crate::text::{Unit, number};
 
 /// An outage is counted in whole seconds, and may always rise by this many.
@@ -51,6 +51,12 @@ impl Row {
         thresholds: &Thresholds,
     ) -> Option<Self> {
         let [base, new] = results.map(|result| result.summary.figure(key));
+        // Where only one result has interim answers, the other's outage is the same with them.
+        let [base, new] = match base.or(new) {
+            Some(_) if key == INTERIM_OUTAGE => results.map(|result| result.summary.figure("outage_s")),
+            _ => [base, new],
+        };
+        let gate = if results[1].predates(key) || key == INTERIM_OUTAGE && new.is_none() { Gate::Open } else { gate };
         let row = base.or(new).map(|_| Self { key, base, new, allowed: None, noise: None, status: Status::Ungated })?;
         let (sign, threshold, base) = match (gate, base) {
             (Gate::Rise(threshold), Some(base)) => (1.0, threshold, base),
@@ -58,9 +64,13 @@ impl Row {
             _ => return Some(row),
         };
         // Under the same faults a figure vanishes only if its event never came: a backlog that never drained, say.
-        let Some(new) = new else { return Some(Self { status: Status::Regressed, ..row }) };
+        // Throughput alone also goes when the steady seconds are too few for the lumps in which answers come.
+        let is_chance = key == "steady_tps" && results[1].summary.figure("steady_p50_ms").is_some();
+        let Some(new) = new else {
+            return Some(Self { status: if is_chance { Status::Ungated } else { Status::Regressed }, ..row });
+        };
         let margin = match metric(key).unit {
-            Unit::Share => threshold,
+            Unit::Share | Unit::Ratio => threshold,
             Unit::Millis => (threshold * base.value).max(thresholds.floor_ms),
             Unit::Seconds => (threshold * base.value).max(FLOOR_S),
             _ => threshold * base.value,
@@ -90,6 +100,7 @@ impl fmt::Display for Row {
         });
         let relative = |change: f64| match self.base.map_or(0.0, |base| base.value) {
             _ if *unit == Unit::Share => format!("{}{} points", plus(change), number(change * 100.0)),
+            _ if *unit == Unit::Ratio => format!("{}{}", plus(change), number(change)),
             0.0 => format!("{}{}", plus(change), unit.show(change)),
             base => format!("{:+.1}%", change / base * 100.0),
         };

@@ -60,9 +60,12 @@ fn collect(key: &str, base: Option<&Value>, new: Option<&Value>, found: &mut Vec
                 collect(&format!("{key}.{inner}"), base.get(inner), new.get(inner), found);
             }
         }
-        (Some(Value::Array(base)), Some(Value::Array(new))) if base.len() == new.len() => {
-            for (index, (base, new)) in base.iter().zip(new).enumerate() {
-                collect(&format!("{key}[{index}]"), Some(base), Some(new), found);
+        (Some(Value::Array(base)), Some(Value::Array(new)))
+            if base.len() == new.len() && base.iter().all(Value::is_table) =>
+        {
+            // From 1, as in overrides.
+            for (number, (base, new)) in (1..).zip(base.iter().zip(new)) {
+                collect(&format!("{key}.{number}"), Some(base), Some(new), found);
             }
         }
         (Some(base), Some(new)) if same(key, base, new) => {}

@@ -5,7 +5,9 @@ use crate::Figure;
 use crate::chart::Stroke::{Dashed, Dotted, Solid};
 use crate::chart::{Axis, Chart, GREY, Mark, Panel, Pen, Shape, Value, colour, extent};
 use crate::load::{Loaded, Run};
+use crate::metrics::{INTERIM_OUTAGE, OWN_OUTAGE, metric};
 use crate::overlay::Overlay;
+use crate::rows::RequestRow;
 use crate::text::{Unit, distinct, number};
 
 /// A spike this many times the offered load flattens all else, so a second panel magnifies the bottom.
@@ -90,23 +92,50 @@ pub(crate) fn throughput(overlay: &Overlay) -> Chart {
     chart
 }
 
-/// The share of each second's requests that were answered in time. Older results do not say.
-pub(crate) fn availability(overlay: &Overlay) -> Chart {
-    let of_run = |run: &Run| {
-        let (timely, made): (Vec<_>, Vec<_>) = run.requests.iter().map(|row| (row.timely, row.submitted)).unzip();
+/// The share of each second's requests that were `timely`. Older results do not say.
+fn timely_shares(
+    overlay: &Overlay,
+    result: &Loaded,
+    timely: impl Fn(&RequestRow) -> Option<u64>,
+) -> Vec<Option<Value>> {
+    over_runs(result, |run| {
+        let (timely, made): (Vec<_>, Vec<_>) =
+            run.requests.iter().filter_map(|row| Some((timely(row)?, row.submitted))).unzip();
         let sums = overlay.view.sums(&timely).into_iter().zip(overlay.view.sums(&made));
         sums.map(|(timely, made)| Some(timely? / made.filter(|&made| made > 0.0)?)).collect()
+    })
+}
+
+/// The system's own answers are the solid line, and interim ones lift it to the dotted one.
+pub(crate) fn availability(overlay: &Overlay) -> Chart {
+    let has_interim = |result: &Loaded| result.summary.has("interim");
+    let own = |result: &Loaded| {
+        let has_interim = has_interim(result);
+        timely_shares(overlay, result, |row| if has_interim { row.timely_ordered } else { Some(row.timely) })
     };
-    let traces = [Trace { name: "in time", pen: Pen(colour(2), Solid), values: &|result| over_runs(result, of_run) }];
+    let all = |result: &Loaded| {
+        let has_interim = has_interim(result);
+        timely_shares(overlay, result, |row| has_interim.then_some(row.timely))
+    };
+    let mut traces = vec![Trace { name: "in time", pen: Pen(colour(2), Solid), values: &own }];
+    if overlay.results.iter().any(has_interim) {
+        traces.push(Trace { name: "with interim answers", pen: Pen(colour(1), Dotted), values: &all });
+    }
     let axis = |_| Axis::linear("of requests made", 1.06, 3, Unit::Share);
     let mut chart = timeline(overlay, (&windowed(overlay, "Answered in time"), 160.0), &traces, Shape::Steps, axis);
     let whole = if overlay.shown() == (0..overlay.seconds()) { "" } else { " in all" };
     for (index, (panel, result)) in chart.panels.iter_mut().zip(&overlay.results).enumerate() {
+        let show = |key| result.summary.figure(key).map(|figure| metric(key).unit.show(figure.value));
+        let outage = match (show(OWN_OUTAGE), show(INTERIM_OUTAGE)) {
+            (Some(own), Some(all)) => format!("outage {own}{whole}, or {all} with interim answers"),
+            (Some(own), None) => format!("outage {own}{whole}"),
+            (None, Some(all)) => format!("outage {all}{whole} with interim answers"),
+            (None, None) => continue,
+        };
         let deadline = result.scenario.get("deadline").and_then(toml::Value::as_str);
-        if let Some((deadline, outage)) = deadline.zip(result.summary.figure("outage_s")) {
-            panel.title = overlay
-                .qualified(index, &format!("within {deadline}; outage {}{whole}", Unit::Seconds.show(outage.value)));
-        }
+        let within = deadline.map(|deadline| format!("within {deadline}; ")).unwrap_or_default();
+        let share = show("timely_share").map(|share| format!("; {share} in time in faults")).unwrap_or_default();
+        panel.title = overlay.qualified(index, &format!("{within}{outage}{share}"));
     }
     chart
 }
@@ -124,7 +153,7 @@ pub(crate) fn side(overlay: &Overlay, title: &str, side: (&str, usize)) -> Chart
         for row in run.sides.iter().filter(|row| (row.side.as_str(), row.replicas) == side) {
             seconds.resize(run.rows.len(), [0; 4]);
             if let Some(counts) = seconds.get_mut(row.second as usize) {
-                *counts = [row.finalized, row.soft, row.submitted, 0];
+                *counts = [row.finalized, row.soft.unwrap_or(0), row.submitted, 0];
             }
         }
         seconds

@@ -9,28 +9,31 @@ use serde_json::json;
 
 use crate::chart::{Chart, Line, Value, X_AXIS};
 use crate::files::{self, FORMAT};
-use crate::metrics::METRICS;
+use crate::metrics::{INTERIM_OUTAGE, METRICS, OWN_OUTAGE, metric};
 use crate::overlay::Overlay;
 use crate::text::{Unit, distinct, escape_markup};
 use crate::{Error, figures};
 
-const HEADLINES: [&str; 15] = [
+const HEADLINES: [&str; 14] = [
     "steady_tps",
     "steady_p50_ms",
     "steady_p99_ms",
-    "fault_soft_share",
-    "fault_final_share",
+    OWN_OUTAGE,
+    INTERIM_OUTAGE,
+    "timely_share",
+    "soft_kept_share",
+    "natural_kept_share",
+    "first_final_after_heal_ms",
+    "merge_final_after_heal_ms",
+    "backlog_drained_ms",
     "peak_tps_1s",
     "max_final_ms",
-    "first_final_after_heal_ms",
-    "backlog_drained_ms",
-    "changed_share",
     "longest_stall_ms",
-    "outage_s",
-    "merge_final_after_heal_ms",
-    "ordered_outage_s",
-    "natural_changed_share",
 ];
+
+/// The headlines have the outages. The shares can pass 100%, or shrink with the length of the run.
+const UNSHOWN: [&str; 6] =
+    ["outage_s", "ordered_outage_s", "fault_soft_share", "fault_final_share", "changed_share", "natural_changed_share"];
 
 const UPLOADS: [&str; 2] = ["busiest_upload_ratio", "idlest_upload_ratio"];
 
@@ -49,16 +52,14 @@ pub(crate) fn write(overlay: &Overlay, path: &Path) -> Result<(), Error> {
     if !violations.is_empty() {
         body += &format!("{violations}<h2>Figures</h2>\n");
     }
-    body += &tables::figures(overlay, METRICS.iter().filter(|metric| HEADLINES.contains(&metric.key)));
+    body += &tables::figures(overlay, HEADLINES.into_iter().map(metric));
     if overlay.results.iter().any(|result| result.summary.runs > 1) {
         body += "<p class=\"quiet\">Figures and lines are means over the runs, with their range. \
                  Latencies come from the runs' merged histograms.</p>\n";
     }
     body += "<details><summary>More figures</summary>\n";
-    body += &tables::figures(
-        overlay,
-        METRICS.iter().filter(|metric| !HEADLINES.contains(&metric.key) && !UPLOADS.contains(&metric.key)),
-    );
+    let elsewhere = [&HEADLINES[..], &UPLOADS, &UNSHOWN].concat();
+    body += &tables::figures(overlay, METRICS.iter().filter(|metric| !elsewhere.contains(&metric.key)));
     body += "</details>\n<h2>Over time</h2>\n<p class=\"quiet\">Faults are shaded. A soft answer may still change; \
              a final one cannot. Latency has a gap where there was no answer. Point at a chart for its values.</p>\n";
     for (chart, unit) in timelines(overlay) {
@@ -75,7 +76,7 @@ pub(crate) fn write(overlay: &Overlay, path: &Path) -> Result<(), Error> {
     if let Some(uploads) = figures::uploads(overlay) {
         body += "<h2>Upload by replica</h2>\n<p class=\"quiet\">Means over the run. Each replica receives the load once, \
                  so with an even spread each sends about as much.</p>\n";
-        body += &tables::figures(overlay, METRICS.iter().filter(|metric| UPLOADS.contains(&metric.key)));
+        body += &tables::figures(overlay, UPLOADS.into_iter().map(metric));
         body += &format!("<figure>{}</figure>\n", inline(uploads, path)?);
     }
     body +=

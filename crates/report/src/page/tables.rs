@@ -1,16 +1,15 @@
 //! The page's words and tables. Whatever comes from a result is escaped here.
 
+use crate::Summary;
 use crate::load::Loaded;
 use crate::metrics::Metric;
 use crate::overlay::Overlay;
 use crate::text::{Unit, escape_markup};
-use crate::{Summary, Verdict};
 
 pub(super) fn verdicts(overlay: &Overlay) -> String {
     let mut html = String::new();
     for (index, summary) in overlay.results.iter().map(|result| &result.summary).enumerate() {
-        let is_clean = summary.verdict == Verdict::Pass && summary.kept_up && !summary.overloaded;
-        let class = if is_clean { "verdict" } else { "verdict bad" };
+        let class = if summary.warnings().is_empty() { "verdict" } else { "verdict bad" };
         let outcome = escape_markup(&overlay.qualified(index, &format!("verdict {}", summary.outcome())));
         html += &format!("<div class=\"{class}\"><p><strong>{outcome}</strong></p>");
         let overload = summary.overload().map(|reason| format!("Overloaded: {reason}"));
@@ -78,11 +77,11 @@ fn hosts(summary: &Summary) -> String {
 pub(super) fn scenarios(overlay: &Overlay) -> String {
     let open = if overlay.several() { "" } else { " open" };
     let scenarios = overlay.results.iter().enumerate().map(|(index, result)| {
-        let (name, text) = (overlay.qualified(index, "scenario.toml"), &result.scenario.text);
+        let (name, text) = (overlay.qualified(index, "scenario.toml"), result.scenario.without_folders());
         format!(
             "<details{open}><summary>{}</summary><pre>{}</pre></details>\n",
             escape_markup(&name),
-            escape_markup(text)
+            escape_markup(&text)
         )
     });
     scenarios.collect()

@@ -66,7 +66,7 @@ fn another_size_load_or_fault_schedule_is_not_comparable() {
     for (from, to, reason) in [
         ("replicas = 2", "replicas = 3", "`replicas` is 2 and 3"),
         ("rate = 100", "rate = 200", "`workload.rate` is 100 and 200"),
-        ("\"12s\"", "\"13s\"", "`fault[0].end` is \"12s\" and \"13s\""),
+        ("\"12s\"", "\"13s\"", "`fault.1.end` is \"12s\" and \"13s\""),
     ] {
         let new = with_latencies(&[200]);
         new.edit("scenario.toml", |text| text.replace(from, to));
@@ -82,4 +82,14 @@ fn another_protocol_or_spelling_is_comparable() {
     let raft = Experiment { protocol: "raft", ..Experiment::default() }.write();
     raft.edit("scenario.toml", |text| text.replace("\"20s\"", "\"20000ms\"").replace("rate = 100", "rate = 100.0"));
     assert!(!judged(&with_latencies(&[200]), &raft).unwrap().regressed());
+}
+
+#[test]
+fn regions_count_from_1_as_in_overrides() {
+    let [base, new] = ["1ms", "2ms"].map(|latency| {
+        let written = with_latencies(&[200]);
+        written.edit("scenario.toml", |text| format!("{text}[[region]]\nlatency = {{ a = '{latency}' }}\n"));
+        written
+    });
+    assert!(judged(&base, &new).unwrap().to_string().contains("`region.1.latency.a` changed"));
 }

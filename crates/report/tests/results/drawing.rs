@@ -86,7 +86,7 @@ fn a_sweep_has_a_row_for_each_run_and_a_figure_for_what_was_measured() {
     assert!(table.starts_with("length,protocol,result,mode,run,seed,verdict,overloaded,steady_offered_tps,"));
     let rows: Vec<_> = table.lines().skip(1).collect();
     assert_eq!(rows.len(), 4);
-    assert!(rows[3].starts_with("6s,cassandra,") && rows[3].contains(",sim,2,0,pass,") && rows[3].ends_with(",true,1"));
+    assert!(rows[3].starts_with("6s,cassandra,") && rows[3].contains(",sim,2,0,pass,") && rows[3].ends_with(",true,2"));
     assert!(out.read("sweep-finality.svg").contains("length (s)") && out.read("sweep.svg").contains("simulated"));
     assert!(!out.dir.join("sweep-cpu.svg").exists());
     assert!(sweep_report(&["length".into()], &points, &out.dir).is_err());

@@ -36,15 +36,15 @@ fn a_missing_empty_or_cut_off_file_is_named() {
 #[test]
 fn a_newer_format_is_refused_as_newer() {
     for (file, now, then) in [
-        ("summary.json", "\"format\": 1", "\"format\": 2"),
-        ("run-1/summary.json", "\"format\": 1", "\"format\": 2"),
-        ("run-1/timeseries.csv", "false,1", "false,2"),
-        ("run-1/sides.csv", "false,1", "false,2"),
-        ("run-1/latency.hlog", "format 1", "format 2"),
+        ("summary.json", "\"format\": 2", "\"format\": 3"),
+        ("run-1/summary.json", "\"format\": 2", "\"format\": 3"),
+        ("run-1/timeseries.csv", "false,2", "false,3"),
+        ("run-1/sides.csv", "false,2", "false,3"),
+        ("run-1/latency.hlog", "format 2", "format 3"),
     ] {
         let written = Experiment::default().write();
         written.edit(file, |text| text.replace(now, then).replace("warmup", "renamed"));
-        assert!(matches!(read(&written), Err(Error::NewerFormat { found: 2, .. })), "{file}");
+        assert!(matches!(read(&written), Err(Error::NewerFormat { found: 3, .. })), "{file}");
     }
 }
 

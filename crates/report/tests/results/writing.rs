@@ -15,7 +15,7 @@ fn near(figure: Option<f64>, expected: f64) -> bool {
 fn a_run_is_summarised_from_its_seconds() {
     let written = Experiment::default().write();
     let run = &written.runs[0];
-    assert_eq!((run.submitted, run.finalized, run.soft, run.changed), (2000, 2000, 600, 6));
+    assert_eq!((run.submitted, run.finalized, run.soft, run.changed), (2000, 2000, Some(600), 6));
     assert_eq!((run.steady_tps, run.steady_cpu_cores), (Some(100.0), Some(0.5)));
     assert_eq!((run.peak_tps_1s, run.peak_tps_5s, run.peak_tps_10s), (Some(680.0), Some(216.0), Some(140.0)));
     assert_eq!((run.fault_soft_share, run.fault_final_share), (Some(1.0), Some(20.0 / 600.0)));
@@ -28,9 +28,9 @@ fn a_run_is_summarised_from_its_seconds() {
 #[test]
 fn cells_without_a_value_are_empty_and_pending_accumulates() {
     let written = Experiment::default().write();
-    let row = "\n8,fault,100,100,0,0,0,0,0,300,,,,1.0,1.0,1200,0.5,,,0,1000,,,0,0,0,,,,false,1\n";
+    let row = "\n8,fault,100,100,0,0,0,0,0,300,,,,1.0,1.0,1200,0.5,,,0,1000,,,0,0,0,,,,false,2\n";
     assert!(written.read("run-1/timeseries.csv").contains(row));
-    assert!(written.read("run-1/history.csv").contains("\n1,0,like,10.0,,210.0,1,,applied,false,1\n"));
+    assert!(written.read("run-1/history.csv").contains("\n1,0,like,10.0,,210.0,1,,applied,false,2\n"));
 }
 
 #[test]
@@ -57,7 +57,7 @@ fn simulated_files_say_so_and_repeat_exactly() {
     let [first, second] = [(); 2].map(|()| Experiment { simulated: true, ..Experiment::default() }.write());
     for file in TABLES.map(|table| format!("run-1/{table}.csv")) {
         let text = first.read(&file);
-        assert!(text.lines().skip(1).all(|row| row.ends_with(",true,1")), "{file}");
+        assert!(text.lines().skip(1).all(|row| row.ends_with(",true,2")), "{file}");
         assert_eq!(text, second.read(&file));
     }
     assert!(first.read("run-1/latency.hlog").contains("#simulated: true"));

@@ -1,6 +1,6 @@
 //! The `[workload]` table.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use riftbench_workload::trace::CodePage;
 use riftbench_workload::{COLUMN_FIELDS, DateOrder, Mix, Pace, Settings};
@@ -8,7 +8,7 @@ use riftbench_workload::{COLUMN_FIELDS, DateOrder, Mix, Pace, Settings};
 use crate::section::{Field, Section, choice};
 use crate::suggest::hint;
 use crate::tree::Value;
-use crate::units::{self, Parsed};
+use crate::units;
 use crate::{Error, keys};
 
 pub(super) fn settings(section: &Section<'_>, folder: &Path) -> Result<Settings, Error> {
@@ -19,7 +19,7 @@ pub(super) fn settings(section: &Section<'_>, folder: &Path) -> Result<Settings,
     section.fill("pace", &mut settings.pace, choice(&[Pace::Rate, Pace::Recorded], pace_name))?;
     section.fill("speedup", &mut settings.speedup, units::number)?;
     settings.payload_bytes = section.get("payload_bytes", units::bytes)?.filter(|&bytes| bytes > 0);
-    settings.trace = section.get("trace", |path| trace(path, folder))?;
+    settings.trace = section.path("trace", folder)?;
     let orders = [DateOrder::DayFirst, DateOrder::MonthFirst];
     settings.date_order = section.get("date_order", units::or_auto(choice(&orders, date_order_name)))?.flatten();
     if let Some(field) = section.field("mix") {
@@ -34,15 +34,6 @@ pub(super) fn settings(section: &Section<'_>, folder: &Path) -> Result<Settings,
 pub(super) fn encoding(section: &Section<'_>) -> Result<Option<String>, Error> {
     let known = |name: &str| CodePage::named(name).map_or_else(|| Err(CodePage::UNKNOWN.into()), |_| units::text(name));
     Ok(section.get("encoding", units::or_auto(known))?.flatten())
-}
-
-fn trace(path: &str, folder: &Path) -> Parsed<PathBuf> {
-    if path.trim().is_empty() {
-        return Err("is no path; name a file, or remove the key".into());
-    }
-    // No shell has seen a path that stands in a file.
-    let at_home = path.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
-    std::path::absolute(at_home.unwrap_or_else(|| folder.join(path))).map_err(|error| format!("is no path: {error}"))
 }
 
 fn mix(field: &Field<'_>) -> Result<Mix, Error> {

@@ -95,7 +95,7 @@ fn every_key_is_written_and_round_trips() {
         mix = { like = 0.1, edit = 3 }
         conflict_rate = 1e-9
         payload_bytes = 1000
-        trace = 'a\b "c".csv'
+        trace = '/a\b "c".csv'
         pace = "recorded"
         date_order = "day-first"
         encoding = "cp1251"
@@ -174,9 +174,30 @@ fn a_trace_is_relative_to_the_file_and_an_overriding_one_to_the_working_director
     fs::write(&path, "workload.trace = 'tweets.csv'").unwrap();
     let mut source = Source::open(path.to_str().unwrap()).unwrap();
     assert_eq!(source.resolve().unwrap().name, "mine");
-    assert_eq!(source.resolve().unwrap().workload.trace, Some(folder.path().join("tweets.csv")));
-    source.set("workload.trace", "[2024] 1.50").unwrap();
-    assert_eq!(source.resolve().unwrap().workload.trace, Some(std::env::current_dir().unwrap().join("[2024] 1.50")));
+    let stored = source.resolve().unwrap().to_toml_in(folder.path());
+    assert!(stored.contains("trace = \"tweets.csv\""), "{stored}");
+    for (typed, path) in
+        [("[2024] 1.50", "[2024] 1.50"), ("\"a.csv\"", "a.csv"), ("'a b'", "a b"), ("'90s.csv", "'90s.csv")]
+    {
+        source.set("workload.trace", typed).unwrap();
+        assert_eq!(source.resolve().unwrap().workload.trace, Some(path.into()));
+    }
+    source.set_text("workload.trace", "'a'").unwrap();
+    assert_eq!(source.resolve().unwrap().workload.trace, Some("'a'".into()));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_stored_path_leads_to_its_file_from_a_folder_behind_a_link() {
+    let folder = tempfile::tempdir().unwrap();
+    let at = |name: &str| folder.path().join(name);
+    fs::create_dir_all(at("scratch/deep/one")).unwrap();
+    std::os::unix::fs::symlink("scratch/deep", at("results")).unwrap();
+    fs::write(at("t.csv"), "the trace").unwrap();
+    fs::write(at("mine.toml"), "workload.trace = 't.csv'").unwrap();
+    let open = |name| Source::open(at(name).to_str().unwrap()).unwrap().resolve().unwrap();
+    fs::write(at("results/one/scenario.toml"), open("mine.toml").to_toml_in(&at("results/one"))).unwrap();
+    assert_eq!(fs::read_to_string(open("results/one").workload.trace.unwrap()).unwrap(), "the trace");
 }
 
 #[test]

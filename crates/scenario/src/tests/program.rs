@@ -13,11 +13,16 @@ fn a_program_runs_beside_its_file_and_a_stored_scenario_repeats_it() {
     let program = scenario.node.clone().unwrap();
     assert_eq!(program.words(), ["/usr/bin/python3", "my nodes/raft.py", "#1", "$HOME"]);
     assert_eq!(program.label(), "python3 raft.py #1 $HOME");
-    assert_eq!((&*program.folder, program.timeout.as_secs(), scenario.mode), (dir.path(), 8, Mode::Process));
-    assert_eq!(Source::parse("stored", &scenario.to_toml()).unwrap().resolve().unwrap(), scenario);
+    assert_eq!(program.folder.canonicalize().unwrap(), dir.path().canonicalize().unwrap());
+    assert_eq!((program.timeout.as_secs(), scenario.mode), (8, Mode::Process));
+    std::fs::create_dir(dir.path().join("result")).unwrap();
+    let stored = scenario.to_toml_in(&dir.path().join("result"));
+    assert!(stored.contains("folder = \"..\""), "{stored}");
+    std::fs::write(dir.path().join("result/scenario.toml"), stored).unwrap();
+    assert_eq!(Source::open(dir.path().join("result").to_str().unwrap()).unwrap().resolve().unwrap(), scenario);
 
     source.set("node.command", "[ -f x ]").unwrap();
-    assert_eq!(source.resolve().unwrap().node.unwrap().folder, std::path::absolute(Path::new(".")).unwrap());
+    assert_eq!(source.resolve().unwrap().node.unwrap().folder, Path::new("."));
 }
 
 #[test]

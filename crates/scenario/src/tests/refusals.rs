@@ -151,7 +151,7 @@ fn an_extreme_value_is_refused_by_its_key_or_else_round_trips() {
             let mut source =
                 Source::parse("test", &format!("mode = 'emulate'\n[[fault]]\nkind = '{kind}'\n{needed}")).unwrap();
             match source.set(&key, value).and_then(|()| source.resolve()) {
-                Ok(scenario) => assert_eq!(resolve(&scenario.to_toml()), scenario, "{key} = {value}"),
+                Ok(scenario) => assert_eq!(resolve(&scenario.to_toml_in(".".as_ref())), scenario, "{key} = {value}"),
                 Err(error) => assert_says(error, &[&key]),
             }
         }

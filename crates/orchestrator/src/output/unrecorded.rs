@@ -1,0 +1,54 @@
+//! The record of a folder that has none, such as one of format 1. A name alone proves nothing, so each kind of output
+//! is known by the content of one of its files.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use riftbench_report::{RunWriter, rendered_files, sweep_files};
+
+use super::record::{Record, is_within};
+use crate::folder::{HISTORY, HISTORY_TABLE, LOG_PREFIXES, RESULT_FILES};
+
+fn starts_with_all(path: &Path, marks: &[&str]) -> bool {
+    let mut head = Vec::new();
+    File::open(path).and_then(|file| file.take(4096).read_to_end(&mut head)).ok();
+    marks.iter().all(|mark| String::from_utf8_lossy(&head).contains(mark))
+}
+
+fn is_log(name: &str) -> bool {
+    let number = |prefix| name.strip_prefix(prefix)?.strip_suffix(".log")?.parse::<u32>().ok();
+    LOG_PREFIXES.into_iter().any(|prefix| number(prefix).is_some())
+}
+
+pub(super) fn infer(dir: &Path) -> Record {
+    let has = |name: &str, marks: &[&str]| starts_with_all(&dir.join(name), marks);
+    let (mut names, mut record) = (Vec::new(), Record::default());
+    let is_run =
+        |run: &String| has(&format!("{run}/timeseries.csv"), &["second,phase,submitted,", ",simulated,format"]);
+    for run in (1..).map(|number| format!("run-{number}")).take_while(is_run) {
+        let logs = dir.join(&run).join("logs").read_dir().into_iter().flatten().flatten();
+        let logs = logs.filter_map(|log| log.file_name().into_string().ok()).filter(|name| is_log(name));
+        names.extend(logs.map(|name| format!("{run}/logs/{name}")));
+        names.extend(RunWriter::FILES.into_iter().chain([HISTORY, HISTORY_TABLE]).map(|name| format!("{run}/{name}")));
+    }
+    if !names.is_empty() {
+        names.extend(RESULT_FILES.map(String::from));
+    }
+    if !names.is_empty() || has("report.html", &["<meta name=\"generator\" content=\"riftbench,"]) {
+        names.extend(rendered_files());
+    }
+    if has("sweep.csv", &[",result,", ",steady_offered_tps,steady_tps,", ",simulated,format"]) {
+        names.extend(sweep_files());
+        record.points = points(&dir.join("sweep.csv")).unwrap_or_default().into_iter().collect();
+    }
+    record.files = names.into_iter().filter(|name| dir.join(name).is_file()).map(|name| (name, None)).collect();
+    record
+}
+
+fn points(table: &Path) -> Option<Vec<String>> {
+    let mut table = csv::Reader::from_path(table).ok()?;
+    let column = table.headers().ok()?.iter().position(|name| name == "result")?;
+    let names = table.records().filter_map(|row| Some(row.ok()?.get(column)?.to_owned()));
+    Some(names.filter(|name| is_within(name, 1)).collect())
+}
