@@ -21,6 +21,7 @@ fn each_format_gives_its_counts() {
         ("json", [1, 1, 1, 1, 0], 4, 1, Some(("2021-06-07T08:00:00Z", 45.0))),
         ("csv", [1, 0, 1, 2, 0], 3, 0, Some(("2020-11-09T12:00:00Z", 50.0))),
         ("csv", [3, 1, 0, 0, 0], 3, 0, Some(("2009-05-30T14:00:00Z", 25.0))),
+        ("csv", [2, 0, 0, 3, 0], 3, 1, Some(("2019-08-14T17:30:00Z", 240.0))),
     ];
     for (name, expected) in FIXTURES.into_iter().zip(expected) {
         let found = inspect(fixture(name));

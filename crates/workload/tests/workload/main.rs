@@ -11,5 +11,6 @@ mod headerless;
 mod json;
 mod load;
 mod replay;
+mod replies;
 mod support;
 mod zones;

@@ -8,7 +8,7 @@ use riftbench_core::{Application, BatchBuilder, BatchHeader, Outcome, ReplicaId}
 use riftbench_workload::trace::{Error, Inspection, Trace};
 use riftbench_workload::{Kind, Load, Pace, Request, Settings};
 
-pub const FIXTURES: [&str; 12] = [
+pub const FIXTURES: [&str; 13] = [
     "twarc.csv",
     "old-archive.csv",
     "sfm.csv",
@@ -21,6 +21,7 @@ pub const FIXTURES: [&str; 12] = [
     "snscrape.jsonl",
     "twint.csv",
     "headerless.csv",
+    "got3.csv",
 ];
 
 pub fn fixture(name: &str) -> String {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::fields::{Field, guesses, is_date, plain};
+use super::fields::{Field, admits_addressee, guesses, is_date, plain};
 use super::{excerpt, listing};
 use crate::COLUMN_FIELDS;
 
@@ -31,6 +31,10 @@ impl Columns {
         Self::choose(names, mapping, |columns, field| {
             let is_whole_time = |at: usize| !is_date(&columns.names[at]) && !mapping.contains_key("time");
             if field == Field::Clock && columns.get(Field::Time).is_none_or(is_whole_time) {
+                return None;
+            }
+            let spare = (0..fits.len()).filter(|&at| columns.is_free(at)).map(|at| columns.names[at].as_str());
+            if field == Field::Addressee && !admits_addressee(|field| columns.has(field), spare) {
                 return None;
             }
             let free = fits.iter().enumerate().filter(|&(at, _)| columns.is_free(at));
@@ -92,7 +96,8 @@ impl Columns {
 
     /// How many cells a row needs to have every column that matters.
     pub fn needed(&self) -> usize {
-        let matters = |field: &Field| !matches!(field, Field::Zone | Field::LongText | Field::Conversation);
+        let matters =
+            |field: &Field| !matches!(field, Field::Zone | Field::LongText | Field::Addressee | Field::Conversation);
         Field::all().filter(matters).filter_map(|field| self.get(field)).max().map_or(0, |last| last + 1)
     }
 
@@ -130,9 +135,5 @@ impl Columns {
 
 /// Whether the mapping leaves nothing to guess about `field`.
 pub(super) fn is_settled(field: Field, mapping: &Mapping) -> bool {
-    mapping.contains_key(match field {
-        Field::Handle => "user",
-        Field::LongText => "text",
-        _ => field.key(),
-    })
+    mapping.contains_key(field.ruler().key())
 }

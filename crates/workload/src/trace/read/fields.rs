@@ -22,8 +22,11 @@ pub(super) enum Field {
     Parent,
     RetweetOf,
     QuoteOf,
+    /// The tweet that is answered. Under a name as bare as `reply_to`, some exports have its author instead.
     ReplyTo,
     ReplyToUser,
+    /// [`Field::ReplyToUser`] under a name such as `to`, which has other meanings too.
+    Addressee,
     /// API v2's list of kinds and ids.
     References,
     /// The id of the tweet that began the thread.
@@ -33,9 +36,10 @@ pub(super) enum Field {
     IsReply,
 }
 
-/// Each field's name, and the [`plain`] names that it goes by, best first. A `*` stands for each of [`ID_ENDINGS`].
+/// Each field's name, and the [`plain`] names that it goes by, best first. A `*` stands for each of [`ID_ENDINGS`], and
+/// an `@` for each of [`USER_ENDINGS`].
 #[rustfmt::skip]
-const NAMES: [(Field, &str, &[&str]); 19] = [
+const NAMES: [(Field, &str, &[&str]); 20] = [
     (Field::Id, "id", &["idstr", "tweetid", "tweetidstr", "statusid", "twitterid", "postid", "restid", "id", "ids"]),
     (Field::User, "user", &[
         "authorid", "authoridstr", "useridstr", "userid", "useruserid", "userrestid", "authorrestid", "fromuserid",
@@ -75,13 +79,11 @@ const NAMES: [(Field, &str, &[&str]); 19] = [
     ]),
     (Field::ReplyTo, "reply_to", &[
         "referencedtweetsrepliedto*", "referencedpostsrepliedto*", "inreplytostatus*", "inreplytotweet*",
-        "inreplytopost*", "replytostatusid", "replytotweetid", "replytosid", "inresponsetotweetid", "inreplyto*",
-        "replyto*", "replyingto",
+        "inreplytopost*", "replytostatusid", "replytotweetid", "replytosid", "inresponsetotweetid", "totweetid",
+        "replyingtostatus*", "inreplyto*", "replyto*", "repliedtoid", "replyingto*",
     ]),
-    (Field::ReplyToUser, "reply_to_user", &[
-        "replytouser", "inreplytoscreenname", "replytoscreenname", "replytosn", "inreplytousername",
-        "inreplytouserusername", "inreplytouseridstr", "inreplytouserid", "replytouserid",
-    ]),
+    (Field::ReplyToUser, "reply_to_user", &["inreplyto@", "replyto@", "repliedto@", "replyingto@"]),
+    (Field::Addressee, "addressee", &["to@", "to"]),
     (Field::References, "references", &["referencedtweets", "referencedposts"]),
     (Field::Conversation, "conversation", &["conversationid"]),
     (Field::IsRetweet, "is_retweet", &["isretweet", "isrepost", "retweet"]),
@@ -92,6 +94,13 @@ const NAMES: [(Field, &str, &[&str]); 19] = [
 /// How an export names another tweet: by its id, by its address, or with the whole of it.
 const ID_ENDINGS: &[&str] =
     &["idstr", "id", "tweetid", "restid", "resultrestid", "resultresultrestid", "url", "link", ""];
+
+/// How an export names a user. Handles come first, as more exports give their authors' handles than their ids.
+#[rustfmt::skip]
+const USER_ENDINGS: &[&str] = &[
+    "screenname", "userscreenname", "userusername", "sn", "handle", "user", "username", "users", "author", "useridstr",
+    "userid", "authorid", "accountid",
+];
 
 /// Keys that only group a tweet's own fields, so that `legacy.full_text` is as good as `full_text`.
 #[rustfmt::skip]
@@ -106,9 +115,13 @@ pub(super) type Rank = usize;
 static FITS: LazyLock<HashMap<String, Vec<(Field, Rank)>>> = LazyLock::new(|| {
     let mut fits = HashMap::<_, Vec<_>>::new();
     for (field, _, names) in NAMES {
-        let spelt_out = names.iter().flat_map(|name| match name.strip_suffix('*') {
-            Some(stem) => ID_ENDINGS.iter().map(|ending| (ending.is_empty(), format!("{stem}{ending}"))).collect(),
-            None => vec![(false, (*name).to_owned())],
+        let spelt_out = names.iter().flat_map(|name| {
+            let (stem, endings) = match name.split_at(name.len() - 1) {
+                (stem, "*") => (stem, ID_ENDINGS),
+                (stem, "@") => (stem, USER_ENDINGS),
+                _ => return vec![(false, (*name).to_owned())],
+            };
+            endings.iter().map(|ending| (ending.is_empty(), format!("{stem}{ending}"))).collect()
         });
         // A whole tweet says less than any id does.
         spelt_out.enumerate().for_each(|(at, (is_whole, name))| {
@@ -128,6 +141,16 @@ impl Field {
     /// Its name in `workload.columns` and in reports.
     pub fn key(self) -> &'static str {
         NAMES[self as usize].1
+    }
+
+    /// The field whose entry in `workload.columns` overrules a guess at this one.
+    pub fn ruler(self) -> Self {
+        match self {
+            Self::Handle => Self::User,
+            Self::LongText => Self::Text,
+            Self::Addressee => Self::ReplyToUser,
+            other => other,
+        }
     }
 }
 
@@ -164,6 +187,13 @@ pub(super) fn guesses(name: &str) -> Vec<(Field, Rank)> {
 /// Whether any longer path that starts with `path` has [`guesses`].
 pub(super) fn leads_to_guess(path: &str) -> bool {
     unwrappings(path).map(plain).any(|start| FITS.keys().any(|name| name.starts_with(&start)))
+}
+
+/// Whether a [`Field::Addressee`] can be whom a tweet answers, given which fields there are and the `spare` names.
+///
+/// A list of follows has no texts. Beside a `from` that is not the author, `to` is the end of a range or a journey.
+pub(super) fn admits_addressee<'a>(has: impl Fn(Field) -> bool, mut spare: impl Iterator<Item = &'a str>) -> bool {
+    has(Field::Text) && (has(Field::User) || has(Field::Handle)) && !spare.any(|name| plain(name) == "from")
 }
 
 /// Whether a column called `name` may leave the time of day to another.

@@ -6,8 +6,8 @@ use super::collector::Collector;
 use super::dates::{Dates, Stamp};
 use super::fields::Field;
 use super::notes::Repair;
-use super::numbers::{bare_id, is_rounded};
-use super::record::{Record, kind_named, retweeted_handle};
+use super::numbers::{bare_id, is_digits, is_rounded};
+use super::record::{Record, is_handle, kind_named, retweeted_handle};
 use crate::Kind;
 
 /// How R, pandas and databases write an empty cell.
@@ -72,13 +72,13 @@ impl<'a> Cells<'a> {
             (None, Some(kind)) => kind,
             _ if self.reference(Field::Parent).is_some() => Kind::Reply,
             // A tweet that merely starts with a handle has an addressee too, so the parent's id is the better sign.
-            _ if !self.marks_replies() && self.reference(Field::ReplyToUser).is_some() => Kind::Reply,
+            _ if !self.marks_replies() && self.answered_user().is_some() => Kind::Reply,
             _ => Kind::Tweet,
         };
         let link = self.link(kind).unwrap_or_default();
         let parent_user = match kind {
             Kind::Retweet => retweeted,
-            Kind::Reply => link.user.or(self.reference(Field::ReplyToUser)),
+            Kind::Reply => link.user.or_else(|| self.answered_user()),
             _ => None,
         };
         let has_parent_ids = self.has(Field::References) || (self.has(Field::RetweetOf) && self.has(Field::ReplyTo));
@@ -100,7 +100,26 @@ impl<'a> Cells<'a> {
     }
 
     fn marks_replies(&self) -> bool {
-        self.has(Field::ReplyTo) || self.has(Field::References)
+        self.has(Field::ReplyTo) || self.has(Field::References) || self.value(Field::IsReply).is_some()
+    }
+
+    /// Whether the record says that it is the first tweet of its thread.
+    pub fn begins_thread(&self) -> bool {
+        self.value(Field::Conversation).is_some_and(|first| self.value(Field::Id) == Some(first))
+    }
+
+    fn answered_user(&self) -> Option<&'a str> {
+        let is_user = |cell: &&str| is_handle(bare_id(cell)) || is_rounded(cell);
+        let addressee = || self.reference(Field::Addressee).and_then(first_user).filter(is_user);
+        self.reference(Field::ReplyToUser).and_then(first_user).or_else(addressee)
+    }
+
+    /// Whether a cell that could name the answered tweet names its author. Only where the file's own ids are words can
+    /// a word be an id.
+    fn is_user(&self, cell: &str) -> bool {
+        let is_number = |id: &str| is_digits(bare_id(id)) || is_rounded(id);
+        let is_word = tweet_in(cell) == Some(cell) && !is_number(cell);
+        cell.starts_with('@') || (is_word && self.value(Field::Id).is_none_or(is_number))
     }
 
     /// The explicit sign that the record is of this kind, if it has one.
@@ -113,7 +132,10 @@ impl<'a> Cells<'a> {
         };
         let direct = match self.0[field as usize] {
             Some(list) if kind == Kind::Reply && list.starts_with('[') => self.addressees(list),
-            _ => self.reference(field).map(|cell| Link { id: tweet_in(cell), user: None }),
+            _ => self.reference(field).map(|cell| match kind {
+                Kind::Reply if self.is_user(cell) => Link { id: None, user: first_user(cell) },
+                _ => Link { id: tweet_in(cell), user: None },
+            }),
         };
         let listed = || {
             let mut entries = self.value(Field::References)?.split(['}', '>']);
@@ -130,7 +152,7 @@ impl<'a> Cells<'a> {
         let own = self.value(Field::Id).map(bare_id);
         let thread = self.reference(Field::Conversation).filter(|&first| own.is_some_and(|own| own != bare_id(first)));
         let first = list.split('}').next().unwrap_or(list);
-        let user = Some(user_in(first)).filter(|&user| user != first).or_else(|| words(first).next());
+        let user = first_user(list);
         let is_author = [Field::User, Field::Handle].into_iter().filter_map(|field| self.value(field)).any(|author| {
             let names = USER_KEYS.iter().filter_map(|key| after(first, key));
             names.chain(user).any(|name| name.eq_ignore_ascii_case(author))
@@ -169,10 +191,21 @@ fn after<'a>(printed: &'a str, key: &str) -> Option<&'a str> {
 
 const USER_KEYS: &[&str] = &["id", "id_str", "user_id", "screen_name", "username"];
 
-/// The user in a cell that may hold a printed object.
+/// The user in a cell that may hold a printed object, or a profile's address as snscrape prints it.
 fn user_in(cell: &str) -> &str {
     let keys = if cell.starts_with(['{', '[']) { USER_KEYS } else { &[] };
-    keys.iter().find_map(|key| after(cell, key)).unwrap_or(cell)
+    let profile = || ["https://twitter.com/", "https://x.com/"].into_iter().find_map(|site| cell.strip_prefix(site));
+    keys.iter().find_map(|key| after(cell, key)).or_else(profile).unwrap_or(cell)
+}
+
+/// The first user in a cell that may list several. A reply lists the author of its parent first.
+fn first_user(cell: &str) -> Option<&str> {
+    if cell.starts_with('[') {
+        let first = cell.split('}').next().unwrap_or(cell);
+        return Some(user_in(first)).filter(|&user| user != first).or_else(|| words(first).next());
+    }
+    let user = user_in(cell);
+    user.split([' ', ',', ';', '|']).find(|word| word.starts_with('@')).or(Some(user))
 }
 
 /// The id in a cell that holds a tweet's id, its address or the printed tweet. A mere `true` has none.

@@ -187,7 +187,7 @@ impl<'m> Objects<'m> {
         }
 
         let mut cells = fields.cells();
-        shape.complete(&mut cells);
+        shape.complete(&mut cells, self.paths.has_shown_parents());
         // The streaming API gives the time twice, and this one has milliseconds.
         let exact = scalar(&tweet["timestamp_ms"]).filter(|_| !fields.is_mapped(Field::Time));
         cells.0[Field::Time as usize] = exact.as_deref().or(cells.0[Field::Time as usize]);

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use serde_json::Value;
 
 use super::columns::{Mapping, is_settled};
-use super::fields::{Field, Rank, guesses, is_date, is_wrapper, leads_to_guess, plain, unwrappings};
+use super::fields::{Field, Rank, admits_addressee, guesses, is_date, is_wrapper, leads_to_guess, plain, unwrappings};
 use super::listing;
 use super::meaning::Cells;
 
@@ -118,12 +118,7 @@ impl<'a> Fields<'a> {
     /// Drops the guesses that the mapping overrules. With `keep_unmatched`, only an entry that was found does so.
     pub fn obey(&mut self, mapping: &Mapping, keep_unmatched: bool) {
         for field in Field::all().filter(|&field| is_settled(field, mapping)) {
-            let ruler = match field {
-                Field::Handle => Field::User,
-                Field::LongText => Field::Text,
-                other => other,
-            };
-            if !self.is_mapped(field) && (self.is_mapped(ruler) || !keep_unmatched) {
+            if !self.is_mapped(field) && (self.is_mapped(field.ruler()) || !keep_unmatched) {
                 self.0[field as usize] = None;
             }
         }
@@ -168,6 +163,11 @@ impl<'m> Paths<'m> {
         if !is_split && !fields.is_mapped(Field::Clock) {
             fields.0[Field::Clock as usize] = None;
         }
+        let keys = object.as_object().into_iter().flatten().map(|(key, _)| key.as_str());
+        let spare = keys.filter(|&key| fields.path(Field::User).and_then(|path| path.split('.').next()) != Some(key));
+        if fields.has(Field::Addressee) && !admits_addressee(|field| fields.has(field), spare) {
+            fields.0[Field::Addressee as usize] = None;
+        }
         fields
     }
 
@@ -179,6 +179,11 @@ impl<'m> Paths<'m> {
                 *used = Some((hit.source, hit.rank, Rc::clone(&hit.path)));
             }
         }
+    }
+
+    /// Whether any record so far has named a tweet that it refers to, in a field that would name one that it answers.
+    pub fn has_shown_parents(&self) -> bool {
+        [Field::ReplyTo, Field::References].into_iter().any(|field| self.used[field as usize].is_some())
     }
 
     /// From field to path.
@@ -268,8 +273,9 @@ fn cell(field: Field, source: Source, value: &Value) -> Option<Cow<'_, str>> {
             let id = scalar(&value["id_str"]).or_else(|| scalar(&value["id"])).filter(|_| source == Source::Mapping);
             id.unwrap_or(if tweet.values().all(Value::is_null) { "" } else { SOME_OBJECT }.into())
         }
-        (User | ReplyToUser, Value::Object(_)) if source == Source::Mapping => user(value)?,
-        (ReplyTo, Value::Array(_)) => value.to_string().into(),
+        (User, Value::Object(_)) if source == Source::Mapping => user(value)?,
+        (ReplyToUser | Addressee, Value::Object(_)) => user(value)?,
+        (ReplyTo | ReplyToUser | Addressee, Value::Array(_)) => value.to_string().into(),
         // Twarc puts whole tweets here, with ids and types of their own.
         (References, Value::Array(list)) => {
             let mut printed = String::new();

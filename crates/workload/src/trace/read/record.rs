@@ -32,6 +32,12 @@ fn leading_handle(text: &str) -> Option<&str> {
     text.split(|character| !is_handle_character(character)).next().filter(|handle| !handle.is_empty())
 }
 
+/// Whether `cell` is one handle or user id, with or without an `@`.
+pub(super) fn is_handle(cell: &str) -> bool {
+    let name = cell.trim_start_matches('@');
+    leading_handle(name) == Some(name)
+}
+
 /// The handles after each `@` that is not part of an address.
 pub(super) fn handles(text: &str) -> impl Iterator<Item = &str> {
     let marks = text.match_indices('@').filter(|&(at, _)| !text[..at].ends_with(is_handle_character));

@@ -62,13 +62,17 @@ impl Shape {
     }
 
     /// Adds the fields that the format has even where a record leaves their keys out.
-    pub fn complete(self, cells: &mut Cells) {
+    ///
+    /// Whoever collects from an API chooses its fields, and may keep only whom a tweet answers. So the field for the
+    /// answered tweet is taken for granted only once the file `has_shown_parents`.
+    pub fn complete(self, cells: &mut Cells, has_shown_parents: bool) {
         let implied: &[Field] = match self {
-            Self::V1 => &[Field::RetweetOf, Field::ReplyTo],
-            Self::V2 => &[Field::References],
+            Self::V1 if has_shown_parents => &[Field::RetweetOf, Field::ReplyTo],
+            Self::V1 => &[Field::RetweetOf],
+            Self::V2 if has_shown_parents || cells.begins_thread() => &[Field::References],
             // There the text is the only sign of a retweet.
             Self::Archive => &[Field::ReplyTo],
-            Self::Other | Self::Own => &[],
+            Self::V2 | Self::Other | Self::Own => &[],
         };
         implied.iter().for_each(|&field| _ = cells.0[field as usize].get_or_insert(""));
     }
