@@ -77,8 +77,7 @@ impl Controller for Tolerant {
     }
 
     fn on_congestion_event(&mut self, now: Instant, sent: Instant, persistent: bool, lost_bytes: u64) {
-        // With no bytes lost, a router has said that it is congested.
-        if self.path.on_loss(lost_bytes.div_ceil(self.packet_bytes.into())) || persistent || lost_bytes == 0 {
+        if self.path.on_loss(lost_bytes.div_ceil(self.packet_bytes.into())) || persistent {
             self.cubic.on_congestion_event(now, sent, persistent, lost_bytes);
         }
     }

@@ -11,6 +11,10 @@ use super::{Error, congestion, setup_error};
 /// The UDP payload that QUIC needs every path to carry.
 pub const SMALLEST_PACKET_BYTES: u16 = 1200;
 
+/// Twice the ten packets of RFC 9002, section 7.2, and without its cap of 14,720 bytes, which is under three of the
+/// largest packets. Links are dialled as a partition begins and as it heals, and a new one carries a backlog at once.
+const INITIAL_WINDOW_PACKETS: u64 = 20;
+
 /// With rare acknowledgements, this many packets may wait for one, for up to 25 ms.
 const UNACKNOWLEDGED_PACKETS: u32 = 30;
 
@@ -47,7 +51,7 @@ impl Options {
             return Err(setup_error(format!("packets of {} bytes are outside 1200 to 6000", self.packet_bytes)));
         }
         let mut cubic = CubicConfig::default();
-        cubic.initial_window(u64::from(self.packet_bytes) * 20);
+        cubic.initial_window(u64::from(self.packet_bytes) * INITIAL_WINDOW_PACKETS);
         let mut config = TransportConfig::default();
         config
             .max_concurrent_uni_streams(2u8.into())
