@@ -61,6 +61,9 @@ start_hosts() {
     ssh-keygen -q -t ed25519 -N '' -f "$work/host_key"
     ssh-keygen -q -t ed25519 -N '' -f "$work/user_key"
     echo "* $(<"$work/host_key.pub")" >"$work/known_hosts"
+    # This machine's own settings stay out of the tests.
+    touch "$work/system_ssh_config"
+    mount --bind "$work/system_ssh_config" /etc/ssh/ssh_config
     cat >"$work/ssh_config" <<END
 IdentityFile $work/user_key
 IdentitiesOnly yes

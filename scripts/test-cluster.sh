@@ -81,6 +81,7 @@ echo 'not riftbench' >"${copies[1]}"
 run 0 short.toml --trace trace.csv --first-port 7000 --state-dir "$work/it's \$(a) dir" "${over_ssh[@]}"
 [[ $(stat -c %i "${copies[0]}") == "$kept" ]] || fail "$name: a good executable was copied again"
 cmp "$riftbench" "${copies[1]}" || fail "$name: a damaged executable was not replaced"
+! grep -rF "$work" "$out/$name/run-1" || fail "$name: the result holds a host's path"
 rmdir "it's \$(a) dir" || fail "$name: the state folder is missing or not empty"
 
 begin ssh-bad-hosts
@@ -111,6 +112,7 @@ mkdir small
 mount -t tmpfs -o size=4m tmpfs small
 run 1 long.toml --mode process --state-dir small --set workload.payload_bytes=2000
 says 'stopped in storage: cannot write to .*(No space left on device|disk is full)'
+! grep -rF "$work" "$out/$name" || fail "$name: the result holds the store's path"
 
 # A neighbour in its control group spends one host's quota.
 begin ssh-host-throttled
@@ -211,6 +213,24 @@ run 2 brief.toml --mode cluster --hosts bad-hosts --ssh-config ssh_config
 says 'host nobody@far2: .*Permission denied'
 says 'host far-off: .*No route to host'
 (($(logins) == before + 3)) || fail "$name: a host was dialled again: $(<"$name.txt")"
+
+# Only the system's configuration knows these hosts. One lies behind a second hop that offers a password, and one behind
+# a command whose `ssh` does not know the jump host's key. `script` gives them a terminal to ask on.
+begin jump-never-prompts
+ip netns exec far1 /usr/sbin/sshd -f "$work/sshd_far1" -p 2222 -o PasswordAuthentication=yes -E "$work/gate.log"
+eventually 10 grep -q 'Server listening' gate.log || fail "sshd: $(<gate.log)"
+cat >system_ssh_config <<END
+Host by-jump
+ProxyJump h3,nobody@10.79.1.1:2222
+Host by-command
+ProxyCommand ssh -F /dev/null -o UserKnownHostsFile=/dev/null -W 10.79.1.1:22 h3
+END
+printf 'by-jump\nby-command\n' >bad-hosts
+script -qc "${riftbench@Q} run brief.toml --mode cluster --hosts bad-hosts --ssh-config ssh_config" /dev/null \
+    </dev/null >"$name.txt"
+says 'host by-jump: no agent started; nobody@10.79.1.1: Permission denied'
+says 'host by-command: no agent started; Host key verification failed'
+! grep Failed gate.log || fail "$name: a password was tried"
 
 begin slurm-start
 mkdir -p /run/munge slurm/{h1,h2}

@@ -34,7 +34,7 @@ pub(super) struct Program {
 
 impl Program {
     pub fn read(path: &Path, hosts: &[Host]) -> Result<Self> {
-        let wanted = hosts.iter().any(|host| host.route != Route::Here && host.installed.is_none());
+        let wanted = hosts.iter().any(|host| !matches!(host.route, Route::Here) && host.installed.is_none());
         let bytes = wanted.then(|| std::fs::read(path)).transpose();
         let bytes = bytes.with_context(|| format!("cannot read {}", path.display()))?.unwrap_or_default();
         Ok(Self { path: path.into(), digest: Digest::of(&bytes), bytes })
@@ -53,18 +53,17 @@ impl Program {
                 command = Command::new(&self.path);
                 command.arg("agent");
             }
-            Route::Ssh { config } => {
-                command = Command::new("ssh");
-                command.args(config.iter().flat_map(|config| [Path::new("-F"), config]));
-                // Nobody could answer a hundred prompts, and a terminal would garble the frames. What `ssh` prints at its
-                // default level tells a busy server from a refused login.
-                command.args(["-T", "-o", "BatchMode=yes", "-o", "LogLevel=INFO", "--", &host.name]);
+            Route::Ssh(ssh) => {
+                command = ssh.command();
+                // A terminal would garble the frames.
+                command.args(["-T", "--", &host.name]);
                 let quoted: Vec<_> = there.iter().map(|word| format!("'{}'", word.replace('\'', r"'\''"))).collect();
                 command.arg(format!("exec {}", quoted.join(" ")));
             }
             Route::Slurm => {
                 command = Command::new("srun");
-                // A step takes all that the job has on its node, however the job divided that into tasks.
+                // A step takes all that the job has on its node, however the job divided that into tasks. `--whole`
+                // and `--overlap` came with Slurm 20.11.
                 command.args(["--nodes=1", "--ntasks=1", "--ntasks-per-node=1", "--whole", "--overlap"]);
                 command.args(["--cpu-bind=none", "--mpi=none", "--job-name=riftbench"]);
                 command.arg(format!("--nodelist={}", host.name)).args(there).env_remove("SLURM_LABELIO");

@@ -1,17 +1,19 @@
 //! The hosts of a run, and which replicas each one gets.
 
 use std::net::{IpAddr, Ipv4Addr};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Stdio};
+use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use riftbench_core::ReplicaId;
 use riftbench_scenario::{Mode, Scenario};
 
+use super::ssh::Ssh;
 use crate::control::Listen;
 use crate::{Deployment, Hosts};
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub(super) struct Host {
     pub name: String,
     pub route: Route,
@@ -24,10 +26,10 @@ pub(super) struct Host {
 }
 
 /// How an agent gets there.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub(super) enum Route {
     Here,
-    Ssh { config: Option<PathBuf> },
+    Ssh(Arc<Ssh>),
     Slurm,
 }
 
@@ -45,7 +47,8 @@ pub(super) fn find(deployment: &Deployment, scenario: &Scenario) -> Result<Vec<H
         Some(Hosts::Ssh { file, config }) => {
             let text = std::fs::read_to_string(file);
             let text = text.with_context(|| format!("cannot read the hosts file {}", file.display()))?;
-            parse(file, &text, &Host::new("", Route::Ssh { config: config.clone() }, listen(Listen::LikeSsh)))?
+            let route = Route::Ssh(Ssh::configure(config.as_deref())?.into());
+            parse(file, &text, &Host::new("", route, listen(Listen::LikeSsh)))?
         }
         Some(Hosts::Slurm) => {
             slurm_nodes()?.lines().map(|name| Host::new(name, Route::Slurm, listen(Listen::LikeSlurm))).collect()

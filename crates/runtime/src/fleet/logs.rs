@@ -5,6 +5,8 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use super::paths;
+
 /// A log is cut off here, so that a protocol that prints in a loop cannot fill the disk.
 const LOG_BYTES: usize = 16 << 20;
 
@@ -33,6 +35,7 @@ impl Logs {
         let Some(dir) = &self.dir else { return };
         for (name, text) in std::mem::take(&mut self.unwritten) {
             let open = |()| File::options().create(true).append(true).open(dir.join(format!("{name}.log")));
+            let text = paths::shorten(&text);
             if let Err(error) = fs::create_dir_all(dir).and_then(open).and_then(|mut file| file.write_all(&text)) {
                 self.failure.get_or_insert(error);
             }

@@ -8,8 +8,10 @@ mod dialing;
 mod hosts;
 mod link;
 mod logs;
+mod paths;
 mod setup;
 mod site;
+mod ssh;
 
 use std::path::Path;
 use std::sync::mpsc::{self, Receiver};
@@ -118,7 +120,7 @@ impl Fleet {
             FromAgent::Reports(reports)
                 if reports.iter().all(|report| site.host.replicas.contains(&report.replica)) =>
             {
-                self.reports.extend(reports);
+                self.reports.extend(reports.into_iter().map(without_paths));
             }
             FromAgent::Reports(_) => self.lose(index, "its agent reported on another host's replica".into()),
             FromAgent::Log(id, text) => self.logs.add(format!("replica-{id}"), &text),
@@ -139,8 +141,16 @@ impl Fleet {
         // The run stops at the first death, so the others are marked as down ahead of it.
         let Some((&first, others)) = site.host.replicas.split_first().filter(|_| site.ready) else { return };
         self.reports.extend(others.iter().map(|&replica| Report { replica, time, news: News::Down }));
-        self.reports.push(Report { replica: first, time, news: News::Died(cause) });
+        self.reports.push(without_paths(Report { replica: first, time, news: News::Died(cause) }));
     }
+}
+
+/// The cause of a death becomes the result's reason.
+fn without_paths(mut report: Report) -> Report {
+    if let News::Died(cause) = &mut report.news {
+        *cause = String::from_utf8_lossy(&paths::shorten(cause.as_bytes())).into();
+    }
+    report
 }
 
 impl Cluster for Fleet {

@@ -44,6 +44,9 @@ impl Setup<'_> {
         let hosts = hosts::find(self.deployment, scenario)?;
         let program = Arc::new(Program::read(self.deployment.program.as_deref().context("no program")?, &hosts)?);
         self.connect(&hosts, &program, arrivals)?;
+        if let Some(Route::Ssh(ssh)) = hosts.first().map(|host| &host.route) {
+            ssh.discard();
+        }
         self.wait(|site| site.clocks.is_measured())?;
         self.refuse_failures()?;
 
@@ -65,7 +68,7 @@ impl Setup<'_> {
     /// Until an agent answers on every host, or it is clear where none will.
     fn connect(&mut self, hosts: &[Host], program: &Arc<Program>, arrivals: &Sender<Arrival>) -> Result<()> {
         // Slurm queues the steps that it cannot start yet.
-        let over_ssh = hosts.iter().any(|host| matches!(host.route, Route::Ssh { .. }));
+        let over_ssh = hosts.iter().any(|host| matches!(host.route, Route::Ssh(_)));
         let mut dialing = Dialing::new(hosts.len(), if over_ssh { WAVE } else { hosts.len() });
         loop {
             let sites = &mut self.fleet.sites;

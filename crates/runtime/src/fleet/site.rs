@@ -82,7 +82,7 @@ impl Site {
 
     /// Whether a connection that has just closed was one that `ssh` could not make for the moment.
     pub fn was_turned_away(&mut self) -> bool {
-        let by_ssh = matches!(self.host.route, Route::Ssh { .. })
+        let by_ssh = matches!(self.host.route, Route::Ssh(_))
             && self.link.status().is_none_or(|status| status.code() == Some(SSH_FAILED));
         by_ssh && !self.met && dialing::may_pass(&self.last_words)
     }
