@@ -26,7 +26,8 @@ fn lines(key: &str, value: Value) -> String {
 #[test]
 fn each_exporters_name_for_the_answered_user_gives_a_reply() {
     let by_handle = "to To to_user to_user_name to_username in_reply_to_screen_name reply_to_screen_name replyToSN \
-                     inReplyToUser inReplyToUsername reply_to_users replied_to_username reply_to in_reply_to replying_to";
+                     inReplyToUser inReplyToUsername reply_to_users replied_to_username reply_to in_reply_to \
+                     replying_to";
     let by_id = "to_user_id to_userid in_reply_to_user_id reply_to_user_id replied_to_user_id in_reply_to_account_id";
     for (names, user) in [(by_handle, "ada"), (by_id, "11")] {
         for name in names.split(' ') {
@@ -60,10 +61,16 @@ fn the_answered_tweet_wins_where_it_is_named() {
     assert_answers_ada("id,user,text,to,is_reply\n1,ada,@dan tea?,dan,false\n2,bob,yes,ada,true\n");
 }
 
+fn v1(id: u32, user: u32, to: Option<u32>) -> Value {
+    json!({ "id_str": id, "created_at": id, "user": { "id": user }, "text": "tea", "in_reply_to_user_id": to })
+}
+
+fn v2(id: u32, user: u32, to: Option<u32>) -> Value {
+    json!({ "id": id, "created_at": id, "author_id": user, "text": "tea", "in_reply_to_user_id": to })
+}
+
 #[test]
 fn an_api_may_have_been_asked_only_for_the_answered_user() {
-    let v1 = |id: u32, user: u32, to: Option<u32>| json!({ "id_str": id, "created_at": id, "user": { "id": user }, "text": "tea", "in_reply_to_user_id": to });
-    let v2 = |id: u32, user: u32, to: Option<u32>| json!({ "id": id, "created_at": id, "author_id": user, "text": "tea", "in_reply_to_user_id": to });
     assert_answers_ada(&json!([v1(1, 11, None), v1(2, 22, Some(11))]).to_string());
     assert_answers_ada(&json!([v2(1, 11, None), v2(2, 22, Some(11))]).to_string());
 
