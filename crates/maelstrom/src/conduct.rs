@@ -69,7 +69,7 @@ impl Conduct {
         let is_loud = messages > LOUD_MESSAGES + 100 * replicas as u64 || bytes > LOUD_BYTES || is_held_up;
         let is_unasked = counts.messages > 10 * replicas as u64 * (counts.consumed_bytes / MESSAGE_BYTES);
         let flood = if is_loud && (is_unasked || 2 * counts.spilt > counts.messages) {
-            Some(format!("floods its standard output, with {messages} lines and {} MiB a second", bytes >> 20))
+            Some(format!("floods its standard output, with {messages} messages and {} MiB a second", bytes >> 20))
         } else {
             let bytes = rate(counts.stderr_bytes);
             (bytes > LOUD_BYTES).then(|| format!("floods its standard error, with {} MiB a second", bytes >> 20))

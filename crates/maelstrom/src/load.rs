@@ -50,16 +50,15 @@ pub(crate) fn interpret(call: &Call, answer: &Json) -> Result<Outcome, String> {
         }
         (Some("error"), _, Some(code::PRECONDITION_FAILED)) if is_cas => Outcome::Refused,
         (Some("error"), _, Some(code)) if code::DEFINITE.contains(&code) => Outcome::Failed,
-        (Some("error"), _, Some(_)) => Outcome::Unknown,
+        // Go's library leaves out the code 0, which is a timeout.
+        (Some("error"), ..) => Outcome::Unknown,
         _ => {
             let (name, rest) = match call {
                 Call::Read => ("read", " with a `value`"),
                 _ => (if is_cas { "cas" } else { "write" }, ""),
             };
             let answer = excerpt(answer.to_string().as_bytes());
-            return Err(format!(
-                "answered a `{name}` with `{answer}`, not with `{name}_ok`{rest} or an `error` with a `code`"
-            ));
+            return Err(format!("answered a `{name}` with `{answer}`, not with `{name}_ok`{rest} or an `error`"));
         }
     })
 }
@@ -74,7 +73,7 @@ pub(crate) struct Load {
     pub failure: Option<io::Error>,
     pub replies: Vec<Reply>,
     /// For each code that was no answer: how often it came, and its first text.
-    pub errors: BTreeMap<i64, (u64, String)>,
+    pub errors: BTreeMap<Option<i64>, (u64, String)>,
 }
 
 impl Load {
@@ -105,7 +104,7 @@ impl Load {
     pub fn answer(&mut self, request: Request, client: u64, now: Time, answer: &Json) -> Result<(), String> {
         let (outcome, code) =
             (interpret(&request.call, answer), answer["code"].as_i64().filter(|_| answer["type"] == "error"));
-        if let (Ok(Outcome::Failed | Outcome::Unknown), Some(code)) = (&outcome, code)
+        if matches!(outcome, Ok(Outcome::Failed | Outcome::Unknown))
             && (self.errors.len() < ERROR_KINDS || self.errors.contains_key(&code))
         {
             let text = || excerpt(answer["text"].as_str().unwrap_or_default().as_bytes());
@@ -153,6 +152,9 @@ mod tests {
         }
         assert_eq!([error(&cas, 22), error(&cas, 20)], [Outcome::Refused, Outcome::Found(Value::Nothing)]);
         assert_eq!([error(&Call::Read, 20), error(&write, 20)], [Outcome::Found(Value::Nothing), Outcome::Failed]);
+        for answer in [json!({ "type": "error" }), json!({ "type": "error", "code": "11" })] {
+            assert_eq!(interpret(&write, &answer), Ok(Outcome::Unknown));
+        }
         assert!(interpret(&Call::Read, &json!({ "type": "read_ok" })).is_err());
         assert!(interpret(&write, &json!({ "type": "cas_ok" })).is_err());
     }

@@ -16,9 +16,18 @@ const FLIGHT_BYTES: usize = 128;
 /// What all of them may take. A fast sender on a long link would otherwise fill the memory.
 const MOST_BYTES: usize = 256 << 20;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Route {
+    /// To the node's input.
+    Node,
+    /// From a service to this client, in whose name the node asked. The line is only the body.
+    Client(u64),
+}
+
 pub(crate) struct Flight {
     pub from: ReplicaId,
     pub to: ReplicaId,
+    pub route: Route,
     pub line: Vec<u8>,
 }
 

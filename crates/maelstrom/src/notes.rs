@@ -6,7 +6,8 @@ pub(crate) fn of(router: &Router) -> Vec<String> {
     let (mut notes, oddities) = (Vec::new(), &router.oddities);
     for (code, (count, text)) in &router.load.errors {
         let text = if text.is_empty() { String::new() } else { format!(", the first with \"{text}\"") };
-        notes.push(format!("requests that got error {code}: {count}{text}"));
+        let error = code.map_or("an error with no code".into(), |code| format!("error {code}"));
+        notes.push(format!("requests that got {error}: {count}{text}"));
     }
     if let strays @ 1.. = router.stray_answers() {
         notes.push(format!("answers ignored because they came after the timeout, twice or unasked: {strays}"));

@@ -13,7 +13,7 @@ use crate::Error;
 use crate::clients::Clients;
 use crate::error::excerpt;
 use crate::load::{Load, Request, interpret};
-use crate::network::{Flight, Network};
+use crate::network::{Flight, Network, Route};
 use crate::node::{CHUNK_BYTES, Life, Node};
 use crate::services::Services;
 use crate::wire::{self, Address, Message, Pen, code};
@@ -160,7 +160,14 @@ impl Router {
             self.ask(id, request.body(), due + self.timeout, Purpose::Load(request));
         }
         while let Some((flight, lateness)) = self.network.arrived(now) {
-            self.deliver(&flight, lateness);
+            match flight.route {
+                Route::Node => self.deliver(&flight, lateness),
+                Route::Client(client) => {
+                    let body = serde_json::from_slice(&flight.line).unwrap_or_default();
+                    let answered = self.answer(now, flight.from, client, &body);
+                    answered.map_err(|problem| self.nodes[flight.from.index()].blame(problem))?;
+                }
+            }
         }
         self.nodes.iter_mut().try_for_each(|node| node.flush().map_err(|problem| node.blame(problem)))?;
 
@@ -175,9 +182,7 @@ impl Router {
             }
             let routed = node.read(&mut self.chunk, &mut lines).and_then(|()| {
                 let now = self.now();
-                let mut lines =
-                    lines.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
-                lines.try_for_each(|line| self.route(now, id, line))
+                lines.split(|&byte| byte == b'\n').try_for_each(|line| self.route_line(now, id, line))
             });
             routed.map_err(|problem| self.nodes[id.index()].blame(problem))?;
         }
@@ -221,21 +226,33 @@ impl Router {
     }
 
     /// Sends on a line that node `from` printed. The error completes a sentence about that node.
-    fn route(&mut self, now: Time, from: ReplicaId, line: &[u8]) -> Result<(), String> {
-        let message = Message::parse(line)?;
-        let had_room = match message.address(self.nodes.len()) {
+    fn route_line(&mut self, now: Time, from: ReplicaId, line: &[u8]) -> Result<(), String> {
+        for (index, message) in Message::all_on(line).enumerate() {
+            let (message, length) = message?;
+            // The line itself has been counted.
+            self.nodes[from.index()]
+                .life
+                .iter_mut()
+                .for_each(|life| life.conduct.counts.messages += u64::from(index > 0));
+            self.route(now, from, &message, length + 1)?;
+        }
+        Ok(())
+    }
+
+    fn route(&mut self, now: Time, from: ReplicaId, message: &Message<'_>, wire_bytes: usize) -> Result<(), String> {
+        let had_room = match Address::of(&message.dest, self.nodes.len()) {
             Address::Client(client) => return self.answer(now, from, client, &message.fields()),
             Address::Node(to) => {
                 let sender = &mut self.nodes[from.index()];
                 if to != from {
-                    sender.status.net_bytes += line.len() as u64 + 1;
+                    sender.status.net_bytes += wire_bytes as u64;
                     sender.activity += 1.0;
                     sender.life.iter_mut().for_each(Life::on_named);
                 }
-                let flight = Flight { from, to, line: self.pen.line(&message.src, &message.dest, message.body.get()) };
-                self.network.send(now, flight, &message, line.len() + 1)
+                let line = self.pen.line(&message.src, &message.dest, message.body.get());
+                self.network.send(now, Flight { from, to, route: Route::Node, line }, message, wire_bytes)
             }
-            Address::Other => self.serve(now, from, &message)?,
+            Address::Other => self.serve(now, from, message)?,
         };
         self.oddities.spilt += u64::from(!had_room);
         self.count_spilt(from, u64::from(!had_room));
@@ -266,20 +283,38 @@ impl Router {
     }
 
     /// Answers for a service, which is a network's latency away and beyond all faults, or else for nobody.
+    ///
+    /// A service answers the message's `src`, which is the client's name if the node has passed a request on as it was.
     fn serve(&mut self, now: Time, from: ReplicaId, message: &Message<'_>) -> Result<bool, String> {
         let request = message.fields();
-        let mut answer = self.services.serve(&message.dest, from, &request).unwrap_or_else(|| {
-            if self.oddities.misaddressed == 0 {
-                self.oddities.first_misaddressed = excerpt(message.dest.as_bytes());
+        let (mut answer, asker) = match self.services.serve(&message.dest, &message.src, &request) {
+            Some(answer) => (answer, Address::of(&message.src, self.nodes.len())),
+            None => {
+                self.count_misaddressed(from, &message.dest);
+                (wire::error(code::NODE_NOT_FOUND, "no node or service has this name"), Address::Node(from))
             }
-            self.oddities.misaddressed += 1;
-            self.count_spilt(from, 1);
-            wire::error(code::NODE_NOT_FOUND, "no node or service has this name")
-        });
+        };
         self.services.overflow().map_or(Ok(()), Err)?;
         let Some(id) = request.get("msg_id") else { return Ok(true) };
         answer["in_reply_to"] = id.clone();
-        let line = self.pen.line(&message.dest, &format!("n{from}"), &answer.to_string());
-        Ok(self.network.put(now + self.experiment.scenario.network.latency * 2, Flight { from, to: from, line }))
+        let (to, route, line) = match asker {
+            Address::Node(to) => {
+                (to, Route::Node, self.pen.line(&message.dest, &format!("n{to}"), &answer.to_string()))
+            }
+            Address::Client(client) => (from, Route::Client(client), answer.to_string().into_bytes()),
+            Address::Other => {
+                self.count_misaddressed(from, &message.src);
+                return Ok(true);
+            }
+        };
+        Ok(self.network.put(now + self.experiment.scenario.network.latency * 2, Flight { from, to, route, line }))
+    }
+
+    fn count_misaddressed(&mut self, from: ReplicaId, name: &str) {
+        if self.oddities.misaddressed == 0 {
+            self.oddities.first_misaddressed = excerpt(name.as_bytes());
+        }
+        self.oddities.misaddressed += 1;
+        self.count_spilt(from, 1);
     }
 }

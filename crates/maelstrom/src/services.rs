@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use rand::RngExt;
-use riftbench_core::{Random, ReplicaId, random};
+use riftbench_core::{Random, random};
 use serde_json::{Value as Json, json};
 
 use crate::wire::{code, error};
@@ -47,9 +47,10 @@ pub(crate) struct Services {
     linear: Store,
     sequential: Store,
     copies: [Store; LWW_COPIES],
-    /// The writes to `seq-kv`, and how many of them each node has seen.
+    /// The writes to `seq-kv`, and how many of them each `src` has seen.
     sequence: u64,
-    seen: HashMap<ReplicaId, u64>,
+    seen: HashMap<String, u64>,
+    seen_bytes: usize,
     /// The writes to the other stores.
     writes: u64,
     timestamps: u64,
@@ -59,11 +60,11 @@ impl Services {
     pub fn new(seed: u64) -> Self {
         let (linear, sequential, copies, seen) = Default::default();
         let random = random(seed, "services", 0);
-        Self { random, linear, sequential, copies, sequence: 0, seen, writes: 0, timestamps: 0 }
+        Self { random, linear, sequential, copies, sequence: 0, seen, seen_bytes: 0, writes: 0, timestamps: 0 }
     }
 
     /// The body of the answer, if there is such a `service`.
-    pub fn serve(&mut self, service: &str, from: ReplicaId, request: &Json) -> Option<Json> {
+    pub fn serve(&mut self, service: &str, from: &str, request: &Json) -> Option<Json> {
         let key = request["key"].to_string();
         let (answer, written) = match service {
             "lin-tso" if request["type"] == "ts" => {
@@ -96,9 +97,12 @@ impl Services {
         Some(answer)
     }
 
-    /// What changes nothing may happen in the past, but never before what the same node has seen.
-    fn serve_in_sequence(&mut self, from: ReplicaId, key: &str, request: &Json) -> Json {
-        let seen = self.seen.entry(from).or_default();
+    /// What changes nothing may happen in the past, but never before what the same `src` has seen.
+    fn serve_in_sequence(&mut self, from: &str, key: &str, request: &Json) -> Json {
+        let seen = self.seen.entry(from.into()).or_insert_with(|| {
+            self.seen_bytes += from.len() + ENTRY_BYTES;
+            0
+        });
         *seen = self.random.random_range((*seen).max(self.sequence.saturating_sub(LAG))..=self.sequence);
         if let (answer, None) = apply(self.sequential.at(key, *seen), request) {
             return answer;
@@ -115,6 +119,7 @@ impl Services {
     /// Says so if the stores hold too much.
     pub fn overflow(&self) -> Option<String> {
         let bytes: usize = self.copies.iter().chain([&self.linear, &self.sequential]).map(|store| store.bytes).sum();
+        let bytes = bytes + self.seen_bytes;
         (bytes > MOST_BYTES).then(|| format!("has filled the services' {} MiB", MOST_BYTES >> 20))
     }
 }
@@ -141,10 +146,10 @@ mod tests {
     /// What node 1 reads after each of node 0's writes, which count up from 1.
     fn reads(service: &str) -> Vec<u64> {
         let mut services = Services::new(1);
-        let mut ask = |node, request: Json| services.serve(service, ReplicaId(node), &request).unwrap();
+        let mut ask = |node: &str, request: Json| services.serve(service, node, &request).unwrap();
         let reads = (1..=500).map(|value| {
-            assert_eq!(ask(0, json!({ "type": "write", "key": "k", "value": value }))["type"], "write_ok");
-            ask(1, json!({ "type": "read", "key": "k" }))["value"].as_u64().unwrap_or(0)
+            assert_eq!(ask("n0", json!({ "type": "write", "key": "k", "value": value }))["type"], "write_ok");
+            ask("n1", json!({ "type": "read", "key": "k" }))["value"].as_u64().unwrap_or(0)
         });
         reads.collect()
     }
@@ -163,7 +168,7 @@ mod tests {
         let mut services = Services::new(1);
         let mut cas = |from, create| {
             let request = json!({ "type": "cas", "key": [1], "from": from, "to": 2, "create_if_not_exists": create });
-            services.serve("lin-kv", ReplicaId(0), &request).unwrap()["code"].as_i64()
+            services.serve("lin-kv", "n0", &request).unwrap()["code"].as_i64()
         };
         assert_eq!([cas(1, false), cas(1, true), cas(1, true), cas(2, false)], [Some(20), None, Some(22), None]);
     }

@@ -1,4 +1,4 @@
-//! Maelstrom's messages: a JSON object on each line, with `src`, `dest` and `body`.
+//! Maelstrom's messages: JSON objects, as a rule one on each line, with `src`, `dest` and `body`.
 
 use std::borrow::Cow;
 use std::io::Write;
@@ -38,29 +38,42 @@ pub(crate) enum Address {
     Other,
 }
 
-impl<'a> Message<'a> {
-    /// The error completes a sentence about the node.
-    pub fn parse(line: &'a [u8]) -> Result<Self, String> {
-        let cause = match serde_json::from_slice::<Self>(line) {
-            Ok(message) if message.body.get().starts_with('{') && line.starts_with(b"{") => return Ok(message),
-            Err(error) if serde_json::from_slice::<serde::de::IgnoredAny>(line).is_err() => {
-                format!("is not JSON ({error}); only messages go to standard output, and all else to standard error")
-            }
-            _ => "is not a message: an object with the strings `src` and `dest` and the object `body`".into(),
-        };
-        Err(format!("printed `{}`, which {cause}", excerpt(line)))
-    }
-
-    pub fn address(&self, replicas: usize) -> Address {
+impl Address {
+    pub fn of(name: &str, replicas: usize) -> Self {
         let number = |prefix| {
-            let digits = self.dest.strip_prefix(prefix)?;
+            let digits = name.strip_prefix(prefix)?;
             digits.parse::<u64>().ok().filter(|_| digits == "0" || !digits.starts_with(['0', '+']))
         };
         match (number('n'), number('c')) {
-            (Some(node), _) if node < replicas as u64 => Address::Node(ReplicaId::at(node as usize)),
-            (_, Some(client)) => Address::Client(client),
-            _ => Address::Other,
+            (Some(node), _) if node < replicas as u64 => Self::Node(ReplicaId::at(node as usize)),
+            (_, Some(client)) => Self::Client(client),
+            _ => Self::Other,
         }
+    }
+}
+
+impl<'a> Message<'a> {
+    /// The messages on a `line`, each with its length. Threads that print at once put several there. The error
+    /// completes a sentence about the node.
+    pub fn all_on(line: &'a [u8]) -> impl Iterator<Item = Result<(Self, usize), String>> {
+        let mut rest = line;
+        std::iter::from_fn(move || {
+            let text = std::mem::take(&mut rest).trim_ascii_start();
+            let mut stream = serde_json::Deserializer::from_slice(text).into_iter::<Self>();
+            let cause = match stream.next()? {
+                Ok(message) if message.body.get().starts_with('{') && text.starts_with(b"{") => {
+                    rest = &text[stream.byte_offset()..];
+                    return Some(Ok((message, stream.byte_offset())));
+                }
+                Err(error) if serde_json::from_slice::<serde::de::IgnoredAny>(text).is_err() => {
+                    format!(
+                        "is not JSON ({error}); only messages go to standard output, and all else to standard error"
+                    )
+                }
+                _ => "is not a message: an object with the strings `src` and `dest` and the object `body`".into(),
+            };
+            Some(Err(format!("printed `{}`, which {cause}", excerpt(text))))
+        })
     }
 
     /// The body's `type`, without reading the rest into memory.

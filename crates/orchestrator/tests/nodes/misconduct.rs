@@ -14,6 +14,7 @@ fn a_node_that_does_not_start_is_named_with_its_last_output_and_leaves_no_result
         ("exit", "node n1 exited with status 3"),
         ("mute", "node n1 did not answer `init` within 5s"),
         ("chatter", "node n1 printed `Listening on stdin`, which is not JSON"),
+        ("trailing", "node n1 printed `sent`, which is not JSON"),
         ("no-message", "which is not a message"),
         ("endless", "node n1 printed a line of over 16 MiB"),
     ];

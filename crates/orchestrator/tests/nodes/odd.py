@@ -11,8 +11,10 @@ habit, service = sys.argv[1], (sys.argv[2:] or ["lin-kv"])[0]
 waiting = []
 
 
-def send(dest, body):
-    print(json.dumps({"src": name, "dest": dest, "body": body}), flush=True)
+def send(dest, body, src=None):
+    if habit == "crowded":
+        print(json.dumps({"src": name, "dest": name, "body": {"type": "hello"}}), end="")
+    print(json.dumps({"src": src or name, "dest": dest, "body": body}), flush=True)
 
 
 def before_init():
@@ -23,6 +25,8 @@ def before_init():
         time.sleep(120)
     if habit == "chatter":
         print("Listening on stdin", flush=True)
+    if habit == "trailing":
+        print('{"src": "n1", "dest": "n1", "body": {}} sent', flush=True)
     if habit == "no-message":
         print('{"type": "init_ok"}', flush=True)
     while habit == "endless":
@@ -58,6 +62,8 @@ for line in sys.stdin:
             send("n1", {"type": "hello"})
     elif body["type"] == "hello":
         print("hello from", src, file=sys.stderr, flush=True)
+    elif habit == "forward":
+        send(service, body, src)
     elif src == service:
         client, request = waiting[body["in_reply_to"]]
         if habit == "markup" and body["type"] == "read_ok":
@@ -65,6 +71,10 @@ for line in sys.stdin:
         send(client, body | {"in_reply_to": request})
     elif body["type"] != "read" and (habit == "refuse" or habit == "tire" and len(waiting) > 10):
         send(src, {"type": "error", "code": 11, "text": "<b>busy</b>", "in_reply_to": body["msg_id"]})
+    elif habit == "blind" and body["type"] == "read" and body["key"] != 0:
+        send(src, {"type": "error", "code": 11, "in_reply_to": body["msg_id"]})
+    elif habit == "vague" and body["type"] == "cas":
+        send(src, {"type": "error", "in_reply_to": body["msg_id"]})
     else:
         if name == "n1" and body["key"] != 0:
             under_load()
