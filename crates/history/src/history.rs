@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Error, Limits, Operation, Value};
+use crate::{Call, Error, Limits, Operation, Outcome, Value};
 
 /// What a key costs beside its operations.
 const KEY_BYTES: usize = 400;
@@ -16,7 +16,7 @@ pub enum Clock {
     Micros,
     /// The lines of a log, from 1.
     Lines,
-    /// The entries of an EDN history, from 0, as Jepsen's `:index` does.
+    /// The entries of an EDN or JSON history, from 0, as Jepsen's `:index` does.
     Entries,
 }
 
@@ -25,7 +25,7 @@ impl Clock {
     pub fn span(self, operation: &Operation) -> String {
         let (start, end) = (operation.start, operation.end);
         let seconds = |micros: u64| micros as f64 / 1e6;
-        match (self, operation.outcome == crate::Outcome::Unknown) {
+        match (self, operation.outcome == Outcome::Unknown) {
             (Self::Micros, false) => format!("{:.6} s to {:.6} s", seconds(start), seconds(end)),
             (Self::Micros, true) => format!("from {:.6} s", seconds(start)),
             (Self::Lines, false) => format!("lines {start} to {end}"),
@@ -44,6 +44,8 @@ pub struct History {
     pub clock: Clock,
     /// What each register holds before the first operation.
     pub initial: Value,
+    /// Knossos's rule: a read of nothing fits any value, where it otherwise says that the register is empty.
+    pub nil_fits_any: bool,
     registers: BTreeMap<Value, Vec<Operation>>,
     bytes: u64,
 }
@@ -76,6 +78,22 @@ impl History {
     /// The operations on all keys.
     pub fn operations(&self) -> impl Iterator<Item = &Operation> {
         self.registers.values().flatten()
+    }
+
+    /// Why it would show nothing to find it linearizable, if that is so: it has no answered read, or no answered write.
+    ///
+    /// A read that finds no key is answered. A `cas` that took effect is a write, but stands in for no read, since a
+    /// system may serve those in another way.
+    pub fn lack(&self) -> Option<&'static str> {
+        let reads = self.operations().any(|operation| operation.call == Call::Read && operation.is_answered());
+        match (reads, self.operations().any(|operation| operation.outcome == Outcome::Applied)) {
+            (true, true) => None,
+            (true, false) => Some("no write is known to have taken effect, so the history shows nothing"),
+            (false, true) => Some("no read was answered, so the history shows nothing"),
+            (false, false) => {
+                Some("no read was answered and no write is known to have taken effect, so the history shows nothing")
+            }
+        }
     }
 
     /// The memory that it takes.

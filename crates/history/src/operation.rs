@@ -59,6 +59,11 @@ pub(crate) fn excerpt(text: &str) -> String {
     if text.chars().nth(SHOWN_CHARS).is_some() { shown + "…" } else { shown }
 }
 
+/// What is wrong with one entry, without a position that would count from the entry's start.
+pub(crate) fn json_problem(error: &serde_json::Error) -> String {
+    excerpt(error.to_string().split(" at line ").next().unwrap_or_default())
+}
+
 /// What a client asks.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -119,6 +124,11 @@ impl Operation {
     /// Whether it was answered, and so took place between its start and its end.
     pub fn is_answered(&self) -> bool {
         !matches!(self.outcome, Outcome::Failed | Outcome::Unknown)
+    }
+
+    /// Whether it is a read that found nothing.
+    pub fn reads_nil(&self) -> bool {
+        self.call == Call::Read && self.outcome == Outcome::Found(Value::Nothing)
     }
 
     /// The value that it may have left in the register.

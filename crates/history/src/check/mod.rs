@@ -1,13 +1,18 @@
 //! Whether a history is linearizable, key by key and within limits.
 
+mod allowance;
+mod effect;
 mod model;
 mod search;
+mod timeline;
+mod window;
 mod witness;
 
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use self::search::{Allowance, Shortage, Start, search};
+use self::allowance::{Allowance, Shortage};
+use self::search::{Premises, Verdict, search};
 use crate::{Clock, History, Operation, Value};
 
 /// What each key gets at first, so that a hard one does not hide a plain violation on a later one.
@@ -34,11 +39,11 @@ impl Default for Limits {
 /// What a check finds.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Finding {
-    /// Every key has an order that explains its answers.
+    /// Every key has an order that explains its answers, among which are a read and a write.
     Linearizable,
     /// One has none.
     Violation(Box<Violation>),
-    /// No violation was found, but a limit was reached, as the text says.
+    /// No violation was found, but a limit was reached or the history has a [lack](History::lack), as the text says.
     Undecided(String),
 }
 
@@ -74,7 +79,8 @@ fn on_key(key: &Value) -> String {
 
 /// Searches each key for an order of its operations that keeps to their times and explains every answer.
 pub fn check(history: &History, limits: &Limits) -> Finding {
-    let (began, start) = (Instant::now(), Start::Holding(history.initial.clone()));
+    let began = Instant::now();
+    let premises = Premises { initial: Some(&history.initial), nil_fits_any: history.nil_fits_any };
     let memory_bytes = limits.memory_bytes.saturating_sub(history.bytes());
     let mut open: Vec<_> = history.registers().map(|(key, operations)| (key, operations, Shortage::Time)).collect();
     for is_last_try in [false, true] {
@@ -84,11 +90,12 @@ pub fn check(history: &History, limits: &Limits) -> Finding {
             let time = if is_last_try { remaining / left } else { remaining.min(FIRST_TRY) };
             left -= 1;
             if shortage == Shortage::Time && !time.is_zero() {
-                match search(operations, &start, Allowance::new(time, memory_bytes)) {
-                    Ok(true) => continue,
-                    Ok(false) => {
+                match search(operations, premises, Allowance::new(time, memory_bytes)) {
+                    Ok(Verdict::Explained) => continue,
+                    Ok(Verdict::FailsAt(last)) => {
                         let allowance = Allowance::new(EXPLAINING, memory_bytes);
-                        let (culprit, operations, omitted) = witness::find(operations, &start, allowance);
+                        let (culprit, operations, omitted) =
+                            witness::find(operations, &operations[last], premises, allowance);
                         let (key, clock) = (key.clone(), history.clock);
                         return Finding::Violation(Box::new(Violation { key, clock, culprit, operations, omitted }));
                     }
@@ -97,6 +104,9 @@ pub fn check(history: &History, limits: &Limits) -> Finding {
             }
             open.push((key, operations, shortage));
         }
+    }
+    if let Some(lack) = history.lack() {
+        return Finding::Undecided(lack.into());
     }
     let Some(&(key, operations, shortage)) = open.first() else { return Finding::Linearizable };
     let limit = match shortage {

@@ -1,198 +1,216 @@
-//! Putting one key's operations to the checker.
+//! Searching one key's operations for an order, in two ways that take turns with ever more effort.
+//!
+//! A *sweep* splits the history at its quiet points, where no answered operation is under way, and carries all possible
+//! states from each to the next. It keeps nothing of the past, so an easy history takes linear time however it ends.
+//! A *dive* follows one order as far as it goes, and so gets through a crowd of operations that has too many states.
 
-use std::collections::{HashMap, HashSet};
-use std::sync::OnceLock;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
-use super::model::{ANY, Effect, INITIAL, Id, Register, Step, UNSEEN};
-use crate::{Call, Operation, Outcome, Value};
+use super::allowance::{Allowance, Shortage};
+use super::effect::{ANY, Ids};
+use super::model::{Seen, State};
+use super::timeline::{Place, Timeline};
+use super::window::between;
+use crate::{Operation, Value};
 
-/// What the checker keeps for each state that it has seen, beside a bit for each operation.
-const STATE_BYTES: u64 = 320;
-/// What it keeps for each operation.
-const OPERATION_BYTES: u64 = 400;
-/// Steps between two looks at the clock.
-const STEPS_PER_LOOK: u64 = 4096;
-/// Memory grows with the square of a search's length, so a longer one is cut where that is possible.
-const PIECE: usize = 512;
+/// What the timeline and the numbers of the values take for each operation, at most.
+const OPERATION_BYTES: u64 = 160;
+/// The work for each operation in the first turn, and its growth from turn to turn.
+const FIRST_EFFORT: u64 = 16;
+const GROWTH: u64 = 4;
+/// A sweep begins with the effort of so many operations in hand, and saves up that of so many.
+const HEAD_START: u64 = 16;
+const SAVINGS: u64 = 1024;
+/// How many answers before the one at which the dives are stuck are judged alone with it.
+const LOOKS_BACK: [Place; 5] = [0, 4, 16, 64, 256];
 
-/// What a register holds before the operations.
-#[derive(Clone, Debug)]
-pub(super) enum Start {
-    Holding(Value),
-    /// Whatever suits them best.
-    Anything,
-}
-
-/// What ran out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Shortage {
-    Time,
-    Memory,
-}
-
+/// What is taken for granted.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Allowance {
-    began: Instant,
-    time: Duration,
-    memory_bytes: u64,
+pub(super) struct Premises<'a> {
+    /// What the register holds before the operations. `None` is whatever suits them best.
+    pub initial: Option<&'a Value>,
+    pub nil_fits_any: bool,
 }
 
-impl Allowance {
-    pub fn new(time: Duration, memory_bytes: u64) -> Self {
-        Self { began: Instant::now(), time, memory_bytes }
-    }
-
-    /// At most `time` of what is left.
-    pub fn part(self, time: Duration) -> Self {
-        Self::new(self.time.saturating_sub(self.began.elapsed()).min(time), self.memory_bytes)
-    }
-
-    pub fn is_over(&self) -> bool {
-        self.began.elapsed() >= self.time
-    }
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Explained,
+    /// No order explains the answers up to that of the operation with this index.
+    FailsAt(usize),
 }
 
-/// What one search has used of its allowance.
-#[derive(Debug)]
-pub(super) struct Budget {
+/// How a sweep over the stretch between two quiet points ends.
+enum Crossing {
+    Reached(Vec<State>),
+    FailsAt(Place),
+    TooWide,
+}
+
+struct Search {
+    timeline: Timeline,
     allowance: Allowance,
-    most_states: u64,
-    steps: AtomicU64,
-    states: AtomicU64,
-    shortage: OnceLock<Shortage>,
-}
-
-impl Budget {
-    fn new(allowance: Allowance, operations: usize, classes: usize) -> Self {
-        let free = allowance.memory_bytes.saturating_sub(operations as u64 * OPERATION_BYTES);
-        let most_states = free / (STATE_BYTES + operations as u64 / 8 + classes as u64 * 4);
-        Self { allowance, most_states, steps: 0.into(), states: 0.into(), shortage: OnceLock::new() }
-    }
-
-    pub fn may_try(&self) -> bool {
-        if self.steps.fetch_add(1, Relaxed).is_multiple_of(STEPS_PER_LOOK) && self.allowance.is_over() {
-            self.shortage.get_or_init(|| Shortage::Time);
-        }
-        self.shortage.get().is_none()
-    }
-
-    /// Counts a state that the checker has seen before again, so the bound errs on the safe side.
-    pub fn may_keep(&self) -> bool {
-        if self.states.fetch_add(1, Relaxed) >= self.most_states {
-            self.shortage.get_or_init(|| Shortage::Memory);
-        }
-        self.shortage.get().is_none()
-    }
+    /// All possible states at the last quiet point for which they are known. There is at least one.
+    known: Vec<State>,
+    /// A dive has found an order for all before this place.
+    furthest: Place,
+    effort: u64,
+    /// For a sweep, and for a dive.
+    have_room: [bool; 2],
 }
 
 /// Whether some order explains the `operations`.
-pub(super) fn search(operations: &[Operation], start: &Start, allowance: Allowance) -> Result<bool, Shortage> {
-    let asked_about: HashSet<_> = operations.iter().flat_map(asked_about).collect();
-    let has_refusal = operations.iter().any(|operation| operation.outcome == Outcome::Refused);
-    let may_matter = |value| has_refusal || asked_about.contains(value);
-    let mut relevant: Vec<_> =
-        operations.iter().filter(|each| each.is_answered() || each.written().is_some_and(may_matter)).collect();
-    relevant.sort_by_key(|operation| operation.start);
-    let (mut rest, mut start, mut verdict) = (&relevant[..], start.clone(), Ok(true));
-    while let Some((length, value)) = first_piece(rest) {
-        match search_piece(&rest[..length], &start, allowance) {
-            Ok(false) => return Ok(false),
-            other => verdict = verdict.and(other),
+pub(super) fn search(
+    operations: &[Operation],
+    premises: Premises<'_>,
+    allowance: Allowance,
+) -> Result<Verdict, Shortage> {
+    let mut search = Search::new(operations, premises, allowance)?;
+    loop {
+        if let Some(verdict) = search.turn()? {
+            return Ok(verdict);
         }
-        (rest, start) = (&rest[length..], Start::Holding(value.clone()));
+        if search.fails_alone(operations, premises) {
+            return Ok(Verdict::FailsAt(search.timeline.index(search.furthest)));
+        }
     }
-    if search_piece(rest, &start, allowance)? { verdict } else { Ok(false) }
 }
 
-/// Finds an operation that ran alone and left a known value. What follows it depends on nothing else before it.
-fn first_piece<'a>(operations: &[&'a Operation]) -> Option<(usize, &'a Value)> {
-    let mut busy_until = 0;
-    for (index, pair) in operations.windows(2).enumerate().take_while(|(_, pair)| pair[0].is_answered()) {
-        let is_alone = index >= PIECE && busy_until < pair[0].start && pair[0].end < pair[1].start;
-        if let Some(value) = pair[0].written().or(pair[0].seen()).filter(|_| is_alone) {
-            return Some((index + 1, value));
-        }
-        busy_until = busy_until.max(pair[0].end);
-    }
-    None
-}
-
-fn search_piece(operations: &[&Operation], start: &Start, allowance: Allowance) -> Result<bool, Shortage> {
-    let (steps, classes) = steps(operations, start);
-    let budget = Budget::new(allowance, steps.len(), classes);
-    if budget.most_states < steps.len() as u64 {
-        return Err(Shortage::Memory);
-    }
-    let timed = |(step, call_time, return_time)| porcupine_rs::Operation::<Register<'_>> {
-        client_id: None,
-        call_time,
-        return_time,
-        op: (step, &budget),
-        metadata: None,
-    };
-    let explained = porcupine_rs::check_operations(&steps.into_iter().map(timed).collect::<Vec<_>>());
-    budget.shortage.get().filter(|_| !explained).map_or(Ok(explained), |&shortage| Err(shortage))
-}
-
-/// The steps with their times, and the number of classes among the unknown ones. `operations` are by their start.
-fn steps(operations: &[&Operation], start: &Start) -> (Vec<(Step, i64, i64)>, usize) {
-    const LAST: i64 = i64::MAX - 2;
-    let effects = effects(operations, start);
-    // Only a refusal can need a value that nobody has seen.
-    let refusals = effects.iter().filter(|effect| matches!(effect, Effect::HoldsOther(_))).count() as u32;
-    let mut alike = HashMap::<Effect, u32>::new();
-    for (_, &effect) in operations.iter().zip(&effects).filter(|(operation, _)| !operation.is_answered()) {
-        *alike.entry(effect).or_default() += 1;
-    }
-    let (mut classes, mut steps) = (HashMap::<Effect, (usize, u32)>::new(), Vec::new());
-    let time = |time: u64| time.min(LAST as u64) as i64;
-    for (operation, effect) in operations.iter().zip(effects) {
-        if operation.is_answered() {
-            steps.push((Step::Sure(effect), time(operation.start), time(operation.end)));
-            continue;
-        }
-        let turn = (alike[&effect] > 1).then(|| {
-            let new_class = classes.len();
-            let (class, count) = classes.entry(effect).or_insert((new_class, 0));
-            *count += 1;
-            (*class, *count - 1)
+impl Search {
+    fn new(operations: &[Operation], premises: Premises<'_>, mut allowance: Allowance) -> Result<Self, Shortage> {
+        allowance.reserve(operations.len() as u64 * OPERATION_BYTES)?;
+        let relevant = operations.iter().enumerate().filter(|(_, each)| {
+            (each.is_answered() || each.written().is_some()) && !(premises.nil_fits_any && each.reads_nil())
         });
-        let is_unseen = matches!(effect, Effect::Set(UNSEEN) | Effect::Swap(_, UNSEEN));
-        if !is_unseen || turn.map_or(0, |(_, place)| place) < refusals {
-            steps.push((Step::Maybe { effect, turn }, time(operation.start), LAST + 2));
+        let ids = Ids::new(relevant.clone().map(|(_, operation)| operation));
+        let known = vec![State::new(0, premises.initial.map_or(ANY, |value| ids.of(value)))];
+        let timeline = Timeline::new(relevant, &ids);
+        Ok(Self { timeline, allowance, known, furthest: 0, effort: FIRST_EFFORT, have_room: [true; 2] })
+    }
+
+    /// A sweep and a dive, as far as each still has room.
+    fn turn(&mut self) -> Result<Option<Verdict>, Shortage> {
+        if !self.have_room.contains(&true) {
+            return Err(Shortage::Memory);
         }
+        for (index, way) in [Self::sweep, Self::dive].into_iter().enumerate() {
+            match if self.have_room[index] { way(self, self.effort) } else { Ok(None) } {
+                Ok(None) => {}
+                Err(Shortage::Memory) => self.have_room[index] = false,
+                ending => return ending,
+            }
+        }
+        self.effort = self.effort.saturating_mul(GROWTH);
+        Ok(None)
     }
-    let value = if matches!(start, Start::Anything) { ANY } else { INITIAL };
-    steps.extend([(Step::Begin { value, classes: classes.len() }, -1, -1), (Step::End, LAST + 1, LAST + 1)]);
-    (steps, classes.len())
-}
 
-/// The values that it read, or compared the register with.
-fn asked_about(operation: &Operation) -> impl Iterator<Item = &Value> {
-    let compared = if let Call::Cas { from, .. } = &operation.call { Some(from) } else { None };
-    operation.seen().into_iter().chain(compared)
-}
+    /// Whether the last few answers up to where the dives are stuck have no order by themselves. That spares a history
+    /// with no quiet point the search of all its past.
+    fn fails_alone(&self, operations: &[Operation], premises: Premises<'_>) -> bool {
+        let allowance = self.allowance.part(self.allowance.elapsed() / 2);
+        let stuck = &operations[self.timeline.index(self.furthest)];
+        let starts = LOOKS_BACK.iter().filter_map(|&back| self.furthest.checked_sub(back));
+        starts.map(|place| stuck.start.min(self.timeline.time(place))).take_while(|_| !allowance.is_over()).any(
+            |start| {
+                let window = between(operations, start, stuck.end);
+                let Ok(mut search) = Self::new(&window, Premises { initial: None, ..premises }, allowance) else {
+                    return false;
+                };
+                loop {
+                    match search.turn() {
+                        Ok(None) => {}
+                        ending => return matches!(ending, Ok(Some(Verdict::FailsAt(_)))),
+                    }
+                }
+            },
+        )
+    }
 
-fn effects(operations: &[&Operation], start: &Start) -> Vec<Effect> {
-    let mut ids = HashMap::<&Value, Id>::new();
-    if let Start::Holding(value) = start {
-        ids.insert(value, INITIAL);
+    /// After a stretch that is too wide it goes on as if anything could have come of that, since a violation that it
+    /// finds even so is one.
+    fn sweep(&mut self, effort: u64) -> Result<Option<Verdict>, Shortage> {
+        let (mut states, mut is_exact, mut ending) = (self.known.clone(), true, Ok(None));
+        let mut credit = effort.saturating_mul(HEAD_START);
+        while let Some(first) = states.first().map(State::place).filter(|&first| first < self.timeline.end()) {
+            let quiet = self.timeline.quiet_after(first);
+            if is_exact {
+                self.known.clone_from(&states);
+            }
+            states = match self.cross(states, quiet, effort, &mut credit) {
+                Ok(Crossing::Reached(states)) => states,
+                Ok(Crossing::FailsAt(place)) => return Ok(Some(Verdict::FailsAt(self.timeline.index(place)))),
+                Err(Shortage::Time) => return Err(Shortage::Time),
+                other => {
+                    if std::mem::take(&mut is_exact) {
+                        ending = other.map(|_| None);
+                    }
+                    credit = credit.max(effort);
+                    vec![State::new(quiet, ANY)]
+                }
+            };
+        }
+        if is_exact { Ok(Some(Verdict::Explained)) } else { ending }
     }
-    for value in operations.iter().copied().flat_map(asked_about) {
-        let next = ANY + 1 + ids.len() as Id;
-        ids.entry(value).or_insert(next);
+
+    /// All that the `states` can become by the place `quiet`. Each operation passed adds `effort` to the `credit`.
+    fn cross(&mut self, states: Vec<State>, quiet: Place, effort: u64, credit: &mut u64) -> Result<Crossing, Shortage> {
+        // The thriftiest come first, so that those which are no better are never followed.
+        let ranked = |state: State| Reverse((state.place(), state.spent(), state));
+        let (mut at, mut queued_bytes) = (states[0].place(), states.iter().map(State::bytes).sum::<u64>());
+        let mut queue: BinaryHeap<_> = states.into_iter().map(ranked).collect();
+        let (mut seen, mut reached) = (Seen::default(), Vec::new());
+        while let Some(Reverse((place, _, state))) = queue.pop() {
+            if place > at {
+                let earned = effort.saturating_mul(u64::from(place - at));
+                *credit = credit.saturating_add(earned).min(effort.saturating_mul(SAVINGS));
+                (at, seen) = (place, Seen::default());
+            }
+            let before = self.allowance.work;
+            queued_bytes -= state.bytes();
+            if seen.admit(&state, &mut self.allowance.work) {
+                if place == quiet {
+                    self.allowance.step(2 * seen.bytes + queued_bytes)?;
+                    reached.push(state);
+                } else {
+                    state.steps(&self.timeline, |next| {
+                        queued_bytes += next.bytes();
+                        queue.push(ranked(next));
+                        self.allowance.step(seen.bytes + queued_bytes)
+                    })?;
+                }
+            }
+            let Some(left) = credit.checked_sub(self.allowance.work - before) else { return Ok(Crossing::TooWide) };
+            *credit = left;
+        }
+        Ok(if reached.is_empty() { Crossing::FailsAt(at) } else { Crossing::Reached(reached) })
     }
-    let id = |value| ids.get(value).copied().unwrap_or(UNSEEN);
-    let effects = operations.iter().map(|operation| match (&operation.call, &operation.outcome) {
-        (_, Outcome::Found(value)) => Effect::Holds(id(value)),
-        (Call::Cas { from, .. }, Outcome::Refused) => Effect::HoldsOther(id(from)),
-        (Call::Cas { from, to }, _) => Effect::Swap(id(from), id(to)),
-        (Call::Write(value), _) => Effect::Set(id(value)),
-        // A read that claims to have been applied or refused has found nothing that a register can hold.
-        (Call::Read, _) => Effect::Holds(Id::MAX),
-    });
-    effects.collect()
+
+    fn dive(&mut self, effort: u64) -> Result<Option<Verdict>, Shortage> {
+        let (mut furthest, began) = (self.known[0].place(), self.allowance.work);
+        let (first, mut seen) = (furthest, Seen::default());
+        // Each state with how many of its steps have been tried. To keep the others would take most of the memory.
+        let mut path: Vec<_> = self.known.iter().rev().map(|state| (state.clone(), 0)).collect();
+        while let Some((state, tried)) = path.last_mut() {
+            furthest = furthest.max(state.place());
+            self.furthest = self.furthest.max(furthest);
+            if furthest == self.timeline.end() {
+                return Ok(Some(Verdict::Explained));
+            }
+            if self.allowance.work - began > effort.saturating_mul(SAVINGS + u64::from(furthest - first)) {
+                return Ok(None);
+            }
+            self.allowance.step(seen.bytes)?;
+            let mut index = 0;
+            let found = state.steps(&self.timeline, |next| {
+                index += 1;
+                if index > *tried && seen.admit(&next, &mut self.allowance.work) { Err(next) } else { Ok(()) }
+            });
+            *tried = index;
+            match found {
+                Err(next) => path.push((next, 0)),
+                Ok(()) => drop(path.pop()),
+            }
+        }
+        Ok(Some(Verdict::FailsAt(self.timeline.index(furthest))))
+    }
 }

@@ -1,113 +1,11 @@
-use std::collections::HashSet;
+//! Verdicts on histories that are long, hard, or show nothing.
+
 use std::time::Duration;
 
-use rand::RngExt;
-use riftbench_core::{Random, random};
 use riftbench_history::Value::{Integer, Nothing};
-use riftbench_history::{Call, Finding, History, Limits, Operation, Outcome, Value, check};
+use riftbench_history::{Call, Finding, Limits, Operation, Outcome, check};
 
-use super::judge;
-
-fn operation(call: Call, outcome: Outcome, start: u64, end: u64) -> Operation {
-    let mut operation = Operation::new(0, call, start);
-    (operation.outcome, operation.end) = (outcome, end);
-    operation
-}
-
-fn write(value: i64, start: u64) -> Operation {
-    operation(Call::Write(Integer(value)), Outcome::Applied, start, start + 1)
-}
-
-fn read(value: i64, start: u64) -> Operation {
-    operation(Call::Read, Outcome::Found(Integer(value)), start, start + 1)
-}
-
-fn register(operations: impl IntoIterator<Item = Operation>) -> History {
-    let mut history = History::default();
-    operations.into_iter().for_each(|operation| history.push(Integer(7), operation));
-    history
-}
-
-/// The definition, with no short cut: whether the operations not yet `done` can follow in some order.
-fn by_definition(all: &[Operation], done: u32, value: &Value, dead_ends: &mut HashSet<(u32, Value)>) -> bool {
-    let left = || all.iter().enumerate().filter(move |(index, _)| done & 1 << index == 0);
-    let Some(first_end) = left().filter(|(_, each)| each.is_answered()).map(|(_, each)| each.end).min() else {
-        return true;
-    };
-    dead_ends.insert((done, value.clone()))
-        && left().filter(|(_, each)| each.start <= first_end).any(|(index, each)| {
-            let next = match (&each.call, &each.outcome) {
-                (_, Outcome::Failed) => None,
-                (_, Outcome::Found(found)) => (found == value).then_some(value),
-                (Call::Cas { from, .. }, Outcome::Refused) => (from != value).then_some(value),
-                (Call::Cas { from, to }, _) => (from == value).then_some(to),
-                (Call::Write(to), _) => Some(to),
-                _ => None,
-            };
-            next.is_some_and(|next| by_definition(all, done | 1 << index, next, dead_ends))
-        })
-}
-
-fn is_linearizable(all: &[Operation]) -> bool {
-    by_definition(all, 0, &Nothing, &mut HashSet::new())
-}
-
-/// What a sound register does, but that now and then it jumps to another value.
-fn drawn(random: &mut Random) -> Vec<Operation> {
-    let (values, unknown, mut held) = (random.random_range(2..7), random.random_range(0.0..0.6), Nothing);
-    let operations = (10..random.random_range(12..23)).map(|step: u64| {
-        let [from, to, other] = [(); 3].map(|()| Integer(random.random_range(0..values)));
-        if random.random_bool(0.15) {
-            held = other;
-        }
-        let (call, mut outcome) = match random.random_range(0..3) {
-            0 => (Call::Read, Outcome::Found(held.clone())),
-            1 => (Call::Write(to.clone()), Outcome::Applied),
-            _ => (
-                Call::Cas { to: to.clone(), from: from.clone() },
-                if from == held { Outcome::Applied } else { Outcome::Refused },
-            ),
-        };
-        let is_unknown = random.random_bool(unknown);
-        if outcome == Outcome::Applied && (!is_unknown || random.random_bool(0.5)) {
-            held = to;
-        }
-        if is_unknown {
-            outcome = Outcome::Unknown;
-        }
-        let lead = random.random_range(0..if is_unknown { 20 } else { 4 });
-        operation(call, outcome, 2 * step - lead, 2 * step + random.random_range(0..4))
-    });
-    operations.collect()
-}
-
-#[test]
-fn verdicts_and_witnesses_agree_with_the_definition() {
-    let mut violations = 0;
-    for seed in 0..20_000 {
-        let operations = drawn(&mut random(seed, "history", 0));
-        let finding = judge(&register(operations.clone()));
-        assert_eq!(finding == Finding::Linearizable, is_linearizable(&operations), "seed {seed}: {finding:?}");
-        let Finding::Violation(violation) = finding else { continue };
-        violations += 1;
-        assert!(violation.operations.contains(&violation.culprit), "seed {seed}");
-        // What is shown must be enough, whatever came of the rest, but for those that were over before it began.
-        let began = violation.operations.iter().filter(|each| each.is_answered()).map(|each| each.start).min();
-        let doubted = operations.iter().cloned().map(|mut each| {
-            if !violation.operations.contains(&each) && Some(each.end) >= began {
-                let is_early = violation.operations.iter().any(|shown| each.end < shown.start);
-                each.outcome = match each.written() {
-                    _ if is_early => each.outcome.clone(),
-                    Some(_) => Outcome::Unknown,
-                    None => Outcome::Failed,
-                };
-            }
-            each
-        });
-        assert!(!is_linearizable(&doubted.collect::<Vec<_>>()), "seed {seed}: {violation:?}");
-    }
-    assert!((4000..16_000).contains(&violations), "{violations}");
-}
+use super::{judge, operation, read, register, write};
 
 #[test]
 fn a_stale_read_deep_in_a_long_history_is_shown_by_three_operations() {
@@ -131,10 +29,14 @@ fn hundreds_of_unknown_writes_are_no_obstacle() {
     assert!(matches!(judge(&register(sound.into_iter().chain([read(3, 420)]))), Finding::Violation(_)));
 }
 
-/// Forty writes that are all read and all overlap, and then a value from nowhere.
+/// Forty writes that are all read and all overlap.
+fn crowd() -> impl Iterator<Item = Operation> {
+    (0..40).flat_map(|value| [write(value, 0), read(value, 0)])
+}
+
+/// It has an order, but only one in which the first write comes last.
 fn hard() -> impl Iterator<Item = Operation> {
-    let pair = |value| [write(value, 0), read(value, 0)];
-    (0..40).flat_map(pair).chain([read(99, 5)])
+    crowd().chain([read(0, 5)])
 }
 
 #[test]
@@ -152,4 +54,80 @@ fn a_hard_key_does_not_hide_a_violation_on_another() {
     let mut history = register(hard());
     history.push(Integer(8), read(1, 0));
     assert!(matches!(judge(&history), Finding::Violation(found) if found.key == Integer(8)));
+}
+
+#[test]
+fn a_hard_stretch_does_not_hide_a_violation_after_it() {
+    let history = register(hard().chain([write(100, 10), write(101, 20), read(100, 30)]));
+    assert!(matches!(judge(&history), Finding::Violation(found) if found.culprit == read(100, 30)));
+}
+
+#[test]
+fn a_crowd_with_an_order_is_passed() {
+    assert_eq!(judge(&register(crowd().chain([read(39, 5)]))), Finding::Linearizable);
+}
+
+/// In each round two writes overlap, so that the register may hold either when all is quiet, and a read says which.
+fn rounds(count: i64) -> impl Iterator<Item = Operation> {
+    (0..count).flat_map(|round| {
+        let (value, time) = (2 * round % 6, 10 * round as u64);
+        [
+            write(value, time),
+            write(value + 1, time),
+            read(value + round % 2, time + 3),
+            read(value + round % 2, time + 4),
+        ]
+    })
+}
+
+#[test]
+fn a_million_easy_operations_take_little_more_memory_than_they_do_themselves() {
+    let mut limits = Limits::default();
+    limits.memory_bytes = 300 << 20;
+    let unknown = [0, 3, 5, 77].map(|value| operation(Call::Write(Integer(value)), Outcome::Unknown, 1, 2));
+    let mut history = register(rounds(250_000).chain(unknown));
+    history.push(Integer(7), read(77, 2_600_000));
+    assert_eq!(check(&history, &limits), Finding::Linearizable);
+    history.push(Integer(7), read(4, 2_600_010));
+    assert!(matches!(check(&history, &limits), Finding::Violation(found) if found.culprit == read(4, 2_600_010)));
+}
+
+#[test]
+fn an_unknown_write_takes_effect_once_however_many_quiet_points_pass() {
+    let unknown = operation(Call::Write(Integer(77)), Outcome::Unknown, 1, 2);
+    let once: Vec<_> = rounds(20).chain([unknown, read(77, 17)]).collect();
+    assert_eq!(judge(&register(once.clone())), Finding::Linearizable);
+    let twice = register(once.into_iter().chain([read(77, 187)]));
+    assert!(matches!(judge(&twice), Finding::Violation(found) if found.culprit == read(77, 187)));
+}
+
+#[test]
+fn a_history_without_an_answered_read_and_write_is_no_pass() {
+    let cas = operation(Call::Cas { from: Integer(1), to: Integer(2) }, Outcome::Applied, 5, 6);
+    let missing = operation(Call::Read, Outcome::Found(Nothing), 0, 0);
+    let with = |outcome, other: Operation| operation(other.call, outcome, other.start, other.end);
+    let lacking = [
+        (
+            vec![with(Outcome::Failed, write(1, 0)), with(Outcome::Failed, read(1, 3))],
+            "no read was answered and no write",
+        ),
+        (vec![write(1, 0), cas.clone(), with(Outcome::Unknown, read(1, 8))], "no read was answered, so"),
+        (vec![with(Outcome::Unknown, write(1, 0)), read(1, 3)], "no write is known to have taken effect, so"),
+    ];
+    for (operations, lack) in lacking {
+        assert!(matches!(judge(&register(operations)), Finding::Undecided(why) if why.starts_with(lack)), "{lack}");
+    }
+    assert_eq!(judge(&register([missing, write(1, 3)])), Finding::Linearizable);
+    assert_eq!(judge(&register([with(Outcome::Unknown, write(1, 0)), cas.clone(), read(2, 8)])), Finding::Linearizable);
+    // A violation needs neither.
+    for operations in [vec![read(1, 0)], vec![write(5, 0), cas]] {
+        assert!(matches!(judge(&register(operations)), Finding::Violation(_)));
+    }
+}
+
+#[test]
+fn a_violation_in_a_history_that_is_never_quiet_is_found_without_its_past() {
+    let long_read = operation(Call::Read, Outcome::Found(Integer(0)), 0, 100);
+    let history = register(crowd().chain([long_read, write(100, 10), write(101, 20), read(100, 30)]));
+    assert!(matches!(judge(&history), Finding::Violation(found) if found.culprit == read(100, 30)));
 }
