@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Value as Json, json};
 
 use crate::{Call, Operation, Outcome, Value};
@@ -42,23 +42,30 @@ pub(crate) struct Record {
     node: Option<u16>,
     key: Json,
     f: Function,
-    #[serde(default, skip_serializing_if = "Json::is_null")]
-    from: Json,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    from: Option<Json>,
     /// What was read, or what was to be written.
-    #[serde(default, skip_serializing_if = "Json::is_null")]
-    value: Json,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    value: Option<Json>,
     outcome: Word,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     code: Option<i64>,
 }
 
+/// Tells a `null` from a field that is not there.
+pub(crate) fn present<'de, D: Deserializer<'de>>(field: D) -> Result<Option<Json>, D::Error> {
+    Json::deserialize(field).map(Some)
+}
+
 impl Record {
     fn new(key: &Value, operation: &Operation, code: Option<i64>) -> Self {
         let (f, from, value) = match (&operation.call, &operation.outcome) {
-            (Call::Read, Outcome::Found(value)) => (Function::Read, Json::Null, value.to_json()),
-            (Call::Read, _) => (Function::Read, Json::Null, Json::Null),
-            (Call::Write(value), _) => (Function::Write, Json::Null, value.to_json()),
-            (Call::Cas { from, to }, _) => (Function::Cas, from.to_json(), to.to_json()),
+            (Call::Read, Outcome::Found(value)) if *value != Value::Nothing => {
+                (Function::Read, None, Some(value.to_json()))
+            }
+            (Call::Read, _) => (Function::Read, None, None),
+            (Call::Write(value), _) => (Function::Write, None, Some(value.to_json())),
+            (Call::Cas { from, to }, _) => (Function::Cas, Some(from.to_json()), Some(to.to_json())),
         };
         let outcome = match operation.outcome {
             Outcome::Found(Value::Nothing) => Word::Missing,
@@ -73,9 +80,12 @@ impl Record {
 
     /// The key and the operation, or what makes no sense in the line.
     pub fn into_operation(self) -> Result<(Value, Operation), &'static str> {
-        let value = Value::from_json(&self.value);
+        let [from, value] = [&self.from, &self.value].map(|field| field.as_ref().map(Value::from_json));
         let outcome = match (&self.f, self.outcome) {
-            (Function::Read, Word::Ok) => Outcome::Found(value.clone()),
+            (Function::Read, Word::Ok) => Outcome::Found(value.clone().ok_or("a read that is `ok` needs a `value`")?),
+            (Function::Read, Word::Missing) if value.as_ref().is_some_and(|value| *value != Value::Nothing) => {
+                return Err("a read that is `missing` has no `value`");
+            }
             (_, Word::Ok) => Outcome::Applied,
             (Function::Read | Function::Cas, Word::Missing) => Outcome::Found(Value::Nothing),
             (Function::Cas, Word::Refused) => Outcome::Refused,
@@ -83,10 +93,11 @@ impl Record {
             (_, Word::Unknown) => Outcome::Unknown,
             _ => return Err("its `outcome` cannot come of its `f`"),
         };
-        let call = match self.f {
-            Function::Read => Call::Read,
-            Function::Write => Call::Write(value),
-            Function::Cas => Call::Cas { from: Value::from_json(&self.from), to: value },
+        let call = match (self.f, from, value) {
+            (Function::Read, None | Some(Value::Nothing), _) => Call::Read,
+            (Function::Write, None | Some(Value::Nothing), Some(value)) => Call::Write(value),
+            (Function::Cas, Some(from), Some(to)) => Call::Cas { from, to },
+            _ => return Err("a write needs a `value` and a `cas` also a `from`, which no other has"),
         };
         if self.end_us < self.start_us {
             return Err("it ends before it starts");

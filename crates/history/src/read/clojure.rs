@@ -1,5 +1,8 @@
 //! What Clojure prints and the EDN reader refuses, respelt. It turns up in the errors that Jepsen records.
 
+/// The symbol that `##NaN` becomes.
+pub(super) const NAN: &str = "%NaN";
+
 /// Different texts stay different, and every line stays where it is.
 pub(super) fn respell(line: &str, in_string: &mut bool, out: &mut String) {
     let mut chars = line.chars().peekable();
@@ -16,9 +19,9 @@ pub(super) fn respell(line: &str, in_string: &mut bool, out: &mut String) {
                 out.push(c);
             }
             (';', _, false) => return,
-            // A pattern becomes a string, and `##Inf` or a var a keyword.
+            // A pattern becomes a string, and `##Inf` or a var a symbol.
             ('#', Some('"'), false) => {}
-            ('#', Some('#' | '\''), false) => out.extend(chars.next().map(|_| ':')),
+            ('#', Some('#' | '\''), false) => out.extend(chars.next().map(|_| '%')),
             _ => out.push(c),
         }
     }

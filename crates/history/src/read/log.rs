@@ -4,32 +4,31 @@ use std::io::BufRead;
 
 use clojure_reader::edn;
 
-use super::jepsen::{Datum, Entry, Pairing};
-use super::{clojure, lines};
-use crate::{Clock, Error, History, Limits, Value};
+use super::datum::Datum;
+use super::exchange::Function;
+use super::jepsen::{Entry, Pairing, Process};
+use super::{clojure, lines, nesting};
+use crate::{Clock, Error, History, Limits};
 
 pub(super) fn read(text: impl BufRead, limits: &Limits) -> Result<History, Error> {
-    let mut pairing = Pairing::new(limits, 0);
+    let mut pairing = Pairing::new(limits);
     lines::for_each(text, lines::ENTRY_BYTES, |line, text| {
-        let Some((process, kind, rest)) = find_entry(text) else { return Ok(()) };
-        let (f, rest) = word(rest);
-        let process = match process.parse() {
-            Ok(process) => process,
-            // To pass over a client's entry could hide a violation.
-            Err(_) if process != ":nemesis" && matches!(f, ":read" | ":write" | ":cas") => {
-                return Err(Error::at(line, format_args!("no process's number stands before :{kind}")));
+        let Some(([process, kind, f], rest)) = find_entry(text) else { return Ok(()) };
+        let other = if process == ":nemesis" { Process::Nemesis } else { Process::Other };
+        let process = process.parse().map_or(other, Process::Client);
+        let mut respelt = String::new();
+        clojure::respell(rest, &mut false, &mut respelt);
+        nesting::check(&respelt, line)?;
+        let value = match edn::read(&respelt) {
+            // An error has a column of its own. Other text may be part of the value.
+            Ok((value, after)) if after.is_empty() || after.trim_start_matches(' ').starts_with('\t') => {
+                Datum::new(&value)
             }
-            Err(_) => return Ok(()),
+            Ok(_) => Err("more than one value follows the :f"),
+            Err(_) => Err("the entry is cut short, or its value is not EDN"),
         };
-        let mut value = String::new();
-        clojure::respell(rest, &mut false, &mut value);
-        let (f, value) = match (f.strip_prefix(':'), edn::read(&value)) {
-            (Some(f), Ok((value, _))) => (f, Datum::new(&value)),
-            // What stands there is often an error's free text, and the invocation has the value.
-            (Some(f), Err(_)) if matches!(kind, "fail" | "info") => (f, Datum::Atom(Value::Nothing)),
-            _ => return Err(Error::at(line, "the entry is cut short, or its value is not EDN")),
-        };
-        pairing.push(Entry { line, time: line, process, kind, f, key: None, value })
+        let (kind, f) = (kind.strip_prefix(':'), f.strip_prefix(':'));
+        pairing.push(Entry { line, time: line, process, kind, f, key: None, value: Some(value) })
     })?;
     pairing.finish(Clock::Lines)
 }
@@ -40,15 +39,26 @@ fn word(text: &str) -> (&str, &str) {
     text.split_once(char::is_whitespace).unwrap_or((text, ""))
 }
 
-/// The process, the type and the rest, if the line has an entry.
-fn find_entry(mut text: &str) -> Option<(&str, &str, &str)> {
-    let mut before = "";
+/// The process, the type, the function and the rest, if the line has an entry, even a faulty one.
+fn find_entry(mut text: &str) -> Option<([&str; 3], &str)> {
+    let mut process = "";
     while !text.is_empty() {
-        let (this, rest) = word(text);
-        if let ":invoke" | ":ok" | ":fail" | ":info" = this {
-            return Some((before, &this[1..], rest));
+        let (kind, after) = word(text);
+        let (f, rest) = word(after);
+        let is_numbered = process.parse::<u64>().is_ok();
+        let is_type = matches!(kind.trim_start_matches(':'), "invoke" | "ok" | "fail" | "info");
+        let is_function = Function::named(f.trim_start_matches(':')).is_some();
+        let is_entry = match (kind.starts_with(':'), f.starts_with(':')) {
+            // Part of a map, as in the analysis at a log's end.
+            _ if kind == ":f" || process == ":type" => false,
+            (true, _) if is_type => is_numbered || is_function || kind == ":invoke" && f.starts_with(':'),
+            (false, false) => is_numbered && is_function && is_type,
+            _ => is_numbered && is_function,
+        };
+        if is_entry {
+            return Some(([process, kind, f], rest));
         }
-        (before, text) = (this, rest);
+        (process, text) = (kind, after);
     }
     None
 }

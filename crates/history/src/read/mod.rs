@@ -1,17 +1,21 @@
 //! Finding out what kind of history a file is, and reading it.
 
 mod clojure;
+mod datum;
 mod edn;
+mod entries;
+mod exchange;
 mod jepsen;
+mod json;
 mod lines;
 mod log;
+mod nesting;
 mod own;
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
-use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
@@ -21,8 +25,8 @@ use crate::{Error, History, Limits};
 const HEAD_BYTES: u64 = 1 << 16;
 
 impl History {
-    /// Reads riftbench's `history.jsonl`, Jepsen's `history.edn`, or a log of Jepsen's, whatever the file is called. It
-    /// may be in UTF-8 or UTF-16, and compressed with gzip.
+    /// Reads riftbench's `history.jsonl`, or a history of Jepsen's as EDN, JSON or a log, whatever the file is called.
+    /// It may be in UTF-8 or, with a byte order mark, UTF-16, and compressed with gzip.
     pub fn read(path: &Path, limits: &Limits) -> Result<Self, Error> {
         Self::parse(File::open(path)?, limits)
     }
@@ -41,13 +45,14 @@ impl History {
                                with --node has a history of registers";
                 return Err(Error::File(problem.into()));
             }
-            start if is_json(start) => own::read(text, limits),
+            start if is_json(start) && own::is_own(start) => own::read(text, limits),
+            start if is_json(start) => json::read(text, limits),
             start if edn::is_edn(start) => edn::read(text, limits),
             _ => log::read(text, limits),
         }?;
         if history.registers().len() == 0 {
             let problem = "it holds no operation on a register; give riftbench's history.jsonl, or Jepsen's history.edn, \
-                           history.txt or log";
+                           history.json, history.txt or log";
             return Err(Error::File(problem.into()));
         }
         Ok(history)
@@ -68,16 +73,9 @@ fn peek<'a>(mut bytes: impl Read + 'a) -> Result<(Vec<u8>, Box<dyn Read + 'a>), 
 
 /// The text in UTF-8, without a byte order mark.
 fn decoded<'a>(bytes: impl Read + 'a) -> Result<impl BufRead + 'a, Error> {
-    let (mut head, mut bytes) = peek(bytes)?;
+    let (head, mut bytes) = peek(bytes)?;
     if head.starts_with(&[0x1f, 0x8b]) {
-        (head, bytes) = peek(MultiGzDecoder::new(bytes))?;
+        bytes = Box::new(MultiGzDecoder::new(bytes));
     }
-    // A mark overrides this guess. Every history begins in ASCII, where UTF-16 has a zero in each pair.
-    let encoding = match head[..] {
-        [0, 1..=255, ..] => UTF_16BE,
-        [1..=255, 0, ..] => UTF_16LE,
-        _ => UTF_8,
-    };
-    let mut builder = DecodeReaderBytesBuilder::new();
-    Ok(BufReader::new(builder.encoding(Some(encoding)).bom_override(true).strip_bom(true).build(bytes)))
+    Ok(BufReader::new(DecodeReaderBytesBuilder::new().strip_bom(true).build(bytes)))
 }

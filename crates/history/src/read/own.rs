@@ -4,8 +4,8 @@ use std::io::BufRead;
 
 use serde::Deserialize;
 
-use super::lines;
-use crate::operation::excerpt;
+use super::{lines, nesting};
+use crate::operation::json_problem;
 use crate::record::{FORMAT, KIND, Record};
 use crate::{Error, History, Limits};
 
@@ -16,13 +16,21 @@ struct Header {
 }
 
 #[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 struct Trailer {
     operations: u64,
+}
+
+/// Whether JSON that begins so is meant to be ours, and not Jepsen's.
+pub(super) fn is_own(start: &str) -> bool {
+    let first = start.split('}').next().unwrap_or(start);
+    [r#""history""#, r#""start_us""#].iter().any(|name| first.contains(name)) && !first.contains(r#""process""#)
 }
 
 pub(super) fn read(text: impl BufRead, limits: &Limits) -> Result<History, Error> {
     let (mut history, mut begun, mut count, mut stated) = (History::default(), false, 0, None);
     lines::for_each(text, lines::ENTRY_BYTES, |number, line| {
+        nesting::check(line, number)?;
         if !std::mem::replace(&mut begun, true) {
             return check_header(line);
         }
@@ -36,8 +44,7 @@ pub(super) fn read(text: impl BufRead, limits: &Limits) -> Result<History, Error
                 history.push_within(key, operation, limits)
             }
             Err(problem) => {
-                let problem =
-                    || Error::at(number, excerpt(problem.to_string().split(" at line ").next().unwrap_or("")));
+                let problem = || Error::at(number, json_problem(&problem));
                 stated = Some(serde_json::from_str::<Trailer>(line).map_err(|_| problem())?.operations);
                 Ok(())
             }
@@ -55,7 +62,7 @@ fn check_header(line: &str) -> Result<(), Error> {
         Ok(Header { format, .. }) if format > FORMAT => {
             Err(Error::File(format!("it has format {format} and this build reads up to {FORMAT}; upgrade riftbench")))
         }
-        Ok(Header { history, .. }) if history == KIND => Ok(()),
+        Ok(Header { format: FORMAT, history }) if history == KIND => Ok(()),
         _ => Err(Error::File(format!(
             r#"it is JSON, but does not begin with the line {{"format":{FORMAT},"history":"{KIND}"}} as riftbench's histories do"#
         ))),

@@ -26,6 +26,15 @@ const ENTRIES: [&str; 9] = [
     "0\t:invoke\t:read\tnil",
     "0\t:ok\t:read\t2",
 ];
+const JSON: &str = r#"{"type":"invoke","f":"write","value":1,"process":0,"time":5}
+{"type":"info","f":"start","value":{"n1":["n2]"]},"process":"nemesis"}
+{"type":"ok","f":"write","value":1.0,"process":0.0}
+{"type":"invoke","f":"cas","value":[1,2],"process":1}
+{"type":"info","f":"cas","value":[1,2],"process":1,"error":"after \"5 s\"; }"}
+{"type":":invoke","f":":cas","value":[4,5],"process":2}
+{"type":":fail","f":":cas","value":[4,5],"process":2}
+{"type":"invoke","f":"read","value":null,"process":0}
+{"type":"ok","f":"read","value":2,"process":0}"#;
 const MEANT: [&str; 4] = ["write 1 → ok", "cas 1 to 2 → unknown", "cas 4 to 5 → failed", "read → 2"];
 
 fn spelt(text: impl AsRef<[u8]>) -> Vec<String> {
@@ -73,6 +82,38 @@ fn every_shape_of_edn_reads_the_same() {
 }
 
 #[test]
+fn every_shape_of_json_reads_the_same() {
+    let array = format!("[{}]", JSON.replace('\n', ","));
+    let indented = serde_json::to_string_pretty(&serde_json::from_str::<serde_json::Value>(&array).unwrap()).unwrap();
+    for text in [JSON.into(), array, indented] {
+        assert_eq!(spelt(&text), MEANT, "{text}");
+    }
+}
+
+#[test]
+fn nesting_is_bounded_in_every_format() {
+    let own = own().0.replace(r#""value":1,"#, r#""value":@,"#);
+    let edn = "{:process 0 :type :invoke :f :write :value @}";
+    let json = r#"{"process":0,"type":"invoke","f":"write","value":@}"#;
+    let log = "0 :invoke :write @";
+    let nested = |levels| "[".repeat(levels) + &"]".repeat(levels);
+    let is_refused = |text: String| parse(text).is_err_and(|error| error.contains("nested more than 127 levels"));
+    for (form, levels) in [(&*own, 126), (edn, 126), (json, 126), (log, 127)] {
+        parse(form.replace('@', &nested(levels))).unwrap();
+        for value in [nested(levels + 1), nested(100_000), "[".repeat(100_000)] {
+            assert!(is_refused(form.replace('@', &value)), "{form}");
+        }
+    }
+    for form in [edn, log] {
+        for prefix in ["#tag ", "#_", "#tag #_ 1 ", "#{", "("] {
+            assert!(is_refused(form.replace('@', &(prefix.repeat(100_000) + "1"))), "{prefix}");
+        }
+        parse(form.replace('@', &format!("[{}]", r#"#tag 1 #{2} #tag [3] #tag "[" "#.repeat(200)))).unwrap();
+    }
+    assert!(is_refused("[".repeat(100_000)) && is_refused(nested(100_000)));
+}
+
+#[test]
 fn every_logger_reads_the_same() {
     let loggers = ["", "INFO  jepsen.util - ", "[2024-01-02 03:04:05,678] INFO [jepsen worker 12] jepsen.print: "];
     for logger in loggers {
@@ -84,7 +125,7 @@ fn every_logger_reads_the_same() {
 
 #[test]
 fn every_format_reads_the_same_however_it_was_saved() {
-    for text in [EDN.into(), format!("; note\n[{EDN}]"), ENTRIES.join("\n"), own().0] {
+    for text in [EDN.into(), format!("; note\n[{EDN}]"), JSON.into(), ENTRIES.join("\n"), own().0] {
         let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| {
             mark.encode_utf16().chain(text.encode_utf16()).flat_map(bytes).collect::<Vec<_>>()
         };
@@ -98,7 +139,8 @@ fn every_format_reads_the_same_however_it_was_saved() {
             text.replace('\n', "\r"),
             format!("\u{feff}\n\n{text}  \n"),
         ];
-        let encoded = [utf16("\u{feff}", u16::to_le_bytes), utf16("", u16::to_be_bytes), gzip.finish().unwrap()];
+        let encoded =
+            [utf16("\u{feff}", u16::to_le_bytes), utf16("\u{feff}", u16::to_be_bytes), gzip.finish().unwrap()];
         for saved in texts.map(String::into_bytes).into_iter().chain(encoded) {
             assert_eq!(spelt(&saved), spelt(&text), "{}", String::from_utf8_lossy(&saved));
         }
@@ -128,7 +170,11 @@ fn what_cannot_be_judged_is_refused_with_its_cause() {
         (" \n".into(), "the file is empty"),
         ("Dear reader".into(), "no operation on a register"),
         ("id,origin,kind,submitted_ms\n".into(), "only a run with --node"),
-        (r#"[{"type": "invoke"}]"#.into(), "it is JSON, but"),
+        (r#"[{"type": "invoke"}]"#.into(), "line 1: missing field `process`"),
+        (without(0), "it is JSON, but"),
+        (own.replace(r#""value":1,"#, ""), "line 5: a write needs a `value`"),
+        (own.replace(r#""missing""#, r#""ok""#), "line 2: a read that is `ok` needs a `value`"),
+        (format!("[{EDN}] []"), "line 10: the history has ended"),
         (own.replace(r#""format":1"#, r#""format":2"#), "format 2"),
         (without(8), "cut short after 7 operations"),
         (without(4), "6 operations, and its last line says 7"),
@@ -140,10 +186,9 @@ fn what_cannot_be_judged_is_refused_with_its_cause() {
         ("0 :invoke :read nil\r\n1 :ok :read 3".into(), "line 2: process 1 completes a :read that it has not invoked"),
         ("0 :invoke :cas [1".into(), "line 1: the entry is cut short"),
         ("0 :invoke :read nil\n0 :invoke :read nil".into(), "line 2: process 0 invokes again"),
-        ("0 :invoke :read nil\njepsen.util-0 :ok :read 1".into(), "line 2: no process's number"),
+        ("0 :invoke :read nil\njepsen.util-0 :ok :read 1".into(), "line 2: the entry has no process's number"),
         ("0 :invoke :cas 1".into(), "must be [from to]"),
         ("0 :invoke :read [1 [nil nil]]".into(), "versioned register"),
-        (format!("{{:process 0 :type :invoke :f :read :value {}", "[".repeat(100_000)), "line 1"),
     ];
     for (text, cause) in refusals {
         let error = parse(&text).map(drop).unwrap_err();
@@ -155,7 +200,7 @@ fn what_cannot_be_judged_is_refused_with_its_cause() {
 fn reading_stays_within_the_memory_limit() {
     let mut limits = Limits::default();
     limits.memory_bytes = 1 << 20;
-    for text in [EDN.repeat(2000), (ENTRIES.join("\n") + "\n").repeat(2000)] {
+    for text in [EDN.repeat(2000), JSON.repeat(2000), (ENTRIES.join("\n") + "\n").repeat(2000)] {
         let error = History::parse(text.as_bytes(), &limits).unwrap_err();
         assert_eq!(error.to_string(), "the history is too large for 1 MiB of memory");
     }

@@ -3,6 +3,7 @@
 
 mod definition;
 mod formats;
+mod meaning;
 mod published;
 mod verdicts;
 
