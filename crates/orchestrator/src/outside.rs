@@ -52,7 +52,8 @@ impl Harness {
 }
 
 /// Checks what the file holds, and so what `riftbench check` will find in it. A signal does not wait for the answer.
-fn check(path: PathBuf, program: &Program, verdict: Verdict, interrupt: &Interrupt) -> Finding {
+/// With the finding comes what the history lacks to show anything.
+fn check(path: PathBuf, program: &Program, verdict: Verdict, interrupt: &Interrupt) -> (Finding, Option<&'static str>) {
     let mut limits = Limits::default();
     (limits.time, limits.memory_bytes) = (program.check_time, program.check_memory as u64);
     if verdict == Verdict::Interrupted {
@@ -61,27 +62,33 @@ fn check(path: PathBuf, program: &Program, verdict: Verdict, interrupt: &Interru
     let (found, finding) = std::sync::mpsc::channel();
     std::thread::spawn(move || {
         found.send(match History::read(&path, &limits) {
-            Ok(history) => riftbench_history::check(&history, &limits),
-            Err(error) => Finding::Undecided(format!("{HISTORY}: {error}")),
+            Ok(history) => (riftbench_history::check(&history, &limits), history.lack()),
+            Err(error) => (Finding::Undecided(format!("{HISTORY}: {error}")), None),
         })
     });
     loop {
         match finding.recv_timeout(Duration::from_millis(500)) {
             Ok(finding) => return finding,
             Err(std::sync::mpsc::RecvTimeoutError::Timeout) if !interrupt.is_raised() => {}
-            Err(_) => return Finding::Undecided("the check was stopped".into()),
+            Err(_) => return (Finding::Undecided("the check was stopped".into()), None),
         }
     }
 }
 
-/// A violation outweighs every other ending, and a run that could not be checked never passes.
-fn conclude(conclusion: &mut Conclusion, finding: Finding, interrupted: bool) {
+/// A violation outweighs every other ending, and a run that could not be checked or shows nothing never passes.
+fn conclude(conclusion: &mut Conclusion, (finding, lack): (Finding, Option<&str>), interrupted: bool) {
     let mut check = Linearizability::default();
     match finding {
         Finding::Linearizable => check.linearizable = Some(true),
         Finding::Violation(violation) => {
             conclusion.notes.extend(conclusion.reason.replace(violation.to_string()));
             (conclusion.verdict, check) = (Verdict::Diverged, witness(&violation));
+        }
+        Finding::Undecided(why) if lack.is_some() => {
+            if conclusion.verdict == Verdict::Pass {
+                (conclusion.verdict, conclusion.reason) = (Verdict::Stalled, Some(why));
+            }
+            return;
         }
         Finding::Undecided(why) if conclusion.verdict == Verdict::Pass => {
             (conclusion.verdict, conclusion.reason) = match interrupted {

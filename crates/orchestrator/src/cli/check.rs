@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use riftbench_history::{Error, Finding, History, Limits, Value, check};
+use riftbench_history::{Clock, Error, Finding, History, Limits, Operation, Value, Violation, check};
 use riftbench_runtime::say;
 use riftbench_scenario::{parse_bytes, parse_duration};
 
@@ -13,9 +13,11 @@ use super::{BAD_INPUT, FAILED, PASSED, print};
 use crate::folder::HISTORY;
 
 #[derive(Debug, Args)]
-#[command(after_help = "Exit status: 0 linearizable; 1 not; 2 unreadable or undecided.")]
+#[command(
+    after_help = "Exit status: 0 linearizable; 1 not; 2 unreadable, undecided, or with no answered read or write."
+)]
 pub(super) struct CheckArgs {
-    /// The result of a run with --node or its history.jsonl, or Jepsen's history.edn, history.txt or log
+    /// The result of a run with --node or its history.jsonl, or Jepsen's history.edn, history.json, history.txt or log
     #[arg(required = true, value_name = "HISTORY")]
     histories: Vec<PathBuf>,
     /// The search of each history ends as undecided after this time
@@ -27,6 +29,9 @@ pub(super) struct CheckArgs {
     /// What each register holds at first [default: nothing]
     #[arg(long, value_name = "INTEGER", allow_negative_numbers = true)]
     initial: Option<i64>,
+    /// Let a read of nil fit any value, as Knossos does [default: it says that the register is empty]
+    #[arg(long)]
+    nil_fits_any: bool,
 }
 
 impl CheckArgs {
@@ -55,6 +60,7 @@ impl CheckArgs {
             }
         };
         history.initial = self.initial.map_or(Value::Nothing, Value::Integer);
+        history.nil_fits_any = self.nil_fits_any;
         match check(&history, &limits) {
             Finding::Linearizable => {
                 let (all, keys) = (history.operations().count(), history.registers().len());
@@ -75,11 +81,29 @@ impl CheckArgs {
                     let who = operation.node.map_or(format!("process {}", operation.client), |node| format!("n{node}"));
                     print(format_args!("  {mark} {:<28} {who:<12} {operation}", violation.clock.span(operation)))?;
                 }
+                if rests_on_nil(&mut history, &violation, &limits) {
+                    print(format_args!(
+                        "  Knossos passes this history, since it lets a read of nil fit any value; --nil-fits-any \
+                         gives its rule"
+                    ))?;
+                }
                 Ok(FAILED)
+            }
+            Finding::Undecided(why) if history.lack().is_some() => {
+                print(format_args!("{name}: undecided: {why}")).map(|()| BAD_INPUT)
             }
             Finding::Undecided(why) => undecided(why).map(|()| BAD_INPUT),
         }
     }
+}
+
+/// Whether this is a history of Jepsen's that has no violation by Knossos's rule. It is left with that rule.
+fn rests_on_nil(history: &mut History, violation: &Violation, limits: &Limits) -> bool {
+    let may = violation.omitted > 0 || violation.operations.iter().any(Operation::reads_nil);
+    if !may || history.clock == Clock::Micros || std::mem::replace(&mut history.nil_fits_any, true) {
+        return false;
+    }
+    check(history, limits) == Finding::Linearizable
 }
 
 /// The histories that `path` stands for: itself, or those in a result, a run or a folder of Jepsen's store.
@@ -87,8 +111,10 @@ fn files(path: &Path) -> Result<Vec<PathBuf>> {
     if !path.is_dir() {
         return Ok(vec![path.into()]);
     }
-    let own =
-        [HISTORY, "history.edn", "history.txt"].map(|name| path.join(name)).into_iter().find(|file| file.exists());
+    let own = [HISTORY, "history.edn", "history.json", "history.txt"]
+        .map(|name| path.join(name))
+        .into_iter()
+        .find(|file| file.exists());
     let runs = (1..).map(|number| path.join(format!("run-{number}")).join(HISTORY)).take_while(|file| file.exists());
     let files: Vec<_> = own.into_iter().chain(runs).collect();
     if files.is_empty() {

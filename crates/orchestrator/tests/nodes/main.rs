@@ -2,7 +2,9 @@
 #![cfg(test)]
 #![cfg(target_os = "linux")]
 
+mod check;
 mod faults;
+mod habits;
 mod misconduct;
 mod support;
 mod verdicts;

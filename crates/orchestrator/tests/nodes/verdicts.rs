@@ -83,6 +83,15 @@ fn a_node_that_takes_no_write_does_not_pass_and_its_text_stays_text() {
 }
 
 #[test]
+fn a_node_that_answers_no_read_has_stalled() {
+    let folder = Folder::new("duration = 2");
+    let said = folder.run(1, "python3 odd.py blind");
+    assert!(said.contains("stalled: no read was answered") && !said.contains("linearizable"), "{said}");
+    assert_eq!(folder.summary()["verdict"], "stalled");
+    folder.says(2, &["check", "result"]);
+}
+
+#[test]
 fn a_node_that_stops_taking_writes_has_stalled() {
     assert_has(&Folder::new("duration = 18").run(1, "python3 odd.py tire"), &["stalled: no write took effect after"]);
     let brief = Folder::new("duration = 4\nfault = [{ kind = 'degrade', start = 2, end = 3, loss = 0.1 }]");
