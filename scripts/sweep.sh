@@ -26,8 +26,8 @@ usage: scripts/sweep.sh NAME [FLAG...]     the flags, such as --mode sim or --ru
   partition  finality against the partition's length
   load       latency against the offered load
   size       latency, messages and CPU against the number of replicas
-  conflicts  changed soft answers against the conflict rate
-  changes    soft answers changed by conflicts that arise by themselves, against the partition's length
+  conflicts  soft answers kept, against the conflict rate
+  changes    the same under conflicts that arise by themselves, against the partition's length
   cost       outage and time to drain against the cost of executing a transaction
   bandwidth  the same against each replica's uplink
 

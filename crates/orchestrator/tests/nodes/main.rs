@@ -4,6 +4,7 @@
 
 mod check;
 mod faults;
+mod files;
 mod habits;
 mod misconduct;
 mod support;
