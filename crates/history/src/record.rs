@@ -52,6 +52,11 @@ pub(crate) struct Record {
     code: Option<i64>,
 }
 
+/// Whether it is a whole number that the parser has rounded.
+fn is_inexact(json: &Json) -> bool {
+    json.is_f64() && json.as_f64().is_some_and(|number| number.abs() >= 2f64.powi(53))
+}
+
 /// Tells a `null` from a field that is not there.
 pub(crate) fn present<'de, D: Deserializer<'de>>(field: D) -> Result<Option<Json>, D::Error> {
     Json::deserialize(field).map(Some)
@@ -80,6 +85,9 @@ impl Record {
 
     /// The key and the operation, or what makes no sense in the line.
     pub fn into_operation(self) -> Result<(Value, Operation), &'static str> {
+        if [&self.from, &self.value].into_iter().flatten().chain([&self.key]).any(is_inexact) {
+            return Err("a number is too large to be compared exactly; write it as a string");
+        }
         let [from, value] = [&self.from, &self.value].map(|field| field.as_ref().map(Value::from_json));
         let outcome = match (&self.f, self.outcome) {
             (Function::Read, Word::Ok) => Outcome::Found(value.clone().ok_or("a read that is `ok` needs a `value`")?),

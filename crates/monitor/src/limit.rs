@@ -43,7 +43,9 @@ impl Steady {
         let often = |count: u64| count > 0 && count * 3 >= seconds;
         let delivered = self.payload_bytes as f64 / (served * mean_tx_bytes * (up as f64 - 1.0));
         let block_bytes = scenario.tuning.block_bytes as f64;
-        if self.failed > 0 && self.finalized as f64 >= 0.9 * served {
+        if 2 * up <= scenario.replicas {
+            format!("the cause is that only {up} of {} replicas were up, which is no majority", scenario.replicas)
+        } else if self.failed > 0 && self.finalized as f64 >= 0.9 * served {
             format!("the cause is replicas that are down, whose clients got {} errors", self.failed)
         } else if often(self.overworked) {
             format!(

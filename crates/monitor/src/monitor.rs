@@ -71,7 +71,7 @@ impl Monitor {
         let ledger = Ledger::new(experiment, options.history, options.requests);
         Self {
             options,
-            merge: Merge::new(ledger.recovery.last_heal()),
+            merge: Merge::new(ledger.recovery.heal_times()),
             members: Members::new(scenario.replicas),
             ledger,
             logs: Logs::new(scenario.replicas),
@@ -165,8 +165,10 @@ impl Monitor {
                 let before = self.ledger.totals.finalized;
                 self.ledger.on_final(replica, time, &receipt)?;
                 // After a restart, a receipt may be for clients that have had an error instead.
-                if self.ledger.totals.finalized > before && self.ledger.recovery.was_cut_off(replica) {
-                    self.merge.on_final(time, receipt.position, &self.logs);
+                if self.ledger.totals.finalized > before
+                    && let Some(heal) = self.ledger.recovery.let_back_in(replica, time)
+                {
+                    self.merge.on_final(heal, time, receipt.position, &self.logs);
                 }
             }
             News::Log(event) => {
@@ -345,7 +347,8 @@ impl Monitor {
         conclusion.seed = self.experiment.seed;
         conclusion.mean_tx_bytes = (totals.sealed > 0).then(|| totals.sealed_bytes as f64 / totals.sealed as f64);
         (conclusion.first_final_after_heal_ms, conclusion.backlog_drained_ms) = self.ledger.recovery.figures();
-        conclusion.merge_final_after_heal_ms = self.merge.after_heal_ms();
+        conclusion.merge_final_after_heal_ms =
+            self.ledger.recovery.main_heal().and_then(|heal| self.merge.after_heal_ms(heal));
         let (warmup, load_end) = (self.experiment.scenario.warmup, self.experiment.load_end());
         conclusion.judged_seconds = Some(warmup.as_secs_f64().ceil() as u64..load_end.second());
         conclusion.cpu_seconds = self.usage.map(|(_, usage)| usage.cpu.as_secs_f64());

@@ -37,6 +37,8 @@ impl Heal {
 
 pub(crate) struct Recovery {
     heals: Vec<Heal>,
+    /// Those so far that let any replica back in.
+    reunions: Vec<usize>,
     /// The longest that a transaction has been seen waiting before the first fault.
     usual_wait: Duration,
     /// The longest in the last second.
@@ -65,22 +67,36 @@ impl Recovery {
                 drained,
             });
         }
-        Self { heals, usual_wait: Duration::ZERO, last_wait: Duration::ZERO, faulted: false, disturbed: false }
+        Self {
+            heals,
+            reunions: Vec::new(),
+            usual_wait: Duration::ZERO,
+            last_wait: Duration::ZERO,
+            faulted: false,
+            disturbed: false,
+        }
     }
 
-    pub fn last_heal(&self) -> Option<Time> {
-        self.heals.last().map(|heal| heal.time)
+    pub fn heal_times(&self) -> Vec<Time> {
+        self.heals.iter().map(|heal| heal.time).collect()
     }
 
-    /// Whether the last heal lets `replica` back in.
-    pub fn was_cut_off(&self, replica: ReplicaId) -> bool {
-        self.heals.last().is_some_and(|heal| heal.concerns(replica))
+    /// The latest heal by `time` that let any replica back in, if it let this one.
+    pub fn let_back_in(&self, replica: ReplicaId, time: Time) -> Option<usize> {
+        let past = self.reunions.partition_point(|&heal| self.heals[heal].time <= time);
+        self.reunions[..past].last().copied().filter(|&heal| self.heals[heal].concerns(replica))
+    }
+
+    /// The heal that the summary is about: the last that let any replica back in, or else the last of all.
+    pub fn main_heal(&self) -> Option<usize> {
+        self.reunions.last().copied().or(self.heals.len().checked_sub(1))
     }
 
     /// Notes that the sides change at `time`, and which of the replicas that run from then on were `cut_off` until then.
     pub fn regroup(&mut self, time: Time, cut_off: impl Iterator<Item = ReplicaId>) {
         if let Ok(at) = self.heals.binary_search_by_key(&time, |heal| heal.time) {
             self.heals[at].cut_off = cut_off.collect();
+            self.reunions.extend((!self.heals[at].cut_off.is_empty()).then_some(at));
         }
     }
 
@@ -95,10 +111,9 @@ impl Recovery {
         }
     }
 
-    /// An answer counts for the latest heal before it. A majority that never stopped answers at once, which says nothing.
+    /// A majority that never stopped answers at once, which says nothing.
     pub fn on_final(&mut self, time: Time, origin: ReplicaId) {
-        let past = self.heals.partition_point(|heal| heal.time <= time);
-        if let Some(heal) = self.heals[..past].last_mut().filter(|heal| heal.concerns(origin)) {
+        if let Some(heal) = self.let_back_in(origin, time).map(|at| &mut self.heals[at]) {
             heal.first_final = Some(heal.first_final.map_or(time, |first| first.min(time)));
         }
     }
@@ -146,10 +161,11 @@ impl Recovery {
         }
     }
 
-    /// Milliseconds from the last heal to the next final answer of a replica that it concerns, and to the end of its backlog.
+    /// Milliseconds from the main heal to its first final answer, and to the end of its backlog.
     pub fn figures(&self) -> (Option<f64>, Option<f64>) {
         let after = |time: fn(&Heal) -> Option<Time>| {
-            self.heals.last().and_then(|heal| Some(Time::from(time(heal)? - heal.time).as_millis_f64()))
+            let heal = &self.heals[self.main_heal()?];
+            Some(Time::from(time(heal)? - heal.time).as_millis_f64())
         };
         (after(|heal| heal.first_final), after(Heal::truly_drained))
     }

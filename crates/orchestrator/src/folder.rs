@@ -1,5 +1,6 @@
 //! The names of a result's folder, and of the files in it.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -41,6 +42,12 @@ pub(crate) fn result_files(scenario: &Scenario, history: bool) -> Vec<String> {
 pub(crate) fn numbered(stem: &str) -> impl Iterator<Item = PathBuf> {
     let name = move |number: u64| if number == 1 { stem.into() } else { format!("{stem}-{number}") };
     (1..).map(move |number| Path::new(ROOT).join(name(number)))
+}
+
+/// What is under `results/` with a name that begins so.
+pub(crate) fn starting_with(stem: &str) -> BTreeSet<PathBuf> {
+    let entries = fs::read_dir(ROOT).into_iter().flatten().flatten();
+    entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(stem)).map(|entry| entry.path()).collect()
 }
 
 /// Makes a new folder under `results/`, named after `name` and the time.

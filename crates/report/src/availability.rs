@@ -26,3 +26,10 @@ pub(crate) fn share_in_faults(
     let (part, whole) = (made.clone().map(part).sum::<Option<u64>>()?, made.map(whole).sum::<Option<u64>>()?);
     (whole > 0).then(|| part as f64 / whole as f64)
 }
+
+/// The timely share of the requests of the `judged` seconds. A crash with no end, or an overload, shows only here.
+pub(crate) fn overall_share(requests: &[RequestRow], judged: &Range<u64>) -> Option<f64> {
+    let made = requests.iter().filter(|row| judged.contains(&row.second));
+    let (timely, all) = made.fold((0, 0), |(timely, all), row| (timely + row.timely, all + row.submitted));
+    (all > 0).then(|| timely as f64 / all as f64)
+}

@@ -66,12 +66,17 @@ pub(crate) const METRICS: &[Metric] = &[
     metric!(timely_share, Share, "Answered in time, of the requests in faults"),
     metric!(soft_kept_share, Share, "Soft answers kept, of those in faults"),
     metric!(natural_kept_share, Share, "Soft answers kept, but for injected conflicts"),
+    metric!(ordered_timely_share, Share, "Answered in time in faults, without interim answers"),
+    metric!(overall_timely_share, Share, "Answered in time, of all requests"),
 ];
 
 /// The outage that is shown first: the system's own, without interim answers.
 pub(crate) const OWN_OUTAGE: &str = "own outage";
 /// What is shown beside it, where there were interim answers.
 pub(crate) const INTERIM_OUTAGE: &str = "interim outage";
+
+/// `ordered_timely_share`, where there were interim answers.
+pub(crate) const OWN_SHARE: &str = "own share";
 
 /// Other names for figures above. They are shown, and are in no file.
 const SHOWN: &[Metric] = &[
@@ -86,6 +91,12 @@ const SHOWN: &[Metric] = &[
         label: "Outage with interim answers",
         unit: Seconds,
         of_run: |run| Some(run.outage_s? as f64),
+    },
+    Metric {
+        key: OWN_SHARE,
+        label: "The same without interim answers",
+        unit: Share,
+        of_run: |run| run.ordered_timely_share,
     },
 ];
 

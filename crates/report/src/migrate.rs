@@ -6,7 +6,7 @@ use crate::scenario::{Scenario, seconds};
 use crate::{Error, RunSummary, steady};
 
 /// The figures that format 1 may lack though the run had them: they are new, or its rows are too coarse to give them.
-pub(crate) const UNRECORDED: [&str; 9] = [
+pub(crate) const UNRECORDED: [&str; 10] = [
     "first_final_after_heal_ms",
     "merge_final_after_heal_ms",
     "backlog_drained_ms",
@@ -14,6 +14,7 @@ pub(crate) const UNRECORDED: [&str; 9] = [
     "ordered_outage_s",
     crate::metrics::OWN_OUTAGE,
     "timely_share",
+    "overall_timely_share",
     "soft_kept_share",
     "natural_kept_share",
 ];

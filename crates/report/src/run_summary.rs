@@ -2,7 +2,7 @@ use std::ops::Deref;
 
 use serde::{Deserialize, Serialize};
 
-use crate::availability::{outage, share_in_faults};
+use crate::availability::{outage, overall_share, share_in_faults};
 use crate::files::FORMAT;
 use crate::hlog::Log;
 use crate::latencies::Distributions;
@@ -151,6 +151,12 @@ pub struct RunSummary {
     /// Of the requests made in fault seconds, those with a first answer within the deadline.
     #[serde(default)]
     pub timely_share: Option<f64>,
+    /// The same if interim answers do not count.
+    #[serde(default)]
+    pub ordered_timely_share: Option<f64>,
+    /// Of the requests of all judged seconds, those with a first answer within the deadline.
+    #[serde(default)]
+    pub overall_timely_share: Option<f64>,
     /// Of the soft answers to requests made in fault seconds, those that were also the final one.
     #[serde(default)]
     pub soft_kept_share: Option<f64>,
@@ -203,6 +209,7 @@ impl RunSummary {
         let uploads = run.uploads.iter().filter_map(|&sent| Some(sent as f64 / load?));
         let judged = conclusion.judged_seconds.take();
         let outage = |timely| outage(requests, judged.as_ref()?, timely);
+        let in_time = |part| share_in_faults(requests, rows, part, |row| Some(row.submitted));
         let kept = |part| share_in_faults(requests, rows, part, |row| row.soft);
         if unknown.is_some() {
             (conclusion.blocks, conclusion.conflict_pairs) = (None, None);
@@ -233,7 +240,7 @@ impl RunSummary {
             peak_tps_1s: peak(1),
             peak_tps_5s: peak(5),
             peak_tps_10s: peak(10),
-            max_final_ms: latencies.all_final.max_ms(),
+            max_final_ms: latencies.all_final.max_ms().filter(|_| finalized >= served),
             fault_soft_share: ratio(fault(|row| row.soft), fault(|row| row.submitted)).filter(|_| unknown.is_none()),
             fault_final_share: ratio(fault(|row| row.finalized), fault(|row| row.submitted)),
             fault_soft_p50_ms: latencies.fault_soft.quantile_ms(0.5),
@@ -255,7 +262,9 @@ impl RunSummary {
             unknown,
             outage_s: outage(|row| Some(row.timely)),
             ordered_outage_s: outage(|row| row.timely_ordered),
-            timely_share: share_in_faults(requests, rows, |row| Some(row.timely), |row| Some(row.submitted)),
+            timely_share: in_time(|row| Some(row.timely)),
+            ordered_timely_share: in_time(|row| row.timely_ordered),
+            overall_timely_share: judged.as_ref().and_then(|judged| overall_share(requests, judged)),
             soft_kept_share: kept(|row| row.soft_kept),
             natural_kept_share: kept(|row| Some(row.soft_kept? + row.changed_injected?)),
             conclusion,

@@ -32,6 +32,10 @@ fn quartiles(waits: &[f64]) -> Option<[f64; 3]> {
     Some([1, 2, 3].map(|quarter| sorted[last * quarter / 4]))
 }
 
+fn level(rows: &[SeriesRow]) -> Option<f64> {
+    quartiles(&waits(rows)).map(|[_, median, _]| median)
+}
+
 /// The lowest and the highest of the first third of `waits`, and the same of the last third.
 pub(crate) fn ends(waits: &[f64]) -> Option<[(f64, f64); 2]> {
     let third = waits.len() / 3;
@@ -86,8 +90,10 @@ fn unsettled(rows: &[SeriesRow], proof: usize) -> usize {
 fn calm_part(rows: &[SeriesRow], stretch: &Range<usize>) -> Range<usize> {
     // A long recovery often has a relapse after its first calm seconds.
     let recovery = rows[..stretch.start].iter().rev().take_while(|row| row.phase == Phase::Recovery).count();
-    // Up to the first answers, the backlog is still building up from nothing.
-    let filled = rows.iter().position(|row| row.finalized > 0).map_or(rows.len(), |first| first + 1);
+    // Up to the first answers, and for as long as an answer takes, the backlog is still building up from nothing.
+    let answered = rows.iter().position(|row| row.finalized > 0).map_or(rows.len(), |first| first + 1);
+    let wait = rows[stretch.clone()].get(..2 * FEWEST).and_then(level);
+    let filled = answered.max(wait.map_or(0, |ms| (ms / 1e3).ceil() as usize));
     let mut start = filled.clamp(stretch.start, stretch.end);
     // A tail that reaches into the later half raises the limit, so this goes on until nothing more is taken.
     while let taken @ 1.. = unsettled(&rows[start..stretch.end], FEWEST.max(recovery / 2)) {
@@ -107,14 +113,14 @@ pub(crate) fn settle(rows: &mut [SeriesRow], faults: &[FaultSpan]) {
     }
     let stretches = stretches(rows);
     let calm: Vec<_> = stretches.iter().map(|stretch| calm_part(rows, stretch)).collect();
-    let level = |rows: &[SeriesRow]| quartiles(&waits(rows)).map(|[_, median, _]| median);
     let usual = calm.iter().filter_map(|part| level(&rows[part.clone()])).fold(f64::INFINITY, f64::min);
     for (stretch, calm) in stretches.into_iter().zip(calm) {
         let (whole, part) = (&rows[stretch.clone()], &rows[calm.clone()]);
         let is_behind = |rows: &[SeriesRow]| balance(rows) < crate::keeping_up::ENOUGH;
-        // A level of its own is fine, as under a new leader. One that is still falling is a tail that never ended.
+        // A level of its own is fine, as under a new leader. One that is brief or still falling is a tail that never ended.
         let is_raised = level(part).is_none_or(|level| level > near(usual));
-        let is_tail = !is_level(part) && (is_raised || balance(part) > 1.0 + BALANCE);
+        let is_tail =
+            is_raised && part.len() < 2 * FEWEST || !is_level(part) && (is_raised || balance(part) > 1.0 + BALANCE);
         let first_steady = match (is_behind(whole), is_behind(part)) {
             // An overload must stay in the figures, however few answers it gave.
             (true, _) if waits(part).len() < FEWEST => stretch.start,

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::files::FORMAT;
 use crate::linearizability::{Linearizability, write_summary};
 use crate::load::{Runs, run_dir};
-use crate::metrics::{INTERIM_OUTAGE, METRICS, OWN_OUTAGE};
+use crate::metrics::{INTERIM_OUTAGE, METRICS, OWN_OUTAGE, OWN_SHARE};
 use crate::nature::Nature;
 use crate::scenario::Scenario;
 use crate::text::{distinct, number, one_line};
@@ -131,7 +131,7 @@ pub struct Summary {
     /// Why not, from the first run that did not.
     #[serde(default)]
     pub kept_up_reason: Option<String>,
-    /// The runs' notes, each once.
+    /// The runs' notes, each once. One that not all have names its run.
     pub notes: Vec<String>,
     /// How many runs it has.
     pub runs: usize,
@@ -194,7 +194,12 @@ impl Summary {
         let each = || runs.each.iter().map(|run| &run.summary);
         self.kept_up_reason = runs.first(|run| run.kept_up_reason.as_ref());
         self.kept_up = self.kept_up_reason.is_none();
-        self.notes = distinct(each().flat_map(|run| run.notes.iter().cloned()));
+        let name = |number: usize, note: &String| match each().all(|run| run.notes.contains(note)) {
+            true => note.clone(),
+            false => format!("run {number}: {note}"),
+        };
+        let notes = (1..).zip(each()).flat_map(|(number, run)| run.notes.iter().map(move |note| name(number, note)));
+        self.notes = distinct(notes);
         let figures = METRICS.iter().map(|metric| {
             let figure = Figure::over(each().filter_map(metric.of_run))
                 .map(|figure| Figure { value: metric.of_merged(&runs.merged).unwrap_or(figure.mean), ..figure });
@@ -208,6 +213,7 @@ impl Summary {
             OWN_OUTAGE if self.has("interim") => self.figure("ordered_outage_s"),
             OWN_OUTAGE => self.figure("outage_s"),
             INTERIM_OUTAGE => self.figure("outage_s").filter(|_| self.has("interim")),
+            OWN_SHARE => self.figure("ordered_timely_share").filter(|_| self.has("interim")),
             _ => self.figures.get(key).copied().flatten(),
         }
     }
@@ -215,6 +221,12 @@ impl Summary {
     /// Whether the figure `key` is above 0 in any run.
     pub(crate) fn has(&self, key: &str) -> bool {
         self.figure(key).is_some_and(|figure| figure.max > 0.0)
+    }
+
+    /// The timely share of all requests, if some were late and no share of a fault says so.
+    pub(crate) fn missed_without_fault(&self) -> Option<f64> {
+        let share = self.figure("overall_timely_share")?.value;
+        (share < 1.0 && (self.figure("timely_share").is_none() || !self.kept_up)).then_some(share)
     }
 
     /// What qualifies its figures beside the verdict, in a few words each.

@@ -7,7 +7,7 @@ use crate::chart::Stroke::{Dashed, Solid};
 use crate::chart::{Axis, Chart, GREY, Line, Mark, Panel, Pen, Shape, Stroke, Value, colour, extent};
 use crate::files::{self, CsvFile};
 use crate::load::Loaded;
-use crate::metrics::{INTERIM_OUTAGE, METRICS, OWN_OUTAGE, metric};
+use crate::metrics::{INTERIM_OUTAGE, METRICS, OWN_OUTAGE, OWN_SHARE, metric};
 use crate::nature::Nature;
 use crate::overlay::heading;
 use crate::scenario::seconds;
@@ -27,7 +27,12 @@ const PLOTS: [Plot; 9] = [
     ("throughput", "Steady throughput", "throughput (tx/s)", &[("steady_tps", "")]),
     ("finality", "Longest finality", "longest finality", &[("max_final_ms", "")]),
     ("recovery", "Heal to backlog drained", "time to drain", &[("backlog_drained_ms", "")]),
-    ("answered", "Answered in time during faults", "in time, in faults", &[("timely_share", "")]),
+    (
+        "answered",
+        "Answered in time during faults",
+        "in time, in faults",
+        &[("timely_share", ""), (OWN_SHARE, "without interim answers")],
+    ),
     (
         "changed",
         "Soft answers kept, of those in faults",
@@ -145,13 +150,18 @@ impl Sweep<'_> {
 
     /// Each warning that a point's own figures carry, with the points that have it. A point may have no value to draw.
     fn warnings(&self) -> Vec<String> {
-        let each: Vec<_> = self.results.iter().map(|result| result.summary.warnings()).collect();
+        let of = |Loaded { summary, .. }: &Loaded| {
+            let hollow = summary.warnings().into_iter().map(|warning| warning + " (hollow)");
+            let is_unsteady = summary.figure("steady_tps").is_none() && summary.has("final");
+            hollow.chain(is_unsteady.then(|| "too few steady seconds".into())).collect()
+        };
+        let each: Vec<Vec<String>> = self.results.iter().map(of).collect();
         let name = |warning: String| {
             let points = self.values.iter().zip(&each).filter(|(_, warnings)| warnings.contains(&warning));
             let names: Vec<_> = points.map(|(values, _)| self.name(0, values)).collect();
             match names.len() {
-                ..=MOST_NAMED => format!("{warning} (hollow): {}", names.join("; ")),
-                many => format!("{warning} (hollow): {many} of {} points", each.len()),
+                ..=MOST_NAMED => format!("{warning}: {}", names.join("; ")),
+                many => format!("{warning}: {many} of {} points", each.len()),
             }
         };
         distinct(each.concat()).into_iter().map(name).collect()

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::Summary;
-use crate::metrics::{INTERIM_OUTAGE, OWN_OUTAGE, metric};
+use crate::metrics::{INTERIM_OUTAGE, OWN_OUTAGE, OWN_SHARE, metric};
 use crate::text::{number, one_line};
 
 fn line(head: &str, text: Option<String>) -> String {
@@ -51,11 +51,18 @@ impl Summary {
         let failed = [("failed", "{} failed"), ("unknown", "{} of them with an unknown outcome")];
         let totals: Vec<_> = totals.into_iter().chain(failed.into_iter().filter(|(key, _)| self.has(key))).collect();
         let steady = [("steady_tps", "{}"), ("steady_p50_ms", "finality p50 {}"), ("steady_p99_ms", "p99 {}")];
-        let outage =
-            [(OWN_OUTAGE, "{} in which under half were answered in time"), (INTERIM_OUTAGE, "{} with interim answers")];
-        let mut in_faults =
-            vec![("timely_share", "{} of requests answered in time"), ("soft_kept_share", "{} of soft answers kept")];
-        if self.figure("natural_kept_share") != self.figure("soft_kept_share") {
+        let mut outage = vec![
+            (OWN_OUTAGE, "{} in which under half were answered in time"),
+            (INTERIM_OUTAGE, "{} with interim answers"),
+        ];
+        outage.extend(self.missed_without_fault().map(|_| ("overall_timely_share", "{} of all requests in time")));
+        let mut in_faults = vec![("timely_share", "{} of requests answered in time")];
+        let differ = |one, other| self.phrase(&[(one, "{}")]) != self.phrase(&[(other, "{}")]);
+        if differ(OWN_SHARE, "timely_share") {
+            in_faults.push((OWN_SHARE, "{} without interim answers"));
+        }
+        in_faults.push(("soft_kept_share", "{} of soft answers kept"));
+        if differ("natural_kept_share", "soft_kept_share") {
             in_faults.push(("natural_kept_share", "{} but for the injected conflicts"));
         }
         let healed = [

@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-/// Work between two looks at the clock.
-const WORK_PER_LOOK: u64 = 1024;
+/// Work between two looks at the clock. One step takes milliseconds where 100,000 operations overlap.
+const WORK_PER_LOOK: u64 = 32;
 
 /// What ran out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -12,8 +12,11 @@ pub(super) fn respell(line: &str, in_string: &mut bool, out: &mut String) {
                 out.push(c);
                 out.extend(chars.next());
             }
-            // Any other escape stays as the text that spells it.
-            ('\\', _, true) => out.push_str("\\\\"),
+            ('\\', Some(letter @ ('b' | 'f')), true) => {
+                out.extend(chars.next().map(|_| if letter == 'b' { '\u{8}' } else { '\u{c}' }));
+            }
+            // Clojure prints no other escape. This mark lets it pass in an error, and has it refused in a value.
+            ('\\', _, true) => out.push(char::REPLACEMENT_CHARACTER),
             ('"', ..) => {
                 *in_string = !*in_string;
                 out.push(c);

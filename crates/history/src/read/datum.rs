@@ -36,7 +36,7 @@ impl Datum {
             other => {
                 let text = spell(other)?;
                 if text.contains(char::REPLACEMENT_CHARACTER) {
-                    return Err("a value has bytes that are not UTF-8, and so cannot be told from others");
+                    return Err("a value has bytes that are not UTF-8 or an unknown escape, and so cannot be compared");
                 }
                 Self::Atom(text.parse().map_or_else(|_| Value::Other(text.into()), Value::Integer))
             }

@@ -81,14 +81,21 @@ impl Exchange {
         let awaits_version = asked.pair().is_some_and(|[version, rest]| {
             *version == Datum::NIL && (self.function != Function::Cas || rest.pair().is_some())
         });
+        let gains_version = self.function == Function::Write
+            && *asked != Datum::NIL
+            && !asked.is_collection()
+            && value.pair().is_some();
         let call = match (self.function, value.pair()) {
-            _ if awaits_version => return Err(VERSIONED),
+            _ if awaits_version || gains_version => return Err(VERSIONED),
             (Function::Read, _) if asked.is_collection() => {
                 return Err("this read asks with a collection, as one of a transaction or a versioned register does, \
                             or only some values have keys");
             }
             (Function::Read, _) if matches!(keys, Keys::InValues) && *asked != Datum::NIL => {
                 return Err("a read of a key asks with [key nil]; this pair may be that of a versioned register");
+            }
+            (Function::Read, Some([key, _])) if key == asked && *key != Datum::NIL => {
+                return Err("this read asks with a bare key; a read of a key asks with [key nil]");
             }
             (Function::Read, _) => Call::Read,
             (Function::Write, _) => Call::Write(value.value()),

@@ -51,6 +51,7 @@ fn values_are_equal_as_in_clojure() {
         ["12", "\"12\""],
         [":a", "\":a\""],
         [":Inf", "##Inf"],
+        [r#""\b""#, r#""\\b""#],
         ["#a [1 2]", "#b [1 2]"],
         ["99999999999999999999", "99999999999999999998"],
     ];
@@ -64,6 +65,10 @@ fn values_are_equal_as_in_clojure() {
 fn values_that_cannot_be_compared_are_refused() {
     assert_refused(&edn(&[["write", "[##NaN]", "1"]]), "##NaN");
     assert_refused(r#"{"process":0,"type":"invoke","f":"write","value":99999999999999999999}"#, "too large");
+    let own = r#"{"start_us":1,"end_us":2,"client":0,"key":0,"f":"write","value":18446744073709551616,"outcome":"ok"}"#;
+    assert_refused(&format!("{{\"format\":1,\"history\":\"lin-kv\"}}\n{own}\n{{\"operations\":1}}"), "too large");
+    assert_refused(&edn(&[["write", r#""\u0041""#, "1"]]), "unknown escape");
+    assert_refused(&edn(&[["write", "[0 1]", "[0 1]"], ["read", "0", "[0 1]"]]), "a bare key");
     assert!(parse(b"0 :invoke :write \"caf\xe9\"").unwrap_err().contains("not UTF-8"));
 }
 
@@ -81,7 +86,8 @@ fn a_read_of_nil_fits_any_value_only_when_asked_to() {
 
 #[test]
 fn versions_are_never_taken_for_keys_or_values() {
-    let versioned: [&[[&str; 3]]; 7] = [
+    let versioned: [&[[&str; 3]]; 8] = [
+        &[["write", "1", "[2 1]"], ["write", "2", "[1 2]"], ["read", "nil", "[1 2]"]],
         &[["write", "[nil 8]", "[4 8]"], ["read", "[nil nil]", "[3 8]"]],
         &[["write", "[nil 8]", "[4 8]"], ["read", "nil", "[4 8]"]],
         &[["cas", "[nil [1 2]]", "[4 [1 2]]"], ["read", "nil", "[4 2]"]],

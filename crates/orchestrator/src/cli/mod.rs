@@ -145,7 +145,11 @@ fn report(results: &[PathBuf], out: Option<PathBuf>, force: bool, view: &riftben
         (None, [only]) => only.clone(),
         (None, _) => folder::fresh("overlay")?,
     };
-    let redraws_itself = matches!(results, [only] if only.canonicalize().ok() == out.canonicalize().ok());
+    let is_drawn = results.iter().any(|result| result.canonicalize().ok() == out.canonicalize().ok());
+    if !is_drawn && out.join("run-1/timeseries.csv").is_file() {
+        bail!("{} holds another result, whose rows these figures would not show; choose another --out", out.display());
+    }
+    let redraws_itself = is_drawn && results.len() == 1;
     let (mut output, names) = (Output::open(&out)?, riftbench_report::rendered_files());
     // Reading comes first, so that a result that cannot be drawn leaves no trace.
     let drawing = riftbench_report::Drawing::read(results, view)?;

@@ -1,5 +1,5 @@
-//! The record of a folder that has none, such as one of format 1. A name alone proves nothing, so each kind of output
-//! is known by the content of one of its files.
+//! The record of a folder that has none, such as one of format 1. A name alone proves nothing, so files are known
+//! by how they begin.
 
 use std::fs::File;
 use std::io::Read;
@@ -21,6 +21,21 @@ fn is_log(name: &str) -> bool {
     LOG_PREFIXES.into_iter().any(|prefix| number(prefix).is_some())
 }
 
+/// What the start of our file of this `name` has. A run's files are vouched for by its time series.
+fn marks(name: &str) -> &'static [&'static str] {
+    match name.rsplit('.').next() {
+        _ if name.contains('/') => &[],
+        Some("toml") => &["version = 1", "drain_timeout = ", "[workload]"],
+        Some("json") => &["\"format\": ", "\"simulated\": "],
+        Some("html") => &["<meta name=\"generator\" content=\"riftbench,"],
+        // A drawing program that saves the file again breaks this line up.
+        Some("svg") => &["<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"", "\" role=\"img\" aria-label=\""],
+        Some("png") => &["PNG"],
+        Some("pdf") => &["%PDF"],
+        _ => &[],
+    }
+}
+
 pub(super) fn infer(dir: &Path) -> Record {
     let has = |name: &str, marks: &[&str]| starts_with_all(&dir.join(name), marks);
     let (mut names, mut record) = (Vec::new(), Record::default());
@@ -35,14 +50,15 @@ pub(super) fn infer(dir: &Path) -> Record {
     if !names.is_empty() {
         names.extend(RESULT_FILES.map(String::from));
     }
-    if !names.is_empty() || has("report.html", &["<meta name=\"generator\" content=\"riftbench,"]) {
+    if !names.is_empty() || has("report.html", marks("report.html")) {
         names.extend(rendered_files());
     }
     if has("sweep.csv", &[",result,", ",steady_offered_tps,steady_tps,", ",simulated,format"]) {
         names.extend(sweep_files());
         record.points = points(&dir.join("sweep.csv")).unwrap_or_default().into_iter().collect();
     }
-    record.files = names.into_iter().filter(|name| dir.join(name).is_file()).map(|name| (name, None)).collect();
+    let is_ours = |name: &String| dir.join(name).is_file() && has(name, marks(name));
+    record.files = names.into_iter().filter(is_ours).map(|name| (name, None)).collect();
     record
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use riftbench_core::Digest;
-use riftbench_scenario::Scenario;
+use riftbench_scenario::{Program, Scenario};
 use serde::{Deserialize, Serialize};
 
 use crate::{inputs, output};
@@ -14,6 +14,8 @@ pub(crate) struct Fingerprint {
     scenario: String,
     trace: String,
     program: String,
+    /// Other files that the program's command names. It may write to them, so they are not read again.
+    named: String,
     /// The version number stays the same from one commit to the next, and knows nothing of a user's own protocol.
     riftbench: String,
 }
@@ -22,6 +24,12 @@ pub(crate) struct Fingerprint {
 fn of_files(files: BTreeSet<PathBuf>) -> String {
     let digests = files.iter().filter(|file| file.is_file()).filter_map(|file| output::digest(file).ok());
     Digest::of(digests.collect::<String>().as_bytes()).to_string()
+}
+
+fn programs<'a>(scenarios: &[&'a Scenario]) -> Vec<&'a Program> {
+    let mut programs: Vec<_> = scenarios.iter().filter_map(|scenario| scenario.node.as_ref()).collect();
+    programs.dedup();
+    programs
 }
 
 /// The scenario without the places of its files.
@@ -43,16 +51,19 @@ impl Fingerprint {
         let scenario = scenarios.iter().fold(start, |digest, scenario| digest.chain(placeless(scenario).as_bytes()));
         let riftbench =
             env!("CARGO_PKG_VERSION").to_owned() + " " + &of_files(std::env::current_exe().into_iter().collect());
-        Self { scenario: scenario.to_string(), trace: String::new(), program: String::new(), riftbench }
+        let named = of_files(programs(scenarios).into_iter().flat_map(inputs::named_by).collect());
+        Self { scenario: scenario.to_string(), trace: String::new(), program: String::new(), named, riftbench }
             .reread(scenarios)
+    }
+
+    pub(super) fn has_scenarios_of(&self, other: &Self) -> bool {
+        self.scenario == other.scenario
     }
 
     /// The same with the traces and the programs as they are now.
     pub(super) fn reread(&self, scenarios: &[&Scenario]) -> Self {
         let traces = scenarios.iter().filter_map(|scenario| scenario.workload.trace.clone());
-        let mut programs: Vec<_> = scenarios.iter().filter_map(|scenario| scenario.node.as_ref()).collect();
-        programs.dedup();
-        let program = of_files(programs.into_iter().flat_map(inputs::of_program).collect());
+        let program = of_files(programs(scenarios).into_iter().flat_map(inputs::code_of).collect());
         Self { trace: of_files(traces.collect()), program, ..self.clone() }
     }
 
@@ -61,7 +72,7 @@ impl Fingerprint {
         let parts = [
             (self.scenario != other.scenario, "scenario"),
             (self.trace != other.trace, "trace"),
-            (self.program != other.program, "program"),
+            (self.program != other.program || self.named != other.named, "program"),
             (self.riftbench != other.riftbench, "build of riftbench"),
         ];
         parts.into_iter().find_map(|(differs, what)| differs.then_some(what))

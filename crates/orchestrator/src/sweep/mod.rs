@@ -66,8 +66,13 @@ impl Harness {
         let values = axes.iter().map(|axis| axis.values.join("\n")).collect::<Vec<_>>().join("\n\n");
         let tag = Digest::of(values.as_bytes()).short() >> 48;
         let stem = format!("sweep-{}-{keys}-{tag:04x}", folder::slug(&source.default_name()));
-        let is_fit = |dir: &PathBuf| self.force || !dir.exists() || Output::open(dir).is_ok_and(|it| plan.resumes(&it));
-        let out = folder::numbered(&stem).find(is_fit).unwrap_or_default();
+        // Nobody has named this folder, so even force takes only that of the same scenarios.
+        let is_ours = |it: Output| match self.force {
+            true => it.sweep().is_some_and(|earlier| earlier.has_scenarios_of(&plan.fingerprint)),
+            false => plan.resumes(&it),
+        };
+        let earlier = folder::starting_with(&stem).into_iter().find(|dir| Output::open(dir).is_ok_and(is_ours));
+        let out = earlier.or_else(|| folder::numbered(&stem).find(|dir| !dir.exists())).unwrap_or_default();
         self.carry_out(&plan, &out).map(|results| (out, results))
     }
 

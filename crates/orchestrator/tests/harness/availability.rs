@@ -2,7 +2,7 @@
 
 use riftbench::report::{Thresholds, compare};
 
-use crate::folder::{Outcome, pass, read};
+use crate::folder::{Outcome, pass, pass_text, read, run_with};
 
 fn numbers(outcome: &Outcome, file: &str, name: &str) -> Vec<Option<f64>> {
     outcome.column(file, name).iter().map(|cell| cell.parse().ok()).collect()
@@ -104,4 +104,37 @@ fn a_heal_has_only_the_times_that_concern_someone() {
     };
     // Slow links cut nobody off, and what crashed replicas were asked has failed.
     assert_eq!((times("degrade"), times("crash-restart")), ([false, false, true], [true, true, false]));
+}
+
+const FIVE: &str = "replicas = 5\nduration = 20\nwarmup = 2\nworkload.rate = 200\n";
+
+#[test]
+fn a_later_fault_that_cuts_nobody_off_does_not_hide_a_heal() {
+    let times = |later: &str| {
+        let outcome = pass_text(&format!("{FIVE}fault = [{{ kind = 'partition', start = 4, end = 8 }}{later}]"), &[]);
+        ["first_final_after_heal_ms", "merge_final_after_heal_ms", "backlog_drained_ms"].map(|key| outcome.figure(key))
+    };
+    assert_eq!(times(", { kind = 'degrade', start = 14, end = 16, latency = '10ms' }"), times(""));
+}
+
+#[test]
+fn the_clients_of_a_crash_for_good_show_beside_the_outage() {
+    let outcome = pass_text(&format!("{FIVE}fault = [{{ kind = 'crash', start = 2, replicas = [0, 1] }}]"), &[]);
+    assert!((0.58..0.62).contains(&outcome.figure("overall_timely_share")), "{}", outcome.summary);
+    assert!(outcome.summary.to_string().contains("% of all requests in time"), "{}", outcome.summary);
+}
+
+#[test]
+fn a_share_that_interim_answers_lift_stands_beside_the_protocols_own() {
+    let outcome = pass("flapping", &[("network.latency", "150ms"), ("workload.rate", "200")]);
+    assert!(outcome.figure("timely_share") > outcome.figure("ordered_timely_share") + 0.2, "{}", outcome.summary);
+    assert!(outcome.summary.to_string().contains("% without interim answers"), "{}", outcome.summary);
+}
+
+#[test]
+fn no_wait_is_the_longest_while_some_have_not_ended() {
+    let overrides = [("network.bandwidth", "100kbit"), ("drain_timeout", "1s"), ("duration", "6s"), ("mode", "sim")];
+    let summary =
+        run_with(Default::default(), "steady", &[&overrides[..], &[("workload.rate", "100")]].concat()).summary;
+    assert!(summary.figures["final"].unwrap().value > 0.0 && summary.figures["max_final_ms"].is_none(), "{summary}");
 }

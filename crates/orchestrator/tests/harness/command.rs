@@ -70,8 +70,8 @@ fn compare_passes_itself_fails_added_latency_and_refuses_another_size() {
     expect(dir.path(), "compare base base", 0, "|");
     expect(dir.path(), "compare base slow", 1, "|");
     expect(dir.path(), "compare base large", 2, "not comparable");
-    expect(dir.path(), "report base slow --out large", 2, "--force");
     expect(dir.path(), "report base slow --out both", 0, "report.html");
+    expect(dir.path(), "report base slow --out both", 2, "--force");
     expect(dir.path(), "report base --window 2s --from 1 --to 3s --width 8.5cm", 0, "report.html");
     expect(dir.path(), "report base --width 85", 2, "such as 85mm");
     expect(dir.path(), "report base --from 3s --to 2s", 2, "nothing to show");

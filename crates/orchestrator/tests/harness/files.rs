@@ -78,6 +78,7 @@ fn a_report_redraws_its_result_but_keeps_an_edited_figure_and_another_results_ro
     put(dir, "a/latency.svg", "touched up");
     expect(dir, "report a", 2, "a/latency.svg already exists");
     assert_eq!(read(dir.join("a/latency.svg")), "touched up");
+    expect(dir, "report a --out b --force", 2, "holds another result");
     expect(dir, "report a b --out b --force", 0, "report.html");
     expect(dir, "compare b b", 0, "No regression");
     put(dir, "paper/latency.pdf", "mine");

@@ -62,6 +62,10 @@ fn without_a_folder_a_finished_sweep_is_run_again_beside_itself() {
     let sweep = format!("sweep {QUICK} --vary seed=1");
     expect(dir.path(), &sweep, 0, "sweep.csv");
     assert!(!expect(dir.path(), &sweep, 0, "-2/sweep.csv").contains("kept"));
+
+    let raft = format!("{sweep} --protocol raft --force");
+    (0..2).for_each(|_| drop(expect(dir.path(), &raft, 0, "-3/sweep.csv")));
+    assert_eq!(dir.path().join("results").read_dir().unwrap().count(), 3);
 }
 
 #[test]

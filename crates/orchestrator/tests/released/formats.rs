@@ -36,7 +36,9 @@ fn a_result_gives_its_figures_again_from_its_rows() {
     assert_eq!((now.verdict, now.figures["final"].unwrap().value), (Verdict::Pass, 116.0));
     let is_redefined = |name: &str| name.starts_with("steady_") || name.contains("heal") || name.contains("drained");
     for (name, figure) in then.figures.iter().filter(|(name, _)| !is_redefined(name)) {
-        assert_eq!(now.figures[name], *figure, "{name}");
+        // The release lost the last bit of a figure when it read it back from its run's summary.
+        let digits = |figure: Option<report::Figure>| figure.map(|figure| format!("{:.12e}", figure.value));
+        assert_eq!(digits(now.figures[name]), digits(*figure), "{name}");
     }
 }
 
@@ -81,6 +83,19 @@ fn force_replaces_what_a_release_wrote_and_no_more() {
         harness.run(&scenario("result"), Some(dir.path())).unwrap();
         let is_there = |name: &str| dir.path().join(name).exists();
         assert!(is_there("notes.txt") && !["sweep.csv", "1", "run-1/history.csv"].into_iter().any(is_there), "{name}");
+    }
+}
+
+#[test]
+fn a_users_file_in_a_released_result_is_not_taken_for_ours() {
+    for name in ["scenario.toml", "summary.json", "report.html", "latency.svg", "throughput.png", "latency.pdf"] {
+        let dir = tempfile::tempdir().unwrap();
+        copy(&frozen("result"), dir.path());
+        fs::write(dir.path().join(name), "mine").unwrap();
+        let mut harness = Harness::default();
+        harness.force = true;
+        let refusal = harness.run(&scenario("result"), Some(dir.path())).unwrap_err().to_string();
+        assert!(refusal.contains(&format!("{name} is in the way")), "{refusal}");
     }
 }
 

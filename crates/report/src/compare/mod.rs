@@ -146,6 +146,7 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
         (OWN_OUTAGE, by_deadline(Gate::Rise(thresholds.latency))),
         (INTERIM_OUTAGE, by_deadline(Gate::Rise(thresholds.latency))),
         ("timely_share", by_deadline(Gate::Fall(thresholds.availability))),
+        ("overall_timely_share", by_deadline(Gate::Fall(thresholds.availability))),
         ("fault_soft_share", Gate::Fall(thresholds.availability + now_final)),
         ("fault_final_share", Gate::Fall(thresholds.availability)),
         ("max_final_ms", Gate::Rise(thresholds.latency)),

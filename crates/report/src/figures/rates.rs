@@ -5,7 +5,7 @@ use crate::Figure;
 use crate::chart::Stroke::{Dashed, Dotted, Solid};
 use crate::chart::{Axis, Chart, GREY, Mark, Panel, Pen, Shape, Value, colour, extent};
 use crate::load::{Loaded, Run};
-use crate::metrics::{INTERIM_OUTAGE, OWN_OUTAGE, metric};
+use crate::metrics::{INTERIM_OUTAGE, OWN_OUTAGE, OWN_SHARE, metric};
 use crate::overlay::Overlay;
 use crate::rows::RequestRow;
 use crate::text::{Unit, distinct, number};
@@ -134,8 +134,15 @@ pub(crate) fn availability(overlay: &Overlay) -> Chart {
         };
         let deadline = result.scenario.get("deadline").and_then(toml::Value::as_str);
         let within = deadline.map(|deadline| format!("within {deadline}; ")).unwrap_or_default();
-        let share = show("timely_share").map(|share| format!("; {share} in time in faults")).unwrap_or_default();
-        panel.title = overlay.qualified(index, &format!("{within}{outage}{share}"));
+        let shares = [
+            show("timely_share").map(|share| format!("; {share} in time in faults")),
+            show(OWN_SHARE)
+                .filter(|own| Some(own) != show("timely_share").as_ref())
+                .map(|own| format!(", or {own} without them")),
+            result.summary.missed_without_fault().map(|share| format!("; {} of all in time", Unit::Share.show(share))),
+        ];
+        let shares: String = shares.into_iter().flatten().collect();
+        panel.title = overlay.qualified(index, &format!("{within}{outage}{shares}"));
     }
     chart
 }

@@ -9,18 +9,20 @@ use serde_json::json;
 
 use crate::chart::{Chart, Line, Value, X_AXIS};
 use crate::files::{self, FORMAT};
-use crate::metrics::{INTERIM_OUTAGE, METRICS, OWN_OUTAGE, metric};
+use crate::metrics::{INTERIM_OUTAGE, METRICS, OWN_OUTAGE, OWN_SHARE, metric};
 use crate::overlay::Overlay;
 use crate::text::{Unit, distinct, escape_markup};
 use crate::{Error, figures};
 
-const HEADLINES: [&str; 14] = [
+const HEADLINES: [&str; 16] = [
     "steady_tps",
     "steady_p50_ms",
     "steady_p99_ms",
     OWN_OUTAGE,
     INTERIM_OUTAGE,
     "timely_share",
+    OWN_SHARE,
+    "overall_timely_share",
     "soft_kept_share",
     "natural_kept_share",
     "first_final_after_heal_ms",
@@ -31,9 +33,16 @@ const HEADLINES: [&str; 14] = [
     "longest_stall_ms",
 ];
 
-/// The headlines have the outages. The shares can pass 100%, or shrink with the length of the run.
-const UNSHOWN: [&str; 6] =
-    ["outage_s", "ordered_outage_s", "fault_soft_share", "fault_final_share", "changed_share", "natural_changed_share"];
+/// The headlines have the first three. The other shares can pass 100%, or shrink with the length of the run.
+const UNSHOWN: [&str; 7] = [
+    "ordered_timely_share",
+    "outage_s",
+    "ordered_outage_s",
+    "fault_soft_share",
+    "fault_final_share",
+    "changed_share",
+    "natural_changed_share",
+];
 
 const UPLOADS: [&str; 2] = ["busiest_upload_ratio", "idlest_upload_ratio"];
 

@@ -32,6 +32,7 @@ fn a_tail_is_recovery_however_much_of_the_stretch_it_takes() {
     assert_eq!(after_fault(&[3000], &[900, 600, 350, 250, 260, 245, 255, 250]), "rrrrsssss");
     assert_eq!(after_fault(&[3000], &[950, 850, 750, 650, 550, 450, 350, 250, 255, 250]), "rrrrrrrrsss");
     assert_eq!(after_fault(&[3000], &[950, 930, 910, 890, 870, 850]), "rrrrrrr");
+    assert_eq!(after_fault(&[3000], &[460, 450, 470]), "rrrr");
 }
 
 #[test]
@@ -52,6 +53,8 @@ fn a_new_level_and_scattered_waits_are_steady() {
 fn the_backlog_of_a_late_start_is_warmup() {
     let rows = series(&[('w', &[0]), ('s', &[0, 2100, 700, 300, 310, 295, 300, 305])]);
     assert_eq!(initials(rows, &[]), "wwwwsssss");
+    let rows = series(&[('w', &[0, 1900]), ('s', &[2400, 2500, 2450, 2500, 2480, 2500, 2450, 2500])]);
+    assert_eq!(initials(rows, &[]), "wwwsssssss");
 }
 
 #[test]
