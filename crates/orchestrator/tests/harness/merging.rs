@@ -22,7 +22,8 @@ fn clients_are_answered_through_a_merge_and_the_backlog_does_not_wait_for_that()
         let own = with.figure("ordered_outage_s");
         assert!(with.summary.to_string().contains(&format!("outage     {own} s in which")), "{}", with.summary);
         let figure = crate::folder::read(with.dir.path().join("availability.svg"));
-        assert!(figure.contains(&format!("outage {own} s, or {} s with interim answers", outages.0)));
+        assert!(figure.contains(&format!("; outage {own} s, ")));
+        assert!(figure.contains(&format!("with interim answers: outage {} s", outages.0)));
         assert!((with.figure("ordered_outage_s") - outages.1).abs() <= 1.0, "{overlay}");
         assert_eq!(without.column("timeseries.csv", "timely_ordered"), without.column("timeseries.csv", "timely"));
         assert!(with.figure("backlog_drained_ms") < 1.2 * without.figure("backlog_drained_ms"), "{overlay}");

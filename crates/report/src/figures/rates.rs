@@ -126,23 +126,21 @@ pub(crate) fn availability(overlay: &Overlay) -> Chart {
     let whole = if overlay.shown() == (0..overlay.seconds()) { "" } else { " in all" };
     for (index, (panel, result)) in chart.panels.iter_mut().zip(&overlay.results).enumerate() {
         let show = |key| result.summary.figure(key).map(|figure| metric(key).unit.show(figure.value));
-        let outage = match (show(OWN_OUTAGE), show(INTERIM_OUTAGE)) {
-            (Some(own), Some(all)) => format!("outage {own}{whole}, or {all} with interim answers"),
-            (Some(own), None) => format!("outage {own}{whole}"),
-            (None, Some(all)) => format!("outage {all}{whole} with interim answers"),
-            (None, None) => continue,
+        let phrase = |outage, share| {
+            let share = show(share).map(|share| format!(", {share} in time in faults")).unwrap_or_default();
+            Some(format!("outage {}{whole}{share}", show(outage)?))
         };
-        let deadline = result.scenario.get("deadline").and_then(toml::Value::as_str);
-        let within = deadline.map(|deadline| format!("within {deadline}; ")).unwrap_or_default();
-        let shares = [
-            show("timely_share").map(|share| format!("; {share} in time in faults")),
-            show(OWN_SHARE)
-                .filter(|own| Some(own) != show("timely_share").as_ref())
-                .map(|own| format!(", or {own} without them")),
-            result.summary.missed_without_fault().map(|share| format!("; {} of all in time", Unit::Share.show(share))),
+        let parts = [
+            phrase(OWN_OUTAGE, if has_interim(result) { OWN_SHARE } else { "timely_share" }),
+            phrase(INTERIM_OUTAGE, "timely_share").map(|figures| format!("with interim answers: {figures}")),
+            result.summary.missed_without_fault().map(|share| format!("{} of all in time", Unit::Share.show(share))),
         ];
-        let shares: String = shares.into_iter().flatten().collect();
-        panel.title = overlay.qualified(index, &format!("{within}{outage}{shares}"));
+        let parts: Vec<_> = parts.into_iter().flatten().collect();
+        if !parts.is_empty() {
+            let deadline = result.scenario.get("deadline").and_then(toml::Value::as_str);
+            let within = deadline.map(|deadline| format!("within {deadline}; ")).unwrap_or_default();
+            panel.title = overlay.qualified(index, &format!("{within}{}", parts.join("; ")));
+        }
     }
     chart
 }
