@@ -75,6 +75,6 @@ printf '\n| mean (lowest to highest) | injected | nftables |\n|---|---|---|\n'
 jq --raw-output --slurp '
     def short: . * 1000 | round / 1000 | if . > 10 then round else . end;
     def cell: "\(.mean | short) (\(.min | short) to \(.max | short))";
-    ("steady_p50_ms", "timely_share", "fault_final_share", "fault_soft_p50_ms", "first_final_after_heal_ms",
+    ("steady_p50_ms", "fault_soft_share", "fault_final_share", "fault_soft_p50_ms", "first_final_after_heal_ms",
         "backlog_drained_ms", "max_final_ms", "peak_tps_5s") as $key
     | "| `\($key)` | \(map(.figures[$key] | cell) | join(" | ")) |"' "$out"/{injected,nftables}/summary.json
