@@ -14,11 +14,14 @@ fn a_run_that_falls_behind_names_the_likely_limit() {
         (&[("network.bandwidth", "600kbit")][..], "the link: an uplink was full"),
         (&[("mode", "emulate"), ("hardware.tx_cost", "2ms")], "the processor"),
         (&[("tuning.propose_timer", "1s"), ("tuning.block_bytes", "64kB")], "the timers"),
-        (&[("network.latency", "600ms")], "the link's delay"),
+        (&[("network.latency", "600ms"), ("duration", "7s")], "the link's delay"),
     ] {
         let summary = steady(overrides).summary;
         assert!(!summary.kept_up && summary.notes[0].contains(limit), "{summary}");
     }
+    // A little longer, and the seconds in which the backlog is still filling can be told apart.
+    let far = steady(&[("network.latency", "600ms")]).summary;
+    assert!(far.kept_up && far.figures["steady_tps"].is_none() && far.notes[0].contains("lumps"), "{far}");
     let crashed = pass("crash", &[]).summary;
     assert!(!crashed.kept_up && crashed.notes[0].contains("replicas that are down"), "{crashed}");
 }
