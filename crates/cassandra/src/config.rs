@@ -6,7 +6,6 @@ use crate::Rules;
 
 /// The protocol's settings, the same on every replica.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub struct Config {
     /// How logs compare.
     pub rules: Rules,

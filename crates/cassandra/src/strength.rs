@@ -18,7 +18,6 @@ pub(crate) struct Claim {
 
 /// How logs compare, and what a vote timeout appends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub enum Rules {
     /// By the round of the newest Prepare, then by speculative work. A timeout appends the proposal voted for.
     Safe,

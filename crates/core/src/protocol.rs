@@ -30,7 +30,6 @@ impl Entry {
 
 /// What a protocol instance knows of its cluster.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub struct Setup {
     /// This replica.
     pub id: ReplicaId,

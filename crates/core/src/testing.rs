@@ -31,7 +31,6 @@ impl Protocol for Mute {
 ///
 /// It panics when a protocol breaks a rule of [`Host`].
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub struct MemoryHost {
     /// The clock.
     pub now: Time,

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+pub use riftbench_core::Overlay;
+
 use crate::Pool;
 
 /// Silence is counted in ticks, not read off the clock. A stalled replica misses its ticks, and so does not blame its
@@ -13,27 +15,9 @@ pub(crate) const RETRY_DELAY: Duration = Duration::from_millis(500);
 /// The longest that a transport waits for the answer to a dial, and so the longest round trip of any link.
 pub const LONGEST_DIAL: Duration = Duration::from_secs(256);
 
-/// What travels on which link. All replicas of a cluster must use the same.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Overlay {
-    /// One spanning tree, rooted at the lowest reachable id, carries everything. It makes the fewest writes, but its
-    /// inner replicas send up to ten copies, and all wait when one of them does.
-    ///
-    /// Whoever holds a batch holds all that its origin held when sealing it, and a broadcast arrives behind the batches
-    /// that its sender held. Programs may rely on that order, so this is the default.
-    #[default]
-    Tree,
-    /// Each origin has a tree of its own over a few links, and no replica is special. Origins keep no order among them,
-    /// except that a backlog arrives by its logical clock.
-    Mesh,
-    /// The mesh with every pair linked, on which a message crosses one link or is lost. Batches are still relayed.
-    Direct,
-}
 
 /// What may differ between deployments.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Config {
     /// What travels on which link.
     pub overlay: Overlay,

@@ -61,7 +61,6 @@ pub struct Message {
 
 /// What the user of [`Gossip`](crate::Gossip) must act on.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Event {
     /// A broadcast travels on only if it is passed to [`Gossip::relay`](crate::Gossip::relay).
     Message(Message),

@@ -4,7 +4,6 @@ use std::fmt::Display;
 
 /// Why a history cannot be read. The messages leave the file's name to the caller.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum Error {
     /// The system does not hand the file over.
     #[error("{0}")]

@@ -9,7 +9,6 @@ const KEY_BYTES: usize = 400;
 
 /// What the times of a history count.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Clock {
     /// Microseconds since the load began.
     #[default]
@@ -38,7 +37,6 @@ impl Clock {
 
 /// The operations on each key. A history of one register has the key [`Value::Nothing`].
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct History {
     /// What its times count.
     pub clock: Clock,

@@ -8,7 +8,6 @@ const SHOWN_CHARS: usize = 60;
 
 /// What a register holds, or a key.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-#[non_exhaustive]
 pub enum Value {
     /// The key does not exist.
     #[default]
@@ -66,7 +65,6 @@ pub(crate) fn json_problem(error: &serde_json::Error) -> String {
 
 /// What a client asks.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Call {
     /// For the value.
     Read,
@@ -83,7 +81,6 @@ pub enum Call {
 
 /// What a client learns.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Outcome {
     /// The register held this, and was left alone: the answer to a read, or to a `cas` on a key that does not exist.
     Found(Value),
@@ -99,7 +96,6 @@ pub enum Outcome {
 
 /// One request to a register, with its answer. Times are on the history's [`Clock`](crate::Clock).
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Operation {
     /// Who asked.
     pub client: u64,

@@ -9,7 +9,6 @@ const SHOWN_CHARS: usize = 200;
 
 /// Why nodes cannot be run, or cannot be run any further.
 #[derive(Clone, Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum Error {
     /// The fault is the program's.
     #[error("node n{id} {problem}{last_output}")]

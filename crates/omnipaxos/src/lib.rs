@@ -30,7 +30,6 @@ pub use self::message::MESSAGE_KINDS;
 
 /// What can be set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub struct Config {
     /// The leader proposes at most this often. By default that is as often as the other protocols do.
     pub propose_interval: Duration,

@@ -112,7 +112,7 @@ impl Harness {
             return self.run_nodes(scenario, program, out);
         }
         let settings = &scenario.workload;
-        let read = |path| Trace::read_encoded(path, settings, scenario.trace_encoding.as_deref());
+        let read = |path| Trace::read(path, &settings.options(scenario.trace_encoding.as_deref()));
         let trace = settings.trace.as_deref().map(read).transpose()?.map(Arc::new);
         let mut warnings: Vec<_> =
             trace.iter().flat_map(|trace| trace.warnings()).map(|text| format!("trace: {text}")).collect();

@@ -4,7 +4,6 @@ use std::time::Duration;
 
 /// The baseline's settings, the same on every replica.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub struct Config {
     /// The shortest time between two proposals. The default equals Cassandra's shortest round.
     pub propose_interval: Duration,

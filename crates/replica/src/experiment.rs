@@ -49,7 +49,7 @@ impl Experiment {
         gossip.overlay = match scenario.gossip.overlay {
             Overlay::Tree => riftbench_gossip::Overlay::Tree,
             Overlay::Direct => riftbench_gossip::Overlay::Direct,
-            _ => riftbench_gossip::Overlay::Mesh,
+            Overlay::Mesh => riftbench_gossip::Overlay::Mesh,
         };
         (gossip.links, gossip.write_interval) = (scenario.gossip.links, scenario.gossip.write_interval);
         if gossip.overlay == riftbench_gossip::Overlay::Tree {

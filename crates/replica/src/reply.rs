@@ -19,7 +19,6 @@ pub struct Reply {
 
 /// What a client knows of its request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Told {
     /// It was a read, and has its value.
     Read,

@@ -5,7 +5,6 @@ use crate::files::FORMAT;
 
 /// Why a result could not be written, read, drawn or compared.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 #[allow(missing_docs, reason = "each message explains its fields")]
 pub enum Error {
     #[error("cannot write {}: {cause}", path.display())]

@@ -9,7 +9,6 @@ use crate::Machine;
 /// One host of a run whose replicas were processes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-#[non_exhaustive]
 pub struct HostRow {
     /// What the hosts file or Slurm calls it.
     pub name: String,
@@ -35,7 +34,6 @@ pub struct HostRow {
 
 /// One reading of a real host. Its counters may start anywhere, so only their differences mean something.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct HostSample {
     /// The host's name.
     pub host: String,

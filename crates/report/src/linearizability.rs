@@ -11,7 +11,6 @@ use crate::{Conclusion, Error, Summary, Verdict, files};
 
 /// What the check of a run's history found.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Linearizability {
     /// Whether the history is linearizable; `None` if the check reached a limit first.
     pub linearizable: Option<bool>,
@@ -25,7 +24,6 @@ pub struct Linearizability {
 
 /// One of the operations that show a violation.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct WitnessOperation {
     /// The node that was asked.
     pub node: u16,

@@ -85,7 +85,6 @@ pub enum Answer {
 
 /// What happened in one second, over the whole cluster. A transaction counts once, at its origin.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct Second {
     /// Seconds since the load began.
     pub second: u64,
@@ -143,7 +142,6 @@ pub struct Second {
 
 /// What happened in one second on one side of a partition.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct SideSecond {
     /// The side's name.
     pub side: String,
@@ -159,7 +157,6 @@ pub struct SideSecond {
 
 /// What became of the requests that were made in one second.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct Requests {
     /// Seconds since the load began.
     pub second: u64,
@@ -183,7 +180,6 @@ pub struct Requests {
 
 /// One transaction's life. Times count from the start of the load.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct HistoryRow {
     /// Unique within the run.
     pub id: u64,
@@ -207,7 +203,6 @@ pub struct HistoryRow {
 
 /// One replica at the end of a run.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct ReplicaRow {
     /// Its id.
     pub replica: u16,
@@ -225,7 +220,6 @@ pub struct ReplicaRow {
 
 /// When a fault was in force; figures shade this span.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct FaultSpan {
     /// The scenario's `kind`, such as `partition`.
     pub kind: String,
@@ -239,7 +233,6 @@ pub struct FaultSpan {
 
 /// What is known about a run beyond its seconds.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Conclusion {
     /// The seed of this run.
     pub seed: u64,

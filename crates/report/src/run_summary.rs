@@ -43,7 +43,6 @@ impl Measured {
 ///
 /// The fields of its [`Conclusion`] sit beside the others in the file, and can be read that way here too.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct RunSummary {
     /// The version of the file's format.
     pub format: u32,

@@ -16,7 +16,6 @@ use crate::{Error, RunSummary, Verdict, keeping_up};
 
 /// The computer that a result was measured on.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Machine {
     /// The processor's model.
     pub cpu: String,
@@ -43,7 +42,6 @@ impl Machine {
 
 /// What was run, and where.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct Meta {
     /// The scenario's name.
     pub name: String,
@@ -59,7 +57,6 @@ pub struct Meta {
 
 /// One figure over the runs of a result.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Figure {
     /// The number to quote: for a latency, from the runs' merged histograms; otherwise the mean.
     pub value: f64,
@@ -89,7 +86,6 @@ impl Figure {
 
 /// A whole result: its top `summary.json`. `Display` gives a few lines for a terminal.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Summary {
     /// The version of the file's format.
     pub format: u32,

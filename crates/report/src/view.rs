@@ -10,7 +10,6 @@ const WIDTHS_MM: RangeInclusive<f64> = 70.0..=1000.0;
 
 /// How the figures are drawn. The default is the whole run, second by second, for a screen.
 #[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
 pub struct View {
     /// Rates and shares are means over this long, around each second. Latencies stay those of each second.
     pub window: Option<Duration>,

@@ -2,7 +2,6 @@
 
 /// A scenario that runs by name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Builtin {
     /// Its name on the command line.
     pub name: &'static str,

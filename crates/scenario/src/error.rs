@@ -6,7 +6,6 @@ use std::path::PathBuf;
 
 /// Why a scenario is refused. Each message says where the trouble is and how to put it right.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum Error {
     /// Neither a built-in scenario nor a file has this name.
     #[error("no built-in scenario or file is named `{name}`; {hint}")]

@@ -44,7 +44,6 @@ impl Scenario {
 
 /// What a fault does.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub enum FaultKind {
     /// Some replicas cannot hear others.
     Partition {
@@ -127,7 +126,6 @@ impl FaultKind {
 
 /// How a partition divides the cluster. Two replicas hear each other when they share a group.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Split {
     /// A pattern that fits any cluster large enough.
     Shape(Shape),
@@ -156,7 +154,6 @@ impl From<Shape> for Split {
 
 /// A partition that fits any cluster large enough.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub enum Shape {
     /// Two halves, or three groups when the cluster is odd.
     NoMajority,
@@ -200,7 +197,6 @@ impl Shape {
 
 /// Whom a fault hits.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Victims {
     /// These replicas.
     Replicas(Vec<ReplicaId>),
@@ -212,7 +208,6 @@ pub enum Victims {
 
 /// Which links a degradation hits.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Scope {
     /// All that lead to or from these replicas.
     Replicas(Victims),
@@ -222,7 +217,6 @@ pub enum Scope {
 
 /// What is done to protocol messages as they arrive. The default does nothing.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Mischief {
     /// The kinds of message that may be lost, as the protocol names them.
     pub drop: Vec<String>,

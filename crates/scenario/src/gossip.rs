@@ -5,7 +5,6 @@ use std::time::Duration;
 
 /// The overlay and its settings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Gossip {
     /// What travels on which link.
     pub overlay: Overlay,
@@ -24,7 +23,6 @@ impl Default for Gossip {
 
 /// What travels on which link.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub enum Overlay {
     /// Each origin has a tree of its own over a few links, and no replica is special.
     #[default]

@@ -6,7 +6,6 @@ use std::time::Duration;
 
 /// A kind of work that takes a processor's time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Cost {
     /// Waking from sleep.
     Wake,
@@ -76,7 +75,6 @@ impl Cost {
 
 /// The processors that mode `emulate` assumes. Index it with a [`Cost`].
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Hardware {
     /// How many replicas share a core.
     pub replicas_per_core: usize,

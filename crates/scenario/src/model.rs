@@ -11,7 +11,6 @@ use super::{Fault, Gossip, Hardware, Program};
 
 /// One experiment. The default is the paper's cluster and load, with no fault.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Scenario {
     /// What results and figures call it.
     pub name: String,
@@ -96,7 +95,6 @@ impl Scenario {
 
 /// What runs the replicas.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub enum Mode {
     /// One process, QUIC on loopback, real time.
     #[default]
@@ -140,7 +138,6 @@ impl fmt::Display for Mode {
 
 /// The quality of a link. The default is a perfect one.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
 pub struct Network {
     /// The delay one way.
     pub latency: Duration,
@@ -177,7 +174,6 @@ impl Network {
 
 /// Replicas that stand in one place.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Region {
     /// What the file calls it.
     pub name: String,
@@ -190,7 +186,6 @@ pub struct Region {
 
 /// Sizes and timers of the replicas.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Tuning {
     /// How long a replica collects its clients' transactions before it seals a batch.
     pub batch_interval: Duration,

@@ -13,7 +13,6 @@ pub(super) const PROTOCOL: &str = "node";
 
 /// A program that speaks Maelstrom's protocol, of which each replica is one process.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Program {
     /// The program with its arguments. See [`words`](Self::words).
     pub command: String,

@@ -29,13 +29,14 @@
 //! # Ok::<(), riftbench_workload::Error>(())
 //! ```
 
+mod export;
 mod load;
 mod settings;
 mod state;
-pub mod trace;
 mod transaction;
 
+pub use export::export;
 pub use load::{Client, Error, Load, Request, state_bytes};
-pub use settings::{COLUMN_FIELDS, DateOrder, MAX_PAYLOAD_BYTES, Mix, Pace, Settings};
+pub use riftbench_traces::{self as trace, COLUMN_FIELDS, DateOrder, Kind};
+pub use settings::{MAX_PAYLOAD_BYTES, Mix, Pace, Settings};
 pub use state::Twitter;
-pub use transaction::Kind;

@@ -3,24 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use riftbench_traces::{DateOrder, Options};
+
 /// The largest [`Settings::payload_bytes`].
 pub const MAX_PAYLOAD_BYTES: usize = 64 << 10;
-
-/// The fields that [`Settings::columns`] can map to the columns of a trace.
-pub const COLUMN_FIELDS: &[&str] = &[
-    "id",
-    "user",
-    "time",
-    "text",
-    "kind",
-    "parent",
-    "retweet_of",
-    "quote_of",
-    "reply_to",
-    "reply_to_user",
-    "clock",
-    "zone",
-];
 
 /// The load of a run. Start from [`Settings::default`].
 #[derive(Clone, Debug, PartialEq)]
@@ -75,15 +61,6 @@ pub enum Pace {
     Recorded,
 }
 
-/// What comes first in a date such as `01/02/2024`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum DateOrder {
-    /// The first of February.
-    DayFirst,
-    /// The second of January.
-    MonthFirst,
-}
-
 /// Relative weights of the kinds of transaction. They need not add up to 1. The default is the `paper` preset.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Mix {
@@ -133,5 +110,17 @@ impl Mix {
 impl Default for Mix {
     fn default() -> Self {
         Self::PAPER
+    }
+}
+
+impl Settings {
+    /// How its trace is read.
+    pub fn options(&self, encoding: Option<&str>) -> Options {
+        Options {
+            columns: self.columns.clone(),
+            date_order: self.date_order,
+            encoding: encoding.map(Into::into),
+            needs_times: self.pace == Pace::Recorded,
+        }
     }
 }

@@ -10,7 +10,6 @@ const BACKLOG_TICKS: u64 = 300;
 /// How a replica of the tree serves the neighbours that fetch a long backlog from it. In the mesh nobody has to wait
 /// for a turn, since each takes its backlog from all its neighbours.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Priority {
     /// All at once.
     #[default]

@@ -25,7 +25,6 @@ const LISTENERS: usize = 8;
 
 /// Packets for one peer, back to back.
 #[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
 pub struct Packets<'a> {
     /// Whom they are for.
     pub to: ReplicaId,

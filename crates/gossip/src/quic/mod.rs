@@ -26,7 +26,6 @@ pub use wire::{DATAGRAMS_PER_READ, Fate, ReadBuffer, Wire};
 
 /// Why a transport could not be set up.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum Error {
     /// The system refused a socket.
     #[error("cannot open a UDP socket: {0}")]

@@ -20,7 +20,6 @@ const UNACKNOWLEDGED_PACKETS: u32 = 30;
 
 /// How a transport is tuned.
 #[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
 pub struct Options {
     /// The UDP payload size, from 1,200 to 6,000. Above about 1,450 it works only on loopback or with jumbo frames.
     pub packet_bytes: u16,

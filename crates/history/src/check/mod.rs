@@ -22,7 +22,6 @@ const EXPLAINING: Duration = Duration::from_secs(5);
 
 /// What a check may use. The question is NP-complete, so some histories need more than any machine has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Limits {
     /// For the search.
     pub time: Duration,
@@ -49,7 +48,6 @@ pub enum Finding {
 
 /// A few operations on one key that no order explains, whatever the others did.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Violation {
     /// The key.
     pub key: Value,

@@ -17,7 +17,7 @@ use riftbench_report::Verdict;
 use riftbench_runtime::agent;
 use riftbench_runtime::say;
 use riftbench_scenario::{Source, builtins, closest};
-use riftbench_workload::trace::{self, Trace};
+use riftbench_workload::trace::Trace;
 
 use self::args::{Cli, Command, ExploreArgs, RunArgs, TraceCommand};
 use crate::output::{Output, Rules};
@@ -207,7 +207,7 @@ fn trace(command: TraceCommand) -> Result<()> {
             let mut source = Source::parse("trace inspect", "")?;
             source.set_text("workload.trace", &file.to_string_lossy())?;
             let scenario = overrides.apply(source)?.resolve()?;
-            let trace = Trace::read_encoded(&file, &scenario.workload, scenario.trace_encoding.as_deref())?;
+            let trace = Trace::read(&file, &scenario.workload.options(scenario.trace_encoding.as_deref()))?;
             if json { print(serde_json::to_string_pretty(trace.inspection())?) } else { print(trace.inspection()) }
         }
         TraceCommand::Export { scenario, out, force } => {
@@ -217,7 +217,13 @@ fn trace(command: TraceCommand) -> Result<()> {
                 bail!("`workload.trace`: an export writes the generator's load; use a scenario without a trace");
             }
             let file = Rules { force, inputs: &file_of(&source) }.create(&out)?;
-            Ok(trace::export(&scenario.workload, scenario.replicas, scenario.duration, scenario.seed, file)?)
+            Ok(riftbench_workload::export(
+                &scenario.workload,
+                scenario.replicas,
+                scenario.duration,
+                scenario.seed,
+                file,
+            )?)
         }
     }
 }

@@ -1,10 +1,9 @@
-//! What has been released keeps working: its API, its commands, and the files that it wrote.
+//! What has been released keeps working: the commands that the manual shows, and the files that it wrote.
 //!
-//! `files/` and `programs/` are frozen. A later release adds to them, and nothing in them is ever changed.
+//! Nothing in `files/` is ever changed. When a format changes, raise its version and add a sample beside the old one.
 #![allow(clippy::unwrap_used)]
 
-mod api;
 mod commands;
 mod formats;
-mod stores;
+
 mod support;

@@ -113,26 +113,3 @@ impl<'a> Snapshot<'a> {
         if fits { Ok(snapshot) } else { Err(codec::Error::new("a snapshot is of another cluster")) }
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use std::time::Duration;
-
-    use riftbench_core::Application;
-    use riftbench_workload::{Load, Settings};
-
-    use super::*;
-
-    #[test]
-    fn a_released_snapshot_opens_whole() {
-        let bytes = include_bytes!("../../tests/released/snapshot-1");
-        let snapshot = Snapshot::decode(bytes, 3).unwrap();
-        assert_eq!((snapshot.entry.height, &snapshot.entry.cut), (23, &vec![24, 24, 23].into()));
-
-        let settings = Settings { rate: 30, users: 20, ..Settings::default() };
-        let mut state = Load::new(&settings, None, 3, Duration::from_secs(8), 1, &|_, _| 0).unwrap().application();
-        state.restore(snapshot.application).unwrap();
-        assert_eq!(state.check(), Ok(()));
-        assert_eq!(Snapshot { application: &state.snapshot(), ..snapshot }.encode(), bytes);
-    }
-}

@@ -20,7 +20,6 @@ const TAILS: [&str; 6] =
 
 /// How much worse a figure may get before it is a regression. Fractions are of the base's figure: 0.05 is 5%.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Thresholds {
     /// Fall in steady throughput. Default 0.05.
     pub throughput: f64,

@@ -120,7 +120,7 @@ fn live(me: &Orientation, choose: &Choose, clock: Clock, socket: UdpSocket, chan
 
 fn experiment(me: &Orientation, choose: &Choose) -> Result<Arc<Experiment>> {
     let scenario = Source::parse("the scenario", &me.job.scenario)?.resolve()?;
-    let read = |_| Trace::read_encoded(&me.trace, &scenario.workload, scenario.trace_encoding.as_deref());
+    let read = |_| Trace::read(&me.trace, &scenario.workload.options(scenario.trace_encoding.as_deref()));
     let trace = scenario.workload.trace.as_ref().map(read).transpose()?;
     let protocol = choose(&scenario)?;
     let mut experiment = Experiment::new(&scenario, &protocol, trace.map(Arc::new), me.job.seed)?;

@@ -39,7 +39,6 @@ pub struct Plan {
 
 /// A stretch of constant conditions. It lasts until the next one starts.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Epoch {
     /// When it begins.
     pub start: Time,
@@ -57,7 +56,6 @@ pub struct Epoch {
 
 /// Something done to replicas. `fault` is the index in [`Scenario::faults`], and pairs an end with its start.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Action {
     /// Stop replicas and discard their volatile state.
     Crash {
@@ -112,7 +110,6 @@ impl Action {
 
 /// Whom an action hits.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Target {
     /// These replicas.
     Replicas(Vec<ReplicaId>),
@@ -122,7 +119,6 @@ pub enum Target {
 
 /// A fault as figures shade it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Span {
     /// The fault's kind, as files spell it.
     pub kind: &'static str,

@@ -13,7 +13,6 @@ use crate::transaction::{Action, Kind, Transaction};
 
 /// What a [`Client`] has just sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Request {
     /// Its place in the whole cluster's schedule: each number below [`Load::total`](crate::Load::total) occurs once.
     pub id: u64,

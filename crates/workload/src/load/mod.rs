@@ -29,7 +29,6 @@ const MAX_PAIRS: u64 = 1 << 24;
 
 /// Why no load can be made from some settings.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum Error {
     /// One setting has a value that cannot be used.
     #[error("`{key}` cannot be {value}: {fix}")]
