@@ -1,5 +1,7 @@
 //! The replicated state machine.
 
+use std::any::Any;
+
 use serde::{Deserialize, Serialize};
 
 use crate::{Batch, Digest, codec};
@@ -17,7 +19,7 @@ pub enum Outcome {
 ///
 /// Executed batches form a queue: [`undo`](Self::undo) takes from its back and [`finalize`](Self::finalize) from its
 /// front. Outcomes depend on the sequence of batches alone, never on when they were finalised.
-pub trait Application: Send {
+pub trait Application: Any + Send {
     /// Executes `batch` and appends one outcome per transaction. A transaction that does not decode aborts.
     fn execute(&mut self, batch: &Batch, outcomes: &mut Vec<Outcome>);
 
@@ -38,13 +40,23 @@ pub trait Application: Send {
 
     /// A copy of the present state in which every executed batch counts as final, and about how many bytes were copied.
     /// A replica answers from it during a merge. An application that has none gives no answers then.
-    fn fork(&mut self) -> Option<(Self, usize)>
-    where
-        Self: Sized,
-    {
+    fn fork(&mut self) -> Option<(Box<dyn Application>, usize)> {
         None
     }
 
     /// Checks the application's invariants, and describes the first that is broken.
     fn check(&self) -> Result<(), String>;
+}
+
+/// Stands between a replica and its application, to show that the checks notice. By default it passes everything on.
+pub trait Flaw: Send {
+    /// Takes the place of [`Application::execute`].
+    fn execute(&mut self, application: &mut dyn Application, batch: &Batch, outcomes: &mut Vec<Outcome>) {
+        application.execute(batch, outcomes);
+    }
+
+    /// Takes the place of [`Application::undo`].
+    fn undo(&mut self, application: &mut dyn Application, batch: &Batch) {
+        application.undo(batch);
+    }
 }

@@ -1,5 +1,5 @@
-//! The vocabulary that riftbench's parts share: ids, time, batches, the wire codec, and the [`Protocol`] and
-//! [`Application`] traits.
+//! The vocabulary that riftbench's parts share: ids, time, batches, the wire codec, the [`Protocol`] and [`Workload`]
+//! traits with the [`keys`] that they own, and what a run [observes](observe).
 //!
 //! Payload and order travel apart. Each replica seals its clients' transactions into numbered [`Batch`]es, which
 //! gossip spreads. A [`Protocol`] agrees on a sequence of [`Cut`]s, each naming the highest batch of every origin.
@@ -21,22 +21,31 @@ pub mod codec;
 mod cut;
 mod digest;
 mod id;
+pub mod keys;
+mod meddling;
+pub mod observe;
 mod overlay;
 mod protocol;
 mod random;
+mod registration;
 mod shows;
 pub mod testing;
+pub mod text;
 mod time;
 mod verdict;
+mod workload;
 
-pub use application::{Application, Outcome};
+pub use application::{Application, Flaw, Outcome};
 pub use batch::{Batch, BatchBuilder, BatchHeader};
 pub use cut::Cut;
 pub use digest::Digest;
 pub use id::{ReplicaId, ReplicaSet, quorum, spell_ids};
+pub use meddling::{Fate, Meddling};
 pub use overlay::Overlay;
 pub use protocol::{Entry, Height, Host, Protocol, Relay, Setup};
 pub use random::{Random, random};
-pub use shows::Shows;
+pub use registration::{Launch, Registration, Tunable, Tuned};
+pub use shows::{HISTORY, Shows, Terms};
 pub use time::Time;
 pub use verdict::Verdict;
+pub use workload::{Client, Demand, Draw, Footprint, Load, Planned, Request, Workload};

@@ -13,6 +13,9 @@ impl Time {
     /// Where the clock starts.
     pub const ZERO: Self = Self(0);
 
+    /// Later than anything that happens.
+    pub const MAX: Self = Self(u64::MAX);
+
     /// The moment `micros` after the start.
     #[inline]
     pub const fn from_micros(micros: u64) -> Self {

@@ -15,7 +15,6 @@ pub(crate) const RETRY_DELAY: Duration = Duration::from_millis(500);
 /// The longest that a transport waits for the answer to a dial, and so the longest round trip of any link.
 pub const LONGEST_DIAL: Duration = Duration::from_secs(256);
 
-
 /// What may differ between deployments.
 #[derive(Clone, Debug)]
 pub struct Config {

@@ -14,12 +14,23 @@ pub(crate) const FORMAT: u64 = 1;
 /// What the header's `history` says.
 pub(crate) const KIND: &str = "lin-kv";
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Function {
+pub(crate) enum Function {
     Read,
     Write,
     Cas,
+}
+
+impl Function {
+    pub fn named(name: &str) -> Option<Self> {
+        match name {
+            "read" => Some(Self::Read),
+            "write" => Some(Self::Write),
+            "cas" => Some(Self::Cas),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]

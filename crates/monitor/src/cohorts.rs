@@ -4,8 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use riftbench_core::Time;
-use riftbench_replica::Experiment;
+use riftbench_core::{Load, Time};
 use riftbench_report::{Latencies, Requests};
 
 struct Cohort {
@@ -18,20 +17,22 @@ struct Cohort {
 }
 
 pub(crate) struct Cohorts {
-    experiment: Arc<Experiment>,
+    load: Arc<dyn Load>,
+    load_end: Time,
+    deadline: Duration,
     /// The oldest second that has not been taken.
     first: u64,
     open: VecDeque<Cohort>,
 }
 
 impl Cohorts {
-    pub fn new(experiment: &Arc<Experiment>) -> Self {
-        Self { experiment: experiment.clone(), first: 0, open: VecDeque::new() }
+    pub fn new(load: &Arc<dyn Load>, load_end: Time, deadline: Duration) -> Self {
+        Self { load: load.clone(), load_end, deadline, first: 0, open: VecDeque::new() }
     }
 
     /// Notes the first answer to a request that was `scheduled` then, or with no `wait` an error in its place.
     pub fn on_first(&mut self, scheduled: Time, wait: Option<Duration>) {
-        let (deadline, cohort) = (self.experiment.scenario.deadline, self.at(scheduled.second()));
+        let (deadline, cohort) = (self.deadline, self.at(scheduled.second()));
         cohort.unanswered -= 1;
         if let Some(wait) = wait {
             cohort.requests.first_latency.record(wait);
@@ -41,7 +42,7 @@ impl Cohorts {
 
     /// Notes that a request would have had its first answer after `wait` if there were no interim ones.
     pub fn on_ordered(&mut self, scheduled: Time, wait: Duration) {
-        let is_timely = wait <= self.experiment.scenario.deadline;
+        let is_timely = wait <= self.deadline;
         self.at(scheduled.second()).requests.timely_ordered += u64::from(is_timely);
     }
 
@@ -67,7 +68,7 @@ impl Cohorts {
 
     /// The next second of the load before `end`, once it is settled or the run is `over`.
     pub fn take(&mut self, end: u64, over: bool) -> Option<Requests> {
-        let is_loaded = Time::from_secs(self.first) < self.experiment.load_end();
+        let is_loaded = Time::from_secs(self.first) < self.load_end;
         if self.first >= end || !is_loaded || (self.at(self.first).unsettled > 0 && !over) {
             return None;
         }
@@ -85,11 +86,10 @@ impl Cohorts {
 
     fn at(&mut self, second: u64) -> &mut Cohort {
         while self.first + self.open.len() as u64 <= second {
-            let mut requests = Requests::default();
-            requests.second = self.first + self.open.len() as u64;
-            let before = |second| self.experiment.load.scheduled_before(Time::from_secs(second));
-            requests.submitted = before(requests.second + 1) - before(requests.second);
-            let made = requests.submitted;
+            let (second, before) =
+                (self.first + self.open.len() as u64, |second| self.load.scheduled_before(Time::from_secs(second)));
+            let made = before(second + 1) - before(second);
+            let requests = Requests { second, submitted: made, ..Requests::default() };
             self.open.push_back(Cohort { unanswered: made, unsettled: made, kept: 0, requests });
         }
         &mut self.open[(second - self.first) as usize]

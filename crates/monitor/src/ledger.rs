@@ -9,15 +9,19 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use riftbench_core::{Outcome, ReplicaId, Time};
-use riftbench_replica::{Experiment, Outcomes, Receipt};
-use riftbench_report::{Answer, HistoryRow};
-use riftbench_workload::{Client, Request};
+use riftbench_core::observe::{Outcomes, Receipt};
+use riftbench_core::{Client, Load, Outcome, ReplicaId, Request, Time};
+use riftbench_report::{Answer, HistoryRow, Second};
+use riftbench_world::World;
 
-use crate::checks::{Checked, Conflicts, Positions, Quorum, lost};
+use crate::Brief;
 use crate::cohorts::Cohorts;
 use crate::recovery::Recovery;
 use crate::seconds::Seconds;
+use riftbench_checks::{Checked, Conflicts, Positions, Quorum, Violation, lost};
+
+/// Longer than any run.
+const FOREVER: Duration = Duration::from_secs(7 * 24 * 3600);
 
 /// A batch that is not final.
 struct Waiting {
@@ -32,7 +36,7 @@ struct Waiting {
 
 struct Origin {
     /// What the replica has not taken yet.
-    schedule: Client,
+    schedule: Box<dyn Client>,
     down_since: Option<Time>,
     waiting: VecDeque<Waiting>,
 }
@@ -47,9 +51,14 @@ pub(crate) struct Totals {
 
 pub(crate) struct Ledger {
     origins: Vec<Origin>,
+    kinds: &'static [&'static str],
+    /// Whether clients give up by themselves, and report it. Otherwise they wait until their replica is down.
+    gives_up: bool,
+    /// After this, clients only wait for their time-outs.
+    pub owed_until: Time,
     conflicts: Conflicts,
     pub positions: Positions,
-    pub quorum: Quorum,
+    quorum: Option<Quorum>,
     pub seconds: Seconds,
     pub recovery: Recovery,
     pub totals: Totals,
@@ -67,12 +76,21 @@ fn answer(outcome: Outcome) -> Answer {
     }
 }
 
-fn history_row(origin: ReplicaId, request: &Request, soft: Option<(Time, Answer)>) -> HistoryRow {
-    let mut row = HistoryRow::default();
-    (row.id, row.origin, row.kind) = (request.id, origin.0, request.kind.name());
-    row.submitted_us = request.scheduled.as_micros();
-    (row.soft_us, row.soft_outcome) = soft.map(|(time, answer)| (time.as_micros(), answer)).unzip();
-    row
+fn history_row(
+    kinds: &[&'static str],
+    origin: ReplicaId,
+    request: &Request,
+    soft: Option<(Time, Answer)>,
+) -> HistoryRow {
+    HistoryRow {
+        id: request.id,
+        origin: origin.0,
+        kind: kinds.get(usize::from(request.kind)).copied().unwrap_or_default(),
+        submitted_us: request.scheduled.as_micros(),
+        soft_us: soft.map(|(time, _)| time.as_micros()),
+        soft_outcome: soft.map(|(_, answer)| answer),
+        ..HistoryRow::default()
+    }
 }
 
 impl Waiting {
@@ -93,22 +111,47 @@ impl Waiting {
 }
 
 impl Ledger {
-    pub fn new(experiment: &Arc<Experiment>, history: bool, requests: bool) -> Self {
-        let origin = |id| Origin { schedule: experiment.load.client(id), down_since: None, waiting: VecDeque::new() };
-        // In real time, a signal or an order takes a moment to reach its replica.
-        let grace = Duration::from_millis(if experiment.scenario.mode.is_virtual() { 100 } else { 2000 });
+    pub fn new(world: &World, load: &Arc<dyn Load>, brief: &Brief) -> Self {
+        let origin = |id| Origin { schedule: load.clone().client(id), down_since: None, waiting: VecDeque::new() };
         Self {
-            quorum: Quorum::new(experiment.scenario.replicas, grace),
-            origins: ReplicaId::all(experiment.scenario.replicas).map(origin).collect(),
+            origins: ReplicaId::all(world.replicas).map(origin).collect(),
+            kinds: load.kinds(),
+            gives_up: brief.shows.history,
+            owed_until: if brief.shows.history { world.load_end } else { Time::MAX },
             conflicts: Conflicts::default(),
             positions: Positions::default(),
-            seconds: Seconds::new(experiment),
-            recovery: Recovery::new(experiment),
+            quorum: brief.terms.strike.map(|grace| Quorum::new(world.replicas, grace)),
+            seconds: Seconds::new(world, load),
+            recovery: Recovery::new(world, &**load),
             totals: Totals::default(),
-            cohorts: requests.then(|| Cohorts::new(experiment)),
-            deadline: experiment.scenario.deadline,
-            history: history.then(Vec::new),
+            cohorts: brief.requests.then(|| Cohorts::new(load, world.load_end, brief.deadline)),
+            deadline: brief.deadline,
+            history: brief.history.then(Vec::new),
         }
+    }
+
+    /// Takes the `sides` from `time` on, and the replicas that were `cut_off` from a majority until then.
+    pub fn regroup(&mut self, time: Time, sides: &[Vec<ReplicaId>], cut_off: &[ReplicaId]) {
+        self.quorum.iter_mut().for_each(|quorum| quorum.regroup(time, sides));
+        // What they were asked has been given up, and is no work for the majority that they join.
+        for id in cut_off.iter().filter(|_| self.gives_up) {
+            self.origins[id.index()].schedule.skip_before(time);
+        }
+    }
+
+    /// Takes the second that `end`s then, with the longest that any transaction was waiting in it.
+    pub fn close(&mut self, end: Time) -> Result<(Second, Duration), Violation> {
+        let origins = ReplicaId::all(self.origins.len());
+        origins.clone().try_for_each(|id| self.refuse_before(id, end))?;
+        let second = self.seconds.close();
+        let still_waiting = match self.gives_up {
+            false => end - origins.filter_map(|id| self.oldest(id)).min().unwrap_or(end),
+            // A client that gives up has waited too long, however briefly.
+            true if second.failed * 10 > second.submitted => FOREVER,
+            true => Duration::ZERO,
+        };
+        let wait = second.final_latency.max().max(still_waiting);
+        Ok((second, wait))
     }
 
     /// When the oldest transaction of `origin` that has no last answer was scheduled, which may be in the future.
@@ -205,12 +248,13 @@ impl Ledger {
             self.settle(id, request, soft, time, last, Some(receipt.position + u64::from(*index)))?;
         }
         self.positions.claim(id, receipt.position + u64::from(first), count)?;
-        batch.requests.last().map_or(Ok(()), |(_, newest)| self.quorum.on_final(given, id, newest.scheduled))
+        let newest = self.quorum.as_ref().zip(batch.requests.last());
+        newest.map_or(Ok(()), |(quorum, (_, newest))| quorum.on_final(given, id, newest.scheduled))
     }
 
     pub fn on_down(&mut self, id: ReplicaId, time: Time) -> Checked {
         let origin = &mut self.origins[id.index()];
-        origin.down_since.get_or_insert(time);
+        origin.down_since = origin.down_since.or((!self.gives_up).then_some(time));
         for batch in std::mem::take(&mut origin.waiting) {
             batch
                 .requests
@@ -227,7 +271,7 @@ impl Ledger {
     }
 
     /// Fails what was scheduled before `time`, if the replica is down.
-    pub fn refuse_before(&mut self, id: ReplicaId, time: Time) -> Checked {
+    fn refuse_before(&mut self, id: ReplicaId, time: Time) -> Checked {
         while let Origin { schedule, down_since: Some(since), .. } = &mut self.origins[id.index()]
             && schedule.due().is_some_and(|due| due < time)
         {
@@ -243,7 +287,10 @@ impl Ledger {
         for (id, origin) in ReplicaId::all(self.origins.len()).zip(&self.origins) {
             for batch in &origin.waiting {
                 history.extend(
-                    batch.requests.iter().map(|(index, request)| history_row(id, request, batch.soft_answer(*index))),
+                    batch
+                        .requests
+                        .iter()
+                        .map(|(index, request)| history_row(self.kinds, id, request, batch.soft_answer(*index))),
                 );
             }
         }
@@ -277,11 +324,12 @@ impl Ledger {
             cohorts.on_settled(request.scheduled, wait);
         }
         if let Some(history) = &mut self.history {
-            let mut row = history_row(id, request, soft);
+            let mut row = history_row(self.kinds, id, request, soft);
             (row.final_us, row.final_outcome, row.position) = (Some(time.as_micros()), Some(last), position);
             history.push(row);
         }
-        request.pair.map_or(Ok(()), |pair| self.conflicts.answer(pair, id, last))
+        let outcome = [Outcome::Applied, Outcome::Aborted].into_iter().find(|&outcome| answer(outcome) == last);
+        request.pair.map_or(Ok(()), |pair| self.conflicts.answer(pair, id, outcome))
     }
 }
 

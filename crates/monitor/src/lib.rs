@@ -1,33 +1,30 @@
-//! Turns the replicas' reports into rows, events and a verdict. It knows no protocol and no mode, and does no IO.
+//! Turns what a system reports into rows, events and a verdict. It does no IO.
 //!
-//! Give a [`Monitor`] every report, close each second once its reports are in, and conclude. Any of these steps may
-//! find a [`Violation`].
+//! It never knows which kind of system it watches, only what that [shows](riftbench_core::Shows). Give a [`Monitor`]
+//! every report, close each second once its reports are in, and conclude. Any of these steps may find a violation.
 //!
 //! ```
-//! use riftbench_core::{ReplicaId, Time, testing::Mute};
-//! use riftbench_monitor::{Monitor, Options};
-//! use riftbench_replica::{Experiment, News, Registration, Report};
-//! use riftbench_report::Verdict;
+//! use riftbench_core::observe::{News, Report};
+//! use riftbench_core::{ReplicaId, Time, Verdict};
+//! use riftbench_monitor::{Brief, Monitor};
 //! use riftbench_scenario::Source;
+//! use riftbench_world::World;
 //!
 //! let scenario = Source::parse("one", "replicas = 1\nduration = '1s'")?.resolve()?;
-//! let experiment = Experiment::new(&scenario, &Registration::new("mute", |_, _| Ok(Mute)), None, 1)?;
-//! let mut monitor = Monitor::new(&experiment, Options::default());
+//! let (world, load) = (World::new(&scenario, 1)?.into(), scenario.demand(1).even(&[], |_, _, _| 0));
+//! let mut monitor = Monitor::new(&world, &load, Brief::default());
 //! let news = News::Broken("a like has no tweet".into());
 //! let found = monitor.report(Report { replica: ReplicaId(0), time: Time::ZERO, news });
 //! assert_eq!(monitor.conclude(found).1.verdict, Verdict::Diverged);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod checks;
 mod cohorts;
-mod earshot;
 mod hosts;
 mod ledger;
 mod limit;
-mod majority;
+mod log;
 mod members;
-mod merge;
 mod monitor;
 mod recovery;
 mod saturation;
@@ -35,6 +32,5 @@ mod seconds;
 mod stalls;
 mod strain;
 
-pub use checks::{Checked, Violation};
 pub use members::Members;
-pub use monitor::{Closed, Event, Monitor, Options};
+pub use monitor::{Brief, Closed, Event, Monitor};

@@ -1,7 +1,6 @@
 //! What most likely kept a run from keeping up with its steady load.
 
 use riftbench_report::{Phase, Second};
-use riftbench_scenario::Scenario;
 
 /// Sums over the steady seconds.
 #[derive(Default)]
@@ -38,13 +37,12 @@ impl Steady {
     }
 
     /// The likely limit, with its evidence. `up` replicas were left, and committed so many `blocks`.
-    pub fn limit(&self, scenario: &Scenario, up: usize, mean_tx_bytes: f64, blocks: u64) -> String {
+    pub fn limit(&self, replicas: usize, up: usize, mean_tx_bytes: f64, blocks: u64, block_bytes: usize) -> String {
         let (seconds, served) = (self.seconds, self.submitted.saturating_sub(self.failed) as f64);
         let often = |count: u64| count > 0 && count * 3 >= seconds;
         let delivered = self.payload_bytes as f64 / (served * mean_tx_bytes * (up as f64 - 1.0));
-        let block_bytes = scenario.tuning.block_bytes as f64;
-        if 2 * up <= scenario.replicas {
-            format!("the cause is that only {up} of {} replicas were up, which is no majority", scenario.replicas)
+        if 2 * up <= replicas {
+            format!("the cause is that only {up} of {replicas} replicas were up, which is no majority")
         } else if self.failed > 0 && self.finalized as f64 >= 0.9 * served {
             format!("the cause is replicas that are down, whose clients got {} errors", self.failed)
         } else if often(self.overworked) {
@@ -58,7 +56,7 @@ impl Steady {
             "the likely limit is `tuning.max_pending`, which held clients back".into()
         } else if delivered < 0.8 {
             format!("the likely limit is the link: gossip delivered {:.0}% of the load", delivered * 100.0)
-        } else if blocks > 0 && served * mean_tx_bytes > 0.5 * block_bytes * blocks as f64 {
+        } else if blocks > 0 && served * mean_tx_bytes > 0.5 * block_bytes as f64 * blocks as f64 {
             "the likely limit is the timers: at their pace, blocks of `tuning.block_bytes` hold too little".into()
         } else if let Some((_, wait)) =
             self.waits.filter(|&(first, last)| last < 2.0 * first && last * 20.0 > seconds as f64)
@@ -72,8 +70,8 @@ impl Steady {
         }
     }
 
-    /// The same for someone else's program, of whose workings nothing is known.
-    pub fn limit_of_nodes(&self) -> String {
+    /// What can be said without a log.
+    pub fn symptoms(&self) -> String {
         let Self { failed, seconds, overworked, congested, .. } = *self;
         let limits = [(overworked, "the processor had nothing to spare"), (congested, "an uplink was full")];
         let limits = limits.into_iter().filter(|(count, _)| *count > 0);

@@ -1,10 +1,10 @@
 //! What each replica last said of itself.
 
+use riftbench_core::observe::{Examination, Progress};
 use riftbench_core::{ReplicaId, spell_ids};
-use riftbench_replica::{Examination, Progress};
 use riftbench_report::ReplicaRow;
 
-use crate::checks::Logs;
+use riftbench_checks::Logs;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Member {
@@ -84,14 +84,15 @@ impl Members {
 
     pub(crate) fn rows(&self) -> Vec<ReplicaRow> {
         let rows = ReplicaId::all(self.0.len()).zip(&self.0).map(|(id, member)| {
-            let mut row = ReplicaRow::default();
-            (row.replica, row.up, row.final_txs) = (id.0, member.up, member.progress.final_transactions);
-            row.sent_bytes = member.sent_bytes;
-            if let Some(end) = member.examination {
-                row.final_txs = end.final_transactions;
-                (row.log_digest, row.state_digest) = (end.log_digest.to_string(), end.state_digest.to_string());
+            let end = member.examination;
+            ReplicaRow {
+                replica: id.0,
+                up: member.up,
+                final_txs: end.map_or(member.progress.final_transactions, |end| end.final_transactions),
+                sent_bytes: member.sent_bytes,
+                log_digest: end.map(|end| end.log_digest.to_string()).unwrap_or_default(),
+                state_digest: end.map(|end| end.state_digest.to_string()).unwrap_or_default(),
             }
-            row
         });
         rows.collect()
     }

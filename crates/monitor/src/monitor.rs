@@ -1,19 +1,17 @@
 //! The one way in for reports, and the one way out for rows.
 
-mod outside;
-
 use std::sync::Arc;
+use std::time::Duration;
 
-use riftbench_core::{ReplicaId, Time, spell_ids};
-use riftbench_replica::{Answer, Experiment, LogEvent, News, Report, Status, Usage};
-use riftbench_report::{Conclusion, FaultSpan, HistoryRow, HostSample, ReplicaRow, Requests, Second, Verdict};
+use riftbench_checks::{Checked, Service, Violation, diverged, stalled};
+use riftbench_core::observe::{Answer, LogEvent, News, Report, Status, Told, Usage};
+use riftbench_core::{Load, ReplicaId, Shows, Terms, Time, Verdict};
+use riftbench_report::{Conclusion, FaultSpan, HistoryRow, HostSample, ReplicaRow, Requests, Second};
+use riftbench_world::World;
 
-use self::outside::Outside;
-use crate::checks::{Checked, Liveness, Logs, Speculation, Violation, diverged, longest_timer, same_ends, stalled};
-use crate::earshot;
 use crate::ledger::Ledger;
+use crate::log::LogWatch;
 use crate::members::{Member, Members};
-use crate::merge::Merge;
 use crate::stalls::Stalls;
 use crate::strain::Strain;
 
@@ -28,67 +26,63 @@ pub struct Closed {
     pub events: Vec<Event>,
 }
 
-/// What to record beside the answers, and what not to rely on.
+/// What to watch for, and what to record beside the answers.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Options {
-    /// A row for each transaction.
+pub struct Brief {
+    /// What the system lets riftbench see.
+    pub shows: Shows,
+    /// What the checks hold it to.
+    pub terms: Terms,
+    /// Whose lateness a status gives, if work takes time.
+    pub runner: Option<&'static str>,
+    /// The first stretch of the load, which is not steady.
+    pub warmup: Duration,
+    /// A first answer within this time is timely.
+    pub deadline: Duration,
+    /// Whether to keep a row for each transaction.
     pub history: bool,
-    /// The waits by the second in which the requests were made.
+    /// Whether to keep the waits by the second in which the requests were made.
     pub requests: bool,
-    /// How late the replicas' steps are, which means something only where work takes time.
-    pub lateness: bool,
-    /// Whether partitions may begin and end at other times than planned. Then no commit is known to lack a quorum.
-    pub external_partitions: bool,
 }
 
 /// Watches one run. The times that it is given and gives are load time, but for those in a [`Report`].
 pub struct Monitor {
-    options: Options,
-    experiment: Arc<Experiment>,
+    brief: Brief,
+    world: Arc<World>,
+    load: Arc<dyn Load>,
     /// Who is up, and how far.
     pub members: Members,
     ledger: Ledger,
-    logs: Logs,
-    speculation: Speculation,
-    liveness: Liveness,
+    log: Option<LogWatch>,
+    service: Option<Service>,
     stalls: Stalls,
-    merge: Merge,
     strain: Strain,
     events: Vec<Event>,
-    /// Whether gossip has joined up all replicas that are up.
+    /// Whether all replicas that are up reach each other.
     whole: bool,
     /// The latest sample, with its time.
     usage: Option<(Time, Usage)>,
     peak_rss_bytes: Option<u64>,
-    /// If the replicas are someone else's program.
-    outside: Option<Outside>,
 }
 
 impl Monitor {
     /// A monitor to which every replica is down.
-    pub fn new(experiment: &Arc<Experiment>, options: Options) -> Self {
-        let (scenario, latency) = (&experiment.scenario, experiment.plan.max_latency());
-        let ledger = Ledger::new(experiment, options.history, options.requests);
+    pub fn new(world: &Arc<World>, load: &Arc<dyn Load>, brief: Brief) -> Self {
+        let service = Service { calm: world.calm().start, load_end: world.load_end, last_write: None };
         Self {
-            options,
-            merge: Merge::new(ledger.recovery.heal_times()),
-            members: Members::new(scenario.replicas),
-            ledger,
-            logs: Logs::new(scenario.replicas),
-            speculation: Speculation::new(scenario.replicas, latency),
-            liveness: Liveness::new(
-                scenario.replicas,
-                longest_timer(experiment),
-                latency + scenario.tuning.batch_interval,
-            ),
-            stalls: Stalls::new(scenario.replicas, experiment.plan.usual_latency()),
-            strain: Strain::of(if scenario.node.is_some() { "the router" } else { "replicas" }),
+            brief,
+            world: world.clone(),
+            load: load.clone(),
+            members: Members::new(world.replicas),
+            ledger: Ledger::new(world, load, &brief),
+            log: brief.shows.log.then(|| LogWatch::new(world, brief.terms)),
+            service: brief.shows.history.then_some(service),
+            stalls: Stalls::new(world.replicas, world.calm().links.max_latency()),
+            strain: Strain::default(),
             events: Vec::new(),
             whole: true,
             usage: None,
             peak_rss_bytes: None,
-            outside: scenario.node.as_ref().map(|_| Outside::default()),
-            experiment: experiment.clone(),
         }
     }
 
@@ -97,42 +91,22 @@ impl Monitor {
         self.events.push((time, event, detail));
     }
 
-    /// Learns that a fault on links was aimed at `proposer` at `time`.
-    pub fn on_aim(&mut self, time: Time, proposer: ReplicaId) {
-        self.ledger.seconds.on_aim(time, proposer);
-    }
-
-    /// Learns which replicas the faults leave running from `time` on.
+    /// Learns which replicas the faults leave running from `time` on, once any that start then have been aimed.
     pub fn regroup(&mut self, time: Time, running: &[ReplicaId]) {
         self.watch_stalls(time);
-        if self.outside.is_some() {
-            self.forget_given_up(time);
-        }
-        let epoch = self.experiment.aimed_plan().at(time);
-        let sides = epoch.links.sides_among(running.iter().copied());
-        self.ledger.recovery.regroup(time, running.iter().copied().filter(|&id| !self.stalls.is_in_majority(id)));
+        let cut_off: Vec<_> =
+            ReplicaId::all(self.world.replicas).filter(|&id| !self.stalls.is_in_majority(id)).collect();
+        let sides = self.world.at(time).links.sides_among(running.iter().copied());
+        self.ledger.regroup(time, &sides, &cut_off);
+        self.ledger.recovery.regroup(time, cut_off.into_iter().filter(|id| running.binary_search(id).is_ok()));
+        self.ledger.seconds.aim(&self.world, time);
         self.stalls.regroup(time, &sides);
-        if !self.options.external_partitions {
-            self.ledger.quorum.regroup(time, &sides);
-        }
-        // Nothing is promised of a side whose messages are tampered with, nor progress of one whose links are degraded.
-        let sides = if epoch.messages.is_empty() && self.outside.is_none() { &sides[..] } else { &[] };
-        let degraded = epoch.links.network() != self.experiment.scenario.network || epoch.links.is_uneven();
-        let scenario = &self.experiment.scenario;
-        let circles: Vec<_> = sides.iter().map(|side| earshot::circle(scenario, &epoch.links, side)).collect();
-        let keeps_order = self.experiment.is_speculative() && circles == sides;
-        self.speculation.regroup(time, if keeps_order { sides } else { &[] });
-        self.liveness.regroup(time, if degraded { &[] } else { &circles });
-        // A partition that takes over an earlier aim has no aim of its own to report.
-        let starting = (0..scenario.faults.len()).filter(|&fault| time == scenario.faults[fault].start.into());
-        for proposer in starting.filter_map(|fault| self.experiment.aimed_at(scenario.aim_taken_by(fault)?)) {
-            self.ledger.seconds.on_aim(time, proposer);
-        }
+        self.log.iter_mut().for_each(|log| log.regroup(&self.world, time, &sides));
     }
 
     /// Counts and checks a report.
     pub fn report(&mut self, Report { replica, time, news }: Report) -> Checked {
-        let during_load = self.experiment.load_time(time);
+        let during_load = self.world.load_time(time);
         let time = during_load.unwrap_or_default();
         let member = self.members.get_mut(replica);
         match news {
@@ -140,8 +114,6 @@ impl Monitor {
                 *member = Member { up: true, sent_bytes: member.sent_bytes, ..Member::default() };
                 self.ledger.on_up(replica, time)?;
             }
-            // Its clients time out by themselves.
-            News::Down if self.outside.is_some() => member.up = false,
             News::Down => {
                 member.up = false;
                 self.ledger.on_down(replica, time)?;
@@ -151,32 +123,26 @@ impl Monitor {
                 return stalled(format!("replica {replica} {cause}"));
             }
             News::Sealed { sequence, requests, bytes } => self.ledger.on_sealed(replica, sequence, requests, bytes)?,
-            News::Answer(Answer::Soft { sequence, outcomes }) => {
-                self.ledger.on_soft(replica, time, sequence, outcomes, false)
-            }
-            News::Answer(Answer::Interim { sequence, outcomes }) => {
-                self.ledger.on_soft(replica, time, sequence, outcomes, true)
-            }
-            News::Answer(Answer::RolledBack { sequence }) => self.ledger.on_rolled_back(replica, time, sequence),
-            News::Answer(Answer::Final(receipt)) => {
-                self.liveness.on_final(time, replica);
-                self.watch_stalls(time);
-                self.stalls.on_final(time, replica);
-                let before = self.ledger.totals.finalized;
-                self.ledger.on_final(replica, time, &receipt)?;
-                // After a restart, a receipt may be for clients that have had an error instead.
-                if self.ledger.totals.finalized > before
-                    && let Some(heal) = self.ledger.recovery.let_back_in(replica, time)
-                {
-                    self.merge.on_final(heal, time, receipt.position, &self.logs);
+            News::Answer(answer) => self.on_answer(time, replica, answer)?,
+            News::Reply { id, scheduled, told } => {
+                if !matches!(told, Told::Failed | Told::Unknown) {
+                    self.on_final(time, replica);
                 }
+                self.service
+                    .iter_mut()
+                    .filter(|_| told == Told::Written)
+                    .for_each(|service| service.last_write = Some(time));
+                self.ledger.on_reply(replica, time, id, scheduled, told);
             }
             News::Log(event) => {
-                if let LogEvent::Snapshot { height } = event {
-                    self.event(time, "snapshot", format!("replica {replica} caught up to height {height}"));
+                match event {
+                    LogEvent::Snapshot { height } => {
+                        self.event(time, "snapshot", format!("replica {replica} caught up to height {height}"))
+                    }
+                    LogEvent::Committed { height } => self.ledger.recovery.on_commit(time, height),
+                    _ => {}
                 }
-                self.merge.on_log(time, event);
-                self.logs.observe(replica, event)?;
+                self.log.iter_mut().try_for_each(|log| log.logs.observe(replica, event))?;
             }
             News::Status(status) => {
                 member.progress = status.progress;
@@ -190,11 +156,32 @@ impl Monitor {
         Ok(())
     }
 
+    fn on_answer(&mut self, time: Time, replica: ReplicaId, answer: Answer) -> Checked {
+        match answer {
+            Answer::Soft { sequence, outcomes } => self.ledger.on_soft(replica, time, sequence, outcomes, false),
+            Answer::Interim { sequence, outcomes } => self.ledger.on_soft(replica, time, sequence, outcomes, true),
+            Answer::RolledBack { sequence } => self.ledger.on_rolled_back(replica, time, sequence),
+            Answer::Final(receipt) => {
+                self.on_final(time, replica);
+                let before = self.ledger.totals.finalized;
+                self.ledger.on_final(replica, time, &receipt)?;
+                // After a restart, a receipt may be for clients that have had an error instead.
+                if let Some(log) = self.log.as_ref().filter(|_| self.ledger.totals.finalized > before) {
+                    self.ledger.recovery.on_placed(time, replica, receipt.position, &log.logs);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn on_final(&mut self, time: Time, replica: ReplicaId) {
+        self.log.iter_mut().for_each(|log| log.liveness.on_final(time, replica));
+        self.watch_stalls(time);
+        self.stalls.on_final(time, replica);
+    }
+
     fn count(&mut self, time: Time, replica: ReplicaId, status: &Status) {
-        let links = &self.experiment.aimed_plan().at(time).links;
-        let mut uplink = links.network();
-        uplink.bandwidth = links.card_bandwidth(replica);
-        self.strain.observe(time.second(), replica, status, &uplink);
+        self.strain.observe(time.second(), replica, status, self.world.at(time).links.card_bandwidth(replica));
         self.members.get_mut(replica).sent_bytes += status.net_bytes;
         let answered = self.unanswered() == 0;
         let second = self.ledger.seconds.at(time);
@@ -202,7 +189,7 @@ impl Monitor {
         second.protocol_messages += status.protocol_messages;
         second.payload_bytes += status.payload_bytes;
         // Computing the last digests holds everything up, but nothing is being measured by then.
-        if self.options.lateness && !answered {
+        if self.brief.runner.is_some() && !answered {
             let delay = status.lateness.as_secs_f64() * 1e3;
             second.scheduler_delay_ms = Some(second.scheduler_delay_ms.map_or(delay, |worst| worst.max(delay)));
         }
@@ -226,7 +213,7 @@ impl Monitor {
 
     /// Takes a reading of a real host. Its own time is on the run clock.
     pub fn sample_host(&mut self, sample: HostSample) {
-        if let Some(time) = self.experiment.load_time(sample.time.into()) {
+        if let Some(time) = self.world.load_time(sample.time.into()) {
             self.strain.hosts.observe(time, sample);
         }
     }
@@ -239,17 +226,14 @@ impl Monitor {
             let (event, verb) = if whole { ("reconnected", "joins") } else { ("disconnected", "no longer joins") };
             self.event(time, event, format!("gossip {verb} the {up} replicas that are up"));
         }
-        for merge in self.speculation.check(time, &self.logs)? {
-            self.event(time, "merge", merge);
-        }
         self.watch_stalls(time);
-        self.liveness.check(time, |replica| self.ledger.oldest(replica)).or_else(|stall| self.stall(&stall.reason))
+        let Some(log) = &mut self.log else { return Ok(()) };
+        self.events.extend(log.speculation.check(time, &log.logs)?.into_iter().map(|merge| (time, "merge", merge)));
+        log.liveness.check(time, |replica| self.ledger.oldest(replica)).or_else(|stall| self.stall(&stall.reason))
     }
 
     fn watch_stalls(&mut self, time: Time) {
-        // Once the load has ended, clients of nodes only wait for their timeouts.
-        let time = if self.outside.is_some() { time.min(self.experiment.load_end()) } else { time };
-        self.stalls.watch(time, |replica| self.ledger.oldest(replica));
+        self.stalls.watch(time.min(self.ledger.owed_until), |replica| self.ledger.oldest(replica));
     }
 
     /// Closes the next second if it ends by `time`.
@@ -259,15 +243,9 @@ impl Monitor {
         if time < end {
             return Ok(None);
         }
-        ReplicaId::all(self.experiment.scenario.replicas).try_for_each(|id| self.ledger.refuse_before(id, end))?;
-        let mut second = self.ledger.seconds.close();
+        let (mut second, wait) = self.ledger.close(end)?;
         self.events.extend(self.ledger.recovery.events(start));
-        let oldest = ReplicaId::all(self.experiment.scenario.replicas).filter_map(|id| self.ledger.oldest(id)).min();
-        let wait = match self.outside {
-            Some(_) => outside::longest_wait(&second),
-            None => second.final_latency.max().max(end - oldest.unwrap_or(end)),
-        };
-        second.phase = self.ledger.recovery.phase(&self.experiment, start, wait);
+        second.phase = self.ledger.recovery.phase(&self.world, self.brief.warmup, start, wait);
         self.strain.add(&mut second, self.usage.map_or(1, |(_, usage)| usage.cores));
         Ok(Some(Closed { second, events: self.take_events(end) }))
     }
@@ -289,22 +267,17 @@ impl Monitor {
     }
 
     fn unanswered(&self) -> u64 {
-        self.experiment.load.total() - self.ledger.totals.finalized - self.ledger.totals.failed
+        self.load.scheduled_before(Time::MAX) - self.ledger.totals.finalized - self.ledger.totals.failed
     }
 
     /// Whether every transaction has its last answer, and every replica that is up has caught up.
     pub fn is_drained(&self) -> bool {
-        // An answer may come ahead of the end of its entry, while every replica's last status still says level.
-        let all_final = self.logs.final_height() >= self.logs.highest_commit();
-        self.unanswered() == 0 && all_final && self.members.behind(&self.logs).is_empty()
+        self.unanswered() == 0 && self.log.iter().all(|log| log.is_level(&self.members))
     }
 
-    /// A stall, with the stage that stopped.
+    /// A stall, with the stage that stopped if that can be seen.
     pub fn stall(&self, what: &str) -> Checked {
-        if self.outside.is_some() {
-            return stalled(what.into());
-        }
-        stalled(format!("{what}; {}", self.members.stuck_stage(self.ledger.totals.sealed, &self.logs)))
+        self.log.as_ref().map_or_else(|| stalled(what.into()), |log| log.stall(what, &self.members, &self.ledger))
     }
 
     /// The stall of a run whose backlog did not drain in time.
@@ -312,61 +285,52 @@ impl Monitor {
         self.stall(&format!("{} transactions were not final when `drain_timeout` ran out", self.unanswered()))
     }
 
-    /// Whether every replica that is up has been examined. If one has not and they are `overdue`, that is a stall.
+    /// Whether every replica that is up has given its digests. If one has not and they are `overdue`, that is a stall.
     pub fn is_examined(&self, overdue: bool) -> Result<bool, Violation> {
-        match &self.members.unexamined()[..] {
-            _ if self.outside.is_some() => Ok(true),
-            silent @ [_, ..] if overdue => {
-                stalled(format!("replicas {} did not report their digests", spell_ids(silent)))
-            }
-            silent => Ok(silent.is_empty()),
-        }
+        self.log.as_ref().map_or(Ok(true), |log| log.is_examined(&self.members, overdue))
     }
 
     /// The last checks, once the run has drained and the replicas are examined.
     pub fn judge(&self) -> Checked {
-        if let Some(outside) = &self.outside {
-            return self.judge_outside(outside);
-        }
-        same_ends(self.members.examinations(), self.logs.highest_commit())?;
-        match self.members.examinations().next() {
-            _ if self.ledger.totals.finalized == 0 => self.stall("nothing became final"),
-            None => self.stall("no replica is left to examine"),
-            Some((_, end)) => self.ledger.positions.close(end.final_transactions, self.ledger.totals.failed),
-        }
+        self.log.iter().try_for_each(|log| log.judge(&self.members, &self.ledger))?;
+        self.service.iter().try_for_each(|service| service.judge(self.ledger.totals.finalized))
     }
 
     /// Ends the run. The history may have more rows after this.
     pub fn conclude(&mut self, outcome: Checked) -> (Vec<ReplicaRow>, Conclusion) {
         self.ledger.abandon();
-        let (totals, mut conclusion) = (self.ledger.totals, Conclusion::default());
-        (conclusion.verdict, conclusion.reason) = match outcome {
-            Ok(()) => (Verdict::Pass, None),
-            Err(violation) => (violation.verdict, Some(violation.reason)),
+        let (totals, blocks) = (self.ledger.totals, self.log.as_ref().map(|log| log.logs.highest_commit()));
+        let mean_tx_bytes = (totals.sealed > 0).then(|| totals.sealed_bytes as f64 / totals.sealed as f64);
+        let spans = self.world.faults().map(|(fault, label)| FaultSpan {
+            kind: fault.kind.clone(),
+            label,
+            start_s: fault.start.as_secs_f64(),
+            end_s: fault.end.map(|end| end.as_secs_f64()),
+        });
+        let (steady, size) = (&self.strain.steady, mean_tx_bytes.unwrap_or_default());
+        let limit = |blocks| {
+            steady.limit(self.world.replicas, self.members.up_count(), size, blocks, self.brief.terms.block_bytes)
         };
-        conclusion.seed = self.experiment.seed;
-        conclusion.mean_tx_bytes = (totals.sealed > 0).then(|| totals.sealed_bytes as f64 / totals.sealed as f64);
-        (conclusion.first_final_after_heal_ms, conclusion.backlog_drained_ms) = self.ledger.recovery.figures();
-        conclusion.merge_final_after_heal_ms =
-            self.ledger.recovery.main_heal().and_then(|heal| self.merge.after_heal_ms(heal));
-        let (warmup, load_end) = (self.experiment.scenario.warmup, self.experiment.load_end());
-        conclusion.judged_seconds = Some(warmup.as_secs_f64().ceil() as u64..load_end.second());
-        conclusion.cpu_seconds = self.usage.map(|(_, usage)| usage.cpu.as_secs_f64());
-        conclusion.peak_rss_bytes = self.peak_rss_bytes;
-        conclusion.conflict_pairs = Some(self.experiment.load.pairs());
-        conclusion.blocks = Some(self.logs.highest_commit());
-        for span in self.experiment.plan.spans() {
-            let mut fault = FaultSpan::default();
-            (fault.kind, fault.label) = (span.kind.into(), span.label);
-            (fault.start_s, fault.end_s) = (span.start.as_secs_f64(), span.end.map(|end| end.as_secs_f64()));
-            conclusion.faults.push(fault);
-        }
-        self.strain.conclude(&mut conclusion);
+        let mut conclusion = Conclusion {
+            seed: self.world.seed,
+            verdict: outcome.as_ref().map_or_else(|violation| violation.verdict, |()| Verdict::Pass),
+            reason: outcome.err().map(|violation| violation.reason),
+            mean_tx_bytes,
+            judged_seconds: Some(self.brief.warmup.as_secs_f64().ceil() as u64..self.world.load_end.second()),
+            likely_limit: Some(blocks.map_or_else(|| steady.symptoms(), limit)),
+            cpu_seconds: self.usage.map(|(_, usage)| usage.cpu.as_secs_f64()),
+            peak_rss_bytes: self.peak_rss_bytes,
+            conflict_pairs: self.load.pairs(),
+            blocks,
+            faults: spans.collect(),
+            ..Conclusion::default()
+        };
+        self.ledger.recovery.conclude(&mut conclusion);
+        self.strain.conclude(self.brief.runner.unwrap_or_default(), &mut conclusion);
         self.stalls.conclude(&mut conclusion);
-        let (scenario, size) = (&self.experiment.scenario, conclusion.mean_tx_bytes.unwrap_or_default());
-        conclusion.likely_limit =
-            Some(self.strain.steady.limit(scenario, self.members.up_count(), size, self.logs.highest_commit()));
-        self.outside.iter().for_each(|outside| self.conclude_outside(outside, &mut conclusion));
+        conclusion
+            .notes
+            .extend(self.service.as_ref().filter(|_| conclusion.verdict == Verdict::Pass).and_then(Service::doubt));
         if let late @ 1.. = self.ledger.seconds.late {
             conclusion.notes.push(format!("{late} answers were reported late, and count as given in a later second"));
         }

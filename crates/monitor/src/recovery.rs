@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
-use riftbench_core::{ReplicaId, Time};
-use riftbench_replica::Experiment;
-use riftbench_report::Phase;
+use riftbench_checks::Logs;
+use riftbench_core::{Height, Load, ReplicaId, Time};
+use riftbench_report::{Conclusion, Phase};
+use riftbench_world::World;
 
 /// A moment at which the last fault in force ends.
+#[derive(Default)]
 struct Heal {
     time: Time,
     /// The transactions scheduled before it have ids below this.
@@ -21,6 +23,9 @@ struct Heal {
     served: bool,
     first_final: Option<Time>,
     drained: Option<Time>,
+    /// The highest commit between the previous heal and this one, and the first final answer beyond all such.
+    decided: Height,
+    first_new: Option<Time>,
 }
 
 impl Heal {
@@ -35,6 +40,7 @@ impl Heal {
     }
 }
 
+#[derive(Default)]
 pub(crate) struct Recovery {
     heals: Vec<Heal>,
     /// Those so far that let any replica back in.
@@ -49,47 +55,20 @@ pub(crate) struct Recovery {
 }
 
 impl Recovery {
-    pub fn new(experiment: &Experiment) -> Self {
+    pub fn new(world: &World, load: &dyn Load) -> Self {
         let mut heals: Vec<Heal> = Vec::new();
-        for pair in experiment.plan.epochs().windows(2).filter(|pair| pair[0].faulty && !pair[1].faulty) {
-            let (time, end_id) = (pair[1].start, experiment.load.scheduled_before(pair[1].start));
+        for pair in world.epochs().windows(2).filter(|pair| pair[0].faulty && !pair[1].faulty) {
+            let (time, end_id) = (pair[1].start, load.scheduled_before(pair[1].start));
             let unanswered = end_id - heals.last().map_or(0, |previous| previous.end_id);
-            let (cut_off, last_failure, served, first_final, drained) = Default::default();
-            heals.push(Heal {
-                time,
-                end_id,
-                unanswered,
-                last_answer: time,
-                cut_off,
-                last_failure,
-                served,
-                first_final,
-                drained,
-            });
+            heals.push(Heal { time, end_id, unanswered, last_answer: time, ..Heal::default() });
         }
-        Self {
-            heals,
-            reunions: Vec::new(),
-            usual_wait: Duration::ZERO,
-            last_wait: Duration::ZERO,
-            faulted: false,
-            disturbed: false,
-        }
-    }
-
-    pub fn heal_times(&self) -> Vec<Time> {
-        self.heals.iter().map(|heal| heal.time).collect()
+        Self { heals, ..Self::default() }
     }
 
     /// The latest heal by `time` that let any replica back in, if it let this one.
-    pub fn let_back_in(&self, replica: ReplicaId, time: Time) -> Option<usize> {
+    fn let_back_in(&self, replica: ReplicaId, time: Time) -> Option<usize> {
         let past = self.reunions.partition_point(|&heal| self.heals[heal].time <= time);
         self.reunions[..past].last().copied().filter(|&heal| self.heals[heal].concerns(replica))
-    }
-
-    /// The heal that the summary is about: the last that let any replica back in, or else the last of all.
-    pub fn main_heal(&self) -> Option<usize> {
-        self.reunions.last().copied().or(self.heals.len().checked_sub(1))
     }
 
     /// Notes that the sides change at `time`, and which of the replicas that run from then on were `cut_off` until then.
@@ -118,6 +97,22 @@ impl Recovery {
         }
     }
 
+    pub fn on_commit(&mut self, time: Time, height: Height) {
+        let next = self.heals.partition_point(|heal| heal.time <= time);
+        self.heals.get_mut(next).into_iter().for_each(|heal| heal.decided = heal.decided.max(height));
+    }
+
+    /// An answer just after a heal may be a straggler's, to a commit from before it. So this goes by its `position` in
+    /// the log. Its replica has reported all entries below that as final.
+    pub fn on_placed(&mut self, time: Time, origin: ReplicaId, position: u64, logs: &Logs) {
+        let Some(at) = self.let_back_in(origin, time) else { return };
+        let decided = || self.heals[..=at].iter().map(|heal| heal.decided).max().unwrap_or(0);
+        let is_earliest = self.heals[at].first_new.is_none_or(|first| time < first);
+        if is_earliest && logs.final_by(decided()).is_some_and(|earlier| earlier <= position) {
+            self.heals[at].first_new = Some(time);
+        }
+    }
+
     /// The events of the second that starts at `start`, whose answers must all be in.
     pub fn events(&mut self, start: Time) -> Vec<(Time, &'static str, String)> {
         let (mut events, mut drained) = (Vec::new(), Some(Time::ZERO));
@@ -135,8 +130,8 @@ impl Recovery {
 
     /// The phase of the second that starts at `start`, after its [`events`](Self::events). `wait` is the longest that
     /// any transaction was waiting in it. Whether a steady second is still in the tail is known only at the run's end.
-    pub fn phase(&mut self, experiment: &Experiment, start: Time, wait: Duration) -> Phase {
-        let (end, epochs) = (start + Duration::from_secs(1), experiment.plan.epochs());
+    pub fn phase(&mut self, world: &World, warmup: Duration, start: Time, wait: Duration) -> Phase {
+        let (end, epochs) = (start + Duration::from_secs(1), world.epochs());
         let current = epochs.partition_point(|epoch| epoch.start <= start) - 1;
         let recovering = |heal: &Heal| heal.time < end && heal.drained.is_none_or(|drained| drained > start);
         let faulty = epochs[current..].iter().take_while(|epoch| epoch.start < end).any(|epoch| epoch.faulty);
@@ -150,23 +145,23 @@ impl Recovery {
         self.disturbed = faulty || queueing || self.heals.iter().any(recovering);
         if faulty {
             Phase::Fault
-        } else if end > experiment.load_end() {
+        } else if end > world.load_end {
             Phase::Drain
         } else if self.disturbed {
             Phase::Recovery
-        } else if start < experiment.scenario.warmup.into() {
+        } else if start < warmup.into() {
             Phase::Warmup
         } else {
             Phase::Steady
         }
     }
 
-    /// Milliseconds from the main heal to its first final answer, and to the end of its backlog.
-    pub fn figures(&self) -> (Option<f64>, Option<f64>) {
-        let after = |time: fn(&Heal) -> Option<Time>| {
-            let heal = &self.heals[self.main_heal()?];
-            Some(Time::from(time(heal)? - heal.time).as_millis_f64())
-        };
-        (after(|heal| heal.first_final), after(Heal::truly_drained))
+    /// The figures are about the last heal that let any replica back in, or else the last of all.
+    pub fn conclude(&self, conclusion: &mut Conclusion) {
+        let Some(heal) = self.reunions.last().map(|&at| &self.heals[at]).or(self.heals.last()) else { return };
+        let after = |time: Option<Time>| time.map(|time| Time::from(time - heal.time).as_millis_f64());
+        conclusion.first_final_after_heal_ms = after(heal.first_final);
+        conclusion.merge_final_after_heal_ms = after(heal.first_new);
+        conclusion.backlog_drained_ms = after(heal.truly_drained());
     }
 }

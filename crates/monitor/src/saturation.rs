@@ -10,8 +10,8 @@ use riftbench_report::{Phase, Second};
 pub(crate) const SATURATED: f64 = 0.9;
 
 /// One kind of thing that each replica has.
+#[derive(Default)]
 pub(crate) struct Saturation {
-    what: &'static str,
     /// For each open second and replica: the time that was busy, and the time that was watched.
     open: BTreeMap<u64, BTreeMap<ReplicaId, (Duration, Duration)>>,
     /// Under the load, and while a backlog drained.
@@ -29,10 +29,6 @@ pub(crate) struct Spell {
 }
 
 impl Saturation {
-    pub fn new(what: &'static str) -> Self {
-        Self { what, open: BTreeMap::new(), loaded: Spell::default(), draining: Spell::default(), exists: false }
-    }
-
     pub fn observe(&mut self, second: u64, replica: ReplicaId, busy: Duration, span: Duration) {
         let sums = self.open.entry(second).or_default().entry(replica).or_default();
         (*sums, self.exists) = ((sums.0 + busy, sums.1 + span), true);
@@ -52,12 +48,14 @@ impl Saturation {
         }
         spell.seconds.contains(&second.second)
     }
+}
 
-    /// Names the things of a spell, if it has any.
-    pub fn describe(&self, spell: &Spell) -> Option<String> {
-        let (what, first, seconds) = (self.what, spell.seconds.first()?, spell.seconds.len());
-        let ids = spell_ids(&spell.replicas.iter().copied().collect::<Vec<_>>());
-        let whose = if spell.replicas.len() == 1 { "replica" } else { "replicas" };
+impl Spell {
+    /// Names the things, each a `what`, if it has any.
+    pub fn describe(&self, what: &str) -> Option<String> {
+        let (first, seconds) = (self.seconds.first()?, self.seconds.len());
+        let ids = spell_ids(&self.replicas.iter().copied().collect::<Vec<_>>());
+        let whose = if self.replicas.len() == 1 { "replica" } else { "replicas" };
         Some(format!("the {what} of {whose} {ids} was at least 90% busy for {seconds} s from {first} s"))
     }
 }
@@ -68,12 +66,12 @@ mod tests {
 
     #[test]
     fn one_long_step_counts_for_all_its_seconds_and_a_spare_fifth_for_none() {
-        let (mut processors, mut second) = (Saturation::new("processor"), Second::default());
+        let (mut processors, mut second) = (Saturation::default(), Second::default());
         processors.observe(9, ReplicaId(4), Duration::from_secs(5), Duration::from_secs(5));
         processors.observe(9, ReplicaId(5), Duration::from_millis(800), Duration::from_secs(1));
         second.second = 9;
         processors.close(&second);
-        let named = processors.describe(&processors.loaded).unwrap();
+        let named = processors.loaded.describe("processor").unwrap();
         assert_eq!(named, "the processor of replica 4 was at least 90% busy for 5 s from 5 s");
     }
 }

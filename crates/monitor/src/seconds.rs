@@ -1,12 +1,11 @@
 //! The rows of the time series that are still being filled. All times here are load time.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
-use riftbench_core::{ReplicaId, Time, spell_ids};
-use riftbench_replica::Experiment;
+use riftbench_core::{Client, Load, ReplicaId, Time, spell_ids};
 use riftbench_report::{Second, SideSecond};
-use riftbench_scenario::Fault;
-use riftbench_workload::Client;
+use riftbench_world::World;
 
 pub(crate) struct Seconds {
     /// The oldest second that is not closed.
@@ -14,45 +13,39 @@ pub(crate) struct Seconds {
     open: VecDeque<Second>,
     sides: Vec<SideSecond>,
     side_of: Vec<Option<usize>>,
-    /// When the sides are known, if they depend on who the proposer is.
-    aimed: Option<Time>,
+    /// If the sides depend on who the proposer is: the fault that is aimed, and when they form.
+    aim: Option<(usize, Time)>,
     /// Each replica's schedule, which counts what is submitted whether or not the replica takes it.
-    schedules: Vec<Client>,
+    schedules: Vec<Box<dyn Client>>,
     /// Answers whose report came after their second was closed, and which count as given in the next open one.
     pub late: u64,
 }
 
 impl Seconds {
-    pub fn new(experiment: &Experiment) -> Self {
-        let replicas = experiment.scenario.replicas;
-        let (mut sides, mut side_of) = (Vec::new(), vec![None; replicas]);
-        let (groups, highest) = (experiment.plan.reported_sides(), ReplicaId::at(replicas - 1));
-        let splitting = experiment.plan.epochs().iter().find(|epoch| epoch.links.sides().len() > 1);
-        let is_aimed = |fault: &Fault| {
-            fault.kind.is_aimed_partition() && splitting.is_some_and(|epoch| epoch.start == fault.start.into())
-        };
-        let aimed = splitting.filter(|_| experiment.scenario.faults.iter().any(is_aimed)).map(|epoch| epoch.start);
+    pub fn new(world: &World, load: &Arc<dyn Load>) -> Self {
+        let (mut sides, mut side_of) = (Vec::new(), vec![None; world.replicas]);
+        let (groups, aim) = world.split().map(|split| (split.sides, split.aim)).unwrap_or_default();
         for members in &groups {
             members.iter().for_each(|member| side_of[member.index()] = Some(sides.len()));
-            let mut side = SideSecond::default();
-            side.replicas = members.len();
-            side.side = match aimed {
+            let side = match aim {
                 None => format!("replicas {}", spell_ids(members)),
-                Some(_) if members.contains(&highest) => "the proposer's side".into(),
+                Some(_) if members.contains(&ReplicaId::at(world.replicas - 1)) => "the proposer's side".into(),
                 Some(_) if groups.len() == 2 => "the others".into(),
                 Some(_) => format!("side {}", sides.len() + 1),
             };
-            sides.push(side);
+            sides.push(SideSecond { side, replicas: members.len(), ..SideSecond::default() });
         }
-        let schedules = ReplicaId::all(replicas).map(|id| experiment.load.client(id)).collect();
-        Self { first: 0, open: VecDeque::new(), sides, side_of, aimed, schedules, late: 0 }
+        let schedules = ReplicaId::all(world.replicas).map(|id| load.clone().client(id)).collect();
+        let aim = aim.zip(world.split().map(|split| split.start));
+        Self { first: 0, open: VecDeque::new(), sides, side_of, aim, schedules, late: 0 }
     }
 
-    /// Learns that a fault was aimed at `proposer` at `time`. Until then, the highest id has counted in its place.
-    pub fn on_aim(&mut self, time: Time, proposer: ReplicaId) {
-        if self.aimed.take_if(|aimed| *aimed == time).is_some() {
-            let highest = self.side_of.len() - 1;
-            self.side_of.swap(proposer.index(), highest);
+    /// Learns who the proposer is as the sides form at `time`. Until then, the highest id has counted in its place.
+    pub fn aim(&mut self, world: &World, time: Time) {
+        if let Some(proposer) =
+            self.aim.take_if(|(_, start)| *start == time).and_then(|(fault, _)| world.aimed_at(fault))
+        {
+            self.side_of.swap(proposer.index(), world.replicas - 1);
         }
     }
 
@@ -70,10 +63,14 @@ impl Seconds {
     pub fn at(&mut self, time: Time) -> &mut Second {
         let index = time.second().saturating_sub(self.first) as usize;
         while self.open.len() <= index {
-            let mut second = Second::default();
-            (second.second, second.sides) = (self.first + self.open.len() as u64, self.sides.clone());
-            (second.timely, second.timely_ordered) = (Some(0), Some(0));
-            self.open.push_back(second);
+            let (second, sides) = (self.first + self.open.len() as u64, self.sides.clone());
+            self.open.push_back(Second {
+                second,
+                sides,
+                timely: Some(0),
+                timely_ordered: Some(0),
+                ..Second::default()
+            });
         }
         &mut self.open[index]
     }

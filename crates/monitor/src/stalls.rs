@@ -5,7 +5,7 @@ use std::time::Duration;
 use riftbench_core::{ReplicaId, Time};
 use riftbench_report::Conclusion;
 
-use crate::majority::Majority;
+use riftbench_checks::Majority;
 
 /// A stall is long from this on, and so many of the longest link's delays. An election or a merge takes less.
 const LONG: (Duration, u32) = (Duration::from_secs(5), 20);

@@ -4,9 +4,8 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use riftbench_core::ReplicaId;
-use riftbench_replica::Status;
+use riftbench_core::observe::Status;
 use riftbench_report::{Conclusion, Phase, Second};
-use riftbench_scenario::Network;
 
 use crate::hosts::Hosts;
 use crate::limit::Steady;
@@ -14,8 +13,10 @@ use crate::saturation::{SATURATED, Saturation};
 
 /// A step this late is as long as a round's shortest timer, so it changes what the protocol does.
 const LATE_MS: f64 = 100.0;
+const PROCESSOR: &str = "emulated processor";
 const LAGGING: Duration = Duration::from_secs(1);
 
+#[derive(Default)]
 pub(crate) struct Strain {
     processors: Saturation,
     uplinks: Saturation,
@@ -30,44 +31,22 @@ pub(crate) struct Strain {
     saturated: u64,
     saturated_recovery: u64,
     pub steady: Steady,
-    /// Whose lateness is measured.
-    runner: &'static str,
     pub hosts: Hosts,
 }
 
-impl Default for Strain {
-    fn default() -> Self {
-        let (processors, uplinks) = (Saturation::new("emulated processor"), Saturation::new("uplink"));
-        let (held_back, lags) = Default::default();
-        Self {
-            processors,
-            uplinks,
-            held_back,
-            lags,
-            loaded: 0,
-            late: 0,
-            lagging: 0,
-            saturated: 0,
-            saturated_recovery: 0,
-            steady: Steady::default(),
-            runner: "replicas",
-            hosts: Hosts::default(),
-        }
-    }
-}
-
 impl Strain {
-    pub fn of(runner: &'static str) -> Self {
-        Self { runner, ..Self::default() }
-    }
-
-    /// `uplink` is what the replica sends through.
-    pub fn observe(&mut self, second: u64, replica: ReplicaId, status: &Status, uplink: &Network) {
+    /// `bandwidth` is that of the replica's network card.
+    pub fn observe(&mut self, second: u64, replica: ReplicaId, status: &Status, bandwidth: Option<u64>) {
         if let Some(busy) = status.processor_busy {
             self.processors.observe(second, replica, busy, status.span);
         }
-        if uplink.bandwidth.is_some() {
-            self.uplinks.observe(second, replica, uplink.time_to_send(status.net_bytes as usize), status.span);
+        if let Some(bits) = bandwidth {
+            self.uplinks.observe(
+                second,
+                replica,
+                Duration::from_secs_f64(8.0 * status.net_bytes as f64 / bits as f64),
+                status.span,
+            );
         }
         if status.held_back {
             self.held_back.get_or_insert(second);
@@ -100,25 +79,26 @@ impl Strain {
         }
     }
 
-    pub fn conclude(&self, conclusion: &mut Conclusion) {
+    /// `runner` is whose lateness was measured.
+    pub fn conclude(&self, runner: &str, conclusion: &mut Conclusion) {
         let (loaded, mut reasons) = (self.loaded, Vec::new());
         let often = |seconds: u64| seconds >= 3 && seconds * 10 >= loaded;
         let (processors, uplinks) = (&self.processors, &self.uplinks);
         let overworked = often(processors.loaded.seconds.len() as u64);
-        reasons.extend(processors.describe(&processors.loaded).filter(|_| overworked));
-        for (things, named) in [(processors, overworked), (uplinks, false)] {
-            let loaded = things.describe(&things.loaded).filter(|_| !named);
+        reasons.extend(processors.loaded.describe(PROCESSOR).filter(|_| overworked));
+        for (things, what, named) in [(processors, PROCESSOR, overworked), (uplinks, "uplink", false)] {
+            let loaded = things.loaded.describe(what).filter(|_| !named);
             conclusion.notes.extend(loaded.map(|which| format!("{which}, and was a limit then")));
             conclusion
                 .notes
-                .extend(things.describe(&things.draining).map(|which| format!("{which}, and so limited the drain")));
+                .extend(things.draining.describe(what).map(|which| format!("{which}, and so limited the drain")));
         }
         reasons.extend(self.hosts.conclude(loaded, often, conclusion));
         if often(self.saturated) && !processors.exists {
             reasons.push(format!("the CPU was at least 90% busy in {} of {loaded} seconds", self.saturated));
         }
         if often(self.late) {
-            reasons.push(format!("{} ran over {LATE_MS} ms late in {} of {loaded} seconds", self.runner, self.late));
+            reasons.push(format!("{runner} ran over {LATE_MS} ms late in {} of {loaded} seconds", self.late));
         }
         if often(self.lagging) {
             reasons.push(format!("execution was over a second behind the log in {} of {loaded} seconds", self.lagging));
@@ -147,14 +127,13 @@ mod tests {
     fn after(phase: Phase, strained: u64, cores: f64, delay_ms: f64) -> Conclusion {
         let (mut strain, mut conclusion) = (Strain::default(), Conclusion::default());
         for index in 0..40 {
-            let mut second = Second::default();
-            second.phase = Phase::Steady;
+            let mut second = Second { phase: Phase::Steady, ..Second::default() };
             if index < strained {
                 (second.phase, second.cpu_cores, second.scheduler_delay_ms) = (phase, Some(cores), Some(delay_ms));
             }
             strain.add(&mut second, 2);
         }
-        strain.conclude(&mut conclusion);
+        strain.conclude("replicas", &mut conclusion);
         conclusion
     }
 
@@ -175,9 +154,14 @@ mod tests {
             for (host, each) in [("a", [0; 3]), ("b", each)] {
                 let [cpu, throttled, stolen] =
                     each.map(|it| Duration::from_micros(7000 + it * ms.min(strained * 1000)));
-                let mut sample = HostSample::default();
-                (sample.host, sample.cores, sample.cpu) = (host.into(), 0.5, cpu);
-                (sample.throttled, sample.stolen) = (Some(throttled), Some(stolen));
+                let sample = HostSample {
+                    host: host.into(),
+                    cores: 0.5,
+                    cpu,
+                    throttled: Some(throttled),
+                    stolen: Some(stolen),
+                    time: Duration::ZERO,
+                };
                 strain.hosts.observe(Time::from_micros(ms * 1000), sample);
             }
         }
@@ -186,7 +170,7 @@ mod tests {
             (second.second, second.phase) = (index, Phase::Steady);
             strain.add(second, 2);
         }
-        strain.conclude(&mut conclusion);
+        strain.conclude("replicas", &mut conclusion);
         (seconds, conclusion)
     }
 

@@ -19,6 +19,7 @@ mod alone;
 mod clock;
 mod log;
 mod message;
+mod registration;
 mod replica;
 mod roll_call;
 
@@ -27,6 +28,7 @@ use std::time::Duration;
 use riftbench_core::{Host, Protocol, Relay, ReplicaId, Setup, Time, codec};
 
 pub use self::message::MESSAGE_KINDS;
+pub use self::registration::registration;
 
 /// What can be set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,13 +1,14 @@
 //! Measuring this machine for mode `emulate`.
 
-use riftbench_replica::Experiment;
 use riftbench_report::Verdict;
+use riftbench_runtime::Replicas;
 use riftbench_runtime::calibration::Timings;
-use riftbench_runtime::machine::{self, Neighbours};
-use riftbench_runtime::say;
 use riftbench_scenario::{Hardware, Source};
+use riftbench_system::machine::{self, Neighbours};
+use riftbench_system::say;
 
 use crate::run::run;
+use crate::systems::Experiment;
 use crate::{Error, Harness, Protocols};
 
 /// Each has a partition, for its undoing, its bulk transfers and its handshakes. Packets of two sizes tell the cost
@@ -51,10 +52,12 @@ impl Harness {
                 "replicas = {replicas}\nworkload.rate = {rate}\n\
                  tuning = {{ packet_bytes = {packet_bytes}, threads = {threads} }}\n{SCENARIO}"
             );
-            let scenario = Source::parse("calibration", &text)?.resolve()?;
-            let experiment = Experiment::new(&scenario, Protocols::default().named(protocol)?, None, number)?;
-            let cluster = if per_core == 1 { &alone } else { &crowded }.launch(&experiment)?;
-            let (_, end) = run(&experiment, &mut *{ cluster }, &mut (), &self.interrupt)?;
+            let mut scenario = Source::parse("calibration", &text)?.resolve()?;
+            let system = Replicas::new(&mut scenario, Protocols::default().named(protocol)?, &self.deployment);
+            let mut system = system.map_err(|refusal| Error::Setup(refusal.to_string()))?;
+            system.timings = Some(if per_core == 1 { &alone } else { &crowded }.clone());
+            let experiment = Experiment { scenario, system: Box::new(system) };
+            let end = run(&experiment, experiment.start(number, &|| false)?, None, &self.interrupt)?.conclusion;
             if end.verdict != Verdict::Pass {
                 let reason = end.reason.unwrap_or_default();
                 let cause = if end.verdict == Verdict::Stalled {

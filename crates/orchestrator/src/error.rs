@@ -9,12 +9,6 @@ pub enum Error {
     /// The scenario is not valid.
     #[error(transparent)]
     Scenario(#[from] riftbench_scenario::Error),
-    /// The trace cannot be read.
-    #[error(transparent)]
-    Trace(#[from] riftbench_workload::trace::Error),
-    /// The load cannot be made.
-    #[error(transparent)]
-    Load(#[from] riftbench_workload::Error),
     /// A result file cannot be read or written.
     #[error(transparent)]
     Report(#[from] riftbench_report::Error),
@@ -29,12 +23,6 @@ pub enum Error {
     /// Anything else that stops a run from starting.
     #[error("{0}")]
     Setup(String),
-}
-
-impl From<riftbench_runtime::Error> for Error {
-    fn from(error: riftbench_runtime::Error) -> Self {
-        Self::Setup(error.to_string())
-    }
 }
 
 impl Error {

@@ -7,33 +7,21 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use riftbench_report::{RunWriter, rendered_files};
-use riftbench_scenario::{Mode, Scenario};
 
 use crate::Error;
+use crate::systems::Experiment;
 
 const ROOT: &str = "results";
 
-/// The history of a run of nodes, within the run's folder.
-pub(crate) const HISTORY: &str = "history.jsonl";
-/// That of a run of a protocol.
+/// The history of a system that shows its log, within the run's folder.
 pub(crate) const HISTORY_TABLE: &str = "history.csv";
 /// What a result has beside its runs and its drawings.
 pub(crate) const RESULT_FILES: [&str; 2] = ["scenario.toml", "summary.json"];
-/// The log of a node, a replica or a host is named by one of these and a number.
-pub(crate) const LOG_PREFIXES: [&str; 3] = ["n", "replica-", "host-"];
 
-/// All the files that a result of `scenario` may have.
-pub(crate) fn result_files(scenario: &Scenario, history: bool) -> Vec<String> {
-    let ([node, replica, host], replicas) = (LOG_PREFIXES, scenario.replicas);
-    let logs = |prefix: &'static str, first| (first..first + replicas).map(move |n| format!("logs/{prefix}{n}.log"));
-    let mut of_run = Vec::from(RunWriter::FILES.map(String::from));
-    if scenario.node.is_some() {
-        of_run.extend(logs(node, 0).chain([HISTORY.into()]));
-    } else {
-        of_run.extend(history.then(|| HISTORY_TABLE.into()));
-        let has_logs = matches!(scenario.mode, Mode::Process | Mode::Cluster);
-        of_run.extend(logs(replica, 0).chain(logs(host, 1)).filter(|_| has_logs));
-    }
+/// All the files that a result may have.
+pub(crate) fn result_files(Experiment { scenario, system }: &Experiment, history: bool) -> Vec<String> {
+    let table = (history && system.shows().log).then_some(HISTORY_TABLE);
+    let of_run: Vec<_> = RunWriter::FILES.into_iter().chain(table).map(String::from).chain(system.files()).collect();
     let runs = (1..=scenario.runs).flat_map(|run| of_run.iter().map(move |name| format!("run-{run}/{name}")));
     RESULT_FILES.into_iter().map(String::from).chain(rendered_files()).chain(runs).collect()
 }

@@ -23,12 +23,11 @@ mod harness;
 mod inputs;
 mod interrupt;
 mod output;
-#[cfg(unix)]
-mod outside;
 mod progress;
 mod protocols;
 mod run;
 mod sweep;
+mod systems;
 
 pub use calibrate::Calibration;
 pub use cli::main;
@@ -37,10 +36,10 @@ pub use explore::Failure;
 pub use harness::{Finished, Harness};
 pub use interrupt::Interrupt;
 pub use protocols::Protocols;
-pub use riftbench_replica::{Flaw, Launch, Registration};
+pub use riftbench_core::{Flaw, Launch, Registration};
 pub use riftbench_runtime::{Deployment, Hosts};
-pub use riftbench_scenario::{self as scenario, plan};
 pub use sweep::Axis;
 pub use {
-    riftbench_core as core, riftbench_history as history, riftbench_report as report, riftbench_workload as workload,
+    riftbench_core as core, riftbench_history as history, riftbench_report as report, riftbench_scenario as scenario,
+    riftbench_workload as workload,
 };

@@ -4,7 +4,7 @@ use std::io::IsTerminal;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use riftbench_report::{Phase, Second};
-use riftbench_runtime::say;
+use riftbench_system::say;
 
 /// Without a terminal, a line is printed this often, and when the phase changes.
 const LINE_SECONDS: u64 = 10;

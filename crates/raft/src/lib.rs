@@ -22,9 +22,11 @@
 mod config;
 mod log;
 mod message;
+mod registration;
 mod replica;
 mod timers;
 
+pub use self::registration::registration;
 pub use config::Config;
 pub use message::MESSAGE_KINDS;
 pub use replica::Raft;

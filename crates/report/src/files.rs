@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
-use crate::nature::Nature;
 use crate::text::{inert_cell, one_line};
+use crate::{Error, Nature};
 
 /// The version of every result file. It rises when a name changes its meaning, not when one is added.
 pub(crate) const FORMAT: u32 = 2;
+
+const MOST_BYTES: u64 = 4 << 30;
 
 pub(crate) fn check_format(path: &Path, found: u32) -> Result<(), Error> {
     if found > FORMAT { Err(Error::NewerFormat { path: path.into(), found }) } else { Ok(()) }
@@ -25,14 +26,15 @@ pub(crate) fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<(), Error
     fs::write(path, contents).map_err(|cause| Error::write(path, cause))
 }
 
+pub(crate) fn write_json(path: &Path, value: &impl Serialize) -> Result<(), Error> {
+    write(path, serde_json::to_string_pretty(value).map_err(|cause| Error::write(path, cause))? + "\n")
+}
+
 /// Reads a file, undoing what a checkout or an editor on Windows does to it.
 pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
-    let bytes = fs::read(path).map_err(|cause| Error::Read { path: path.into(), cause })?;
-    let text = String::from_utf8(bytes)
-        .ok()
-        .filter(|text| !text.contains('\0'))
-        .ok_or_else(|| Error::damaged(path, "it is not UTF-8 text; if it was edited, save it as UTF-8"))?;
-    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+    let text =
+        riftbench_core::text::read(path, MOST_BYTES).map_err(|cause| Error::Read { path: path.into(), cause })?;
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
     if text.trim().is_empty() { Err(Error::Empty { path: path.into() }) } else { Ok(text) }
 }
 
@@ -98,21 +100,22 @@ impl CsvFile {
     ) -> Result<Self, Error> {
         let emulation = nature.hardware().into_iter().flat_map(|_| ["emulated", "hardware"]);
         let header = columns.into_iter().chain(["simulated", "format"]).chain(emulation).map(inert_cell);
-        let opened = csv::WriterBuilder::new().has_headers(false).from_path(&path).and_then(|mut writer| {
-            writer.write_record(header)?;
-            writer.flush()?;
-            Ok(writer)
-        });
-        let writer = opened.map_err(|cause| Error::write(&path, cause))?;
+        let mut writer = csv::WriterBuilder::new()
+            .has_headers(false)
+            .from_path(&path)
+            .map_err(|cause| Error::write(&path, cause))?;
+        writer.write_record(header).and_then(|()| Ok(writer.flush()?)).map_err(|cause| Error::write(&path, cause))?;
         Ok(Self { path, writer, nature: nature.clone() })
     }
 
-    pub fn row(&mut self, cells: impl Serialize) -> Result<(), Error> {
-        self.marked_row(cells, None)
+    /// Writes and flushes `rows`.
+    pub fn append(&mut self, rows: impl IntoIterator<Item = impl Serialize>) -> Result<(), Error> {
+        rows.into_iter().try_for_each(|cells| self.row(cells, None))?;
+        self.flush()
     }
 
-    /// For a table that mixes kinds of result. Without `nature`, the row has the file's.
-    pub fn marked_row(&mut self, cells: impl Serialize, nature: Option<&Nature>) -> Result<(), Error> {
+    /// `nature` is for a table that mixes kinds of result. Without it, the row has the file's.
+    pub fn row(&mut self, cells: impl Serialize, nature: Option<&Nature>) -> Result<(), Error> {
         let nature = nature.unwrap_or(&self.nature);
         let (cells, hardware) = ((cells, nature.is_virtual(), FORMAT), nature.hardware());
         let written = match self.nature {

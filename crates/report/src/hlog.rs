@@ -1,20 +1,19 @@
 //! `latency.hlog`: an HdrHistogram interval log, with a `final` and a `soft` histogram for each second that has any.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use base64::Engine;
-use hdrhistogram::serialization::interval_log::{
-    IntervalLogHistogram, IntervalLogIterator, IntervalLogWriterBuilder, LogEntry, Tag,
-};
+use hdrhistogram::serialization::interval_log::{IntervalLogIterator, IntervalLogWriterBuilder, LogEntry, Tag};
 use hdrhistogram::serialization::{Deserializer, V2DeflateSerializer};
 
 use crate::files::{self, FORMAT};
-use crate::nature::Nature;
+
 use crate::text::one_line;
-use crate::{Error, Latencies, Second};
+use crate::{Error, Latencies, Nature, Second};
 
 const SIGNATURE: &str = "#riftbench latency log, format ";
 const LEGEND: &str = r#""StartTimestamp","Interval_Length","Interval_Max","Interval_Compressed_Histogram""#;
@@ -64,10 +63,11 @@ fn encode(second: &Second) -> io::Result<Vec<u8>> {
 }
 
 /// One run's log. Histograms stay compressed until asked for, so memory does not grow with the run's length.
+#[derive(Debug, Default)]
 pub(crate) struct Log {
     path: PathBuf,
-    /// Second, whether the answers are final, and the encoded histogram; sorted.
-    entries: Vec<(u64, bool, String)>,
+    /// By second and tag.
+    encoded: BTreeMap<(u64, String), String>,
 }
 
 impl Log {
@@ -75,32 +75,32 @@ impl Log {
         let text = files::read_text(path)?;
         let format = text.lines().find_map(|line| line.strip_prefix(SIGNATURE)?.trim().parse().ok());
         files::check_format(path, format.ok_or_else(|| Error::damaged(path, "its header is missing"))?)?;
-        let mut entries = Vec::new();
+        let mut encoded = BTreeMap::new();
         for (index, line) in text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()) {
             match IntervalLogIterator::new(format!("{}\n", line.trim()).as_bytes()).next() {
-                Some(Ok(LogEntry::Interval(interval))) => entries.extend(entry(&interval)),
+                Some(Ok(LogEntry::Interval(interval))) => {
+                    let tag = interval.tag().map_or("", |tag| tag.as_str());
+                    encoded.insert(
+                        (interval.start_timestamp().as_secs(), tag.into()),
+                        interval.encoded_histogram().into(),
+                    );
+                }
                 Some(Err(_)) => return Err(Error::damaged(path, format!("line {} is no histogram", index + 1))),
                 _ => {}
             }
         }
-        entries.sort_unstable();
-        Ok(Self { path: path.into(), entries })
+        Ok(Self { path: path.into(), encoded })
     }
 
     /// The final or the soft latencies of a second that is known to have some.
     pub fn latencies(&self, second: u64, is_final: bool) -> Result<Latencies, Error> {
         let damaged = |what| Error::damaged(&self.path, format!("a histogram of second {second} is {what}"));
-        let found = self.entries.binary_search_by_key(&(second, is_final), |entry| (entry.0, entry.1));
-        let encoded = &self.entries[found.map_err(|_| damaged("missing"))?].2;
+        let key = (second, if is_final { FINAL } else { SOFT }.into());
+        let encoded = self.encoded.get(&key).ok_or_else(|| damaged("missing"))?;
         let bytes = base64::engine::general_purpose::STANDARD.decode(encoded).map_err(|_| damaged("incomplete"))?;
         let histogram = Deserializer::new().deserialize(&mut bytes.as_slice()).ok();
         histogram.and_then(Latencies::from_histogram).ok_or_else(|| damaged("incomplete"))
     }
-}
-
-fn entry(interval: &IntervalLogHistogram<'_>) -> Option<(u64, bool, String)> {
-    let tag = interval.tag().filter(|tag| [FINAL, SOFT].contains(&tag.as_str()))?;
-    Some((interval.start_timestamp().as_secs(), tag.as_str() == FINAL, interval.encoded_histogram().to_owned()))
 }
 
 #[cfg(test)]

@@ -4,7 +4,32 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Machine;
+use crate::text::number;
+
+/// The computer that a result was measured on.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Machine {
+    /// The processor's model.
+    pub cpu: String,
+    /// Cores that the run could use.
+    pub cores: usize,
+    /// The CPU quota of its control group, in thousandths of a core.
+    pub quota_millicores: Option<u64>,
+    /// Memory that the run could use.
+    pub memory_bytes: u64,
+    /// The operating system.
+    pub os: String,
+}
+
+impl Machine {
+    /// The cores, or the quota where that is the limit.
+    pub(crate) fn cores_or_quota(&self) -> String {
+        match self.quota_millicores.map(|quota| quota as f64 / 1e3) {
+            Some(quota) if quota < self.cores as f64 + 1.0 => format!("a quota of {}", number(quota)),
+            _ => self.cores.to_string(),
+        }
+    }
+}
 
 /// One host of a run whose replicas were processes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

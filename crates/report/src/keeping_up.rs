@@ -3,16 +3,13 @@
 use crate::rows::SeriesRow;
 use crate::{Phase, steady};
 
-/// With less of the load final, a run has not kept up, whatever its waits were.
-pub(crate) const ENOUGH: f64 = 0.9;
-
 /// Why the run did not keep up, if it did not. `limit` says what is likely to have held it back.
 pub(crate) fn shortfall(rows: &[SeriesRow], limit: Option<&str>) -> Option<String> {
     let steady = rows.iter().filter(|row| row.phase == Phase::Steady);
     let (finalized, submitted) = steady.fold((0.0, 0.0), |(finalized, submitted), row| {
         (finalized + row.finalized as f64, submitted + row.submitted as f64)
     });
-    let how = if finalized < ENOUGH * submitted {
+    let how = if finalized < steady::ENOUGH * submitted {
         format!("only {}% of the load became final in the steady seconds", (100.0 * finalized / submitted).floor())
     } else {
         steady::stretches(rows).into_iter().find_map(|stretch| growth(&rows[stretch]))?

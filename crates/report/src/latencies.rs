@@ -41,6 +41,19 @@ impl Latencies {
         (!self.0.is_empty()).then(|| self.0.value_at_quantile(quantile) as f64 / 1e3)
     }
 
+    /// The same for many rising `quantiles`, in one pass over the histogram.
+    pub(crate) fn quantiles_ms(&self, quantiles: impl Iterator<Item = f64>) -> impl Iterator<Item = Option<f64>> {
+        let (mut buckets, mut counted, mut wait) = (self.0.iter_recorded(), 0, None);
+        quantiles.map(move |quantile| {
+            while (counted as f64) < quantile * self.0.len() as f64 {
+                let bucket = buckets.next()?;
+                counted += bucket.count_at_value();
+                wait = Some(bucket.value_iterated_to() as f64 / 1e3);
+            }
+            wait
+        })
+    }
+
     pub(crate) fn max_ms(&self) -> Option<f64> {
         (!self.0.is_empty()).then(|| self.0.max() as f64 / 1e3)
     }
@@ -55,9 +68,13 @@ pub(crate) struct Distributions {
 }
 
 impl Distributions {
-    pub fn merge(&mut self, other: &Self) {
-        self.all_final.merge(&other.all_final);
-        self.steady_final.merge(&other.steady_final);
-        self.fault_soft.merge(&other.fault_soft);
+    pub fn merged<'a>(each: impl Iterator<Item = &'a Self>) -> Self {
+        let mut all = Self::default();
+        for other in each {
+            all.all_final.merge(&other.all_final);
+            all.steady_final.merge(&other.steady_final);
+            all.fault_soft.merge(&other.fault_soft);
+        }
+        all
     }
 }

@@ -1,35 +1,31 @@
 //! Result files, figures and comparisons for riftbench. This crate reads and writes them; it runs nothing.
 //!
-//! A harness feeds each run to a [`RunWriter`] and closes the folder with [`finish_result`]. [`render`], [`compare`]
+//! A harness feeds each run to a [`RunWriter`] and closes the folder with [`finish_result`]. A [`Drawing`], [`compare`]
 //! and [`sweep_report`] then work from the files alone.
 //!
 //! ```
-//! use std::time::Duration;
-//!
-//! use riftbench_report::{Conclusion, Meta, Phase, RunWriter, Second, Verdict, finish_result, render};
+//! use riftbench_report::{Conclusion, Drawing, Meta, Nature, RunWriter, Second, Shows, Verdict, View, finish_result};
 //!
 //! let folder = tempfile::tempdir()?;
 //! let dir = folder.path();
 //! std::fs::write(dir.join("scenario.toml"), "replicas = 1\nduration = '1s'\nworkload.rate = 1")?;
 //!
-//! let mut second = Second::default();
-//! (second.phase, second.submitted, second.finalized) = (Phase::Steady, 1, 1);
-//! second.final_latency.record(Duration::from_millis(2));
-//! let mut conclusion = Conclusion::default();
-//! conclusion.verdict = Verdict::Pass;
-//!
-//! let mut writer = RunWriter::create(&dir.join("run-1"), false, false)?;
+//! let mut second = Second { submitted: 1, finalized: 1, ..Second::default() };
+//! second.final_latency.record(std::time::Duration::from_millis(2));
+//! let mut writer = RunWriter::create(&dir.join("run-1"), Nature::Real, Shows::default(), false)?;
 //! writer.second(&second)?;
-//! assert_eq!(writer.finish(&[], conclusion)?.max_final_ms, Some(2.0));
+//! let run = writer.finish(&[], Conclusion { verdict: Verdict::Pass, ..Conclusion::default() })?;
+//! assert_eq!(run.figure("max_final_ms"), Some(2.0));
 //!
 //! println!("{}", finish_result(dir, &Meta::default())?);
-//! render(&[dir.into()], dir)?;
+//! Drawing::read(&[dir.into()], &View::default())?.write(dir)?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod availability;
 mod chart;
 mod compare;
+mod conclusion;
+mod drawing;
 mod error;
 mod figures;
 mod files;
@@ -37,37 +33,36 @@ mod hlog;
 mod hosts;
 mod keeping_up;
 mod latencies;
-mod linearizability;
 mod load;
-mod measurement;
 mod metrics;
 mod migrate;
 mod nature;
 mod overlay;
 mod page;
-mod render;
 mod rows;
-mod run_summary;
+mod run;
 mod scenario;
 mod steady;
 mod summary;
 mod sweep;
+mod table;
 mod terminal;
 mod text;
 mod view;
 mod writer;
 
 pub use compare::{Comparison, Thresholds, compare};
+pub use conclusion::{Conclusion, FaultSpan, Linearizability, WitnessOperation};
+pub use drawing::{Drawing, rendered_files};
 pub use error::Error;
-pub use hosts::{HostRow, HostSample};
+pub use hosts::{HostRow, HostSample, Machine};
 pub use latencies::Latencies;
-pub use linearizability::{Linearizability, WitnessOperation};
-pub use measurement::{
-    Answer, Conclusion, FaultSpan, HistoryRow, Phase, ReplicaRow, Requests, Second, SideSecond, Verdict,
-};
-pub use render::{Drawing, render, render_view, rendered_files};
-pub use run_summary::RunSummary;
-pub use summary::{Figure, Machine, Meta, Summary, finish_result};
+pub use load::finish_result;
+pub use nature::Nature;
+pub use riftbench_core::{Shows, Verdict};
+pub use rows::{Answer, HistoryRow, Phase, ReplicaRow, Requests, Second, SideSecond};
+pub use run::RunSummary;
+pub use summary::{Figure, Meta, Summary};
 pub use sweep::{sweep_files, sweep_report};
 pub use view::View;
 pub use writer::RunWriter;

@@ -1,116 +1,83 @@
 //! Reads a result folder back, and checks that each file is whole.
 
-use std::ops::Deref;
 use std::path::{Path, PathBuf};
+
+use riftbench_core::Shows;
 
 use crate::files::{self, FORMAT};
 use crate::hlog::Log;
 use crate::latencies::Distributions;
-use crate::rows::{RequestRow, SeriesRow, SideRow, UploadRow};
-use crate::run_summary::Measured;
+use crate::metrics::{METRICS, metric};
+use crate::rows::{RequestRow, SeriesRow, SideRow, StoredReplica};
+use crate::run::{Run, sum};
 use crate::scenario::Scenario;
-use crate::{Error, Latencies, RunSummary, Summary, migrate};
+use crate::{Error, Latencies, Meta, RunSummary, Summary, migrate};
 
-pub(crate) fn run_dir(result: &Path, number: usize) -> PathBuf {
-    result.join(format!("run-{number}"))
-}
-
-pub(crate) struct Run {
-    pub summary: RunSummary,
-    pub sides: Vec<SideRow>,
-    measured: Measured,
-}
-
-impl Deref for Run {
-    type Target = Measured;
-
-    fn deref(&self) -> &Measured {
-        &self.measured
+fn read_run(dir: &Path, scenario: &Scenario) -> Result<Run, Error> {
+    let path = dir.join("summary.json");
+    let summary: RunSummary = files::read_json(&path)?;
+    let is_bad = |key: &&str| summary.figures.get(*key).is_some_and(|value| !value.is_number() && !value.is_null());
+    if let Some(key) = METRICS.iter().map(|metric| metric.key).find(is_bad) {
+        return Err(Error::damaged(&path, format!("`{key}` is not a number")));
     }
-}
+    let check_total = |path: &Path, key: &str, total: Option<u64>| match summary.figure(key) {
+        Some(stored) if total == Some(stored as u64) => Ok(()),
+        _ => Err(Error::damaged(path, format!("its `{key}` column does not add up to the total in summary.json"))),
+    };
 
-impl Run {
-    fn read(dir: &Path, scenario: &Scenario) -> Result<Self, Error> {
-        let mut summary: RunSummary = files::read_json(&dir.join("summary.json"))?;
-
-        // A file cut at the end of a row still parses; only the summary can tell that rows are gone.
-        let path = dir.join("timeseries.csv");
-        let rows: Vec<SeriesRow> = files::read_csv(&path)?;
-        if rows.len() as u64 != summary.seconds {
-            let problem = format!("it has {} rows, but the run lasted {} s", rows.len(), summary.seconds);
-            return Err(Error::damaged(&path, problem));
-        }
-        if let Some((due, row)) = (0..).zip(&rows).find(|(due, row)| row.second != *due) {
-            return Err(Error::damaged(&path, format!("second {} stands where {due} belongs", row.second)));
-        }
-        if rows.iter().fold(0, |sum: u64, row| sum.saturating_add(row.finalized)) != summary.finalized {
-            return Err(Error::damaged(&path, "its `final` column does not add up to the total in summary.json"));
-        }
-
-        let path = dir.join("sides.csv");
-        let sides: Vec<SideRow> = files::read_csv(&path)?;
-        if sides.iter().filter(|row| Some(row.second) == summary.seconds.checked_sub(1)).count() != summary.sides {
-            return Err(Error::damaged(&path, "it lacks rows for the run's last second"));
-        }
-
-        let path = dir.join("requests.csv");
-        let requests: Vec<RequestRow> = if summary.outage_s.is_some() { files::read_csv(&path)? } else { Vec::new() };
-        let made = requests.iter().fold(0, |sum: u64, row| sum.saturating_add(row.submitted));
-        if summary.outage_s.is_some() && made != summary.submitted {
-            return Err(Error::damaged(&path, "its `submitted` column does not add up to the total in summary.json"));
-        }
-
-        let path = dir.join("replicas.csv");
-        let replicas: Vec<UploadRow> = if path.exists() { files::read_csv(&path)? } else { Vec::new() };
-        let uploads = replicas.into_iter().map(|row| row.sent_bytes).collect::<Option<_>>().unwrap_or_default();
-        let mut measured = Measured { rows, requests, uploads, log: Log::read(&dir.join("latency.hlog"))? };
-        if summary.format < FORMAT {
-            summary = migrate::from_format_1(summary, &mut measured, scenario)?;
-        }
-        Ok(Self { summary, sides, measured })
+    // A file cut at the end of a row still parses; only the summary can tell that rows are gone.
+    let path = dir.join("timeseries.csv");
+    let rows: Vec<SeriesRow> = files::read_csv(&path)?;
+    if rows.len() as u64 != summary.seconds {
+        let problem = format!("it has {} rows, but the run lasted {} s", rows.len(), summary.seconds);
+        return Err(Error::damaged(&path, problem));
     }
-}
+    if let Some((due, row)) = (0..).zip(&rows).find(|(due, row)| row.second != *due) {
+        return Err(Error::damaged(&path, format!("second {} stands where {due} belongs", row.second)));
+    }
+    check_total(&path, "final", sum(&rows, |row| Some(row.finalized)))?;
 
-/// Percentiles of one second's final answers, over all runs.
-#[derive(Clone, Copy)]
-pub(crate) struct Percentiles {
-    pub p50_ms: Option<f64>,
-    pub p99_ms: Option<f64>,
-}
-
-/// The runs of one result, with their histograms merged.
-pub(crate) struct Runs {
-    pub each: Vec<Run>,
-    pub merged: Distributions,
-    /// One entry for each second of the longest run.
-    pub finality: Vec<Percentiles>,
-}
-
-impl Runs {
-    pub fn read(result: &Path, count: usize, scenario: &Scenario) -> Result<Self, Error> {
-        let each = (1..=count).map(|number| Run::read(&run_dir(result, number), scenario));
-        let each = each.collect::<Result<Vec<_>, _>>()?;
-        let (mut merged, mut finality) = (Distributions::default(), Vec::new());
-        for run in &each {
-            merged.merge(&run.distributions()?);
-        }
-        for second in 0..each.iter().map(|run| run.rows.len()).max().unwrap_or(0) {
-            let mut all = Latencies::default();
-            for run in each.iter().filter(|run| run.rows.get(second).is_some_and(|row| row.final_p50_ms.is_some())) {
-                all.merge(&run.log.latencies(second as u64, true)?);
-            }
-            finality.push(Percentiles { p50_ms: all.quantile_ms(0.5), p99_ms: all.quantile_ms(0.99) });
-        }
-        Ok(Self { each, merged, finality })
+    let path = dir.join("sides.csv");
+    let sides: Vec<SideRow> = files::read_csv(&path)?;
+    if sides.iter().filter(|row| Some(row.second) == summary.seconds.checked_sub(1)).count() != summary.sides {
+        return Err(Error::damaged(&path, "it lacks rows for the run's last second"));
     }
 
-    /// The first run's `reason` that there is, with the number of that run if there are several.
-    pub fn first(&self, reason: impl Fn(&RunSummary) -> Option<&String>) -> Option<String> {
-        (1..).zip(&self.each).find_map(|(number, run)| {
-            let reason = reason(&run.summary)?;
-            Some(if self.each.len() > 1 { format!("run {number}: {reason}") } else { reason.clone() })
-        })
+    let (path, mut requests) = (dir.join("requests.csv"), Vec::<RequestRow>::new());
+    if summary.figure("outage_s").is_some() {
+        requests = files::read_csv(&path)?;
+        check_total(&path, "submitted", sum(&requests, |row| Some(row.submitted)))?;
     }
+
+    let path = dir.join("replicas.csv");
+    let replicas: Vec<StoredReplica> = if path.exists() { files::read_csv(&path)? } else { Vec::new() };
+    let uploads = replicas.into_iter().map(|row| row.sent_bytes).collect::<Option<_>>().unwrap_or_default();
+    let shows = Shows { log: summary.figure("soft").is_some(), history: summary.figure("unknown").is_some() };
+    let log = Log::read(&dir.join("latency.hlog"))?;
+    let mut run = Run { summary, shows, rows, sides, requests, uploads, log, waits: Distributions::default() };
+    if run.summary.format < FORMAT {
+        migrate::from_format_1(&mut run, scenario)?
+    } else {
+        run.merge_waits()?
+    }
+    Ok(run)
+}
+
+fn run_dirs(result: &Path) -> impl Iterator<Item = PathBuf> {
+    (1..).map(|number: usize| result.join(format!("run-{number}")))
+}
+
+/// Writes `dir/summary.json` from `dir/scenario.toml` and those of its runs that have ended.
+///
+/// With fewer runs than the scenario asks for, the verdict is at best `interrupted`.
+pub fn finish_result(dir: &Path, meta: &Meta) -> Result<Summary, Error> {
+    let scenario = Scenario::read(dir)?;
+    let planned = scenario.number("runs").map_or(1, |runs| runs as usize);
+    let ended = run_dirs(dir).take(planned).take_while(|dir| dir.join("summary.json").is_file());
+    let runs = ended.map(|dir| read_run(&dir, &scenario)).collect::<Result<Vec<_>, _>>()?;
+    let summary = Summary::new(meta, &runs, planned);
+    files::write_json(&dir.join("summary.json"), &summary)?;
+    Ok(summary)
 }
 
 /// A whole result folder.
@@ -118,7 +85,9 @@ pub(crate) struct Loaded {
     pub dir: PathBuf,
     pub summary: Summary,
     pub scenario: Scenario,
-    pub runs: Runs,
+    pub runs: Vec<Run>,
+    /// The p50 and the p99 of the final answers of all runs, for each second of the longest.
+    pub finality: Vec<[Option<f64>; 2]>,
 }
 
 impl Loaded {
@@ -128,17 +97,32 @@ impl Loaded {
         }
         let mut summary: Summary = files::read_json(&dir.join("summary.json"))?;
         let scenario = Scenario::read(dir)?;
-        let runs = Runs::read(dir, summary.runs, &scenario)?;
+        let runs = run_dirs(dir).take(summary.runs).map(|dir| read_run(&dir, &scenario));
+        let runs = runs.collect::<Result<Vec<_>, _>>()?;
         if summary.format < FORMAT {
             summary.take_figures(&runs);
         }
         // TOML that is cut at the end of a line still parses, and would pass for another scenario.
-        let faulty = runs.each.iter().any(|run| !run.summary.faults.is_empty());
+        let faulty = runs.iter().any(|run| !run.summary.faults.is_empty());
         let mut required = ["replicas", "duration", "workload"].into_iter().chain(faulty.then_some("fault"));
         if let Some(key) = required.find(|key| scenario.get(key).is_none()) {
             return Err(Error::damaged(&dir.join("scenario.toml"), format!("it has no `{key}`")));
         }
-        Ok(Self { dir: dir.into(), summary, scenario, runs })
+        let mut finality = Vec::new();
+        for second in 0..runs.iter().map(|run| run.rows.len()).max().unwrap_or(0) {
+            let mut all = Latencies::default();
+            for run in runs.iter().filter(|run| run.rows.get(second).is_some_and(|row| row.final_p50_ms.is_some())) {
+                all.merge(&run.log.latencies(second as u64, true)?);
+            }
+            finality.push([all.quantile_ms(0.5), all.quantile_ms(0.99)]);
+        }
+        Ok(Self { dir: dir.into(), summary, scenario, runs, finality })
+    }
+
+    /// Each run's value of a figure, where it has one.
+    pub fn values(&self, key: &'static str) -> Vec<f64> {
+        let stored = self.summary.stored_key(key).map(metric);
+        self.runs.iter().filter_map(|run| stored?.of_run(run)).collect()
     }
 
     /// Whether the figure `key` is missing because the result is too old to have it.

@@ -1,34 +1,53 @@
 //! Whether a result was measured, simulated or emulated. Every file and figure says so.
 
+use serde::{Deserialize, Serialize};
+
 /// What kind of result something is.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Nature {
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "Keys", into = "Keys")]
+pub enum Nature {
+    /// In real time.
+    #[default]
     Real,
+    /// In virtual time, with a model of the network.
     Simulated,
-    /// With the hardware that it assumes.
+    /// In virtual time, with QUIC and processors. The text says in a few words what hardware it assumes.
     Emulated(String),
 }
 
-impl Nature {
-    /// From the two fields that summaries have for it.
-    pub fn new(simulated: bool, hardware: Option<&str>) -> Self {
-        match hardware {
-            Some(hardware) => Self::Emulated(hardware.into()),
-            None if simulated => Self::Simulated,
-            None => Self::Real,
-        }
-    }
+/// How a summary spells it.
+#[derive(Serialize, Deserialize)]
+struct Keys {
+    simulated: bool,
+    #[serde(default)]
+    emulated: bool,
+    hardware: Option<String>,
+}
 
-    pub fn is_virtual(&self) -> bool {
+impl From<Keys> for Nature {
+    fn from(keys: Keys) -> Self {
+        keys.hardware.map_or(if keys.simulated { Self::Simulated } else { Self::Real }, Self::Emulated)
+    }
+}
+
+impl From<Nature> for Keys {
+    fn from(nature: Nature) -> Self {
+        let hardware = nature.hardware().map(String::from);
+        Self { simulated: nature.is_virtual(), emulated: hardware.is_some(), hardware }
+    }
+}
+
+impl Nature {
+    pub(crate) fn is_virtual(&self) -> bool {
         *self != Self::Real
     }
 
-    pub fn hardware(&self) -> Option<&str> {
+    pub(crate) fn hardware(&self) -> Option<&str> {
         if let Self::Emulated(hardware) = self { Some(hardware) } else { None }
     }
 
     /// What a result in virtual time is called.
-    pub fn word(&self) -> Option<&'static str> {
+    pub(crate) fn word(&self) -> Option<&'static str> {
         match self {
             Self::Real => None,
             Self::Simulated => Some("simulated"),
@@ -37,7 +56,7 @@ impl Nature {
     }
 
     /// That word in brackets, to follow a name.
-    pub fn suffix(&self) -> String {
+    pub(crate) fn suffix(&self) -> String {
         self.word().map(|word| format!(" ({word})")).unwrap_or_default()
     }
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::chart::{Axis, Chart, Span, is_narrow};
 use crate::load::Loaded;
+use crate::run::Run;
 use crate::text::{Unit, distinct, number};
 use crate::{FaultSpan, View};
 
@@ -17,10 +18,10 @@ pub(crate) struct Overlay {
 impl Overlay {
     pub fn new(results: Vec<Loaded>) -> Self {
         let namings: [fn(&Loaded) -> String; 6] = [
-            |result| result.summary.protocol.clone(),
-            |result| result.summary.name.clone(),
-            |result| result.summary.mode.clone(),
-            |result| result.scenario.overlay().into(),
+            |result| result.summary.meta.protocol.clone(),
+            |result| result.summary.meta.name.clone(),
+            |result| result.summary.meta.mode.clone(),
+            |result| result.scenario.text("gossip.overlay").unwrap_or_default().into(),
             Loaded::folder,
             |result| result.dir.display().to_string(),
         ];
@@ -30,13 +31,17 @@ impl Overlay {
             .find(|names| names.len() == results.len())
             .unwrap_or_else(|| (1..).zip(&results).map(|(n, result)| format!("{} ({n})", result.folder())).collect());
         if kinds(&results).len() > 1 {
-            names.iter_mut().zip(&results).for_each(|(name, result)| name.push_str(&result.summary.nature().suffix()));
+            names.iter_mut().zip(&results).for_each(|(name, result)| name.push_str(&result.summary.nature.suffix()));
         }
         Self { results, names, view: View::default() }
     }
 
     pub fn several(&self) -> bool {
         self.results.len() > 1
+    }
+
+    pub fn runs(&self) -> impl Iterator<Item = &Run> {
+        self.results.iter().flat_map(|result| &result.runs)
     }
 
     /// `what`, prefixed with the result's name if there is more than one.
@@ -46,7 +51,7 @@ impl Overlay {
 
     /// The length of the longest run.
     pub fn seconds(&self) -> usize {
-        self.results.iter().map(|result| result.runs.finality.len()).max().unwrap_or(0)
+        self.results.iter().map(|result| result.finality.len()).max().unwrap_or(0)
     }
 
     /// The seconds that figures show.
@@ -69,8 +74,7 @@ impl Overlay {
     pub fn faults(&self) -> Vec<Span> {
         let (first, last) = (self.shown().start as f64, self.shown().end as f64);
         let is_shown = |fault: &&FaultSpan| fault.start_s < last && fault.end_s.is_none_or(|end| end > first);
-        let runs = self.results.iter().flat_map(|result| &result.runs.each);
-        let mut spans = distinct(runs.flat_map(|run| &run.summary.faults).filter(is_shown).map(|fault| {
+        let mut spans = distinct(self.runs().flat_map(|run| &run.summary.faults).filter(is_shown).map(|fault| {
             let label = if fault.label.is_empty() { &fault.kind } else { &fault.label };
             Span { start: fault.start_s.max(first), end: fault.end_s.unwrap_or(last).min(last), label: label.clone() }
         }));
@@ -91,27 +95,27 @@ impl Overlay {
 }
 
 fn kinds(results: &[Loaded]) -> Vec<Option<&'static str>> {
-    distinct(results.iter().map(|result| result.summary.nature().word()))
+    distinct(results.iter().map(|result| result.summary.nature.word()))
 }
 
 /// An empty chart whose subtitle says what all `results` share, and which warns first of all of virtual time.
 pub(crate) fn heading(title: &str, results: &[Loaded], warnings: Vec<String>) -> Chart {
     let facts: [fn(&Loaded) -> Option<String>; 6] = [
-        |result| Some(result.summary.name.clone()),
-        |result| Some(result.summary.protocol.clone()),
+        |result| Some(result.summary.meta.name.clone()),
+        |result| Some(result.summary.meta.protocol.clone()),
         |result| result.scenario.number("replicas").map(|n| format!("{n} replica{}", if n == 1.0 { "" } else { "s" })),
         |result| {
-            let recorded = result.scenario.get("workload.pace").and_then(toml::Value::as_str) == Some("recorded");
+            let recorded = result.scenario.text("workload.pace") == Some("recorded");
             result.scenario.number("workload.rate").filter(|_| !recorded).map(|rate| format!("{} tx/s", number(rate)))
         },
-        |result| Some(format!("{} mode", result.summary.mode)),
+        |result| Some(format!("{} mode", result.summary.meta.mode)),
         |result| (result.summary.runs > 1).then(|| format!("{} runs, with their range", result.summary.runs)),
     ];
     let shared = facts.into_iter().filter_map(|fact| match distinct(results.iter().map(fact)).as_slice() {
         [only] => only.clone().filter(|fact| !fact.is_empty()),
         _ => None,
     });
-    let hardware = match &distinct(results.iter().filter_map(|result| result.summary.hardware.as_deref()))[..] {
+    let hardware = match &distinct(results.iter().filter_map(|result| result.summary.nature.hardware()))[..] {
         [] => String::new(),
         [only] => format!(": {only}"),
         _ => ", each on the hardware in its scenario".into(),

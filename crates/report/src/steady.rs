@@ -12,6 +12,9 @@ use crate::{FaultSpan, Phase};
 /// With fewer steady seconds, a run has no steady figures.
 pub(crate) const FEWEST: usize = 3;
 
+/// With less of the load final, a run has not kept up, whatever its waits were.
+pub(crate) const ENOUGH: f64 = 0.9;
+
 /// How far the mean of a run's final answers may be from its load. Two runs that both keep up then never differ by the
 /// 5% at which a comparison fails.
 const BALANCE: f64 = 0.025;
@@ -116,7 +119,7 @@ pub(crate) fn settle(rows: &mut [SeriesRow], faults: &[FaultSpan]) {
     let usual = calm.iter().filter_map(|part| level(&rows[part.clone()])).fold(f64::INFINITY, f64::min);
     for (stretch, calm) in stretches.into_iter().zip(calm) {
         let (whole, part) = (&rows[stretch.clone()], &rows[calm.clone()]);
-        let is_behind = |rows: &[SeriesRow]| balance(rows) < crate::keeping_up::ENOUGH;
+        let is_behind = |rows: &[SeriesRow]| balance(rows) < ENOUGH;
         // A level of its own is fine, as under a new leader. One that is brief or still falling is a tail that never ended.
         let is_raised = level(part).is_none_or(|level| level > near(usual));
         let is_tail =

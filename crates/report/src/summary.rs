@@ -1,47 +1,18 @@
 //! A result's top `summary.json`.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 use crate::files::FORMAT;
-use crate::linearizability::{Linearizability, write_summary};
-use crate::load::{Runs, run_dir};
-use crate::metrics::{INTERIM_OUTAGE, METRICS, OWN_OUTAGE, OWN_SHARE};
-use crate::nature::Nature;
-use crate::scenario::Scenario;
-use crate::text::{distinct, number, one_line};
-use crate::{Error, RunSummary, Verdict, keeping_up};
-
-/// The computer that a result was measured on.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Machine {
-    /// The processor's model.
-    pub cpu: String,
-    /// Cores that the run could use.
-    pub cores: usize,
-    /// The CPU quota of its control group, in thousandths of a core.
-    #[serde(default)]
-    pub quota_millicores: Option<u64>,
-    /// Memory that the run could use.
-    pub memory_bytes: u64,
-    /// The operating system.
-    pub os: String,
-}
-
-impl Machine {
-    /// The cores, or the quota where that is the limit.
-    pub(crate) fn cores_or_quota(&self) -> String {
-        match self.quota_millicores.map(|quota| quota as f64 / 1e3) {
-            Some(quota) if quota < self.cores as f64 + 1.0 => format!("a quota of {}", number(quota)),
-            _ => self.cores.to_string(),
-        }
-    }
-}
+use crate::latencies::Distributions;
+use crate::metrics::{self, METRICS};
+use crate::run::Run;
+use crate::text::{distinct, one_line};
+use crate::{Linearizability, Machine, Nature, RunSummary, Verdict, keeping_up};
 
 /// What was run, and where.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Meta {
     /// The scenario's name.
     pub name: String,
@@ -85,28 +56,16 @@ impl Figure {
 }
 
 /// A whole result: its top `summary.json`. `Display` gives a few lines for a terminal.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Summary {
     /// The version of the file's format.
     pub format: u32,
-    /// The version of the harness.
-    pub version: String,
-    /// The scenario's name.
-    pub name: String,
-    /// The mode, such as `local` or `sim`.
-    pub mode: String,
-    /// Whether time was virtual.
-    pub simulated: bool,
-    /// Whether it was emulated: in virtual time, but with QUIC and processors.
-    #[serde(default)]
-    pub emulated: bool,
-    /// The emulated hardware, in a few words. The scenario has the whole table.
-    #[serde(default)]
-    pub hardware: Option<String>,
-    /// The protocol's name.
-    pub protocol: String,
-    /// The computer.
-    pub machine: Machine,
+    /// Whether it was measured, simulated or emulated.
+    #[serde(flatten)]
+    pub nature: Nature,
+    /// What was run, and where.
+    #[serde(flatten)]
+    pub meta: Meta,
     /// The computers that ran the replicas of the first run, if those were processes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub host_machines: Vec<Machine>,
@@ -114,8 +73,8 @@ pub struct Summary {
     pub verdict: Verdict,
     /// Why that run did not pass.
     pub reason: Option<String>,
-    /// What the check of that run's history found, or of the last run's, if the replicas were someone else's program.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    /// What the check of that run's history found, or of the last run's, if the system shows one.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub linearizability: Option<Linearizability>,
     /// Whether the machine was the limit in any run.
     pub overloaded: bool,
@@ -125,7 +84,6 @@ pub struct Summary {
     #[serde(default = "keeping_up::unless_shown_otherwise")]
     pub kept_up: bool,
     /// Why not, from the first run that did not.
-    #[serde(default)]
     pub kept_up_reason: Option<String>,
     /// The runs' notes, each once. One that not all have names its run.
     pub notes: Vec<String>,
@@ -135,60 +93,47 @@ pub struct Summary {
     pub figures: BTreeMap<String, Option<Figure>>,
 }
 
-/// Writes `dir/summary.json` from `dir/scenario.toml` and those of its runs that have ended.
-///
-/// With fewer runs than the scenario asks for, the verdict is at best [`Verdict::Interrupted`].
-pub fn finish_result(dir: &Path, meta: &Meta) -> Result<Summary, Error> {
-    let scenario = Scenario::read(dir)?;
-    let planned = scenario.number("runs").unwrap_or(1.0);
-    let count =
-        (1..=planned as usize).take_while(|&number| run_dir(dir, number).join("summary.json").is_file()).count();
-    let runs = Runs::read(dir, count, &scenario)?;
-    let each: Vec<&RunSummary> = runs.each.iter().map(|run| &run.summary).collect();
-
-    let worst = [Verdict::Diverged, Verdict::Lost, Verdict::Stalled, Verdict::Interrupted]
-        .into_iter()
-        .find_map(|verdict| each.iter().position(|run| run.verdict == verdict));
-    let (verdict, reason) = match worst {
-        Some(index) => {
-            let verdict = each[index].verdict;
-            (verdict, runs.first(|run| run.reason.as_ref().filter(|_| run.verdict == verdict)))
-        }
-        None if (count as f64) < planned => (Verdict::Interrupted, Some(format!("{count} of {planned} runs finished"))),
-        None => (Verdict::Pass, None),
-    };
-    let mut summary = Summary {
-        format: FORMAT,
-        version: meta.version.clone(),
-        name: meta.name.clone(),
-        mode: meta.mode.clone(),
-        simulated: meta.mode == "sim" || each.iter().any(|run| run.simulated),
-        emulated: each.iter().any(|run| run.emulated),
-        hardware: each.iter().find_map(|run| run.hardware.clone()),
-        protocol: meta.protocol.clone(),
-        machine: meta.machine.clone(),
-        host_machines: each.iter().take(1).flat_map(|run| &run.hosts).map(|host| host.machine.clone()).collect(),
-        verdict,
-        reason,
-        linearizability: worst.map(|index| &each[index]).or(each.last()).and_then(|run| run.linearizability.clone()),
-        overloaded: each.iter().any(|run| run.overloaded),
-        overload_reason: runs.first(|run| run.overload_reason.as_ref()),
-        kept_up: true,
-        kept_up_reason: None,
-        notes: Vec::new(),
-        runs: count,
-        figures: BTreeMap::new(),
-    };
-    summary.take_figures(&runs);
-    write_summary(&dir.join("summary.json"), &summary, verdict, &summary.verdict_name())?;
-    Ok(summary)
+/// The first run's `reason` that there is, with the number of that run if there are several.
+fn first(runs: &[Run], reason: impl Fn(&RunSummary) -> Option<&String>) -> Option<String> {
+    let (number, reason) = (1..).zip(runs).find_map(|(number, run)| Some((number, reason(&run.summary)?)))?;
+    Some(if runs.len() > 1 { format!("run {number}: {reason}") } else { reason.clone() })
 }
 
 impl Summary {
+    /// Of the `runs` that ended, where the scenario asked for `planned`.
+    pub(crate) fn new(meta: &Meta, runs: &[Run], planned: usize) -> Self {
+        use Verdict::{Diverged, Interrupted, Lost, Nonlinearizable, Pass, Stalled, Undecided};
+        let each = || runs.iter().map(|run| &run.summary);
+        let worst = [Diverged, Nonlinearizable, Lost, Stalled, Undecided, Interrupted]
+            .into_iter()
+            .find_map(|verdict| each().find(|run| run.verdict == verdict));
+        let (verdict, reason) = match worst.map(|run| run.verdict) {
+            Some(verdict) => (verdict, first(runs, |run| run.reason.as_ref().filter(|_| run.verdict == verdict))),
+            None if runs.len() < planned => (Interrupted, Some(format!("{} of {planned} runs finished", runs.len()))),
+            None => (Pass, None),
+        };
+        let by_mode = if meta.mode == "sim" { Nature::Simulated } else { Nature::Real };
+        let mut summary = Self {
+            format: FORMAT,
+            nature: each().map(|run| run.nature.clone()).find(Nature::is_virtual).unwrap_or(by_mode),
+            meta: meta.clone(),
+            host_machines: each().take(1).flat_map(|run| &run.hosts).map(|host| host.machine.clone()).collect(),
+            verdict,
+            reason,
+            linearizability: worst.or(each().next_back()).and_then(|run| run.linearizability.clone()),
+            overloaded: each().any(|run| run.overloaded),
+            overload_reason: first(runs, |run| run.overload_reason.as_ref()),
+            runs: runs.len(),
+            ..Self::default()
+        };
+        summary.take_figures(runs);
+        summary
+    }
+
     /// Sets all that follows from the runs' rows.
-    pub(crate) fn take_figures(&mut self, runs: &Runs) {
-        let each = || runs.each.iter().map(|run| &run.summary);
-        self.kept_up_reason = runs.first(|run| run.kept_up_reason.as_ref());
+    pub(crate) fn take_figures(&mut self, runs: &[Run]) {
+        let each = || runs.iter().map(|run| &run.summary);
+        self.kept_up_reason = first(runs, |run| run.kept_up_reason.as_ref());
         self.kept_up = self.kept_up_reason.is_none();
         let name = |number: usize, note: &String| match each().all(|run| run.notes.contains(note)) {
             true => note.clone(),
@@ -196,22 +141,27 @@ impl Summary {
         };
         let notes = (1..).zip(each()).flat_map(|(number, run)| run.notes.iter().map(move |note| name(number, note)));
         self.notes = distinct(notes);
+        let merged = Distributions::merged(runs.iter().map(|run| &run.waits));
         let figures = METRICS.iter().map(|metric| {
-            let figure = Figure::over(each().filter_map(metric.of_run))
-                .map(|figure| Figure { value: metric.of_merged(&runs.merged).unwrap_or(figure.mean), ..figure });
+            let figure = Figure::over(runs.iter().filter_map(|run| metric.of_run(run)))
+                .map(|figure| Figure { value: metric.of_merged(&merged).unwrap_or(figure.mean), ..figure });
             (metric.key.to_owned(), figure)
         });
         self.figures = figures.collect();
     }
 
+    pub(crate) fn stored_key<'a>(&self, key: &'a str) -> Option<&'a str> {
+        let interim = self.figures.get("interim").copied().flatten();
+        metrics::stored_key(key, interim.is_some_and(|interim| interim.max > 0.0))
+    }
+
     pub(crate) fn figure(&self, key: &str) -> Option<Figure> {
-        match key {
-            OWN_OUTAGE if self.has("interim") => self.figure("ordered_outage_s"),
-            OWN_OUTAGE => self.figure("outage_s"),
-            INTERIM_OUTAGE => self.figure("outage_s").filter(|_| self.has("interim")),
-            OWN_SHARE => self.figure("ordered_timely_share").filter(|_| self.has("interim")),
-            _ => self.figures.get(key).copied().flatten(),
-        }
+        *self.figures.get(self.stored_key(key)?)?
+    }
+
+    /// A figure with its unit.
+    pub(crate) fn show(&self, key: &'static str) -> Option<String> {
+        Some(metrics::metric(key).unit.show(self.figure(key)?.value))
     }
 
     /// Whether the figure `key` is above 0 in any run.
@@ -232,26 +182,22 @@ impl Summary {
 
     /// The same with the verdict, unless that is a pass.
     pub(crate) fn warnings(&self) -> Vec<String> {
-        let verdict = (self.verdict != Verdict::Pass).then(|| format!("verdict {}", self.verdict_name()));
+        let verdict = (self.verdict != Verdict::Pass).then(|| format!("verdict {}", self.verdict));
         verdict.into_iter().chain(self.doubts().map(Into::into)).collect()
-    }
-
-    pub(crate) fn nature(&self) -> Nature {
-        Nature::new(self.simulated, self.hardware.as_deref())
     }
 
     /// Such as `cassandra, sim (simulated), 3 runs`.
     pub(crate) fn setting(&self) -> String {
-        let kind = self.nature().suffix();
+        let kind = self.nature.suffix();
         let plural = if self.runs == 1 { "" } else { "s" };
-        one_line(&format!("{}, {}{kind}, {} run{plural}", self.protocol, self.mode, self.runs))
+        one_line(&format!("{}, {}{kind}, {} run{plural}", self.meta.protocol, self.meta.mode, self.runs))
     }
 
     /// The verdict with its reason.
     pub(crate) fn outcome(&self) -> String {
         let reason = self.reason.as_ref().map(|reason| format!(": {}", one_line(reason)));
         let behind = (!self.kept_up && self.verdict == Verdict::Pass).then(|| ", but it did not keep up".into());
-        format!("{}{}", self.verdict_name(), reason.or(behind).unwrap_or_default())
+        format!("{}{}", self.verdict, reason.or(behind).unwrap_or_default())
     }
 
     /// The notes, but for one that [`kept_up_reason`](Self::kept_up_reason) repeats.

@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::Error;
 use crate::chart::Stroke::{Dashed, Solid};
 use crate::chart::{Axis, Chart, GREY, Line, Mark, Panel, Pen, Shape, Stroke, Value, colour, extent};
 use crate::files::{self, CsvFile};
 use crate::load::Loaded;
 use crate::metrics::{INTERIM_OUTAGE, METRICS, OWN_OUTAGE, OWN_SHARE, metric};
-use crate::nature::Nature;
+use crate::{Error, Nature};
+
 use crate::overlay::heading;
 use crate::scenario::seconds;
 use crate::text::{Unit, distinct, inert_cell, one_line};
@@ -95,33 +95,27 @@ impl Sweep<'_> {
             .chain(facts.into_iter().filter(|name| unswept(name)))
             .chain(METRICS.iter().map(|metric| metric.key))
             .chain(["kept_up", "reason", "overload_reason", "notes"]);
-        let hardware = self.results.iter().find_map(|result| result.summary.hardware.as_deref());
-        let mut table = CsvFile::create(path, columns, &Nature::new(false, hardware))?;
+        let emulated = self.results.iter().map(|result| &result.summary.nature).find(|kind| kind.hardware().is_some());
+        let mut table = CsvFile::create(path, columns, emulated.unwrap_or(&Nature::Real))?;
         for (values, result) in self.values.iter().zip(&self.results) {
-            for (number, run) in (1..).zip(result.runs.each.iter().map(|run| &run.summary)) {
-                let cells = [
-                    result.folder(),
-                    result.summary.protocol.clone(),
-                    result.summary.mode.clone(),
-                    format!("{number}"),
-                    run.seed.to_string(),
-                    run.verdict_name(),
-                    run.overloaded.to_string(),
+            for (number, run) in (1..).zip(&result.runs) {
+                let (meta, summary) = (&result.summary.meta, &run.summary);
+                let cells: [&dyn ToString; 7] = [
+                    &result.folder(),
+                    &meta.protocol,
+                    &meta.mode,
+                    &number,
+                    &summary.seed,
+                    &summary.verdict,
+                    &summary.overloaded,
                 ];
-                let cells = facts.into_iter().zip(&cells).filter(|(name, _)| unswept(name)).map(|(_, cell)| cell);
-                let figures = METRICS.iter().map(|metric| (metric.of_run)(run).map(|value| value.to_string()));
-                let texts = values.iter().chain(cells).map(|text| Some(inert_cell(text)));
-                let remarks = [
-                    Some(run.kept_up.to_string()),
-                    run.reason.clone(),
-                    run.overload_reason.clone(),
-                    Some(run.notes.join(". ")),
-                ];
-                let remarks = remarks.map(|text| text.map(|text| inert_cell(&one_line(&text))));
-                table.marked_row(
-                    texts.chain(figures).chain(remarks).collect::<Vec<_>>(),
-                    Some(&result.summary.nature()),
-                )?;
+                let cells =
+                    facts.into_iter().zip(cells).filter(|(name, _)| unswept(name)).map(|(_, cell)| cell.to_string());
+                let texts: Vec<_> = values.iter().cloned().chain(cells).map(|text| inert_cell(&text)).collect();
+                let figures: Vec<_> = METRICS.iter().map(|metric| Some(metric.of_run(run)?.to_string())).collect();
+                let remarks = [&summary.reason, &summary.overload_reason, &Some(summary.notes.join(". "))];
+                let remarks = remarks.map(|text| text.as_ref().map(|text| inert_cell(&one_line(text))));
+                table.row((texts, figures, summary.kept_up, remarks), Some(&result.summary.nature))?;
             }
         }
         table.flush()
@@ -187,13 +181,9 @@ impl Sweep<'_> {
                 for nth in (0..self.results.len()).filter(|&nth| &self.values[nth][1..] == series) {
                     let (x, value) = (positions[nth], self.results[nth].summary.figure(key).map(Value::from));
                     points.push((x, value));
-                    let hollow = value.filter(|_| !self.results[nth].summary.warnings().is_empty());
-                    marks.extend(hollow.map(|value| Mark {
-                        x,
-                        y: value.y,
-                        colour: colour(index),
-                        text: String::new(),
-                    }));
+                    if let Some(Value { y, .. }) = value.filter(|_| !self.results[nth].summary.warnings().is_empty()) {
+                        marks.push(Mark { x, y, colour: colour(index), text: String::new() });
+                    }
                 }
                 points.sort_by(|a, b| a.0.total_cmp(&b.0));
                 lines.push(Line { name: key.into(), pen: Pen(colour(index), stroke), shape: Shape::Markers, points });
@@ -204,7 +194,7 @@ impl Sweep<'_> {
         let (unit, (low, high)) = (metric(traces[0].0).unit, extent(&lines));
         let zeros = lines.iter().flat_map(|line| &line.points).any(|point| point.1.is_some_and(|v| v.low <= 0.0));
         // Beside a linear x, a logarithmic y would bend a proportional line; only latency needs it regardless.
-        let y = if !zeros && high / low > WIDE_RATIO && (x.is_logarithmic() || traces == PLOTS[0].3) {
+        let y = if !zeros && high / low > WIDE_RATIO && (x.log || traces == PLOTS[0].3) {
             Axis::logarithmic(&format!("{title}, log"), (low, high), unit)
         } else if unit == Unit::Share {
             // What is kept is close to all, and from 0 its differences would not show.

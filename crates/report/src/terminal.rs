@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::Summary;
-use crate::metrics::{INTERIM_OUTAGE, OWN_OUTAGE, OWN_SHARE, metric};
+use crate::metrics::{INTERIM_OUTAGE, OWN_OUTAGE, OWN_SHARE};
 use crate::text::{number, one_line};
 
 fn line(head: &str, text: Option<String>) -> String {
@@ -13,10 +13,10 @@ fn line(head: &str, text: Option<String>) -> String {
 impl Summary {
     /// The result in a list of several: its verdict and `name`, and below them all that qualifies its figures.
     pub fn brief(&self, name: impl fmt::Display) -> String {
-        let marks: Vec<_> = self.nature().word().into_iter().chain(self.doubts()).collect();
+        let marks: Vec<_> = self.nature.word().into_iter().chain(self.doubts()).collect();
         let marks = if marks.is_empty() { String::new() } else { format!(" ({})", marks.join(", ")) };
         let reason = line("reason", self.reason.as_deref().map(one_line));
-        format!("{:<11} {name}{marks}{reason}{}{}", self.verdict_name(), self.limits(), self.note_lines())
+        format!("{:<11} {name}{marks}{reason}{}{}", self.verdict, self.limits(), self.note_lines())
     }
 
     fn limits(&self) -> String {
@@ -28,10 +28,8 @@ impl Summary {
     }
 
     /// Fills each `(key, pattern)` whose figure applies, and joins them.
-    fn phrase(&self, parts: &[(&str, &str)]) -> Option<String> {
-        let filled = parts.iter().filter_map(|(key, pattern)| {
-            self.figure(key).map(|figure| pattern.replace("{}", &metric(key).unit.show(figure.value)))
-        });
+    fn phrase(&self, parts: &[(&'static str, &str)]) -> Option<String> {
+        let filled = parts.iter().filter_map(|(key, pattern)| Some(pattern.replace("{}", &self.show(key)?)));
         Some(filled.collect::<Vec<_>>().join(", ")).filter(|phrase| !phrase.is_empty())
     }
 
@@ -57,12 +55,11 @@ impl Summary {
         ];
         outage.extend(self.missed_without_fault().map(|_| ("overall_timely_share", "{} of all requests in time")));
         let mut in_faults = vec![("timely_share", "{} of requests answered in time")];
-        let differ = |one, other| self.phrase(&[(one, "{}")]) != self.phrase(&[(other, "{}")]);
-        if differ(OWN_SHARE, "timely_share") {
+        if self.show(OWN_SHARE) != self.show("timely_share") {
             in_faults.push((OWN_SHARE, "{} without interim answers"));
         }
         in_faults.push(("soft_kept_share", "{} of soft answers kept"));
-        if differ("natural_kept_share", "soft_kept_share") {
+        if self.show("natural_kept_share") != self.show("soft_kept_share") {
             in_faults.push(("natural_kept_share", "{} but for the injected conflicts"));
         }
         let healed = [
@@ -89,14 +86,14 @@ impl fmt::Display for Summary {
         let is_linearizable = self.linearizability.as_ref().is_some_and(|check| check.linearizable == Some(true));
         let usage = self.phrase(&[("steady_cpu_cores", "{} when steady"), ("peak_rss_bytes", "peak memory {}")]);
         let lines = [
-            line("hardware", self.hardware.as_deref().map(one_line)),
+            line("hardware", self.nature.hardware().map(one_line)),
             line("verdict", Some(self.outcome())),
             line("history", is_linearizable.then(|| "linearizable".into())),
             self.limits(),
             if self.has("final") { self.figure_lines() } else { line("total", Some("nothing became final".into())) },
-            line(if self.emulated { "processors" } else { "machine" }, usage),
+            line(if self.nature.hardware().is_some() { "processors" } else { "machine" }, usage),
             self.note_lines(),
         ];
-        write!(f, "{}: {}{}", one_line(&self.name), self.setting(), lines.concat())
+        write!(f, "{}: {}{}", one_line(&self.meta.name), self.setting(), lines.concat())
     }
 }

@@ -65,6 +65,10 @@ pub(crate) fn number(value: f64) -> String {
     }
 }
 
+pub(crate) fn thousandths(value: f64) -> f64 {
+    (value * 1e3).round() / 1e3
+}
+
 /// Control characters would break a table's row, be illegal in XML, or drive a terminal.
 fn unprintable(c: char) -> bool {
     c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}')

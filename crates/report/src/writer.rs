@@ -1,13 +1,19 @@
+//! A run's folder, written as the run goes.
+
 use std::path::{Path, PathBuf};
 
-use crate::files::{self, CsvFile};
+use riftbench_core::Shows;
+
+use crate::files::{self, CsvFile, FORMAT};
 use crate::hlog::{Log, LogWriter};
-use crate::linearizability::write_summary;
-use crate::nature::Nature;
-use crate::rows::{REQUEST_COLUMNS, RequestRow, SERIES_COLUMNS, SIDE_COLUMNS, SeriesRow, SideRow, thousandths};
-use crate::run_summary::Measured;
-use crate::text::inert_cell;
-use crate::{Conclusion, Error, HistoryRow, ReplicaRow, Requests, RunSummary, Second, steady};
+use crate::metrics::METRICS;
+use crate::rows::{RequestRow, SeriesRow, SideRow, StoredReplica};
+use crate::run::Run;
+use crate::table::Row;
+use crate::text::{inert_cell, thousandths};
+use crate::{
+    Conclusion, Error, HistoryRow, Nature, ReplicaRow, Requests, RunSummary, Second, Verdict, keeping_up, steady,
+};
 
 const HISTORY_COLUMNS: &str = "id,origin,kind,submitted_ms,soft_ms,final_ms,position,soft_outcome,final_outcome";
 
@@ -15,17 +21,17 @@ const HISTORY_COLUMNS: &str = "id,origin,kind,submitted_ms,soft_ms,final_ms,posi
 #[derive(Debug)]
 pub struct RunWriter {
     dir: PathBuf,
-    nature: Nature,
-    of_nodes: bool,
     series: CsvFile,
     sides: CsvFile,
     requests: CsvFile,
     events: CsvFile,
     history: Option<CsvFile>,
     log: LogWriter,
-    rows: Vec<SeriesRow>,
-    side_count: usize,
-    request_rows: Vec<RequestRow>,
+    run: Run,
+}
+
+fn table<R: Row>(path: PathBuf, nature: &Nature) -> Result<CsvFile, Error> {
+    CsvFile::create(path, R::COLUMNS.iter().map(|column| column.name), nature)
 }
 
 impl RunWriter {
@@ -33,83 +39,53 @@ impl RunWriter {
     pub const FILES: [&str; 7] =
         ["timeseries.csv", "sides.csv", "requests.csv", "events.csv", "latency.hlog", "replicas.csv", "summary.json"];
 
-    /// Creates `run_dir` and its files, replacing any that exist. `history` asks for `history.csv`.
-    pub fn create(run_dir: &Path, simulated: bool, history: bool) -> Result<Self, Error> {
-        Self::marked(run_dir, Nature::new(simulated, None), history)
-    }
-
-    /// The same for an emulated run. `hardware` says in a few words what it assumes.
-    pub fn create_emulated(run_dir: &Path, hardware: &str, history: bool) -> Result<Self, Error> {
-        Self::marked(run_dir, Nature::Emulated(hardware.into()), history)
-    }
-
-    /// The same for a run of someone else's program. The columns that have no meaning for it stay empty.
-    pub fn create_for_nodes(run_dir: &Path) -> Result<Self, Error> {
-        Ok(Self { of_nodes: true, ..Self::create(run_dir, false, false)? })
-    }
-
-    fn marked(run_dir: &Path, nature: Nature, history: bool) -> Result<Self, Error> {
-        files::create_dir(run_dir)?;
-        let table = |name, columns: &str| CsvFile::create(run_dir.join(name), columns.split(','), &nature);
+    /// Creates `dir` and its files, replacing any that exist. The columns of what the system does not show stay empty.
+    /// `with_history` asks for `history.csv`.
+    pub fn create(dir: &Path, nature: Nature, shows: Shows, with_history: bool) -> Result<Self, Error> {
+        files::create_dir(dir)?;
+        let create = |name, columns: &str| CsvFile::create(dir.join(name), columns.split(','), &nature);
         Ok(Self {
-            dir: run_dir.into(),
-            series: table("timeseries.csv", SERIES_COLUMNS)?,
-            sides: table("sides.csv", SIDE_COLUMNS)?,
-            requests: table("requests.csv", REQUEST_COLUMNS)?,
-            events: table("events.csv", "time_ms,event,detail")?,
-            history: history.then(|| table("history.csv", HISTORY_COLUMNS)).transpose()?,
-            log: LogWriter::create(run_dir.join("latency.hlog"), &nature)?,
-            of_nodes: false,
-            rows: Vec::new(),
-            side_count: 0,
-            request_rows: Vec::new(),
-            nature,
+            dir: dir.into(),
+            series: table::<SeriesRow>(dir.join("timeseries.csv"), &nature)?,
+            sides: table::<SideRow>(dir.join("sides.csv"), &nature)?,
+            requests: table::<RequestRow>(dir.join("requests.csv"), &nature)?,
+            events: create("events.csv", "time_ms,event,detail")?,
+            history: with_history.then(|| create("history.csv", HISTORY_COLUMNS)).transpose()?,
+            log: LogWriter::create(dir.join("latency.hlog"), &nature)?,
+            run: Run {
+                summary: RunSummary { format: FORMAT, nature, ..RunSummary::default() },
+                shows,
+                ..Run::default()
+            },
         })
     }
 
     /// Writes and flushes one second. Seconds must come in order, from 0.
     pub fn second(&mut self, second: &Second) -> Result<(), Error> {
-        if second.second != self.rows.len() as u64 {
-            return Err(Error::Argument(format!(
-                "second {} was given when {} was due",
-                second.second,
-                self.rows.len()
-            )));
+        let Run { summary, shows, rows, .. } = &mut self.run;
+        if second.second != summary.seconds {
+            return Err(Error::Argument(format!("second {} was given when {} was due", second.second, rows.len())));
         }
-        let row = SeriesRow::new(second, self.rows.last().map_or(0, |row| row.pending));
-        let row = if self.of_nodes { row.of_nodes(second) } else { row };
-        self.series.row(&row)?;
-        self.series.flush()?;
-        for side in &second.sides {
-            self.sides.row(SideRow {
-                second: second.second,
-                side: inert_cell(&side.side),
-                replicas: side.replicas,
-                submitted: side.submitted,
-                soft: Some(side.soft).filter(|_| !self.of_nodes),
-                finalized: side.finalized,
-            })?;
-        }
-        self.sides.flush()?;
-        self.log.append(second)?;
-        self.side_count = second.sides.len();
-        self.rows.push(row);
-        Ok(())
+        let mut row = SeriesRow::new(second, *shows);
+        row.pending += rows.last().map_or(0, |before| before.pending);
+        self.series.append([&row])?;
+        self.sides
+            .append(second.sides.iter().map(|side| SideRow { second: row.second, ..SideRow::new(side, *shows) }))?;
+        summary.seconds += 1;
+        summary.sides = second.sides.len();
+        rows.push(row);
+        self.log.append(second)
     }
 
     /// Writes and flushes one row of `requests.csv`. Seconds should come in order, from 0.
     pub fn requests(&mut self, requests: &Requests) -> Result<(), Error> {
-        let row = RequestRow::new(requests);
-        let row = if self.of_nodes { row.of_nodes() } else { row };
-        self.requests.row(&row)?;
-        self.request_rows.push(row);
-        self.requests.flush()
+        self.run.requests.push(RequestRow::new(requests, self.run.shows));
+        self.requests.append(self.run.requests.last())
     }
 
     /// Writes and flushes one row of `events.csv`.
     pub fn event(&mut self, time_ms: f64, event: &str, detail: &str) -> Result<(), Error> {
-        self.events.row((thousandths(time_ms), inert_cell(event), inert_cell(detail)))?;
-        self.events.flush()
+        self.events.append([(thousandths(time_ms), inert_cell(event), inert_cell(detail))])
     }
 
     /// Writes one row of `history.csv`; does nothing if no history was asked for.
@@ -117,37 +93,53 @@ impl RunWriter {
         let Some(file) = &mut self.history else { return Ok(()) };
         let ms = |micros: u64| micros as f64 / 1e3;
         let times = (ms(row.submitted_us), row.soft_us.map(ms), row.final_us.map(ms));
-        file.row((row.id, row.origin, inert_cell(row.kind), times, row.position, row.soft_outcome, row.final_outcome))
+        let cells =
+            (row.id, row.origin, inert_cell(row.kind), times, row.position, row.soft_outcome, row.final_outcome);
+        file.row(cells, None)
     }
 
     /// Writes `replicas.csv`, `timeseries.csv` again with the phases as they are now known, and `summary.json`.
-    pub fn finish(mut self, replicas: &[ReplicaRow], conclusion: Conclusion) -> Result<RunSummary, Error> {
-        if let Some(history) = &mut self.history {
-            history.flush()?;
-        }
-        let columns = ["replica", "up", "final_txs", "log_digest", "state_digest", "sent_bytes"];
-        let mut table = CsvFile::create(self.dir.join("replicas.csv"), columns, &self.nature)?;
-        for row in replicas {
-            table.row((
-                row.replica,
-                row.up,
-                Some(row.final_txs).filter(|_| !self.of_nodes),
-                inert_cell(&row.log_digest),
-                inert_cell(&row.state_digest),
-                row.sent_bytes,
-            ))?;
-        }
-        table.flush()?;
+    pub fn finish(self, replicas: &[ReplicaRow], conclusion: Conclusion) -> Result<RunSummary, Error> {
+        let Self { dir, mut history, mut run, .. } = self;
+        history.iter_mut().try_for_each(CsvFile::flush)?;
+        let stored = replicas.iter().map(|replica| StoredReplica::new(replica, run.shows));
+        table::<StoredReplica>(dir.join("replicas.csv"), &run.summary.nature)?.append(stored)?;
 
-        steady::settle(&mut self.rows, &conclusion.faults);
-        let mut series = CsvFile::create(self.dir.join("timeseries.csv"), SERIES_COLUMNS.split(','), &self.nature)?;
-        self.rows.iter().try_for_each(|row| series.row(row))?;
-        series.flush()?;
-
-        let (uploads, log) = (replicas.iter().map(|row| row.sent_bytes), Log::read(&self.dir.join("latency.hlog"))?);
-        let run = Measured { rows: self.rows, requests: self.request_rows, uploads: uploads.collect(), log };
-        let summary = RunSummary::new(conclusion, &self.nature, &run, self.side_count)?;
-        write_summary(&self.dir.join("summary.json"), &summary, summary.verdict, &summary.verdict_name())?;
-        Ok(summary)
+        run.uploads = replicas.iter().map(|replica| replica.sent_bytes).collect();
+        run.log = Log::read(&dir.join("latency.hlog"))?;
+        run.summary.conclusion = conclusion;
+        summarise(&mut run)?;
+        table::<SeriesRow>(dir.join("timeseries.csv"), &run.summary.nature)?.append(&run.rows)?;
+        files::write_json(&dir.join("summary.json"), &run.summary)?;
+        Ok(run.summary)
     }
+}
+
+/// Settles the phases of a run, and sets all in its summary that follows from its rows.
+pub(crate) fn summarise(run: &mut Run) -> Result<(), Error> {
+    steady::settle(&mut run.rows, &run.summary.faults);
+    run.merge_waits()?;
+
+    let RunSummary { conclusion, kept_up, kept_up_reason, .. } = &mut run.summary;
+    *kept_up_reason = keeping_up::shortfall(&run.rows, conclusion.likely_limit.as_deref());
+    *kept_up = kept_up_reason.is_none();
+    conclusion.notes.splice(0..0, kept_up_reason.clone());
+    if conclusion.verdict == Verdict::Pass {
+        conclusion.notes.extend(steady::too_few(&run.rows).or(steady::too_coarse(&run.rows).filter(|_| *kept_up)));
+    }
+    if !run.shows.log {
+        (conclusion.blocks, conclusion.conflict_pairs) = (None, None);
+    }
+
+    let figures = METRICS.iter().filter_map(|metric| Some((metric.key.into(), metric.work_out(run)?)));
+    run.summary.figures = figures.collect();
+    // Every run's summary has these totals, even where they are no figure.
+    let totals = [
+        ("net_bytes", run.total(|row| Some(row.net_bytes))),
+        ("protocol_messages", run.total(|row| Some(row.protocol_messages))),
+        ("rolled_back", run.total(|row| Some(row.rolled_back))),
+        ("changed", run.total(|row| Some(row.changed))),
+    ];
+    run.summary.figures.extend(totals.map(|(key, total)| (key.into(), total.into())));
+    Ok(())
 }

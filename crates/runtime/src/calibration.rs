@@ -7,12 +7,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use cpu_time::ThreadTime;
-use riftbench_replica::Experiment;
 use riftbench_scenario::{Cost, Hardware};
 
-use crate::local::Local;
 use crate::processor::Work;
-use crate::{Cluster, Error};
 
 const KINDS: usize = Cost::COUNT;
 
@@ -34,11 +31,6 @@ struct Sums {
 }
 
 impl Timings {
-    /// Sets up the replicas of an experiment as mode `local` does, with a stopwatch on each thread.
-    pub fn launch(&self, experiment: &Arc<Experiment>) -> Result<Box<dyn Cluster>, Error> {
-        Ok(Box::new(Local::launch(experiment, Some(self))?))
-    }
-
     /// The share of the threads' working time in which they did not have the CPU.
     pub fn waiting_share(&self) -> f64 {
         let sums = self.lock();
@@ -57,7 +49,7 @@ impl Timings {
             ((work.nanos(&prices) / time.as_nanos().max(1) as f64 * 100.0).round() / 100.0).clamp(0.01, 100.0);
         for cost in Cost::all() {
             let price = prices[cost as usize] / if cost.touches_state() { hardware.crowding } else { 1.0 };
-            hardware[cost] = Duration::from_nanos(price.round() as u64);
+            hardware.set(cost, Duration::from_nanos(price.round() as u64));
         }
         hardware
     }
@@ -180,7 +172,7 @@ mod tests {
             (Cost::Execute, 120),
             (Cost::Undo, 60),
         ];
-        costs.iter().for_each(|&(cost, nanos)| truth[cost] = Duration::from_nanos(nanos));
+        costs.iter().for_each(|&(cost, nanos)| truth.set(cost, Duration::from_nanos(nanos)));
         let fitted = timings(&truth, Hardware::CROWD).fit(&timings(&truth, 1));
         assert!((fitted.crowding - 2.5).abs() < 0.05, "{fitted:?}");
         for (cost, _) in costs {

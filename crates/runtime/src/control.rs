@@ -8,16 +8,16 @@ use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use riftbench_core::observe::{Order, Report, Usage};
 use riftbench_core::{ReplicaId, Time, codec};
 use riftbench_gossip::quic::Credentials;
-use riftbench_replica::{Order, Report, Usage};
 use riftbench_report::{HostSample, Machine};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 /// Rises with every change to the messages here, or to the orders and reports inside them.
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 
 /// What every version's greeting starts with.
 pub(super) const GREETING_START: &str = "riftbench agent ";

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use riftbench_scenario::{Mode, Scenario};
 
-use crate::Error;
+use riftbench_system::Error;
 
 /// Settings for the modes whose replicas are processes. The other modes ignore them.
 #[derive(Clone, Debug, Default)]
@@ -44,7 +44,7 @@ pub enum Hosts {
 
 impl Deployment {
     /// Refuses settings with which `scenario` cannot run.
-    pub fn check(&self, scenario: &Scenario) -> Result<(), Error> {
+    pub(crate) fn check(&self, scenario: &Scenario) -> Result<(), Error> {
         let (mode, replicas) = (scenario.mode, scenario.replicas);
         let problem = match (mode, self.first_port) {
             (Mode::Local | Mode::Sim | Mode::Emulate, _) => return Ok(()),
@@ -58,6 +58,6 @@ impl Deployment {
             }
             _ => return Ok(()),
         };
-        Err(Error(problem))
+        Err(Error::Setup(problem))
     }
 }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use rustix::time::{ClockId, clock_gettime};
 
-use crate::clock::Clock;
+use riftbench_world::Clock;
 
 pub(super) fn monotonic() -> i64 {
     let now = clock_gettime(ClockId::Monotonic);

@@ -1,17 +1,18 @@
-//! Where replicas run: in virtual time, in this process, or as processes under an [`agent`] on each host.
+//! Our replicas as a system under test: in virtual time, in this process, or as processes under an [`agent`] on each host.
 //!
-//! Each mode connects the same nodes to a network and a clock. [`launch`] gives them as a [`Cluster`], which takes
-//! orders and gives reports.
+//! Each mode connects the same nodes to a network and a clock.
 //!
 //! ```
-//! use riftbench_core::{ReplicaId, Time, testing::Mute};
-//! use riftbench_replica::{Experiment, News, Order, Registration};
-//! use riftbench_runtime::{Deployment, launch};
+//! use riftbench_core::observe::{News, Order};
+//! use riftbench_core::{Registration, ReplicaId, Time, testing::Mute};
+//! use riftbench_runtime::{Deployment, Replicas};
 //! use riftbench_scenario::Source;
+//! use riftbench_system::System;
+//! use riftbench_world::World;
 //!
-//! let scenario = Source::parse("pair", "mode = 'sim'\nreplicas = 2\nduration = '1s'")?.resolve()?;
-//! let experiment = Experiment::new(&scenario, &Registration::new("mute", |_, _| Ok(Mute)), None, 1)?;
-//! let (mut cluster, mut reports) = (launch(&experiment, &Deployment::default(), &|| false)?, Vec::new());
+//! let mut scenario = Source::parse("pair", "mode = 'sim'\nreplicas = 2\nduration = '1s'")?.resolve()?;
+//! let replicas = Replicas::new(&mut scenario, &Registration::new("mute", |_, _| Ok(Mute)), &Deployment::default())?;
+//! let (mut cluster, mut reports) = (replicas.launch(&World::new(&scenario, 1)?.into(), &|| false)?.cluster, Vec::new());
 //! ReplicaId::all(2).for_each(|id| cluster.order(id, Order::Restart));
 //! cluster.advance(Time::from_secs(1), &mut reports);
 //! assert!(reports.iter().any(|report| matches!(report.news, News::Status(status) if status.progress.members == 2)));
@@ -21,9 +22,7 @@
 #[cfg(unix)]
 pub mod agent;
 pub mod calibration;
-mod clock;
-mod cluster;
-mod console;
+mod cast;
 #[cfg(unix)]
 mod control;
 mod deployment;
@@ -32,17 +31,12 @@ mod emulate;
 mod fleet;
 #[cfg(unix)]
 mod host_clock;
-mod launch;
 mod local;
-pub mod machine;
 mod packets;
 mod processor;
 mod realtime;
+mod replicas;
 mod sim;
-mod uplink;
 
-pub use cluster::{Cluster, Error};
-pub use console::say;
 pub use deployment::{Deployment, Hosts};
-pub use launch::launch;
-pub use uplink::Uplink;
+pub use replicas::Replicas;

@@ -8,19 +8,21 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use crate::cast::Cast;
+use riftbench_core::observe::{Order, Report, Usage};
 use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::quic::{Authority, Socket};
-use riftbench_replica::{Experiment, Node, Order, Report, Usage};
-use riftbench_report::{Conclusion, HostSample};
+use riftbench_report::Conclusion;
+use riftbench_scenario::Tuning;
 
-use super::Cluster;
-use crate::Error;
 use crate::calibration::Timings;
-use crate::clock::Clock;
-use crate::machine::{self, Gauge, Meter};
 use crate::packets::PacketSize;
 use crate::processor::Station;
 use crate::realtime::{Realtime, Remote};
+use riftbench_system::Error;
+use riftbench_system::machine::{self, Gauge, Meter};
+use riftbench_system::{Cluster, Sample};
+use riftbench_world::Clock;
 
 pub(super) struct Local {
     clock: Clock,
@@ -30,7 +32,6 @@ pub(super) struct Local {
     threads: Vec<JoinHandle<std::io::Result<()>>>,
     meter: Meter,
     gauge: Gauge,
-    sample: Option<HostSample>,
     /// What the process had used before this run.
     cpu_before: Duration,
     packets: PacketSize,
@@ -38,9 +39,9 @@ pub(super) struct Local {
 }
 
 impl Local {
-    pub fn launch(experiment: &Arc<Experiment>, timings: Option<&Timings>) -> Result<Self, Error> {
-        let (replicas, tuning) = (experiment.scenario.replicas, &experiment.scenario.tuning);
-        let packets = PacketSize::on_loopback(tuning.packet_bytes);
+    pub fn launch(cast: &Cast, tuning: &Tuning, timings: Option<&Timings>) -> Result<Self, Error> {
+        let replicas = cast.world.replicas;
+        let packets = PacketSize::on_loopback(tuning.packet_bytes as u16);
         let packets = packets.map_err(|error| Error::cannot_start("replicas", format_args!("{error:#}")))?;
         let mut meter = Meter::default();
         let mut local = Self {
@@ -51,7 +52,6 @@ impl Local {
             cpu_before: meter.read(std::process::id()).unwrap_or_default().0,
             meter,
             gauge: Gauge::default(),
-            sample: None,
             packets,
             socket_buffer_bytes: None,
         };
@@ -68,8 +68,8 @@ impl Local {
         let mut shares: Vec<Vec<_>> = (0..threads).map(|_| Vec::new()).collect();
         for (id, socket) in ReplicaId::all(replicas).zip(sockets) {
             let credentials = authority.issue(id).map_err(|error| Error::cannot_start("TLS", error))?;
-            let (node, bytes) = (Node::in_memory(experiment, id), local.packets.bytes);
-            let station = Station::with_packets(experiment, id, node, local.clock, credentials, peers.clone(), bytes)?;
+            let (node, bytes) = (cast.node(id), local.packets.bytes);
+            let station = Station::new(cast, id, node, local.clock, credentials, peers.clone(), bytes)?;
             shares[id.index() % threads].push((station, socket));
         }
         for share in shares {
@@ -105,20 +105,19 @@ impl Cluster for Local {
         Duration::from_millis(500)
     }
 
-    fn usage(&mut self) -> Option<Usage> {
-        let (cpu, rss_bytes) = self.meter.read(std::process::id())?;
+    fn sample(&mut self) -> Sample {
+        let Some((cpu, rss_bytes)) = self.meter.read(std::process::id()) else { return Sample::default() };
         let (cpu, threads) = (cpu.saturating_sub(self.cpu_before), self.threads.len());
-        self.sample = Some(self.gauge.sample(self.now(), cpu, threads));
-        Some(Usage { cpu, rss_bytes, cores: threads.min(machine::cores()) })
+        (
+            Some(Usage { cpu, rss_bytes, cores: threads.min(machine::cores()) }),
+            vec![self.gauge.sample(self.now(), cpu, threads)],
+        )
     }
 
-    fn host_samples(&mut self) -> Vec<HostSample> {
-        self.sample.take().into_iter().collect()
-    }
-
-    fn annotate(&self, conclusion: &mut Conclusion) {
+    fn finish(&mut self, conclusion: &mut Conclusion) -> Result<(), Error> {
         self.packets.annotate(conclusion);
         conclusion.socket_buffer_bytes = self.socket_buffer_bytes.map(|bytes| bytes as u64);
+        Ok(())
     }
 }
 

@@ -9,12 +9,12 @@ use std::time::{Duration, Instant};
 use bytes::BytesMut;
 use mio::net::UdpSocket;
 use mio::{Events, Interest, Poll, Token, Waker};
+use riftbench_core::observe::{Order, Report};
 use riftbench_gossip::quic::{Fate, Packets, ReadBuffer, Socket, Wire};
-use riftbench_replica::{Order, Report};
 
 use crate::calibration::{Stopwatch, Timings};
-use crate::clock::Clock;
-use crate::processor::{Processor, Station, Work, World};
+use crate::processor::{Processor, Station, Surroundings, Work};
+use riftbench_world::Clock;
 
 const ORDERS: Token = Token(usize::MAX);
 
@@ -80,28 +80,29 @@ impl Realtime {
     pub fn run(self, timings: Option<Timings>, report: impl FnMut(&mut Vec<Report>)) -> io::Result<()> {
         let Self { mut processor, clock, ports, mut poll, orders, waker: _waker } = self;
         let mut events = Events::with_capacity(ports.len() + 1);
-        let mut world =
+        let mut around =
             Real { clock, ports, buffer: ReadBuffer::default(), stopwatch: timings.map(Stopwatch::start), report };
         let mut idle = false;
         loop {
-            let held = world.ports.iter().filter_map(|port| port.wire.deadline()).min();
+            let held = around.ports.iter().filter_map(|port| port.wire.deadline()).min();
             let deadline = processor.deadline().into_iter().chain(held.map(|held| clock.reading(held))).min();
-            let timeout = if idle { deadline.map(|due| due.saturating_sub(world.now())) } else { Some(Duration::ZERO) };
+            let timeout =
+                if idle { deadline.map(|due| due.saturating_sub(around.now())) } else { Some(Duration::ZERO) };
             match poll.poll(&mut events, timeout) {
                 Err(error) if error.kind() != ErrorKind::Interrupted => return Err(error),
-                _ => world.stopwatch.iter_mut().filter(|_| idle).for_each(Stopwatch::wake),
+                _ => around.stopwatch.iter_mut().filter(|_| idle).for_each(Stopwatch::wake),
             }
             for event in &events {
-                world.ports.get_mut(event.token().0).into_iter().for_each(|port| port.readable = true);
+                around.ports.get_mut(event.token().0).into_iter().for_each(|port| port.readable = true);
             }
             for order in orders.try_iter() {
                 let Some((at, order)) = order else { return Ok(()) };
                 processor.order(at, order);
             }
             let now = Instant::now();
-            world.ports.iter_mut().for_each(|port| port.wire.release(&port.socket, now));
-            idle = !processor.begin_pass(&world);
-            while processor.step(&mut world) {}
+            around.ports.iter_mut().for_each(|port| port.wire.release(&port.socket, now));
+            idle = !processor.begin_pass(&around);
+            while processor.step(&mut around) {}
         }
     }
 }
@@ -114,7 +115,7 @@ struct Real<R> {
     report: R,
 }
 
-impl<R: FnMut(&mut Vec<Report>)> World for Real<R> {
+impl<R: FnMut(&mut Vec<Report>)> Surroundings for Real<R> {
     fn now(&self) -> Duration {
         self.clock.0.elapsed()
     }

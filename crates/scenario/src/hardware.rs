@@ -1,8 +1,13 @@
 //! The processors that mode `emulate` assumes, as a table of costs.
 
 use std::fmt;
-use std::ops::{Index, IndexMut};
+use std::ops::Index;
 use std::time::Duration;
+
+use riftbench_core::keys::{self, Checked, Price, Refusal, Table, Unit, within, within_as};
+use serde::{Deserialize, Serialize};
+
+use crate::limits;
 
 /// A kind of work that takes a processor's time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,27 +79,74 @@ impl Cost {
 }
 
 /// The processors that mode `emulate` assumes. Index it with a [`Cost`].
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Hardware {
     /// How many replicas share a core.
     pub replicas_per_core: usize,
     /// Extra time for each transaction executed, as a signature check or a virtual machine would take.
+    #[serde(with = "Price")]
     pub tx_cost: Duration,
     /// How many times dearer work on the state is when [`CROWD`](Self::CROWD) or more replicas share a core's cache.
     pub crowding: f64,
+    /// The costs by their keys, as the file has them.
+    #[serde(rename = "*")]
+    spelt: Table,
+    #[serde(skip)]
     costs: [Duration; Cost::COUNT],
 }
 
 impl Default for Hardware {
     fn default() -> Self {
-        let costs = TABLE.map(|(.., nanos)| Duration::from_nanos(nanos));
-        Self { replicas_per_core: 1, tx_cost: Duration::ZERO, crowding: 0.84, costs }
+        let (spelt, costs) = Default::default();
+        let mut hardware = Self { replicas_per_core: 1, tx_cost: Duration::ZERO, crowding: 0.84, spelt, costs };
+        TABLE.iter().for_each(|&(cost, _, nanos)| hardware.set(cost, Duration::from_nanos(nanos)));
+        hardware
     }
 }
 
 impl Hardware {
     /// The replicas on one core at which `crowding` is measured. Below that, it grows in a line from 1.
     pub const CROWD: usize = 40;
+
+    /// Sets one cost.
+    pub fn set(&mut self, cost: Cost, time: Duration) {
+        self.costs[cost as usize] = time;
+        self.spelt.insert(cost.key().into(), Price::spell(&time).into());
+    }
+
+    pub(crate) fn keys() -> Vec<&'static str> {
+        keys::names::<Self>().into_iter().chain(Cost::all().map(Cost::key)).collect()
+    }
+
+    /// Reads the costs that the file gives.
+    pub(crate) fn read_costs(&mut self) -> Checked {
+        let given = std::mem::take(&mut self.spelt);
+        keys::allow(&given, &Self::keys())?;
+        for cost in Cost::all() {
+            let time = given.get(cost.key()).map(|time| Price::deserialize(keys::Reader::new(time.clone())));
+            self.set(
+                cost,
+                time.transpose().map_err(|refusal: Refusal| refusal.under(cost.key()))?.unwrap_or(self[cost]),
+            );
+        }
+        Ok(())
+    }
+
+    pub(crate) fn check(&self) -> Checked {
+        within("replicas_per_core", self.replicas_per_core, 1..=limits::REPLICAS)?;
+        within("crowding", self.crowding, 0.01..=100.0)?;
+        let mut costs = Cost::all().map(|cost| (cost.key(), self[cost])).chain([("tx_cost", self.tx_cost)]);
+        costs.try_for_each(|(key, time)| within_as::<Price>(key, time, Duration::ZERO..=limits::COST))
+    }
+
+    /// What describes a processor, as a table that can be appended to any scenario. It leaves out what an experiment
+    /// chooses and no calibration measures: `replicas_per_core`, `tx_cost` and `sync_cost`.
+    pub fn to_toml(&self) -> String {
+        let mut costs = self.spelt.clone();
+        costs.remove(Cost::Sync.key());
+        format!("\n[hardware]\n{costs}crowding = {:?}\n", self.crowding)
+    }
 
     /// What one unit of this work takes on a core that runs `replicas`.
     pub fn time_for(&self, cost: Cost, replicas: usize) -> Duration {
@@ -109,12 +161,6 @@ impl Index<Cost> for Hardware {
 
     fn index(&self, cost: Cost) -> &Duration {
         &self.costs[cost as usize]
-    }
-}
-
-impl IndexMut<Cost> for Hardware {
-    fn index_mut(&mut self, cost: Cost) -> &mut Duration {
-        &mut self.costs[cost as usize]
     }
 }
 

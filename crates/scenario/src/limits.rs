@@ -7,8 +7,6 @@ use std::time::Duration;
 pub const REPLICAS: usize = 10_000;
 /// Transactions per second, over the whole cluster.
 pub const RATE: u64 = 10_000_000;
-/// Users of the generated load.
-pub const USERS: u32 = 16_000_000;
 /// The load's duration, and the drain's.
 pub const DURATION: Duration = Duration::from_secs(7 * 24 * 3600);
 /// Repetitions of a scenario.
@@ -21,8 +19,6 @@ pub const LINKS: usize = 32;
 pub const DIRECT_REPLICAS: usize = 128;
 /// The pause between writes on a link. Heartbeats, and so the time to notice a fault, grow with it.
 pub const WRITE_INTERVAL: Duration = Duration::from_secs(1);
-/// Any protocol timer.
-pub const TIMER: Duration = Duration::from_secs(3600);
 /// Any one cost of a processor.
 pub const COST: Duration = Duration::from_millis(100);
 /// How many times slower faults make a processor, alone or together.
@@ -40,6 +36,6 @@ pub const FLAPS: usize = 100_000;
 /// Worker threads.
 pub const THREADS: usize = 4096;
 /// The size of a scenario file.
-pub const FILE_BYTES: usize = 16 << 20;
+pub const FILE_BYTES: u64 = 16 << 20;
 /// Levels of tables and lists in a scenario file. The format itself needs four.
 pub const NESTING: usize = 16;

@@ -1,17 +1,21 @@
-//! A scenario with every default filled in.
+//! The file's tables, with their defaults.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::time::Duration;
 
-use rand::RngExt;
-use riftbench_core::{Random, ReplicaId};
-use riftbench_workload::Settings;
+use riftbench_core::keys::{self, Auto, Bytes, Delay, Seconds, Table, Unit};
+use riftbench_core::{Demand, Overlay, ReplicaId};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Fault, Gossip, Hardware, Program};
+use crate::{FORMAT_VERSION, Hardware, Network, Places, Program, Region};
 
 /// One experiment. The default is the paper's cluster and load, with no fault.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Scenario {
+    /// That of the file's format.
+    pub version: u64,
     /// What results and figures call it.
     pub name: String,
     /// What runs the replicas.
@@ -19,28 +23,33 @@ pub struct Scenario {
     /// The size of the cluster.
     pub replicas: usize,
     /// How long load is offered.
+    #[serde(with = "Seconds")]
     pub duration: Duration,
     /// The first stretch of the load, which steady-state figures leave out.
+    #[serde(with = "Seconds")]
     pub warmup: Duration,
     /// How long the backlog may take to become final once the load has ended.
+    #[serde(with = "Seconds")]
     pub drain_timeout: Duration,
     /// A first answer, soft or final, that comes within this time is *timely*.
+    #[serde(with = "Delay")]
     pub deadline: Duration,
     /// How often the experiment is repeated.
     pub runs: u32,
     /// The seed of the first run. Each later run adds one.
+    #[serde(serialize_with = "spell_seed")]
     pub seed: u64,
-    /// The protocol's registered name, in lower case.
+    /// The protocol's registered name, in lower case. It is empty beside a `node`.
+    #[serde(skip_serializing_if = "String::is_empty")]
     pub protocol: String,
     /// A program to run in place of the protocol.
     pub node: Option<Program>,
     /// The load.
-    pub workload: Settings,
-    /// `workload.encoding`: the code page of a trace that is not in Unicode.
-    pub trace_encoding: Option<String>,
+    pub workload: Workload,
     /// The quality of every link, for the whole run.
     pub network: Network,
     /// Where the replicas are. Either empty, or every replica is in exactly one.
+    #[serde(rename = "region", skip_serializing_if = "Vec::is_empty")]
     pub regions: Vec<Region>,
     /// How the replicas pass batches and messages to each other.
     pub gossip: Gossip,
@@ -49,12 +58,20 @@ pub struct Scenario {
     /// The processors of mode `emulate`. The other modes ignore it.
     pub hardware: Hardware,
     /// What goes wrong, and when.
+    #[serde(rename = "fault", skip_serializing_if = "Vec::is_empty")]
     pub faults: Vec<Fault>,
+    /// The tables that are named after protocols, unread.
+    #[serde(rename = "*")]
+    pub tables: Table,
+    /// Where its keys were set.
+    #[serde(skip)]
+    pub places: Places,
 }
 
 impl Default for Scenario {
     fn default() -> Self {
         Self {
+            version: FORMAT_VERSION,
             name: "scenario".into(),
             mode: Mode::default(),
             replicas: 100,
@@ -66,24 +83,28 @@ impl Default for Scenario {
             seed: 1,
             protocol: "cassandra".into(),
             node: None,
-            workload: Settings::default(),
-            trace_encoding: None,
+            workload: Workload::default(),
             network: Network::default(),
             regions: Vec::new(),
             gossip: Gossip::default(),
             tuning: Tuning::default(),
             hardware: Hardware::default(),
             faults: Vec::new(),
+            tables: Table::new(),
+            places: Places::default(),
         }
     }
 }
 
+/// TOML's integers are signed, and other readers refuse larger ones.
+fn spell_seed<S: Serializer>(seed: &u64, serializer: S) -> Result<S::Ok, S::Error> {
+    if i64::try_from(*seed).is_ok() { serializer.serialize_u64(*seed) } else { serializer.collect_str(seed) }
+}
+
 impl Scenario {
     /// A replica's place when all are lined up region by region. With no regions it is the id.
-    ///
-    /// A lot that is drawn by seat falls on the same region however the replicas are numbered.
     pub fn seat(&self, id: ReplicaId) -> usize {
-        self.regions.iter().flat_map(|region| &region.replicas).position(|&seated| seated == id).unwrap_or(id.index())
+        self.regions.iter().flat_map(Region::ids).position(|&seated| seated == id).unwrap_or(id.index())
     }
 
     /// How many transactions may be short of final, over the whole cluster, before clients are held back.
@@ -91,10 +112,22 @@ impl Scenario {
         // Every replica keeps an undo record for each of them, so the default shrinks as the cluster grows.
         self.tuning.max_pending.unwrap_or_else(|| (200_000_000 / self.replicas.max(1) as u64).min(10_000_000))
     }
+
+    /// How long a round takes, in per cent of the usual: in one process, its cost grows with the replicas.
+    pub fn crowding(&self) -> u32 {
+        if self.mode == Mode::Local { self.replicas.clamp(100, 1000) as u32 } else { 100 }
+    }
+
+    /// What it asks of its workload, in the run with this `seed`.
+    pub fn demand(&self, seed: u64) -> Demand<'_> {
+        let Workload { rate, trace, .. } = &self.workload;
+        Demand { replicas: self.replicas, rate: *rate, duration: self.duration, seed, trace: trace.as_deref() }
+    }
 }
 
 /// What runs the replicas.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Mode {
     /// One process, QUIC on loopback, real time.
     #[default]
@@ -110,107 +143,94 @@ pub enum Mode {
 }
 
 impl Mode {
-    /// Every mode.
-    pub const ALL: &[Self] = &[Self::Local, Self::Sim, Self::Process, Self::Cluster, Self::Emulate];
-
     /// Whether its time is virtual, so that a seed repeats exactly.
     pub fn is_virtual(self) -> bool {
         matches!(self, Self::Sim | Self::Emulate)
-    }
-
-    /// Its spelling in files and flags.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Local => "local",
-            Self::Sim => "sim",
-            Self::Process => "process",
-            Self::Cluster => "cluster",
-            Self::Emulate => "emulate",
-        }
     }
 }
 
 impl fmt::Display for Mode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
+        f.pad(&format!("{self:?}").to_lowercase())
     }
 }
 
-/// The quality of a link. The default is a perfect one.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Network {
-    /// The delay one way.
-    pub latency: Duration,
-    /// The most that is added to the latency, at random.
-    pub jitter: Duration,
-    /// The chance that a packet is lost.
-    pub loss: f64,
-    /// What one replica can send, in bits per second.
-    pub bandwidth: Option<u64>,
+/// The `[workload]` table.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Workload {
+    /// Its registered name. By default it is the first that the system has.
+    pub kind: Option<String>,
+    /// Transactions per second, in the whole cluster.
+    pub rate: u64,
+    /// A file to replay in place of the generator.
+    #[serde(deserialize_with = "any_path")]
+    pub trace: Option<PathBuf>,
+    /// The keys of that kind, unread.
+    #[serde(rename = "*")]
+    pub keys: Table,
 }
 
-impl Network {
-    /// The quality of a path through both: delays add, losses compound, and the lower bandwidth holds.
-    #[must_use]
-    pub fn and(self, other: Self) -> Self {
-        Self {
-            latency: self.latency.saturating_add(other.latency),
-            jitter: self.jitter.saturating_add(other.jitter),
-            loss: (self.loss + other.loss * (1.0 - self.loss)).min(1.0),
-            bandwidth: self.bandwidth.into_iter().chain(other.bandwidth).min(),
-        }
-    }
+/// Even `auto` is a file's name.
+fn any_path<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<PathBuf>, D::Error> {
+    PathBuf::deserialize(deserializer).map(Some)
+}
 
-    /// How long `bytes` take to leave their sender.
-    pub fn time_to_send(&self, bytes: usize) -> Duration {
-        self.bandwidth.map_or(Duration::ZERO, |bits| Duration::from_secs_f64(8.0 * bytes as f64 / bits as f64))
-    }
-
-    /// Draws one packet's time on the way.
-    pub fn delay(&self, random: &mut Random) -> Duration {
-        self.latency + self.jitter.mul_f64(random.random())
+impl Default for Workload {
+    fn default() -> Self {
+        Self { kind: None, rate: 10_000, trace: None, keys: Table::new() }
     }
 }
 
-/// Replicas that stand in one place.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Region {
-    /// What the file calls it.
-    pub name: String,
-    /// Its members.
-    pub replicas: Vec<ReplicaId>,
-    /// The one-way latency from here to each of the scenario's regions, in their order, this one included. It adds to
-    /// that of [`Scenario::network`].
-    pub latency: Vec<Duration>,
+/// The `[gossip]` table. The default is for the paper's cluster on one machine.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Gossip {
+    /// What travels on which link.
+    pub overlay: Overlay,
+    /// About how many links a replica of the mesh keeps. It dials half of them.
+    pub links: usize,
+    /// The pause between two writes of batches on a busy link of the mesh.
+    #[serde(with = "Delay")]
+    pub write_interval: Duration,
 }
 
-/// Sizes and timers of the replicas.
-#[derive(Clone, Debug, PartialEq, Eq)]
+impl Default for Gossip {
+    fn default() -> Self {
+        Self { overlay: Overlay::default(), links: 6, write_interval: Duration::from_millis(64) }
+    }
+}
+
+/// The `[tuning]` table.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Tuning {
     /// How long a replica collects its clients' transactions before it seals a batch.
+    #[serde(with = "Delay")]
     pub batch_interval: Duration,
     /// The payload that one block may name.
+    #[serde(with = "Bytes")]
     pub block_bytes: usize,
     /// Final batches kept for stragglers. A replica that is further behind gets a snapshot.
+    #[serde(with = "Bytes")]
     pub retain_bytes: usize,
     /// See [`Scenario::max_pending`], which knows the default.
+    #[serde(serialize_with = "keys::auto")]
     pub max_pending: Option<u64>,
     /// The largest UDP payload.
-    pub packet_bytes: u16,
+    #[serde(deserialize_with = "Bytes::deserialize")]
+    pub packet_bytes: usize,
     /// The size asked for each socket's buffers.
+    #[serde(with = "Bytes")]
     pub socket_buffer_bytes: usize,
-    /// Rounds between reshuffles of the ranks.
-    pub rank_period: u64,
-    /// The floor of the propose timer.
-    pub propose_timer: Duration,
-    /// The floor of the vote and prepare timers.
-    pub vote_timer: Duration,
-    /// The ceiling of all three timers.
-    pub timer_cap: Duration,
     /// Whether a replica that speculates answers from its old state while it merges.
     pub interim_answers: bool,
     /// Worker threads, where the machine's core count is not wanted.
+    #[serde(serialize_with = "keys::auto")]
     pub threads: Option<usize>,
+    /// The keys for whichever protocol runs, unread.
+    #[serde(rename = "*")]
+    pub keys: Table,
 }
 
 impl Default for Tuning {
@@ -222,12 +242,29 @@ impl Default for Tuning {
             max_pending: None,
             packet_bytes: 6000,
             socket_buffer_bytes: 4 << 20,
-            rank_period: 1,
-            propose_timer: Duration::from_millis(100),
-            vote_timer: Duration::from_millis(200),
-            timer_cap: Duration::from_secs(60),
             interim_answers: true,
             threads: None,
+            keys: Table::new(),
         }
     }
+}
+
+/// A `[[fault]]` table: something that goes wrong for a while.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Fault {
+    /// Its registered name.
+    pub kind: String,
+    /// When it begins, from the start of the load.
+    #[serde(with = "Seconds")]
+    pub start: Duration,
+    /// When it ends. With none, crashed replicas stay down, and any other fault ends with the load.
+    #[serde(with = "Auto::<Seconds>", skip_serializing_if = "Option::is_none")]
+    pub end: Option<Duration>,
+    /// How long each spell and each break lasts, if it comes and goes. It starts with a spell.
+    #[serde(with = "Auto::<Seconds>", skip_serializing_if = "Option::is_none")]
+    pub every: Option<Duration>,
+    /// The keys of that kind, unread.
+    #[serde(rename = "*")]
+    pub keys: Table,
 }

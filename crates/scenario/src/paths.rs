@@ -7,12 +7,12 @@ use std::io;
 use std::path::{Component, Path, PathBuf};
 
 /// The path that `written` means in a file in `folder`.
-pub(super) fn read(written: &str, folder: &Path) -> io::Result<PathBuf> {
-    if Path::new(written).is_absolute() {
+pub(super) fn read(written: &Path, folder: &Path) -> io::Result<PathBuf> {
+    if written.is_absolute() {
         return Ok(written.into());
     }
     // No shell has seen a path that stands in a file.
-    let at_home = written.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
+    let at_home = written.strip_prefix("~").ok().and_then(|rest| Some(std::env::home_dir()?.join(rest)));
     relative(&at_home.unwrap_or_else(|| folder.join(written)), Path::new("."))
 }
 

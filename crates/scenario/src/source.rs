@@ -1,22 +1,22 @@
 //! A scenario as written: found, decoded and parsed, but not yet understood.
 
-use std::fs::File;
-use std::io::{ErrorKind, Read};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::suggest::{excerpt, fold, hint};
-use super::tree::{self, Node, Origin, Table, Value};
-use super::{Error, Scenario, builtins, closest, limits, overrides, read, text};
+use riftbench_core::keys::{Reader, Seconds, Table, Unit, Value, closest, fold, hint};
+use riftbench_core::text;
+
+use crate::overrides::{self, PARTITION_LENGTH};
+use crate::{Error, Places, Scenario, builtins, document, limits, resolve};
 
 /// A scenario file or a built-in scenario, with any overrides.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Source {
-    /// The path or the built-in name, for messages.
-    file: String,
     /// The file, if there is one. Relative paths in it start from its folder.
     path: Option<PathBuf>,
     root: Table,
+    places: Places,
     /// Applied last, so that the order of overrides does not matter.
     partition_length: Option<Duration>,
 }
@@ -32,38 +32,35 @@ impl Source {
         if path.is_dir() {
             path.push("scenario.toml");
         }
-        let mut bytes = Vec::new();
-        match File::open(&path).and_then(|file| file.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes)) {
-            Ok(_) => {}
-            Err(error) if error.kind() == ErrorKind::NotFound => return Err(not_found(&path)),
-            Err(cause) => return Err(Error::Unreadable { path, cause }),
-        }
-        let file = path.display().to_string();
-        check_size(&file, bytes.len())?;
-        let source = Self::parse(&file, &text::decode(&bytes))?;
+        let text = text::read(&path, limits::FILE_BYTES).map_err(|cause| match cause.kind() {
+            ErrorKind::NotFound => not_found(&path),
+            _ => Error::new(path.display(), format!("cannot read it as a scenario: {cause}")),
+        })?;
+        let mut source = Self::parse(&path.display().to_string(), &text)?;
         // More likely a failed download or an unsaved editor than a wish for minutes of the default run.
         if source.root.is_empty() {
-            let problem = "the file is empty, or has only comments; set a key, or run `paper` or `smoke`".into();
-            return Err(Error::Malformed { place: file, problem });
+            let problem = "the file is empty, or has only comments; set a key, or run `paper` or `smoke`";
+            return Err(Error::new(path.display(), problem));
+        }
+        // Results that name no overlay were made when the tree was the only one.
+        if path.ends_with("scenario.toml")
+            && path.with_file_name("run-1").is_dir()
+            && !source.places.has("gossip.overlay")
+        {
+            source.set("gossip.overlay", "tree")?;
         }
         Ok(Self { path: Some(path), ..source })
     }
 
     /// Parses `text`. Messages call it `name`, and so does the scenario unless it names itself.
     pub fn parse(name: &str, text: &str) -> Result<Self, Error> {
-        check_size(name, text.len())?;
         if text.contains('\0') {
-            let problem = "this is not a text file in UTF-8 or UTF-16; save the scenario as plain UTF-8".into();
-            return Err(Error::Malformed { place: name.into(), problem });
+            return Err(Error::new(name, "this is not a text file; save the scenario as UTF-8"));
         }
-        let mut root = parse_with_appended_hardware(name, &text::tidy(text))?;
-        // `[fault]` for `[[fault]]` is an easy slip, and can mean only one thing.
-        for list in ["fault", "region"] {
-            if let Some(node) = root.get_mut(list).filter(|node| matches!(node.value, Value::Table(_))) {
-                node.value = Value::List(vec![Node::clone(node)]);
-            }
-        }
-        Ok(Self { file: name.into(), path: None, root, partition_length: None })
+        // TOML forbids what some editors add unseen: bare carriage returns, and the end mark of DOS.
+        let text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+        let (root, places) = document::parse(name, &text)?;
+        Ok(Self { path: None, root, places, partition_length: None })
     }
 
     /// Overrides a dotted `key` such as `workload.rate` or `fault.1.end`. The `value` is TOML, but text needs no
@@ -72,16 +69,28 @@ impl Source {
     /// `partition_length` moves the end of the first partition, and all that follows it.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
         let key = Self::key(key);
-        if key == overrides::PARTITION_LENGTH {
-            self.partition_length = Some(overrides::partition_length(value)?);
-            return Ok(());
+        self.places.lines.retain(|inner, _| !inner.starts_with(&format!("{key}.")));
+        if overrides::is_text(&key) && !value.trim_start().starts_with(['"', '\'']) {
+            return self.set_text(&key, value);
         }
-        overrides::set(&mut self.root, &key, overrides::value(&key, value)?)
+        let value = document::parse_value(&key, value.trim(), &mut self.places)?;
+        self.put(&key, value)
     }
 
     /// The same for a value that is `text` just as it stands, any quotes included.
     pub fn set_text(&mut self, key: &str, text: &str) -> Result<(), Error> {
-        overrides::set(&mut self.root, &Self::key(key), Value::Scalar(text.into()))
+        self.put(&Self::key(key), text.into())
+    }
+
+    fn put(&mut self, key: &str, value: Value) -> Result<(), Error> {
+        let outcome = if key == PARTITION_LENGTH {
+            let length = Seconds::deserialize(Reader::new(value)).map_err(|refusal| refusal.under(key));
+            length.map(|length| self.partition_length = Some(length))
+        } else {
+            overrides::set(&mut self.root, &mut self.places, key, value)
+        };
+        self.places.lines.insert(key.into(), None);
+        outcome.map_err(|refusal| self.places.locate(refusal, Vec::new()))
     }
 
     /// The one spelling of a dotted key that may be written in any letter case, and with `-` for `_`.
@@ -94,71 +103,23 @@ impl Source {
         self.path.as_deref()
     }
 
-    /// Fills in the defaults and checks every value.
+    /// Fills in the defaults of the scenario's own keys, and checks their values.
     pub fn resolve(&self) -> Result<Scenario, Error> {
         let folder = self.path().and_then(Path::parent).unwrap_or(Path::new(""));
-        let resolved = read::scenario(&self.root, self.default_name(), folder).and_then(|mut scenario| {
-            if let Some(length) = self.partition_length {
-                overrides::stretch_partition(&mut scenario, length)?;
-            }
-            scenario.validate()?;
+        let resolved = resolve::read(&self.root, &self.places, self.default_name(), folder).and_then(|mut scenario| {
+            self.partition_length.map_or(Ok(()), |length| overrides::stretch_partition(&mut scenario, length))?;
             Ok(scenario)
         });
-        resolved.map_err(|error| self.locate(error))
-    }
-
-    /// Adds to an error about a key the file and line where that key was set.
-    pub fn locate(&self, error: Error) -> Error {
-        let Error::Invalid { place: None, key, problem } = error else { return error };
-        let place = match tree::origin_of(&self.root, &key) {
-            Some(Origin::Line(line)) => format!("{}:{line}", self.file),
-            Some(Origin::Override) => format!("{}, as overridden", self.file),
-            None => self.file.clone(),
-        };
-        Error::Invalid { place: Some(place), key: excerpt(&key), problem }
+        resolved.map_err(|refusal| self.places.locate(refusal, Vec::new()))
     }
 
     /// What the scenario is called unless it names itself.
     pub fn default_name(&self) -> String {
-        let stem = Path::new(&self.file).file_stem().unwrap_or_default().to_string_lossy();
+        let stem = Path::new(&self.places.file).file_stem().unwrap_or_default().to_string_lossy();
         let name: String = stem.chars().filter(|&c| c != '\\' && !c.is_control()).take(100).collect();
         let name = name.trim_matches(|c: char| c == '.' || c.is_whitespace());
         if name.is_empty() { Scenario::default().name } else { name.into() }
     }
-}
-
-/// TOML allows a table only once, but a calibration may be appended to a file that has `[hardware]`. Later keys win.
-fn parse_with_appended_hardware(file: &str, text: &str) -> Result<Table, Error> {
-    let refusal = match tree::parse(file, text) {
-        Ok(root) => return Ok(root),
-        Err(refusal) => refusal,
-    };
-    let mut headers = text.match_indices("\n[hardware]").map(|(at, _)| at + 1).take(limits::CALIBRATIONS).peekable();
-    let Some(&first) = headers.peek() else { return Err(refusal) };
-    let mut root = tree::parse(file, &text[..first])?;
-    while let Some(start) = headers.next() {
-        // The blank lines keep the line numbers of messages true.
-        let part =
-            "\n".repeat(text[..start].lines().count()) + &text[start..headers.peek().map_or(text.len(), |&end| end)];
-        for (name, node) in tree::parse(file, &part)? {
-            match (root.get_mut(&name).map(|earlier| &mut earlier.value), node.value) {
-                (Some(Value::Table(earlier)), Value::Table(later)) if name == "hardware" => earlier.extend(later),
-                (Some(Value::List(earlier)), Value::List(later)) => earlier.extend(later),
-                (Some(_), _) => return Err(refusal),
-                (None, value) => drop(root.insert(name, Node { value, ..node })),
-            }
-        }
-    }
-    Ok(root)
-}
-
-fn check_size(file: &str, bytes: usize) -> Result<(), Error> {
-    if bytes <= limits::FILE_BYTES {
-        return Ok(());
-    }
-    let problem =
-        format!("larger than a scenario's limit of {} MiB; a trace goes in --trace", limits::FILE_BYTES >> 20);
-    Err(Error::Malformed { place: file.into(), problem })
 }
 
 fn not_found(path: &Path) -> Error {
@@ -172,5 +133,5 @@ fn not_found(path: &Path) -> Error {
         Some(file) => format!("did you mean `{}`?", folder.join(file).display()),
         None => hint(&part(path.file_stem()), &builtins().map(|builtin| builtin.name).collect::<Vec<_>>()),
     };
-    Error::NotFound { name: path.display().to_string(), hint }
+    Error::new(format!("`{}`", path.display()), format!("no built-in scenario or file has this name; {hint}"))
 }

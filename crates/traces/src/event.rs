@@ -5,6 +5,7 @@ use crate::Kind;
 /// The tweet that an event refers to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Parent {
+    /// The event is a plain tweet.
     None,
     /// The one posted by the event at this index.
     Event(u32),
@@ -33,10 +34,13 @@ pub struct Event {
     pub user: u32,
     /// A packed [`Parent`].
     pub(super) parent: u32,
-    /// Where the mentions and the text start in the trace's contents, or [`Event::NO_CONTENT`].
+    /// Where the mentions and the text start in the trace's contents, or `u32::MAX` if they were not kept.
     pub(super) content_at: u32,
+    /// The length of its text, at most [`MAX_TEXT_BYTES`](crate::MAX_TEXT_BYTES).
     pub text_bytes: u16,
+    /// How many users it mentions, at most [`MAX_MENTIONS`](crate::MAX_MENTIONS).
     pub mentions: u8,
+    /// What it does.
     pub kind: Kind,
 }
 
@@ -44,8 +48,7 @@ pub struct Event {
 const _: () = assert!(size_of::<Event>() == 24);
 
 impl Event {
-    pub(super) const NO_CONTENT: u32 = u32::MAX;
-
+    /// The tweet that it refers to, likes, edits or deletes.
     pub fn parent(&self) -> Parent {
         match self.parent {
             u32::MAX => Parent::None,

@@ -1,4 +1,20 @@
-//! Recorded Twitter activity, to replay in place of the generator.
+//! Reads exports of Twitter activity, as people have saved them.
+//!
+//! [`Trace::read`] recognises a table, JSON or the Higgs list by its content, and streams through it once. It gives
+//! [`Event`]s in time order, each linked to its [`Parent`], and an [`Inspection`] of what it guessed, repaired and
+//! skipped. [`Options`] settle what a file leaves open.
+//!
+//! ```
+//! use riftbench_traces::{Kind, Options, Parent, Trace};
+//!
+//! let file = tempfile::NamedTempFile::new()?;
+//! std::fs::write(&file, "user,time,text\nbob,2020-05-01 10:01,RT @ada: tea?\nada,2020-05-01 10:00,tea?\n")?;
+//!
+//! let trace = Trace::read(file.path(), &Options::default())?;
+//! let retweet = trace.events()[1];
+//! assert_eq!((retweet.kind, retweet.parent(), retweet.micros), (Kind::Retweet, Parent::Event(0), 60_000_000));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod code_page;
 mod error;
@@ -33,9 +49,9 @@ pub struct Trace {
 impl Trace {
     /// Reads a file of any supported format, which it recognises by content.
     pub fn read(path: &Path, options: &Options) -> Result<Self, Error> {
-        read::file(path, options, options.encoding.as_deref()).map_err(|failure| match failure {
-            read::Failure::Io(cause) => Error::Read { path: path.into(), cause },
-            read::Failure::Content(reason) => Error::Content { path: path.into(), reason },
+        read::file(path, options).map_err(|cause| match cause.raw_os_error() {
+            Some(_) => Error::Read { path: path.into(), cause },
+            None => Error::Content { path: path.into(), reason: cause.to_string() },
         })
     }
 
@@ -59,7 +75,9 @@ impl Trace {
         self.inspection.first_time.is_some()
     }
 
-    /// An event's packed mentions and its text, unless only their lengths were kept.
+    /// The mentions and the text of one of this trace's events, unless only their lengths were kept.
+    ///
+    /// A mention is a hash like [`Event::user`], in four little-endian bytes. The text is UTF-8.
     pub fn content(&self, event: &Event) -> Option<(&[u8], &[u8])> {
         let (mentions, rest) =
             self.contents.get(event.content_at as usize..)?.split_at(4 * usize::from(event.mentions));

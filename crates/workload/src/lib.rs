@@ -1,42 +1,85 @@
-//! Twitter-style transactions, the state machine that executes them, and the clients that send them.
+//! The applications that replicas run, with the loads on them. [`twitter`] is the paper's.
 //!
-//! A [`Load`] is the schedule of a whole run, drawn from a seed or replayed from a [`trace::Trace`]. It gives each
-//! replica a [`Twitter`] state and a [`Client`], which refers only to tweets that its own replica has shown it.
+//! A workload is a serde type of its keys that implements [`Workload`], and registers itself with [`register!`].
 //!
 //! ```
 //! use std::time::Duration;
 //!
-//! use riftbench_core::{Application, BatchBuilder, BatchHeader, Outcome, ReplicaId};
-//! use riftbench_workload::{Load, Settings};
+//! use riftbench_core::keys::Table;
+//! use riftbench_core::{BatchBuilder, BatchHeader, Demand, Outcome, ReplicaId};
 //!
-//! let settings = Settings { rate: 100, conflict_rate: 0.0, ..Settings::default() };
-//! let load = Load::new(&settings, None, 1, Duration::from_secs(1), 7, &|_, _| 0)?;
-//! let (mut state, mut client) = (load.application(), load.client(ReplicaId(0)));
+//! let (workload, _) = (riftbench_workload::named("twitter")?.read)(&Table::new())?;
+//! let demand = Demand { replicas: 1, rate: 100, duration: Duration::from_secs(1), seed: 7, trace: None };
+//! let planned = workload.plan(&demand, &|_, _| 0)?;
+//! let (mut state, mut client) = ((planned.application)(), planned.load.client(ReplicaId(0)));
 //!
 //! let mut builder = BatchBuilder::default();
 //! while client.due().is_some() {
 //!     let mut transaction = Vec::new();
-//!     client.next(Some(&state), &mut transaction);
+//!     client.next(Some(&*state), &mut transaction);
 //!     builder.push(&transaction);
 //! }
-//! let batch = builder.seal(BatchHeader { origin: ReplicaId(0), sequence: 1, clock: 1, settled: 0 });
-//!
 //! let mut outcomes = Vec::new();
-//! state.execute(&batch, &mut outcomes);
+//! state.execute(&builder.seal(BatchHeader { origin: ReplicaId(0), sequence: 1, clock: 1, settled: 0 }), &mut outcomes);
 //! assert_eq!(outcomes, [Outcome::Applied; 100]);
-//! state.undo(&batch);
-//! assert_eq!(state.digest(), load.application().digest());
-//! # Ok::<(), riftbench_workload::Error>(())
+//! # Ok::<(), riftbench_core::keys::Refusal>(())
 //! ```
 
-mod export;
-mod load;
-mod settings;
-mod state;
-mod transaction;
+pub mod twitter;
 
-pub use export::export;
-pub use load::{Client, Error, Load, Request, state_bytes};
-pub use riftbench_traces::{self as trace, COLUMN_FIELDS, DateOrder, Kind};
-pub use settings::{MAX_PAYLOAD_BYTES, Mix, Pace, Settings};
-pub use state::Twitter;
+#[doc(hidden)]
+pub use inventory;
+use riftbench_core::Workload;
+use riftbench_core::keys::{self, Refusal, Table, excerpt, fold, hint};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+/// The name of the workload that a scenario gets unless it names another.
+pub const USUAL: &str = "twitter";
+
+/// Lets `workload.kind` name a type that implements [`Workload`], as in `register!("twitter", Twitter)`.
+#[macro_export]
+macro_rules! register {
+    ($name:literal, $keys:ty) => {
+        $crate::inventory::submit!($crate::Entry::of::<$keys>($name));
+    };
+}
+
+/// A workload that has read its keys, and all of those with their defaults filled in.
+pub type Chosen = (Box<dyn Workload>, Table);
+
+/// A registered workload.
+pub struct Entry {
+    /// What `workload.kind` calls it.
+    pub name: &'static str,
+    /// The names of its keys.
+    pub keys: fn() -> Vec<&'static str>,
+    /// Reads those of a table's keys that are its own.
+    pub read: fn(&Table) -> Result<Chosen, Refusal>,
+}
+
+inventory::collect!(Entry);
+
+impl Entry {
+    #[doc(hidden)]
+    pub const fn of<W: Workload + Default + Serialize + DeserializeOwned + 'static>(name: &'static str) -> Self {
+        let read = |table: &Table| {
+            let workload = keys::read_own(table, &W::default())?;
+            keys::write(&workload).map(|keys| (Box::new(workload) as Box<dyn Workload>, keys))
+        };
+        Self { name, keys: keys::names::<W>, read }
+    }
+}
+
+/// Every registered workload.
+pub fn all() -> impl Iterator<Item = &'static Entry> {
+    inventory::iter::<Entry>.into_iter()
+}
+
+/// The workload that `kind` names.
+pub fn named(kind: &str) -> Result<&'static Entry, Refusal> {
+    let names: Vec<_> = all().map(|entry| entry.name).collect();
+    let unknown =
+        || Refusal::new("kind", format!("`{}` is no workload of a protocol's; {}", excerpt(kind), hint(kind, &names)));
+    all().find(|entry| fold(entry.name) == fold(kind)).ok_or_else(unknown)
+}

@@ -5,6 +5,7 @@
 
 use clojure_reader::edn::Edn;
 
+use super::form::{NAN, NUMBER};
 use crate::Value;
 
 /// A `:value`, as far down as keys and the two sides of a `cas` go.
@@ -79,27 +80,20 @@ impl Datum {
 }
 
 fn spell(edn: &Edn<'_>) -> Result<String, &'static str> {
-    let sorted = |items: Result<Vec<String>, &'static str>, separator| {
-        items.map(|mut items| {
-            items.sort_unstable();
-            items.join(separator)
-        })
+    let sorted = |mut items: Vec<String>, separator| {
+        items.sort_unstable();
+        items.join(separator)
     };
     Ok(match edn {
         Edn::Vector(items) | Edn::List(items) => {
             format!("[{}]", items.iter().map(spell).collect::<Result<Vec<_>, _>>()?.join(" "))
         }
-        Edn::Set(items) => format!("#{{{}}}", sorted(items.iter().map(spell).collect(), " ")?),
+        Edn::Set(items) => format!("#{{{}}}", sorted(items.iter().map(spell).collect::<Result<_, _>>()?, " ")),
         Edn::Map(map) => {
             let pairs = map.iter().map(|(key, value)| Ok(format!("{} {}", spell(key)?, spell(value)?)));
-            format!("{{{}}}", sorted(pairs.collect(), ", ")?)
+            format!("{{{}}}", sorted(pairs.collect::<Result<_, &str>>()?, ", "))
         }
         Edn::Tagged(tag, inner) => format!("#{tag} {}", spell(inner)?),
-        Edn::BigInt(number) => number.to_string(),
-        Edn::BigDec(number) => {
-            let (digits, scale) = number.normalized().into_bigint_and_exponent();
-            if scale == 0 { format!("{digits}M") } else { format!("{digits}E{}M", -i128::from(scale)) }
-        }
         // Adding zero takes the sign off -0.0.
         Edn::Double(number) => format!("{:?}", number.0 + 0.0),
         &Edn::Rational((above, below)) => {
@@ -110,7 +104,8 @@ fn spell(edn: &Edn<'_>) -> Result<String, &'static str> {
             let (above, below) = (above / divisor.abs(), below / divisor.abs());
             if below == 1 { above.to_string() } else { format!("{above}/{below}") }
         }
-        Edn::Symbol(name) if name == super::clojure::NAN => return Err("##NaN equals no value, not even itself"),
+        Edn::Symbol(name) if name == NAN => return Err("##NaN equals no value, not even itself"),
+        Edn::Symbol(name) => name.strip_prefix(NUMBER).unwrap_or(name).into(),
         other => other.to_string(),
     })
 }

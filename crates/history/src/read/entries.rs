@@ -4,111 +4,57 @@
 
 use std::io::BufRead;
 
-use super::{lines, nesting};
+use super::form::Form;
+use super::lines;
 use crate::{Error, Limits};
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 enum Wrapper {
-    #[default]
     NotYetKnown,
-    None,
-    Until(u8),
+    /// The bracket that will close it, if there is one.
+    Until(Option<char>),
     Closed,
 }
 
-#[derive(Default)]
-struct Entries {
-    wrapper: Wrapper,
-    /// What earlier lines had of the present entry, and where it began.
-    pending: String,
-    first_line: Option<u64>,
-    depth: usize,
-    in_string: bool,
-}
-
-/// Calls `each` with the first line and the text of every entry. `respell` appends a line to its buffer.
+/// Calls `each` with the first line and the text of every entry.
 pub(super) fn for_each(
     text: impl BufRead,
     limits: &Limits,
-    mut respell: impl FnMut(&str, &mut String),
+    is_edn: bool,
     mut each: impl FnMut(u64, &str) -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let (mut entries, mut respelt, mut last) = (Entries::default(), String::new(), 1);
+    let (mut wrapper, mut open, mut last) = (Wrapper::NotYetKnown, None::<Form>, 1);
     // A whole history may be on one line.
-    lines::for_each(text, limits.memory_bytes / 4, |number, line| {
-        respelt.clear();
-        respell(line, &mut respelt);
-        last = number;
-        entries.feed(number, &respelt, &mut each)
-    })?;
-    match (entries.first_line, entries.wrapper) {
-        (Some(line), _) => {
-            nesting::check(&entries.pending, line).and(Err(Error::at(line, "the file ends within this entry")))
-        }
-        (_, Wrapper::Until(_)) => Err(Error::at(last, "the file ends before the history does")),
-        _ => Ok(()),
-    }
-}
-
-impl Entries {
-    fn feed(
-        &mut self,
-        number: u64,
-        line: &str,
-        each: &mut impl FnMut(u64, &str) -> Result<(), Error>,
-    ) -> Result<(), Error> {
-        let (mut bytes, mut from) = (line.bytes().enumerate(), 0);
-        while let Some((at, byte)) = bytes.next() {
-            let first_line = match (self.first_line, byte, self.wrapper) {
-                (Some(first_line), ..) => first_line,
-                _ if byte == b',' || byte.is_ascii_whitespace() => continue,
-                (_, _, Wrapper::Closed) => {
-                    return Err(Error::at(number, "the history has ended, and more text follows"));
-                }
-                (_, b'[' | b'(', Wrapper::NotYetKnown) => {
-                    self.wrapper = Wrapper::Until(if byte == b'[' { b']' } else { b')' });
-                    continue;
-                }
-                (_, _, Wrapper::Until(closer)) if byte == closer => {
-                    self.wrapper = Wrapper::Closed;
-                    continue;
-                }
-                (_, _, wrapper) => {
-                    if wrapper == Wrapper::NotYetKnown {
-                        self.wrapper = Wrapper::None;
-                    }
-                    from = at;
-                    *self.first_line.insert(number)
+    lines::for_each(text, limits.memory_bytes / 4, |line, mut rest| {
+        last = line;
+        loop {
+            if let Some(mut form) = open.take() {
+                let Some(after) = form.gather(rest)? else {
+                    form.text.push('\n');
+                    open = Some(form);
+                    return Ok(());
+                };
+                each(form.line, &form.text)?;
+                rest = after;
+            }
+            rest = rest.trim_start_matches(|c: char| c == ',' || c.is_ascii_whitespace());
+            let Some(first) = rest.chars().next().filter(|&first| first != ';' || !is_edn) else { return Ok(()) };
+            wrapper = match (first, wrapper) {
+                (_, Wrapper::Closed) => return Err(Error::at(line, "the history has ended, and more text follows")),
+                ('[', Wrapper::NotYetKnown) => Wrapper::Until(Some(']')),
+                ('(', Wrapper::NotYetKnown) => Wrapper::Until(Some(')')),
+                (_, Wrapper::Until(Some(closer))) if first == closer => Wrapper::Closed,
+                _ => {
+                    open = Some(Form::new(line, is_edn));
+                    if let Wrapper::NotYetKnown = wrapper { Wrapper::Until(None) } else { wrapper }
                 }
             };
-            match byte {
-                b'\\' => drop(bytes.next()),
-                b'"' => self.in_string = !self.in_string,
-                _ if self.in_string => {}
-                b'[' | b'(' | b'{' => self.depth += 1,
-                b']' | b')' | b'}' if self.depth > 1 => self.depth -= 1,
-                b']' | b')' | b'}' => {
-                    self.extend(&line[from..=at], first_line)?;
-                    nesting::check(&self.pending, first_line)?;
-                    each(first_line, &self.pending)?;
-                    self.pending.clear();
-                    (self.first_line, self.depth) = (None, 0);
-                }
-                _ => {}
-            }
+            rest = if open.is_some() { rest } else { &rest[1..] };
         }
-        if let Some(first_line) = self.first_line {
-            self.extend(&line[from..], first_line)?;
-            self.pending.push('\n');
-        }
-        Ok(())
-    }
-
-    fn extend(&mut self, text: &str, line: u64) -> Result<(), Error> {
-        if (self.pending.len() + text.len()) as u64 > lines::ENTRY_BYTES {
-            return Err(Error::at(line, format_args!("the entry is longer than {} MiB", lines::ENTRY_BYTES >> 20)));
-        }
-        self.pending.push_str(text);
-        Ok(())
+    })?;
+    match (open, wrapper) {
+        (Some(form), _) => Err(Error::at(form.line, "the file ends within this entry")),
+        (_, Wrapper::Until(Some(_))) => Err(Error::at(last, "the file ends before the history does")),
+        _ => Ok(()),
     }
 }

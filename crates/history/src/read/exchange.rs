@@ -1,35 +1,11 @@
 //! What an invocation of Jepsen's and its completion mean, by the shape of their values.
 
 use super::datum::Datum;
+use crate::record::Function;
 use crate::{Call, Clock, Error, History, Limits, Operation, Outcome, Value};
 
 const VERSIONED: &str = "this looks like a versioned register, with values of the form [version value], which \
                          riftbench cannot judge";
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Function {
-    Read,
-    Write,
-    Cas,
-}
-
-impl Function {
-    pub fn named(name: &str) -> Option<Self> {
-        match name {
-            "read" => Some(Self::Read),
-            "write" => Some(Self::Write),
-            "cas" => Some(Self::Cas),
-            _ => None,
-        }
-    }
-}
-
-pub(super) enum Reply {
-    /// Its value, if it has one, replaces that of the invocation.
-    Ok(Option<Datum>),
-    Fail,
-    Info,
-}
 
 /// An invocation with its completion, before it is known whether values carry keys.
 pub(super) struct Exchange {
@@ -38,7 +14,10 @@ pub(super) struct Exchange {
     pub function: Function,
     pub key: Option<Datum>,
     pub asked: Datum,
-    pub reply: Reply,
+    /// The value of an `:ok`, which replaces that of the invocation.
+    pub answered: Option<Datum>,
+    /// Any `:ok` counts as applied.
+    pub outcome: Outcome,
     pub start: u64,
     pub end: u64,
 }
@@ -102,19 +81,14 @@ impl Exchange {
             (Function::Cas, Some([from, to])) => Call::Cas { from: from.value(), to: to.value() },
             (Function::Cas, None) => return Err("the value of a :cas must be [from to]"),
         };
-        let outcome = match self.reply {
-            Reply::Ok(_) if call == Call::Read => Outcome::Found(value.value()),
-            Reply::Ok(_) => Outcome::Applied,
-            // A client of Jepsen's also says `:fail` of a `cas` that never reached the register.
-            Reply::Fail => Outcome::Failed,
-            Reply::Info => Outcome::Unknown,
-        };
+        let has_found = call == Call::Read && self.outcome == Outcome::Applied;
+        let outcome = if has_found { Outcome::Found(value.value()) } else { self.outcome.clone() };
         Ok((key, Operation { outcome, end: self.end, ..Operation::new(self.process, call, self.start) }))
     }
 
     /// The key, the value that was asked with, and the one that counts.
     fn split(&self, keys: Keys) -> Result<(Value, &Datum, &Datum), &'static str> {
-        let value = if let Reply::Ok(Some(value)) = &self.reply { value } else { &self.asked };
+        let value = self.answered.as_ref().unwrap_or(&self.asked);
         match (keys, &self.key, self.asked.pair(), value.pair()) {
             (Keys::Nowhere, ..) => Ok((Value::Nothing, &self.asked, value)),
             (Keys::UnderKey, Some(key), ..) => Ok((key.value(), &self.asked, value)),

@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 
 use super::datum::Datum;
-use super::exchange::{Exchange, Function, Reply, into_history};
+use super::exchange::{Exchange, into_history};
 use crate::operation::excerpt;
-use crate::{Clock, Error, History, Limits};
+use crate::record::Function;
+use crate::{Clock, Error, History, Limits, Outcome};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Process {
@@ -16,8 +17,7 @@ pub(super) enum Process {
 
 pub(super) struct Entry<'a> {
     pub line: u64,
-    /// Its place in the history.
-    pub time: u64,
+
     pub process: Process,
     /// Without the colon, as is `f`. `None` if it is missing or no keyword.
     pub kind: Option<&'a str>,
@@ -28,7 +28,10 @@ pub(super) struct Entry<'a> {
 
 /// Pairs each completion with the invocation before it.
 pub(super) struct Pairing<'a> {
+    clock: Clock,
     limits: &'a Limits,
+    /// How many have been pushed.
+    entries: u64,
     exchanges: Vec<Exchange>,
     /// The open exchange of each process.
     open: HashMap<u64, usize>,
@@ -36,8 +39,8 @@ pub(super) struct Pairing<'a> {
 }
 
 impl<'a> Pairing<'a> {
-    pub fn new(limits: &'a Limits) -> Self {
-        Self { limits, exchanges: Vec::new(), open: HashMap::new(), heap_bytes: 0 }
+    pub fn new(clock: Clock, limits: &'a Limits) -> Self {
+        Self { clock, limits, entries: 0, exchanges: Vec::new(), open: HashMap::new(), heap_bytes: 0 }
     }
 
     pub fn push(&mut self, entry: Entry<'_>) -> Result<(), Error> {
@@ -51,7 +54,9 @@ impl<'a> Pairing<'a> {
     }
 
     /// To pass over an entry that may be a client's could hide a violation, so all that is in doubt is refused.
-    fn pair(&mut self, Entry { line, time, process, kind, f, key, value }: Entry<'_>) -> Result<(), String> {
+    fn pair(&mut self, Entry { line, process, kind, f, key, value }: Entry<'_>) -> Result<(), String> {
+        let time = if self.clock == Clock::Lines { line } else { self.entries };
+        self.entries += 1;
         let function = f.and_then(Function::named);
         let process = match (process, function.is_some(), kind == Some("info")) {
             (Process::Client(number), ..) => number,
@@ -66,21 +71,24 @@ impl<'a> Pairing<'a> {
         // The value of any other entry is often an error.
         let value = value.filter(|_| matches!(kind, "invoke" | "ok")).transpose()?;
         self.heap_bytes += key.iter().chain(&value).map(Datum::heap_bytes).sum::<usize>();
-        let reply = match (kind, value) {
+        let outcome = match (kind, &value) {
             ("invoke", _) if self.open.contains_key(&process) => {
                 return Err(format!("process {process} invokes again, so the completion of its last one is lost"));
             }
             ("invoke", None) if function != Function::Read => return Err(format!("this :{f} has no :value")),
-            ("invoke", asked) => {
+            ("invoke", _) => {
                 self.open.insert(process, self.exchanges.len());
-                let (asked, reply) = (asked.unwrap_or(Datum::NIL), Reply::Info);
-                self.exchanges.push(Exchange { line, process, function, key, asked, reply, start: time, end: time });
+                let (asked, outcome, start) = (value.unwrap_or(Datum::NIL), Outcome::Unknown, time);
+                let exchange =
+                    Exchange { line, process, function, key, asked, answered: None, outcome, start, end: time };
+                self.exchanges.push(exchange);
                 return Ok(());
             }
             ("ok", None) if function == Function::Read => return Err("the answer to this :read has no :value".into()),
-            ("ok", value) => Reply::Ok(value),
-            ("fail", _) => Reply::Fail,
-            ("info", _) => Reply::Info,
+            ("ok", _) => Outcome::Applied,
+            // A client of Jepsen's also says `:fail` of a `cas` that never reached the register.
+            ("fail", _) => Outcome::Failed,
+            ("info", _) => Outcome::Unknown,
             _ => return Err(format!("the type :{} is none of :invoke, :ok, :fail and :info", excerpt(kind))),
         };
         let open = self.open.remove(&process).map(|index| &mut self.exchanges[index]);
@@ -90,11 +98,12 @@ impl<'a> Pairing<'a> {
         if key.is_some() && key != exchange.key {
             return Err(format!("process {process} completes a :{f} under another :key than it invoked"));
         }
-        (exchange.reply, exchange.end) = (reply, time);
+        exchange.answered = value;
+        (exchange.outcome, exchange.end) = (outcome, time);
         Ok(())
     }
 
-    pub fn finish(self, clock: Clock) -> Result<History, Error> {
-        into_history(self.exchanges, clock, self.limits)
+    pub fn finish(self) -> Result<History, Error> {
+        into_history(self.exchanges, self.clock, self.limits)
     }
 }

@@ -8,6 +8,7 @@ use serde_json::Value as Json;
 
 use super::datum::Datum;
 use super::entries;
+use super::form::NUMBER;
 use super::jepsen::{Entry, Pairing, Process};
 use crate::operation::json_problem;
 use crate::record::present;
@@ -27,9 +28,8 @@ struct Fields {
 }
 
 pub(super) fn read(text: impl BufRead, limits: &Limits) -> Result<History, Error> {
-    let (mut pairing, mut time) = (Pairing::new(limits), 0);
-    let as_it_is = |line: &str, out: &mut String| out.push_str(line);
-    entries::for_each(text, limits, as_it_is, |line, text| {
+    let mut pairing = Pairing::new(Clock::Entries, limits);
+    entries::for_each(text, limits, false, |line, text| {
         if !text.starts_with('{') {
             return Err(Error::at(line, "the entry is not an object"));
         }
@@ -40,10 +40,10 @@ pub(super) fn read(text: impl BufRead, limits: &Limits) -> Result<History, Error
             _ => Process::Other,
         };
         let [key, value] = [&fields.key, &fields.value].map(|json| json.as_ref().map(|json| Datum::new(&edn(json)?)));
-        time += 1;
-        pairing.push(Entry { line, time: time - 1, process, kind: word(&fields.kind), f: word(&fields.f), key, value })
+
+        pairing.push(Entry { line, process, kind: word(&fields.kind), f: word(&fields.f), key, value })
     })?;
-    pairing.finish(Clock::Entries)
+    pairing.finish()
 }
 
 /// Some converters keep a keyword's colon.
@@ -64,7 +64,7 @@ fn edn(json: &Json) -> Result<Edn<'_>, &'static str> {
         }
         Json::Number(number) => match (Value::from_json(json), number.as_u64(), number.as_f64()) {
             (Value::Integer(whole), ..) => Edn::Int(whole),
-            (_, Some(large), _) => Edn::BigInt(large.into()),
+            (_, Some(large), _) => Edn::Symbol(format!("{NUMBER}{large}").into()),
             (_, _, Some(float)) if float.fract() != 0.0 => Edn::Double(float.into()),
             _ => return Err("a number is too large to be compared exactly; write it as a string"),
         },

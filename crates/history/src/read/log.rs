@@ -5,21 +5,23 @@ use std::io::BufRead;
 use clojure_reader::edn;
 
 use super::datum::Datum;
-use super::exchange::Function;
+use super::form::Form;
 use super::jepsen::{Entry, Pairing, Process};
-use super::{clojure, lines, nesting};
+use super::lines;
+use crate::record::Function;
 use crate::{Clock, Error, History, Limits};
 
 pub(super) fn read(text: impl BufRead, limits: &Limits) -> Result<History, Error> {
-    let mut pairing = Pairing::new(limits);
+    let mut pairing = Pairing::new(Clock::Lines, limits);
     lines::for_each(text, lines::ENTRY_BYTES, |line, text| {
-        let Some(([process, kind, f], rest)) = find_entry(text) else { return Ok(()) };
+        let Some(([process, kind, f], mut rest)) = find_entry(text) else { return Ok(()) };
         let other = if process == ":nemesis" { Process::Nemesis } else { Process::Other };
         let process = process.parse().map_or(other, Process::Client);
-        let mut respelt = String::new();
-        clojure::respell(rest, &mut false, &mut respelt);
-        nesting::check(&respelt, line)?;
-        let value = match edn::read(&respelt) {
+        let mut form = Form::new(line, true);
+        while let Some(after) = form.gather(rest)? {
+            rest = after;
+        }
+        let value = match edn::read(&form.text) {
             // An error has a column of its own. Other text may be part of the value.
             Ok((value, after)) if after.is_empty() || after.trim_start_matches(' ').starts_with('\t') => {
                 Datum::new(&value)
@@ -28,9 +30,9 @@ pub(super) fn read(text: impl BufRead, limits: &Limits) -> Result<History, Error
             Err(_) => Err("the entry is cut short, or its value is not EDN"),
         };
         let (kind, f) = (kind.strip_prefix(':'), f.strip_prefix(':'));
-        pairing.push(Entry { line, time: line, process, kind, f, key: None, value: Some(value) })
+        pairing.push(Entry { line, process, kind, f, key: None, value: Some(value) })
     })?;
-    pairing.finish(Clock::Lines)
+    pairing.finish()
 }
 
 /// The first word, and what follows it.

@@ -1,23 +1,22 @@
 //! Finding out what kind of history a file is, and reading it.
 
-mod clojure;
 mod datum;
 mod edn;
 mod entries;
 mod exchange;
+mod form;
 mod jepsen;
 mod json;
 mod lines;
 mod log;
-mod nesting;
+
 mod own;
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Cursor, Read};
+use std::io::{BufReader, Read};
 use std::path::Path;
 
-use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
+use riftbench_core::text;
 
 use crate::{Error, History, Limits};
 
@@ -33,7 +32,7 @@ impl History {
 
     /// The same from any source of bytes.
     pub fn parse(bytes: impl Read, limits: &Limits) -> Result<Self, Error> {
-        let (head, text) = peek(decoded(bytes)?)?;
+        let (head, text) = text::peek(text::open(bytes)?.bytes, HEAD_BYTES)?;
         let start = String::from_utf8_lossy(&head).split(['\n', '\r']).map(lines::clean).collect::<Vec<_>>().join("\n");
         let text = BufReader::new(text);
         let history = match start.trim_start() {
@@ -62,20 +61,4 @@ impl History {
 fn is_json(start: &str) -> bool {
     let inner = start.strip_prefix('[').unwrap_or(start).trim_start();
     inner.strip_prefix('{').is_some_and(|members| members.trim_start().starts_with('"'))
-}
-
-/// The first bytes, and a reader that still begins with them.
-fn peek<'a>(mut bytes: impl Read + 'a) -> Result<(Vec<u8>, Box<dyn Read + 'a>), Error> {
-    let mut head = Vec::new();
-    bytes.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
-    Ok((head.clone(), Box::new(Cursor::new(head).chain(bytes))))
-}
-
-/// The text in UTF-8, without a byte order mark.
-fn decoded<'a>(bytes: impl Read + 'a) -> Result<impl BufRead + 'a, Error> {
-    let (head, mut bytes) = peek(bytes)?;
-    if head.starts_with(&[0x1f, 0x8b]) {
-        bytes = Box::new(MultiGzDecoder::new(bytes));
-    }
-    Ok(BufReader::new(DecodeReaderBytesBuilder::new().strip_bom(true).build(bytes)))
 }

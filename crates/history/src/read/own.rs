@@ -4,7 +4,8 @@ use std::io::BufRead;
 
 use serde::Deserialize;
 
-use super::{lines, nesting};
+use super::form::too_deep;
+use super::lines;
 use crate::operation::json_problem;
 use crate::record::{FORMAT, KIND, Record};
 use crate::{Error, History, Limits};
@@ -30,7 +31,6 @@ pub(super) fn is_own(start: &str) -> bool {
 pub(super) fn read(text: impl BufRead, limits: &Limits) -> Result<History, Error> {
     let (mut history, mut begun, mut count, mut stated) = (History::default(), false, 0, None);
     lines::for_each(text, lines::ENTRY_BYTES, |number, line| {
-        nesting::check(line, number)?;
         if !std::mem::replace(&mut begun, true) {
             return check_header(line);
         }
@@ -43,6 +43,7 @@ pub(super) fn read(text: impl BufRead, limits: &Limits) -> Result<History, Error
                 count += 1;
                 history.push_within(key, operation, limits)
             }
+            Err(problem) if problem.to_string().starts_with("recursion limit") => Err(too_deep(number)),
             Err(problem) => {
                 let problem = || Error::at(number, json_problem(&problem));
                 stated = Some(serde_json::from_str::<Trailer>(line).map_err(|_| problem())?.operations);

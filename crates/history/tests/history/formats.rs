@@ -198,8 +198,7 @@ fn what_cannot_be_judged_is_refused_with_its_cause() {
 
 #[test]
 fn reading_stays_within_the_memory_limit() {
-    let mut limits = Limits::default();
-    limits.memory_bytes = 1 << 20;
+    let limits = Limits { memory_bytes: 1 << 20, ..Limits::default() };
     for text in [EDN.repeat(2000), JSON.repeat(2000), (ENTRIES.join("\n") + "\n").repeat(2000)] {
         let error = History::parse(text.as_bytes(), &limits).unwrap_err();
         assert_eq!(error.to_string(), "the history is too large for 1 MiB of memory");

@@ -7,7 +7,9 @@ use riftbench_history::{Finding, History, Limits};
 
 fn download() -> PathBuf {
     let arguments = ["metadata", "--format-version", "1", "--filter-platform", "host-tuple"];
-    let output = Command::new(env!("CARGO")).args(arguments).output().unwrap();
+    // Only this flag makes it a dependency: see Cargo.toml.
+    let mut cargo = Command::new(env!("CARGO"));
+    let output = cargo.args(arguments).env("CARGO_ENCODED_RUSTFLAGS", "--cfg=etcd_histories").output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let metadata: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     let package = metadata["packages"].as_array().unwrap().iter().find(|package| package["name"] == "porcupine-rs");

@@ -82,8 +82,7 @@ fn rounds(count: i64) -> impl Iterator<Item = Operation> {
 
 #[test]
 fn a_million_easy_operations_take_little_more_memory_than_they_do_themselves() {
-    let mut limits = Limits::default();
-    limits.memory_bytes = 300 << 20;
+    let limits = Limits { memory_bytes: 300 << 20, ..Limits::default() };
     let unknown = [0, 3, 5, 77].map(|value| operation(Call::Write(Integer(value)), Outcome::Unknown, 1, 2));
     let mut history = register(rounds(250_000).chain(unknown));
     history.push(Integer(7), read(77, 2_600_000));

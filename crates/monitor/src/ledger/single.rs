@@ -2,18 +2,13 @@
 
 use std::time::Duration;
 
+use riftbench_core::observe::Told;
 use riftbench_core::{ReplicaId, Time};
-use riftbench_replica::{Reply, Told};
 
 use super::Ledger;
 
 impl Ledger {
-    /// Lets no request of `origin` from before `time` count as its [`oldest`](Self::oldest).
-    pub fn forget_before(&mut self, origin: ReplicaId, time: Time) {
-        self.origins[origin.index()].schedule.skip_before(time);
-    }
-
-    pub fn on_reply(&mut self, &Reply { id, origin, scheduled, time, told }: &Reply) {
+    pub fn on_reply(&mut self, origin: ReplicaId, time: Time, id: u64, scheduled: Time, told: Told) {
         let wait = (!matches!(told, Told::Failed | Told::Unknown)).then(|| time - scheduled);
         let second = self.seconds.at(time);
         if let Some(wait) = wait {
@@ -25,7 +20,7 @@ impl Ledger {
             self.totals.finalized += 1;
             self.recovery.on_final(time, origin);
             // A stall goes on however many clients give up, so the oldest request is the first since an answered one.
-            self.forget_before(origin, scheduled + Duration::from_micros(1));
+            self.origins[origin.index()].schedule.skip_before(scheduled + Duration::from_micros(1));
         } else {
             second.failed += 1;
             second.unknown += u64::from(told == Told::Unknown);

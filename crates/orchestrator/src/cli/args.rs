@@ -204,11 +204,8 @@ pub(super) struct CompareArgs {
 
 impl CompareArgs {
     pub fn thresholds(&self) -> Thresholds {
-        let mut allowed = Thresholds::default();
-        (allowed.throughput, allowed.latency, allowed.recovery) = (self.throughput, self.latency, self.recovery);
-        (allowed.availability, allowed.resources) = (self.availability, self.resources);
-        (allowed.floor_ms, allowed.spread) = (self.floor_ms, self.spread);
-        allowed
+        let Self { throughput, latency, recovery, availability, resources, floor_ms, spread, .. } = *self;
+        Thresholds { throughput, latency, recovery, availability, resources, floor_ms, spread }
     }
 }
 

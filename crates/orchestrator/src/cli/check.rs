@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 use clap::Args;
+use riftbench_core::HISTORY;
+use riftbench_core::keys::{Bytes, Seconds, Unit};
 use riftbench_history::{Clock, Error, Finding, History, Limits, Operation, Value, Violation, check};
-use riftbench_runtime::say;
-use riftbench_scenario::{parse_bytes, parse_duration};
+use riftbench_system::say;
 
 use super::{BAD_INPUT, FAILED, PASSED, print};
-use crate::folder::HISTORY;
 
 #[derive(Debug, Args)]
 #[command(
@@ -21,11 +21,11 @@ pub(super) struct CheckArgs {
     #[arg(required = true, value_name = "HISTORY")]
     histories: Vec<PathBuf>,
     /// The search of each history ends as undecided after this time
-    #[arg(long, value_name = "DURATION", value_parser = parse_duration, default_value = "60s")]
+    #[arg(long, value_name = "DURATION", value_parser = Seconds::parse, default_value = "60s")]
     time_limit: Duration,
     /// Or once it needs this much memory
-    #[arg(long, value_name = "SIZE", value_parser = parse_bytes, default_value = "1GiB")]
-    memory_limit: u64,
+    #[arg(long, value_name = "SIZE", value_parser = Bytes::parse, default_value = "1GiB")]
+    memory_limit: usize,
     /// What each register holds at first [default: nothing]
     #[arg(long, value_name = "INTEGER", allow_negative_numbers = true)]
     initial: Option<i64>,
@@ -48,8 +48,7 @@ impl CheckArgs {
     }
 
     fn judge(&self, file: &Path) -> Result<u8> {
-        let (name, mut limits) = (file.display(), Limits::default());
-        (limits.time, limits.memory_bytes) = (self.time_limit, self.memory_limit);
+        let (name, limits) = (file.display(), Limits { time: self.time_limit, memory_bytes: self.memory_limit as u64 });
         let undecided = |why| print(format_args!("{name}: undecided: {why}; see --time-limit and --memory-limit"));
         let mut history = match History::read(file, &limits) {
             Ok(history) => history,

@@ -12,12 +12,13 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
 use clap::{CommandFactory, Parser};
+use riftbench_core::keys::{self, closest};
 use riftbench_report::Verdict;
 #[cfg(unix)]
 use riftbench_runtime::agent;
-use riftbench_runtime::say;
-use riftbench_scenario::{Source, builtins, closest};
-use riftbench_workload::trace::Trace;
+use riftbench_scenario::{Scenario, Source, builtins};
+use riftbench_system::say;
+use riftbench_workload::twitter::Twitter;
 
 use self::args::{Cli, Command, ExploreArgs, RunArgs, TraceCommand};
 use crate::output::{Output, Rules};
@@ -41,19 +42,14 @@ pub fn main(protocols: Protocols) -> ExitCode {
 
 fn dispatch(harness: Harness, command: Command) -> Result<u8> {
     #[cfg(unix)]
-    let choose = |scenario: &_| Ok(harness.protocols.for_scenario(scenario)?.clone());
+    let choose = |name: &str| Ok(harness.protocols.named(name)?.clone());
     match command {
         Command::Run(args) => {
             let source = args.scenario.source()?;
-            args.deploy.check(&source.resolve()?)?;
-            let harness = Harness { inputs: file_of(&source), ..harness };
-            let result =
-                configure(harness, &args)?.run(&source.resolve()?, args.out.as_deref()).map_err(
-                    |error| match error {
-                        crate::Error::Scenario(error) => source.locate(error).into(),
-                        other => other,
-                    },
-                )?;
+            let scenario = source.resolve()?;
+            args.deploy.check(&scenario)?;
+            let result = configure(Harness { inputs: file_of(&source), ..harness }, &args)?
+                .run(&scenario, args.out.as_deref())?;
             print(format_args!("{}\n  files      {}", result.summary, result.dir.display()))?;
             Ok(status([result.summary.verdict]))
         }
@@ -74,7 +70,7 @@ fn dispatch(harness: Harness, command: Command) -> Result<u8> {
             calibration.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
             print(calibration.hardware.to_toml().trim_end()).map(|()| PASSED)
         }
-        Command::Trace(command) => trace(command).map(|()| PASSED),
+        Command::Trace(command) => trace(&harness, command).map(|()| PASSED),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "riftbench", &mut script);
@@ -179,7 +175,7 @@ fn sweep(harness: &Harness, args: &RunArgs, axes: &[Axis]) -> Result<u8> {
 }
 
 fn explore(harness: &Harness, args: &ExploreArgs) -> Result<u8> {
-    let protocol = harness.protocols.named(&args.protocol)?.name();
+    let protocol = &harness.protocols.named(&args.protocol)?.name;
     let failures = harness.explore(protocol, args.seeds.clone(), args.max_failures.get())?;
     let program = std::env::args_os().next().map(PathBuf::from).unwrap_or_default();
     let program = program.file_name().unwrap_or("riftbench".as_ref()).display();
@@ -201,29 +197,26 @@ fn explore(harness: &Harness, args: &ExploreArgs) -> Result<u8> {
     Ok(status(failures.iter().map(|failure| failure.verdict)))
 }
 
-fn trace(command: TraceCommand) -> Result<()> {
+fn trace(harness: &Harness, command: TraceCommand) -> Result<()> {
+    let twitter = |source: &Source| {
+        let scenario = harness.experiment(&source.resolve()?)?.scenario;
+        anyhow::Ok::<(Twitter, Scenario)>((keys::read_own(&scenario.workload.keys, &Twitter::default())?, scenario))
+    };
     match command {
         TraceCommand::Inspect { file, json, overrides } => {
             let mut source = Source::parse("trace inspect", "")?;
             source.set_text("workload.trace", &file.to_string_lossy())?;
-            let scenario = overrides.apply(source)?.resolve()?;
-            let trace = Trace::read(&file, &scenario.workload.options(scenario.trace_encoding.as_deref()))?;
+            let trace = twitter(&overrides.apply(source)?)?.0.trace(&file)?;
             if json { print(serde_json::to_string_pretty(trace.inspection())?) } else { print(trace.inspection()) }
         }
         TraceCommand::Export { scenario, out, force } => {
             let source = scenario.source()?;
-            let scenario = source.resolve()?;
+            let (twitter, scenario) = twitter(&source)?;
             if scenario.workload.trace.is_some() {
                 bail!("`workload.trace`: an export writes the generator's load; use a scenario without a trace");
             }
             let file = Rules { force, inputs: &file_of(&source) }.create(&out)?;
-            Ok(riftbench_workload::export(
-                &scenario.workload,
-                scenario.replicas,
-                scenario.duration,
-                scenario.seed,
-                file,
-            )?)
+            twitter.export(&scenario.demand(scenario.seed), file).context("cannot write the trace")
         }
     }
 }

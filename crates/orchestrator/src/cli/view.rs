@@ -3,19 +3,19 @@
 use std::time::Duration;
 
 use clap::Args;
+use riftbench_core::keys::{Seconds, Unit};
 use riftbench_report::View;
-use riftbench_scenario::parse_duration;
 
 #[derive(Debug, Args)]
 pub(super) struct ViewArgs {
     /// Draw rates and shares as means over this long, such as 5s
-    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    #[arg(long, value_name = "TIME", value_parser = Seconds::parse)]
     window: Option<Duration>,
     /// Begin the time axis here
-    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    #[arg(long, value_name = "TIME", value_parser = Seconds::parse)]
     from: Option<Duration>,
     /// End the time axis here
-    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    #[arg(long, value_name = "TIME", value_parser = Seconds::parse)]
     to: Option<Duration>,
     /// The figures' width in print, such as 85mm or 3.3in; text keeps its size
     #[arg(long, value_name = "LENGTH", value_parser = millimetres)]
@@ -24,9 +24,7 @@ pub(super) struct ViewArgs {
 
 impl ViewArgs {
     pub fn view(&self) -> View {
-        let mut view = View::default();
-        (view.window, view.from, view.to, view.width_mm) = (self.window, self.from, self.to, self.width);
-        view
+        View { window: self.window, from: self.from, to: self.to, width_mm: self.width }
     }
 }
 

@@ -1,13 +1,13 @@
 //! A random small scenario.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
-use riftbench_core::{Random, ReplicaId, random};
-use riftbench_replica::Registration;
-use riftbench_scenario::{Fault, FaultKind, Mischief, Mode, Network, Overlay, Scenario, Scope, Shape, Split, Victims};
-use riftbench_workload::Mix;
+use riftbench_core::keys::{self, Delay, Table, Unit, Value};
+use riftbench_core::{Overlay, Random, Registration, ReplicaId, random};
+use riftbench_scenario::{Fault, Mode, Network, Scenario};
 
 struct Dice<'a> {
     random: Random,
@@ -16,29 +16,31 @@ struct Dice<'a> {
 }
 
 pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Scenario {
-    let mut dice = Dice { random: random(seed, "explore", 0), replicas: 0, message_kinds: protocol.kinds() };
+    let mut dice = Dice { random: random(seed, "explore", 0), replicas: 0, message_kinds: protocol.message_kinds };
     let stormy = dice.random.random_bool(0.4);
     dice.replicas = dice.pick(if stormy { &[3, 3, 3, 3, 4, 5] } else { &[1, 2, 3, 3, 4, 4, 4, 5, 5, 6, 7] });
     let mut scenario = Scenario::default();
     dice.overlay(&mut scenario, stormy);
-    (scenario.name, scenario.protocol) = (format!("explore-{seed}"), protocol.name().into());
+    (scenario.name, scenario.protocol) = (format!("explore-{seed}"), protocol.name.clone());
     (scenario.mode, scenario.replicas, scenario.seed) = (Mode::Sim, dice.replicas, seed);
     scenario.duration = dice.millis(&[6000, 10_000, 10_000, 16_000]);
     (scenario.warmup, scenario.drain_timeout) = (Duration::ZERO, Duration::from_secs(60));
     if dice.random.random_bool(0.5) {
         scenario.network = dice.network();
     }
-    let workload = &mut scenario.workload;
-    (workload.rate, workload.users) = (dice.pick(&[5, 30, 100]), 20);
-    workload.conflict_rate = dice.pick(&[0.0, 0.05]);
-    workload.mix = Mix { edit: 0.2, delete: 0.1, ..Mix::default() };
+    scenario.workload.rate = dice.pick(&[5, 30, 100]);
+    let mix = table([("preset", "paper".into()), ("edit", 0.2.into()), ("delete", 0.1.into())]);
+    scenario.workload.keys =
+        table([("users", 20.into()), ("conflict_rate", dice.pick(&[0.0, 0.05]).into()), ("mix", mix.into())]);
 
     let tuning = &mut scenario.tuning;
     tuning.batch_interval = dice.millis(&[10, 50, 100, 300]);
-    tuning.propose_timer = dice.millis(&[10, 30, 100, 200]);
-    tuning.vote_timer = dice.millis(&[10, 50, 200, 400]);
-    tuning.timer_cap = dice.millis(&[2000, 5000, 60_000, 60_000]);
-    tuning.rank_period = dice.pick(&[1, 1, 1, 3, 50]);
+    tuning.keys = table([
+        ("propose_timer", dice.timer(&[10, 30, 100, 200])),
+        ("vote_timer", dice.timer(&[10, 50, 200, 400])),
+        ("timer_cap", dice.timer(&[2000, 5000, 60_000, 60_000])),
+        ("rank_period", dice.pick(&[1, 1, 1, 3, 50]).into()),
+    ]);
     tuning.block_bytes = dice.pick(&[16 << 10, 4 << 20]);
     tuning.retain_bytes = dice.pick(&[1 << 10, 16 << 10, 256 << 20]);
 
@@ -48,12 +50,12 @@ pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Sc
         let start = dice.random.random_range(1000..last - 500);
         let longest = dice.pick(&[400, 3000, 8000]);
         let end = (start + dice.random.random_range(50..longest)).min(last);
-        scenario.faults.push(Fault::during(Duration::from_millis(start)..Duration::from_millis(end), dice.fault()));
+        scenario.faults.push(during(Duration::from_millis(start)..Duration::from_millis(end), dice.fault()));
     }
     if stormy {
         dice.storm(&mut scenario);
     } else if dice.replicas >= 3 && dice.random.random_bool(0.25) {
-        dice.lose_replicas(&mut scenario, protocol.is_crash_tolerant());
+        dice.lose_replicas(&mut scenario, protocol.crash_tolerant);
     }
     if !stormy && dice.random.random_bool(0.15) {
         dice.distance(&mut scenario);
@@ -69,6 +71,26 @@ pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Sc
     scenario
 }
 
+fn table<const N: usize>(keys: [(&str, Value); N]) -> Table {
+    keys.into_iter().map(|(key, value)| (key.into(), value)).collect()
+}
+
+fn fault(kind: &str, keys: Table) -> Fault {
+    Fault { kind: kind.into(), keys, ..Fault::default() }
+}
+
+fn during(span: Range<Duration>, fault: Fault) -> Fault {
+    Fault { start: span.start, end: Some(span.end), ..fault }
+}
+
+fn ids(ids: impl IntoIterator<Item = ReplicaId>) -> Value {
+    ids.into_iter().map(|id| i64::from(id.0)).collect::<Vec<_>>().into()
+}
+
+fn degrade(network: Network, scope: Table) -> Fault {
+    fault("degrade", keys::write(&network).unwrap_or_default().into_iter().chain(scope).collect())
+}
+
 impl Dice<'_> {
     fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.random.random_range(0..choices.len())]
@@ -76,6 +98,10 @@ impl Dice<'_> {
 
     fn millis(&mut self, choices: &[u64]) -> Duration {
         Duration::from_millis(self.pick(choices))
+    }
+
+    fn timer(&mut self, choices: &[u64]) -> Value {
+        Delay::spell(&self.millis(choices)).into()
     }
 
     fn some_replicas(&mut self) -> Vec<ReplicaId> {
@@ -100,12 +126,12 @@ impl Dice<'_> {
     }
 
     fn network(&mut self) -> Network {
-        let mut network = Network::default();
-        network.latency = self.millis(&[0, 2, 20, 60]);
-        network.jitter = self.millis(&[0, 5, 30]);
-        network.loss = self.pick(&[0.0, 0.0, 0.01, 0.05]);
-        network.bandwidth = self.pick(&[None, None, None, Some(5_000_000), Some(1_000_000)]);
-        network
+        Network {
+            latency: self.millis(&[0, 2, 20, 60]),
+            jitter: self.millis(&[0, 5, 30]),
+            loss: self.pick(&[0.0, 0.0, 0.01, 0.05]),
+            bandwidth: self.pick(&[None, None, None, Some(5_000_000), Some(1_000_000)]),
+        }
     }
 
     /// Links so long that a round takes seconds. The faults are drawn out to last for some rounds still, under a load
@@ -119,17 +145,18 @@ impl Dice<'_> {
         }
         scenario.duration = stretch(scenario.duration);
         scenario.drain_timeout += latency * 40 * self.replicas.max(5) as u32;
-        (scenario.workload.rate, scenario.tuning.timer_cap) =
-            (self.pick(&[5, 10]), Scenario::default().tuning.timer_cap);
+        scenario.workload.rate = self.pick(&[5, 10]);
+        scenario.tuning.keys.remove("timer_cap");
     }
 
     /// Many quick rounds, in which one kind of message never arrives, the others often do not, and replicas keep
     /// dropping out for a moment. That is the way to logs which differ in what they prepared and committed.
     fn storm(&mut self, scenario: &mut Scenario) {
         let tuning = &mut scenario.tuning;
-        (tuning.propose_timer, tuning.vote_timer) = (self.millis(&[10, 15]), self.millis(&[10, 15]));
+        tuning.keys.extend(table([("propose_timer", self.timer(&[10, 15])), ("vote_timer", self.timer(&[10, 15]))]));
         // The timers may not grow to sit the pauses out, which only a fast network allows.
-        (tuning.timer_cap, scenario.network) = (self.millis(&[15, 25]), Network::default());
+        tuning.keys.insert("timer_cap".into(), self.timer(&[15, 25]));
+        scenario.network = Network::default();
         (tuning.batch_interval, scenario.workload.rate) = (Duration::from_millis(10), 100);
         let span = Duration::from_secs(1)..scenario.duration;
         let kinds: Vec<String> = self.message_kinds.iter().map(|&kind| kind.into()).collect();
@@ -137,17 +164,14 @@ impl Dice<'_> {
         let commit = kinds.iter().find(|kind| *kind == "commit").filter(|_| self.random.random_bool(0.6));
         let doomed = commit.or(kinds.choose(&mut self.random)).cloned().into_iter().collect();
         for (drop, loss) in [(doomed, 1.0), (kinds, self.pick(&[0.15, 0.2, 0.3]))] {
-            let mut mischief = Mischief::default();
-            (mischief.drop, mischief.loss) = (drop, loss);
-            scenario.faults.extend(
-                (!mischief.drop.is_empty()).then(|| Fault::during(span.clone(), FaultKind::Messages(mischief))),
-            );
+            let lost = fault("messages", table([("drop", Vec::clone(&drop).into()), ("loss", loss.into())]));
+            scenario.faults.extend((!drop.is_empty()).then(|| during(span.clone(), lost)));
         }
         let mut start = span.start;
         while let end = start + self.millis(&[60, 100])
             && end < span.end
         {
-            scenario.faults.push(Fault::during(start..end, FaultKind::Pause(Victims::Count(1))));
+            scenario.faults.push(during(start..end, fault("pause", Table::new())));
             start = end + self.millis(&[20, 60]);
         }
     }
@@ -156,23 +180,20 @@ impl Dice<'_> {
     fn lose_replicas(&mut self, scenario: &mut Scenario, for_good: bool) {
         scenario.network.latency = self.millis(&[1, 20, 60]);
         scenario.network.bandwidth = Some(self.pick(&[2_000_000, 5_000_000, 100_000_000]));
-        let victims = Victims::Count(self.random.random_range(1..=(self.replicas - 1) / 2));
-        scenario.faults.push(Fault {
-            start: self.millis(&[1000, 2500, 5000]),
-            end: (!for_good).then_some(scenario.duration),
-            kind: FaultKind::Crash(victims),
-        });
+        let count = self.random.random_range(1..=(self.replicas - 1) / 2) as i64;
+        let (start, end) = (self.millis(&[1000, 2500, 5000]), (!for_good).then_some(scenario.duration));
+        scenario.faults.push(Fault { start, end, ..fault("crash", table([("count", count.into())])) });
     }
 
     /// No relays, and a partition that relays would hide.
     fn link_directly(&mut self, scenario: &mut Scenario) {
         scenario.gossip.overlay = Overlay::Direct;
-        let shape = self.pick(&[Shape::Star, Shape::OneLink, Shape::Bridge]);
-        if self.replicas >= shape.min_replicas() {
+        let (shape, least) = self.pick(&[("star", 3), ("one-link", 2), ("bridge", 3)]);
+        if self.replicas >= least {
             let start = self.millis(&[1000, 2000, 4000]);
             let end = (start + self.millis(&[1000, 4000, 8000])).min(scenario.duration);
-            let aimed = FaultKind::partition(Split::Aimed(Split::Shape(shape).into()));
-            scenario.faults.push(Fault::during(start..end, aimed));
+            let aimed = fault("partition", table([("shape", shape.into()), ("target", "proposer".into())]));
+            scenario.faults.push(during(start..end, aimed));
         }
     }
 
@@ -184,77 +205,77 @@ impl Dice<'_> {
         if !stormy {
             scenario.hardware.tx_cost = Duration::from_micros(self.pick(&[0, 0, 50, 500]));
             let start = self.millis(&[1000, 2000, 4000]);
-            let slow = FaultKind::Slow { victims: self.victims(), factor: self.pick(&[1.5, 20.0, 200.0]) };
-            scenario.faults.push(Fault::during(start..start + self.millis(&[300, 2000]), slow));
+            let mut slow = fault("slow", self.victims());
+            slow.keys.insert("factor".into(), self.pick(&[1.5, 20.0, 200.0]).into());
+            scenario.faults.push(during(start..start + self.millis(&[300, 2000]), slow));
         }
     }
 
-    fn fault(&mut self) -> FaultKind {
-        let kind = match self.random.random_range(0..14) {
+    fn fault(&mut self) -> Fault {
+        let once = match self.random.random_range(0..14) {
             0..4 if self.replicas > 1 => return self.partition(),
-            4..6 => FaultKind::Crash(self.victims()),
-            6 => FaultKind::Pause(self.victims()),
-            7 => {
-                let (loss, mut network) = (self.pick(&[0.02, 0.1, 0.3]), self.network());
-                network.loss = loss;
-                FaultKind::Degrade(network)
-            }
+            4..6 => fault("crash", self.victims()),
+            6 => fault("pause", self.victims()),
+            7 => degrade(Network { loss: self.pick(&[0.02, 0.1, 0.3]), ..self.network() }, Table::new()),
             8..10 if self.replicas > 1 => self.gray(),
-            _ => return FaultKind::Messages(self.mischief()),
+            _ => return self.mischief(),
         };
-        match self.random.random_bool(0.2) {
-            true => FaultKind::Recurring { kind: kind.into(), every: self.millis(&[100, 700, 2000]) },
-            false => kind,
-        }
+        Fault { every: self.random.random_bool(0.2).then(|| self.millis(&[100, 700, 2000])), ..once }
     }
 
     /// Some links turn slow, lossy or narrow, up to the point of being useless.
-    fn gray(&mut self) -> FaultKind {
-        let mut network = Network::default();
-        network.latency = self.millis(&[0, 30, 300, 1500]);
-        network.loss = self.pick(&[0.0, 0.03, 0.5, 1.0]);
-        network.bandwidth = self.pick(&[None, None, Some(50_000)]);
-        let scope = if self.random.random_bool(0.6) {
-            Scope::Replicas(self.victims())
-        } else {
-            let ends = self.some_replicas();
-            let pair = |one: ReplicaId| {
-                (one, ReplicaId::at((one.index() + self.random.random_range(1..self.replicas)) % self.replicas))
-            };
-            Scope::Links(ends.into_iter().map(pair).collect())
+    fn gray(&mut self) -> Fault {
+        let network = Network {
+            latency: self.millis(&[0, 30, 300, 1500]),
+            jitter: Duration::ZERO,
+            loss: self.pick(&[0.0, 0.03, 0.5, 1.0]),
+            bandwidth: self.pick(&[None, None, Some(50_000)]),
         };
-        FaultKind::DegradeSome { scope, network }
+        if self.random.random_bool(0.6) {
+            return degrade(network, self.victims());
+        }
+        let ends = self.some_replicas();
+        let pair = |one: ReplicaId| {
+            ids([one, ReplicaId::at((one.index() + self.random.random_range(1..self.replicas)) % self.replicas)])
+        };
+        degrade(network, table([("links", ends.into_iter().map(pair).collect::<Vec<_>>().into())]))
     }
 
-    fn victims(&mut self) -> Victims {
-        if self.random.random_bool(0.3) { Victims::Proposer } else { Victims::Replicas(self.some_replicas()) }
+    fn victims(&mut self) -> Table {
+        table([if self.random.random_bool(0.3) {
+            ("target", "proposer".into())
+        } else {
+            ("replicas", ids(self.some_replicas()))
+        }])
     }
 
-    fn partition(&mut self) -> FaultKind {
-        let shape = self.pick(&[Shape::NoMajority, Shape::Minority, Shape::Bridge, Shape::Ring]);
-        let split = if self.replicas >= shape.min_replicas() && self.random.random_bool(0.5) {
-            Split::Shape(shape)
+    fn partition(&mut self) -> Fault {
+        let (shape, least) = self.pick(&[("no-majority", 2), ("minority", 3), ("bridge", 3), ("ring", 4)]);
+        let is_shaped = self.replicas >= least && self.random.random_bool(0.5);
+        let split = if is_shaped {
+            ("shape", shape.into())
         } else {
             let mut first = self.some_replicas();
             first.truncate(self.replicas - 1);
-            let rest = ReplicaId::all(self.replicas).filter(|id| !first.contains(id)).collect();
-            Split::Ids(vec![first, rest])
+            let rest = ids(ReplicaId::all(self.replicas).filter(|id| !first.contains(id)));
+            ("groups", vec![ids(first), rest].into())
         };
-        let one_way = split != Split::Shape(Shape::Ring) && self.random.random_bool(0.25);
-        let split = if self.random.random_bool(0.15) { Split::Aimed(split.into()) } else { split };
-        let every = self.random.random_bool(0.2).then(|| self.millis(&[40, 300, 2000]));
-        FaultKind::Partition { split, one_way, every }
+        let one_way = !(is_shaped && shape == "ring") && self.random.random_bool(0.25);
+        let mut keys = table([split, ("one_way", one_way.into())]);
+        keys.extend(self.random.random_bool(0.15).then(|| ("target".into(), "proposer".into())));
+        Fault { every: self.random.random_bool(0.2).then(|| self.millis(&[40, 300, 2000])), ..fault("partition", keys) }
     }
 
-    fn mischief(&mut self) -> Mischief {
+    fn mischief(&mut self) -> Fault {
         let share = self.pick(&[0.2, 0.5, 1.0]);
-        let dropped = self.message_kinds.iter().filter(|_| self.random.random_bool(share));
-        let mut mischief = Mischief::default();
-        mischief.drop = dropped.map(|&kind| kind.into()).collect();
-        mischief.loss = self.pick(&[0.1, 0.3, 0.5, 1.0]);
-        mischief.duplicate = self.pick(&[0.05, 0.3]);
-        mischief.reorder = self.millis(&[0, 0, 30, 500]);
-        mischief.replicas = self.random.random_bool(0.5).then(|| self.some_replicas().into_iter().collect());
-        mischief
+        let dropped: Vec<_> = self.message_kinds.iter().copied().filter(|_| self.random.random_bool(share)).collect();
+        let mut keys = table([
+            ("drop", dropped.into()),
+            ("loss", self.pick(&[0.1, 0.3, 0.5, 1.0]).into()),
+            ("duplicate", self.pick(&[0.05, 0.3]).into()),
+            ("reorder", self.timer(&[0, 0, 30, 500])),
+        ]);
+        keys.extend(self.random.random_bool(0.5).then(|| ("replicas".into(), ids(self.some_replicas()))));
+        fault("messages", keys)
     }
 }

@@ -6,10 +6,9 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
-use riftbench_replica::Experiment;
 use riftbench_report::Verdict;
-use riftbench_runtime::{machine, say};
 use riftbench_scenario::Scenario;
+use riftbench_system::{machine, say};
 
 use crate::run::run;
 use crate::{Error, Harness};
@@ -62,10 +61,8 @@ impl Harness {
     }
 
     fn try_seed(&self, protocol: &str, seed: u64) -> Result<Option<Failure>, Error> {
-        let scenario = self.explored_scenario(protocol, seed)?;
-        scenario.validate()?;
-        let experiment = Experiment::new(&scenario, self.protocols.for_scenario(&scenario)?, None, seed)?;
-        let (_, conclusion) = run(&experiment, &mut *self.launch(&experiment)?, &mut (), &self.interrupt)?;
+        let experiment = self.experiment(&self.explored_scenario(protocol, seed)?)?;
+        let conclusion = run(&experiment, experiment.start(seed, &|| false)?, None, &self.interrupt)?.conclusion;
         Ok(conclusion.reason.map(|reason| Failure { seed, verdict: conclusion.verdict, reason }))
     }
 }

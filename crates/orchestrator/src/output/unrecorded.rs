@@ -5,10 +5,14 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use riftbench_core::HISTORY;
 use riftbench_report::{RunWriter, rendered_files, sweep_files};
 
 use super::record::{Record, is_within};
-use crate::folder::{HISTORY, HISTORY_TABLE, LOG_PREFIXES, RESULT_FILES};
+use crate::folder::{HISTORY_TABLE, RESULT_FILES};
+
+/// The log of a node, a replica or a host is named by one of these and a number.
+const LOG_PREFIXES: [&str; 3] = ["n", "replica-", "host-"];
 
 fn starts_with_all(path: &Path, marks: &[&str]) -> bool {
     let mut head = Vec::new();

@@ -1,20 +1,21 @@
 //! One run, in any mode: connect, offer the load under its faults, drain, and examine.
 
-mod conductor;
+pub(crate) mod history;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use riftbench_core::{ReplicaId, Time};
-use riftbench_monitor::{Event, Monitor, Options, Violation};
-use riftbench_replica::{Experiment, Order, Reply, Report};
-use riftbench_report::{Conclusion, HistoryRow, ReplicaRow, Requests, Second, Verdict};
-use riftbench_runtime::Cluster;
-use riftbench_scenario::plan::{Action, Target};
+use riftbench_checks::Violation;
+use riftbench_core::observe::{Order, Report};
+use riftbench_core::{ReplicaId, Time, Verdict};
+use riftbench_monitor::{Brief, Event, Monitor};
+use riftbench_report::{Conclusion, ReplicaRow, RunWriter};
+use riftbench_system::{Cluster, Launched};
+use riftbench_world::{Action, Conductor, World};
 
-use self::conductor::Conductor;
+use crate::progress::Progress;
+use crate::systems::{Experiment, Started};
 use crate::{Error, Interrupt};
 
 /// How often the reports are read.
@@ -26,38 +27,23 @@ const EXAMINATION_TIMEOUT: Duration = Duration::from_secs(60);
 const SAMPLE_INTERVAL: Duration = Duration::from_millis(250);
 
 /// Takes a run's measurements as they are made.
-pub(crate) trait Sink {
-    fn wants_history(&self) -> bool {
-        false
-    }
-
-    fn wants_requests(&self) -> bool {
-        false
-    }
-
-    fn requests(&mut self, _requests: &Requests) -> Result<(), Error> {
-        Ok(())
-    }
-
-    fn second(&mut self, _second: &Second) -> Result<(), Error> {
-        Ok(())
-    }
-
-    fn event(&mut self, _event: &Event) -> Result<(), Error> {
-        Ok(())
-    }
-
-    fn history(&mut self, _row: &HistoryRow) -> Result<(), Error> {
-        Ok(())
-    }
+pub(crate) struct Recorder<'a> {
+    pub writer: &'a mut RunWriter,
+    /// Whether it wants a row for each transaction.
+    pub history: bool,
+    pub progress: Option<Progress>,
 }
 
-/// For a run of which only the verdict matters.
-impl Sink for () {}
+pub(crate) struct Ending {
+    pub replicas: Vec<ReplicaRow>,
+    pub conclusion: Conclusion,
+    /// Why the system could not go on, if it says.
+    pub failure: Option<riftbench_system::Error>,
+}
 
 enum Stop {
     Violation(Violation),
-    Error(Error),
+    Error(riftbench_report::Error),
 }
 
 impl From<Violation> for Stop {
@@ -66,58 +52,67 @@ impl From<Violation> for Stop {
     }
 }
 
-impl From<Error> for Stop {
-    fn from(error: Error) -> Self {
+impl From<riftbench_report::Error> for Stop {
+    fn from(error: riftbench_report::Error) -> Self {
         Self::Error(error)
     }
 }
 
 struct Run<'a> {
-    experiment: &'a Experiment,
-    cluster: &'a mut dyn Cluster,
-    sink: &'a mut dyn Sink,
+    world: &'a World,
+    drain_timeout: Duration,
+    cluster: Box<dyn Cluster>,
+    recorder: Option<Recorder<'a>>,
     interrupt: &'a Interrupt,
     monitor: Monitor,
     conductor: Conductor,
     reports: Vec<Report>,
-    replies: Vec<Reply>,
     next_epoch: usize,
     next_sample: Time,
     startup: Option<Time>,
 }
 
+/// Joins a world, a system and a monitor for one run. Without a `recorder`, only its verdict matters.
 pub(crate) fn run(
-    experiment: &Arc<Experiment>,
-    cluster: &mut dyn Cluster,
-    sink: &mut dyn Sink,
+    experiment: &Experiment,
+    started: Started,
+    recorder: Option<Recorder>,
     interrupt: &Interrupt,
-) -> Result<(Vec<ReplicaRow>, Conclusion), Error> {
-    let (history, requests, lateness) = (sink.wants_history(), sink.wants_requests(), cluster.takes_time());
-    let options = Options { history, requests, lateness, external_partitions: cluster.has_external_partitions() };
+) -> Result<Ending, Error> {
+    let (Experiment { scenario, system }, (world, Launched { load, cluster, warnings })) = (experiment, started);
+    let brief = Brief {
+        shows: system.shows(),
+        terms: system.terms(),
+        runner: cluster.runner(),
+        warmup: scenario.warmup,
+        deadline: scenario.deadline,
+        history: recorder.as_ref().is_some_and(|recorder| recorder.history),
+        requests: recorder.is_some(),
+    };
     let mut run = Run {
-        monitor: Monitor::new(experiment, options),
-        conductor: Conductor::new(experiment.scenario.replicas),
+        world: &world,
+        drain_timeout: scenario.drain_timeout,
+        cluster,
+        recorder,
+        interrupt,
+        monitor: Monitor::new(&world, &load, brief),
+        conductor: Conductor::new(world.replicas),
         reports: Vec::new(),
-        replies: Vec::new(),
         next_epoch: 0,
         next_sample: Time::ZERO,
         startup: None,
-        experiment,
-        cluster,
-        sink,
-        interrupt,
     };
     let outcome = match run.connect().and_then(|()| run.load()).and_then(|()| run.examine()) {
         Ok(()) => Ok(()),
         Err(Stop::Violation(violation)) => Err(violation),
-        Err(Stop::Error(error)) => return Err(error),
+        Err(Stop::Error(error)) => return Err(error.into()),
     };
-    run.finish(outcome)
+    run.finish(outcome, warnings)
 }
 
 impl Run<'_> {
     fn load_time(&self) -> Option<Time> {
-        self.experiment.load_time(self.cluster.now())
+        self.world.load_time(self.cluster.now())
     }
 
     fn order_all(&mut self, order: Order) {
@@ -125,8 +120,8 @@ impl Run<'_> {
     }
 
     fn connect(&mut self) -> Result<(), Stop> {
-        let replicas = self.experiment.scenario.replicas;
-        let deadline = self.cluster.now() + STARTUP_TIMEOUT + self.experiment.plan.max_latency() * 40;
+        let replicas = self.world.replicas;
+        let deadline = self.cluster.now() + STARTUP_TIMEOUT + self.world.max_latency() * 40;
         self.order_all(Order::Restart);
         while self.monitor.members.connected(replicas) < replicas {
             if self.cluster.now() > deadline {
@@ -136,22 +131,22 @@ impl Run<'_> {
         }
         self.startup = Some(self.cluster.now());
         let load_start = self.cluster.now() + LEAD + self.cluster.lag();
-        self.experiment.begin(load_start);
+        self.world.begin(load_start);
         self.order_all(Order::Begin(load_start));
         Ok(())
     }
 
     fn load(&mut self) -> Result<(), Stop> {
-        let end = self.experiment.load_end();
+        let end = self.world.load_end;
         loop {
             self.tick()?;
             let Some(time) = self.load_time().filter(|&time| time > end) else { continue };
             // Replicas that restart as the load ends must be waited for too.
             let all_back = self.conductor.running().len() == self.monitor.members.up_count();
-            if all_back && self.next_epoch == self.experiment.plan.epochs().len() && self.monitor.is_drained() {
+            if all_back && self.next_epoch == self.world.epochs().len() && self.monitor.is_drained() {
                 return Ok(());
             }
-            if time > end + self.experiment.scenario.drain_timeout + self.cluster.lag() {
+            if time > end + self.drain_timeout + self.cluster.lag() {
                 self.monitor.undrained()?;
             }
         }
@@ -170,21 +165,19 @@ impl Run<'_> {
         if self.interrupt.is_raised() {
             return Err(Violation { verdict: Verdict::Interrupted, reason: "stopped by a signal".into() }.into());
         }
-        let next_epoch = self.experiment.plan.epochs().get(self.next_epoch).zip(self.experiment.load_start());
-        let next_epoch = next_epoch.map(|(epoch, load_start)| load_start + (epoch.start - Time::ZERO));
+        let next_epoch = self.world.epochs().get(self.next_epoch).and_then(|epoch| self.world.run_time(epoch.start));
         self.cluster.advance(next_epoch.into_iter().fold(self.cluster.now() + TICK, Time::min), &mut self.reports);
 
         let time = self.load_time();
         // The checks must know of a heal before they see what it causes.
         time.into_iter().for_each(|time| self.conduct(time));
-        self.cluster.take_replies(&mut self.replies);
-        self.replies.drain(..).for_each(|reply| self.monitor.reply(&reply));
         self.reports.drain(..).try_for_each(|report| self.monitor.report(report))?;
         let Some(time) = time else { return Ok(()) };
         if self.next_sample <= time {
             self.next_sample = time + SAMPLE_INTERVAL;
-            self.cluster.usage().into_iter().for_each(|usage| self.monitor.sample(time, usage));
-            self.cluster.host_samples().into_iter().for_each(|sample| self.monitor.sample_host(sample));
+            let (usage, hosts) = self.cluster.sample();
+            usage.into_iter().for_each(|usage| self.monitor.sample(time, usage));
+            hosts.into_iter().for_each(|host| self.monitor.sample_host(host));
         }
         self.monitor.check(time)?;
         self.write(Time::from(time - Time::from(self.cluster.lag())))
@@ -192,7 +185,7 @@ impl Run<'_> {
 
     /// Carries out the epochs that have begun by `time`.
     fn conduct(&mut self, time: Time) {
-        while let Some(epoch) = self.experiment.plan.epochs().get(self.next_epoch).filter(|epoch| epoch.start <= time) {
+        while let Some(epoch) = self.world.epochs().get(self.next_epoch).filter(|epoch| epoch.start <= time) {
             self.next_epoch += 1;
             for (event, detail) in &epoch.events {
                 self.monitor.event(epoch.start, event, detail.clone());
@@ -201,12 +194,15 @@ impl Run<'_> {
                 let running = self.conductor.running();
                 let known = self.monitor.members.proposer().filter(|proposer| running.contains(proposer));
                 let proposer = known.or(running.first().copied()).unwrap_or_default();
-                if action.target() == Some(&Target::Proposer) {
+                if action.needs_proposer() {
                     let standing_in = if known.is_some() { "" } else { ", as no running one is known" };
                     self.monitor.event(epoch.start, "proposer", format!("replica {proposer}{standing_in}"));
                 }
-                if let Action::Aim { fault } = *action {
-                    self.aim(epoch.start, fault, proposer);
+                if let Action::Aim(fault) = *action {
+                    self.world.aim(fault, proposer);
+                    // Replicas that are down must know of it too, for when they are back.
+                    ReplicaId::all(self.world.replicas)
+                        .for_each(|id| self.cluster.order(id, Order::Aim(fault, proposer)));
                 }
                 self.conductor.act(action, proposer).into_iter().for_each(|(id, order)| self.cluster.order(id, order));
             }
@@ -214,50 +210,47 @@ impl Run<'_> {
         }
     }
 
-    /// Aims a fault on links at `proposer`. Replicas that are down must know of it too, for when they are back.
-    fn aim(&mut self, time: Time, fault: usize, proposer: ReplicaId) {
-        self.experiment.aim(fault, proposer);
-        self.monitor.on_aim(time, proposer);
-        for id in ReplicaId::all(self.experiment.scenario.replicas) {
-            self.cluster.order(id, Order::Aim(fault, proposer));
-        }
-    }
-
     /// Writes the seconds that end by `time`.
     fn write(&mut self, time: Time) -> Result<(), Stop> {
         while let Some(closed) = self.monitor.close(time)? {
-            self.sink.second(&closed.second)?;
-            closed.events.iter().try_for_each(|event| self.sink.event(event))?;
+            if let Some(Recorder { writer, progress, .. }) = &mut self.recorder {
+                progress.iter_mut().for_each(|progress| progress.show(&closed.second));
+                writer.second(&closed.second)?;
+            }
+            self.record(&closed.events, false)?;
             // One replica each second: all at once would be felt in the measurement.
-            let turn = closed.second.second % self.experiment.scenario.replicas as u64;
+            let turn = closed.second.second % self.world.replicas as u64;
             self.cluster.order(ReplicaId::at(turn as usize), Order::Check);
         }
-        self.write_requests(false)?;
-        Ok(self.monitor.take_history().try_for_each(|row| self.sink.history(&row))?)
+        Ok(self.record(&[], false)?)
     }
 
-    fn write_requests(&mut self, over: bool) -> Result<(), Error> {
-        std::iter::from_fn(|| self.monitor.take_requests(over)).try_for_each(|requests| self.sink.requests(&requests))
+    /// Writes `events`, and the rows that are complete or, once the run is `over`, all that there are.
+    fn record(&mut self, events: &[Event], over: bool) -> Result<(), riftbench_report::Error> {
+        let Some(Recorder { writer, .. }) = &mut self.recorder else { return Ok(()) };
+        events.iter().try_for_each(|(time, event, detail)| writer.event(time.as_millis_f64(), event, detail))?;
+        std::iter::from_fn(|| self.monitor.take_requests(over)).try_for_each(|requests| writer.requests(&requests))?;
+        self.monitor.take_history().try_for_each(|row| writer.history(&row))
     }
 
-    fn finish(mut self, mut outcome: Result<(), Violation>) -> Result<(Vec<ReplicaRow>, Conclusion), Error> {
+    fn finish(mut self, mut outcome: Result<(), Violation>, warnings: Vec<String>) -> Result<Ending, Error> {
         let time = self.load_time().unwrap_or_default();
         // A second that was cut short would read as a dip, unless the load is over.
-        let end = if time > self.experiment.load_end() { Time::from_secs(time.second() + 1) } else { time };
+        let end = if time > self.world.load_end { Time::from_secs(time.second() + 1) } else { time };
         match self.write(end) {
             Ok(()) => {}
             Err(Stop::Violation(violation)) => outcome = outcome.and(Err(violation)),
-            Err(Stop::Error(error)) => return Err(error),
+            Err(Stop::Error(error)) => return Err(error.into()),
         }
         if let Err(violation) = &outcome {
             self.monitor.event(time, "stopped", format!("{}: {}", violation.verdict, violation.reason));
         }
-        self.monitor.take_events(Time::from_micros(u64::MAX)).iter().try_for_each(|event| self.sink.event(event))?;
-        self.write_requests(true)?;
-        let (replicas, mut conclusion) = self.monitor.conclude(outcome);
-        self.monitor.take_history().try_for_each(|row| self.sink.history(&row))?;
+        let (events, (replicas, mut conclusion)) =
+            (self.monitor.take_events(Time::MAX), self.monitor.conclude(outcome));
+        self.record(&events, true)?;
         conclusion.startup_ms = self.startup.map(Time::as_millis_f64);
-        self.cluster.annotate(&mut conclusion);
-        Ok((replicas, conclusion))
+        let failure = self.cluster.finish(&mut conclusion).err();
+        conclusion.notes.extend(warnings);
+        Ok(Ending { replicas, conclusion, failure })
     }
 }

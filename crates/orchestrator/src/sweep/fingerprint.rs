@@ -41,7 +41,7 @@ fn placeless(scenario: &Scenario) -> String {
         .iter_mut()
         .for_each(|trace| *trace = PathBuf::from("/").join(trace.file_name().unwrap_or_default()));
     scenario.node.iter_mut().for_each(|program| program.folder = "/".into());
-    scenario.to_toml()
+    scenario.to_toml(None)
 }
 
 impl Fingerprint {

@@ -2,7 +2,6 @@
 
 mod axis;
 mod fingerprint;
-mod unread;
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -10,17 +9,18 @@ use std::path::{Path, PathBuf};
 
 use riftbench_core::Digest;
 use riftbench_report::{Summary, Verdict, sweep_files};
-use riftbench_runtime::say;
 use riftbench_scenario::{Scenario, Source};
+use riftbench_system::say;
 
 pub use self::axis::Axis;
 pub(crate) use self::fingerprint::Fingerprint;
 use crate::output::{Output, Rules};
+use crate::systems::Experiment;
 use crate::{Error, Finished, Harness, folder, inputs};
 
 struct Point {
     values: Vec<String>,
-    scenario: Scenario,
+    experiment: Experiment,
     /// That of its folder.
     name: String,
 }
@@ -34,7 +34,7 @@ struct Plan {
 }
 
 fn scenarios(points: &[Point]) -> Vec<&Scenario> {
-    points.iter().map(|point| &point.scenario).collect()
+    points.iter().map(|point| &point.experiment.scenario).collect()
 }
 
 impl Plan {
@@ -82,7 +82,7 @@ impl Harness {
         self.check_sweep_folder(plan, &output, out, resumes)?;
         let runner = Self { force: true, inputs: plan.inputs.clone(), ..self.clone() };
         let (mut results, mut has_begun) = (Vec::new(), resumes);
-        for (number, Point { scenario, name, .. }) in (1..).zip(&plan.points) {
+        for (number, Point { experiment, name, .. }) in (1..).zip(&plan.points) {
             let dir = out.join(name);
             let kept = if resumes { finished(&dir)? } else { None };
             if self.progress {
@@ -100,7 +100,7 @@ impl Harness {
                 )));
             }
             // An earlier sweep goes only once the first point has started, so that bad input replaces nothing.
-            let result = runner.run_in(scenario, &mut || {
+            let result = runner.run_in(&experiment.scenario, &mut || {
                 if !std::mem::replace(&mut has_begun, true) {
                     plan.begin(&mut output, out)?;
                 }
@@ -131,16 +131,16 @@ impl Harness {
             return Err(Error::Setup(format!("{} holds {what}; {advice}", out.display())));
         }
         output.check(&sweep_files(), rules)?;
-        for Point { scenario, name, .. } in &plan.points {
+        for Point { experiment, name, .. } in &plan.points {
             let dir = out.join(name);
             // Someone may have put another result in a point's place.
-            let is_other =
-                fs::read_to_string(dir.join("scenario.toml")).is_ok_and(|text| text != scenario.to_toml_in(&dir));
+            let is_other = fs::read_to_string(dir.join("scenario.toml"))
+                .is_ok_and(|text| text != experiment.scenario.to_toml(Some(&dir)));
             let force = self.force || resumes && !is_other;
             if !dir.is_dir() || dir.is_symlink() {
                 output.check_room(std::slice::from_ref(name), rules)?;
             }
-            Output::open(&dir)?.check(&folder::result_files(scenario, self.history), Rules { force, ..rules })?;
+            Output::open(&dir)?.check(&folder::result_files(experiment, self.history), Rules { force, ..rules })?;
         }
         Ok(())
     }
@@ -150,35 +150,32 @@ impl Harness {
         for values in axis::combinations(axes)? {
             let mut source = source.clone();
             axes.iter().zip(&values).try_for_each(|(axis, value)| source.set(&axis.key, value))?;
-            let scenario = source.resolve()?;
-            self.check(&scenario)?;
+            let experiment = self.experiment(&source.resolve()?)?;
+            experiment.check()?;
             let mut name = values.iter().map(|value| folder::slug(value)).collect::<Vec<_>>().join("_");
             while points.iter().any(|point| point.name.eq_ignore_ascii_case(&name)) {
                 name = format!("{name}_{}", points.len() + 1);
             }
-            points.push(Point { values, scenario, name });
+            points.push(Point { values, experiment, name });
         }
-        axes.iter().try_for_each(|axis| self.check_read(&axis.key, &points))?;
+        axes.iter().try_for_each(|axis| check_read(&axis.key, &points))?;
         let keys: Vec<_> = axes.iter().map(|axis| axis.key.clone()).collect();
         let names: Vec<_> = points.iter().map(|point| &point.name).collect();
         let fingerprint = Fingerprint::new(&scenarios(&points), &format!("{keys:?} {names:?} {}", self.history));
-        let mut inputs: Vec<_> = points.iter().flat_map(|point| inputs::of(&point.scenario)).collect();
+        let mut inputs: Vec<_> = points.iter().flat_map(|point| inputs::of(&point.experiment.scenario)).collect();
         inputs.extend(self.inputs.iter().cloned().chain(source.path().map(Into::into)));
         inputs.sort();
         inputs.dedup();
         Ok(Plan { keys, points, fingerprint, inputs })
     }
+}
 
-    /// Refuses a `key` that no point reads.
-    fn check_read(&self, key: &str, points: &[Point]) -> Result<(), Error> {
-        let why = |Point { scenario, .. }: &Point| {
-            let protocol = self.protocols.named(&scenario.protocol).ok().filter(|_| scenario.node.is_none());
-            unread::why(&Source::key(key), scenario, protocol)
-        };
-        let Some(reasons) = points.iter().map(why).collect::<Option<BTreeSet<_>>>() else { return Ok(()) };
-        let reasons = Vec::from_iter(reasons).join(", and ");
-        Err(Error::Setup(format!("`{key}`: {reasons}, so every value would give the same point; vary another key")))
-    }
+/// Refuses a `key` that no point reads.
+fn check_read(key: &str, points: &[Point]) -> Result<(), Error> {
+    let reasons = points.iter().map(|point| point.experiment.system.unread(&Source::key(key)));
+    let Some(reasons) = reasons.collect::<Option<BTreeSet<_>>>() else { return Ok(()) };
+    let reasons = Vec::from_iter(reasons).join(", and ");
+    Err(Error::Setup(format!("`{key}`: {reasons}, so every value would give the same point; vary another key")))
 }
 
 /// The summary of the result in `dir`, if that is whole.

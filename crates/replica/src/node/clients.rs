@@ -3,13 +3,10 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use riftbench_core::{BatchBuilder, ReplicaId, Time};
-use riftbench_scenario::Overlay;
-use riftbench_workload::Client;
+use riftbench_core::observe::News;
+use riftbench_core::{BatchBuilder, Client, Overlay, ReplicaId, Time};
 
-use super::News;
-use crate::experiment::Experiment;
-use crate::flaw::Served;
+use super::Blueprint;
 use crate::replica::Replica;
 
 /// A batch is sealed early at this size, which keeps one step short and any batch under gossip's limit.
@@ -19,7 +16,7 @@ const BYTES_PER_PLACE: u64 = 1024;
 
 /// All times here are load time.
 pub(super) struct Clients {
-    client: Client,
+    client: Box<dyn Client>,
     interval: u64,
     /// Replicas seal at different moments of the interval, as unrelated machines would.
     offset: u64,
@@ -38,21 +35,21 @@ pub(super) struct Clients {
 
 impl Clients {
     /// The clients of a replica that starts at `since`. What was scheduled before that found it down.
-    pub fn new(experiment: &Experiment, id: ReplicaId, since: Time) -> Self {
-        let mut client = experiment.load.client(id);
+    pub fn new(blueprint: &Blueprint, id: ReplicaId, since: Time) -> Self {
+        let mut client = blueprint.workload.load.clone().client(id);
         let taken = client.skip_before(since);
-        let scenario = &experiment.scenario;
-        let interval = Time::from(scenario.tuning.batch_interval).as_micros().max(1);
+        let interval = Time::from(blueprint.batch_interval).as_micros().max(1);
         Self {
             client,
             interval,
-            offset: interval * u64::from(id.0) / scenario.replicas as u64,
-            quiet_from: (scenario.gossip.overlay != Overlay::Tree).then_some(since + scenario.tuning.batch_interval),
+            offset: interval * u64::from(id.0) / blueprint.seats.len() as u64,
+            quiet_from: (blueprint.settings.gossip.overlay != Overlay::Tree)
+                .then_some(since + blueprint.batch_interval),
             builder: BatchBuilder::default(),
             scratch: Vec::new(),
             waiting: VecDeque::new(),
             places: 0,
-            max_pending: scenario.max_pending(),
+            max_pending: blueprint.max_pending,
             taken,
         }
     }
@@ -75,7 +72,7 @@ impl Clients {
     }
 
     /// Seals one batch if one is due at `load_time`. `now` is the same moment on the run clock.
-    pub fn serve(&mut self, now: Time, load_time: Time, replica: &mut Replica<Served>) -> Option<News> {
+    pub fn serve(&mut self, now: Time, load_time: Time, replica: &mut Replica) -> Option<News> {
         self.deadline().filter(|&deadline| deadline <= load_time)?;
         let (mut requests, mut bytes, before) = (Vec::new(), 0, self.places);
         while self.client.due().is_some_and(|due| due <= load_time)
@@ -83,7 +80,7 @@ impl Clients {
             && !self.is_held_back()
         {
             self.scratch.clear();
-            requests.push(self.client.next(Some(&replica.shown().twitter), &mut self.scratch));
+            requests.push(self.client.next(Some(replica.shown()), &mut self.scratch));
             self.builder.push(&self.scratch);
             bytes += self.scratch.len() as u64;
             self.places += (self.scratch.len() as u64).div_ceil(BYTES_PER_PLACE);

@@ -1,27 +1,28 @@
 //! A replica with its clients, from one start to the next crash.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use riftbench_core::{ReplicaId, Setup, Time};
-use riftbench_gossip::{Command, Input};
-use riftbench_scenario::Overlay;
+use riftbench_core::observe::{Answer, News, Status};
+use riftbench_core::{Fate, Random, ReplicaId, Setup, Time, random};
+use riftbench_gossip::{Input, Message};
 
+use super::Blueprint;
 use super::clients::Clients;
-use super::mischief::{Fate, Meddler};
-use super::{Examination, News, Status};
-use crate::Launch;
-use crate::experiment::Experiment;
-use crate::flaw::Served;
-use crate::replica::{Answer, Replica, Settings, Store};
+use crate::replica::{Replica, Served, Store};
 
 const STATUS_INTERVAL: Duration = Duration::from_millis(100);
 
 pub(super) struct Life {
-    experiment: Arc<Experiment>,
-    pub replica: Replica<Served>,
+    id: ReplicaId,
+    blueprint: Arc<Blueprint>,
+    pub replica: Replica,
     clients: Clients,
-    meddler: Meddler,
+    /// The messages that a fault holds back, by when they are due and then in the order of their arrival.
+    held: BTreeMap<(Time, u64), Message>,
+    serial: u64,
+    random: Random,
     pub status: Status,
     last_status: Option<Time>,
     /// Since when the application has been behind the log.
@@ -29,37 +30,30 @@ pub(super) struct Life {
 }
 
 impl Life {
+    /// `since` is `now` in load time.
     pub fn start(
-        experiment: &Arc<Experiment>,
+        blueprint: &Arc<Blueprint>,
         id: ReplicaId,
         now: Time,
+        since: Time,
         store: Option<Box<dyn Store>>,
     ) -> anyhow::Result<Self> {
-        let (scenario, protocol) = (&experiment.scenario, &experiment.protocol);
-        let setup = Setup::new(id, scenario.replicas, experiment.seed);
-        let settings = Settings {
-            speculative: protocol.speculative,
-            interim_answers: scenario.tuning.interim_answers,
-            block_bytes: scenario.tuning.block_bytes,
-            retain_bytes: scenario.tuning.retain_bytes,
-            gossip: experiment.gossip.clone(),
-        };
-        let launch = Launch {
-            setup,
-            tuning: &scenario.tuning,
-            max_latency: experiment.plan.max_latency(),
-            measures: scenario.gossip.overlay != Overlay::Tree,
-            seat: scenario.seat(id),
-        };
-        let application = Served { twitter: experiment.load.application(), flaw: protocol.flaw.map(|make| make()) };
+        let Blueprint { seats, seed, protocol, tuned, workload, settings, .. } = &**blueprint;
+        let setup = Setup::new(id, seats.len(), *seed);
+        let served = Served { application: (workload.application)(), flaw: protocol.flawed.map(|make| make()) };
         Ok(Self {
-            replica: Replica::start(now, setup, settings, application, store, |host| (protocol.start)(&launch, host))?,
-            clients: Clients::new(experiment, id, experiment.load_time(now).unwrap_or_default()),
-            meddler: Meddler::new(experiment.seed, id),
+            id,
+            blueprint: blueprint.clone(),
+            replica: Replica::start(now, setup, settings.clone(), served, store, |host| {
+                tuned.start(setup, seats[id.index()], settings.gossip.usual_latency, host)
+            })?,
+            clients: Clients::new(blueprint, id, since),
+            held: BTreeMap::new(),
+            serial: 0,
+            random: random(*seed, "mischief", id.0.into()),
             status: Status::default(),
             last_status: None,
             behind_since: None,
-            experiment: experiment.clone(),
         })
     }
 
@@ -67,23 +61,29 @@ impl Life {
         self.replica.handle(now, input);
         while let Some(message) = self.replica.next_message() {
             self.status.protocol_messages += 1;
-            match self.meddler.intercept(&self.experiment, now, &message) {
+            let kind =
+                message.payload.first().and_then(|&byte| self.blueprint.protocol.message_kinds.get(usize::from(byte)));
+            match self.blueprint.meddling.fate(now, self.id, kind.copied(), &mut self.random) {
                 Fate::Untouched => self.replica.deliver(now, &message),
                 // Only this replica misses it, wherever it stands in the overlay.
                 Fate::Lost => self.replica.pass_on(now, &message),
-                Fate::Held => {}
+                Fate::Held(arrivals) => {
+                    for arrival in arrivals {
+                        self.serial += 1;
+                        self.held.insert((arrival, self.serial), message.clone());
+                    }
+                }
             }
         }
     }
 
-    pub fn step(&mut self, now: Time, tell: &mut dyn FnMut(News)) -> std::io::Result<()> {
-        while let Some(message) = self.meddler.release(now) {
-            self.replica.deliver(now, &message);
+    pub fn step(&mut self, now: Time, load_start: Option<Time>, tell: &mut dyn FnMut(News)) -> std::io::Result<()> {
+        while let Some(first) = self.held.first_entry().filter(|first| first.key().0 <= now) {
+            self.replica.deliver(now, &first.remove());
         }
         self.replica.stage = "the clients";
-        if let Some(sealed) =
-            self.experiment.load_time(now).and_then(|at| self.clients.serve(now, at, &mut self.replica))
-        {
+        let load_time = load_start.filter(|&start| start <= now).map(|start| Time::from(now - start));
+        if let Some(sealed) = load_time.and_then(|at| self.clients.serve(now, at, &mut self.replica)) {
             tell(sealed);
         }
         self.replica.step(now)?;
@@ -110,26 +110,15 @@ impl Life {
         Ok(())
     }
 
-    pub fn deadline(&self) -> Time {
-        let seal =
-            self.experiment.load_start().zip(self.clients.deadline()).map(|(start, at)| start + (at - Time::ZERO));
-        seal.into_iter().chain(self.meddler.deadline()).fold(self.replica.deadline(), Time::min)
-    }
-
-    pub fn next_command(&mut self) -> Option<Command> {
-        self.replica.next_command()
+    pub fn deadline(&self, load_start: Option<Time>) -> Time {
+        let seal = load_start.zip(self.clients.deadline()).map(|(start, at)| start + (at - Time::ZERO));
+        seal.into_iter()
+            .chain(self.held.first_key_value().map(|((due, _), _)| *due))
+            .fold(self.replica.deadline(), Time::min)
     }
 
     pub fn check(&mut self) -> Option<News> {
         self.replica.stage = "checking its state";
         self.replica.check().err().map(News::Broken)
-    }
-
-    pub fn examine(&mut self) -> Examination {
-        Examination {
-            final_transactions: self.replica.progress().final_transactions,
-            log_digest: self.replica.log_digest(),
-            state_digest: self.replica.state_digest(),
-        }
     }
 }

@@ -4,26 +4,47 @@
 
 mod clients;
 mod life;
-mod messages;
-mod mischief;
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
-use riftbench_core::{ReplicaId, Time};
+use riftbench_core::observe::{News, Order, Report};
+use riftbench_core::{Meddling, Planned, Registration, ReplicaId, Time, Tuned};
 use riftbench_gossip::{Command, Input};
 
 use self::life::Life;
-pub use self::messages::{Examination, News, Order, Report, Status, Usage};
-use crate::experiment::Experiment;
-use crate::replica::{DiskStore, Effort, MemoryStore, Store};
+use crate::replica::{DiskStore, Effort, MemoryStore, Settings, Store};
+
+/// What all replicas of a run are made from. It says nothing of faults to come.
+pub struct Blueprint {
+    /// Each replica's [seat](riftbench_core::Launch::seat), by id.
+    pub seats: Vec<usize>,
+    /// The run's seed.
+    pub seed: u64,
+    /// What the protocol says of itself.
+    pub protocol: Registration,
+    /// The protocol with its keys.
+    pub tuned: Tuned,
+    /// The application and the load.
+    pub workload: Planned,
+    /// What happens to the protocol's messages as they arrive.
+    pub meddling: Arc<dyn Meddling>,
+    /// How long a replica collects its clients' transactions before it seals a batch.
+    pub batch_interval: Duration,
+    /// How many transactions may be short of final, over the whole cluster, before clients are held back.
+    pub max_pending: u64,
+    /// Sizes and gossip.
+    pub settings: Settings,
+}
 
 /// One member of the cluster, through all its starts, crashes and pauses.
 pub struct Node {
     id: ReplicaId,
-    experiment: Arc<Experiment>,
+    blueprint: Arc<Blueprint>,
+    /// On the run clock, once it has been told.
+    load_start: Option<Time>,
     life: Option<Box<Life>>,
     paused: bool,
     /// While the replica is down.
@@ -35,20 +56,19 @@ pub struct Node {
 }
 
 impl Node {
-    fn new(experiment: &Arc<Experiment>, id: ReplicaId, store: Option<Box<dyn Store>>) -> Self {
-        let (experiment, reports) = (experiment.clone(), Vec::new());
-        Self { id, experiment, life: None, paused: false, store, due: Time::ZERO, reports }
+    fn new(blueprint: &Arc<Blueprint>, id: ReplicaId, store: Option<Box<dyn Store>>) -> Self {
+        let (blueprint, reports) = (blueprint.clone(), Vec::new());
+        Self { id, blueprint, load_start: None, life: None, paused: false, store, due: Time::ZERO, reports }
     }
 
     /// A node that is down until it is told to [restart](Order::Restart), and then starts from `store`.
-    pub fn on_disk(experiment: &Arc<Experiment>, id: ReplicaId, store: DiskStore) -> Self {
-        Self::new(experiment, id, Some(Box::new(store)))
+    pub fn on_disk(blueprint: &Arc<Blueprint>, id: ReplicaId, store: DiskStore) -> Self {
+        Self::new(blueprint, id, Some(Box::new(store)))
     }
 
-    /// The same, for a mode whose crashes leave the process alive.
-    pub fn in_memory(experiment: &Arc<Experiment>, id: ReplicaId) -> Self {
-        let store = experiment.plan.has_restart().then(|| Box::new(MemoryStore::default()) as Box<dyn Store>);
-        Self::new(experiment, id, store)
+    /// The same, for a mode whose crashes leave the process alive. It keeps a store only if it `restarts`.
+    pub fn in_memory(blueprint: &Arc<Blueprint>, id: ReplicaId, restarts: bool) -> Self {
+        Self::new(blueprint, id, restarts.then(|| Box::new(MemoryStore::default()) as Box<dyn Store>))
     }
 
     /// Whether it is neither down nor paused.
@@ -64,8 +84,7 @@ impl Node {
     /// [`step`](Self::step) must follow.
     pub fn obey(&mut self, now: Time, order: Order) {
         match order {
-            Order::Begin(load_start) => self.experiment.begin(load_start),
-            Order::Aim(fault, proposer) => self.experiment.aim(fault, proposer),
+            Order::Begin(load_start) => self.load_start = Some(load_start),
             Order::Crash => {
                 self.paused = false;
                 if let Some(life) = self.life.take() {
@@ -76,11 +95,11 @@ impl Node {
             Order::Restart => self.start(now),
             Order::Pause => self.paused = true,
             Order::Resume => (self.paused, self.due) = (false, now),
-            Order::Slow(_) => {}
+            Order::Slow(_) | Order::Aim(..) => {}
             Order::Check | Order::Examine => self.guard(now, |life, tell| {
                 life.check().into_iter().for_each(&mut *tell);
                 if order == Order::Examine {
-                    tell(News::Examined(life.examine()));
+                    tell(News::Examined(life.replica.examine()));
                 }
                 Ok(())
             }),
@@ -115,11 +134,11 @@ impl Node {
 
     /// Does what is due. Commands and reports may then be taken.
     pub fn step(&mut self, now: Time) {
-        let mut due = self.due;
+        let (mut due, load_start) = (self.due, self.load_start);
         self.guard(now, |life, tell| {
             life.status.lateness = life.status.lateness.max(now - due);
-            life.step(now, tell)?;
-            due = life.deadline().max(now);
+            life.step(now, load_start, tell)?;
+            due = life.deadline(load_start).max(now);
             Ok(())
         });
         self.due = due;
@@ -132,7 +151,7 @@ impl Node {
 
     /// The next thing for the transport to do.
     pub fn next_command(&mut self) -> Option<Command> {
-        self.life.as_mut()?.next_command()
+        self.life.as_mut()?.replica.next_command()
     }
 
     /// Counts bytes that the network took from this replica.
@@ -155,8 +174,8 @@ impl Node {
     }
 
     fn start(&mut self, now: Time) {
-        let store = self.store.take();
-        let started = catch_unwind(AssertUnwindSafe(|| Life::start(&self.experiment, self.id, now, store)));
+        let (store, since) = (self.store.take(), Time::from(now - self.load_start.unwrap_or(now)));
+        let started = catch_unwind(AssertUnwindSafe(|| Life::start(&self.blueprint, self.id, now, since, store)));
         let news = match started {
             Ok(Ok(life)) => {
                 (self.life, self.due) = (Some(Box::new(life)), now);

@@ -19,8 +19,6 @@ use riftbench_core::{Batch, Digest, Height, ReplicaId, codec};
 
 use super::store::{Store, Stored, Write};
 
-/// Rises with every change to the keys or the values below.
-const FORMAT: u32 = 1;
 const WITNESS: &str = "witness";
 /// A hundred replicas may share a machine, and none reads its store while it runs.
 const MEMTABLE_BYTES: u64 = 8 << 20;
@@ -69,7 +67,9 @@ impl DiskStore {
     /// Reads a store, and refuses it unless it holds all that was ever synced.
     pub fn open(path: &Path) -> Result<Self> {
         let open = || {
-            let witnessed = read_witness(&fs::read(path.join(WITNESS)).context("its witness file cannot be read")?)?;
+            let witness = fs::read(path.join(WITNESS)).context("its witness file cannot be read")?;
+            let witnessed =
+                u64::from_be_bytes(witness.try_into().ok().context("it is damaged: its witness file is malformed")?);
             let mut store = Self::attach(path, File::options().write(true).open(path.join(WITNESS))?)?;
             store.found = Some(store.read()?);
             ensure!(store.syncs >= witnessed, "it is damaged: it holds {} of {witnessed} syncs", store.syncs);
@@ -154,7 +154,7 @@ impl DiskStore {
         batch.insert(&self.records, spell(SEAL), codec::encode(&(self.syncs, self.checksum)));
         batch.commit().map_err(plain)?;
         self.witness.rewind()?;
-        self.witness.write_all(witness(FORMAT, self.syncs).as_bytes())
+        self.witness.write_all(&self.syncs.to_be_bytes())
     }
 }
 
@@ -198,21 +198,6 @@ fn spell((kind, number): Key) -> [u8; 9] {
     let mut bytes = [kind; 9];
     bytes[1..].copy_from_slice(&number.to_be_bytes());
     bytes
-}
-
-/// Of one length, so that each overwrites the last.
-fn witness(format: u32, syncs: u64) -> String {
-    format!("riftbench-store {format} {syncs:020}\n")
-}
-
-fn read_witness(bytes: &[u8]) -> Result<u64> {
-    let text = String::from_utf8_lossy(bytes);
-    let words = text.strip_prefix("riftbench-store ").and_then(|rest| rest.strip_suffix('\n')?.split_once(' '));
-    match words.and_then(|(format, syncs)| Some((format.parse::<u32>().ok()?, syncs.parse()))) {
-        Some((FORMAT, Ok(syncs))) => Ok(syncs),
-        Some((format, _)) if format != FORMAT => bail!("it has format {format}, and this build reads only {FORMAT}"),
-        _ => bail!("it is damaged: its witness file is malformed"),
-    }
 }
 
 /// fjall prints its errors as debug output. The system's own words, where there are some, say more.

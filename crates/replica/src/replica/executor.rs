@@ -5,38 +5,34 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use riftbench_core::{Application, Batch, BatchHeader, Cut, Height, Outcome, ReplicaId, codec};
+use riftbench_core::observe::{Answer, Outcomes, Receipt};
+use riftbench_core::{Application, Batch, BatchHeader, Cut, Flaw, Height, Outcome, ReplicaId, codec};
 use riftbench_gossip::Batches;
-use serde::{Deserialize, Serialize};
 
 use super::Effort;
-use super::finality::{Finality, Outcomes, Receipt, Snapshot};
+use super::finality::{Finality, Snapshot};
 use super::log::Log;
 
-/// What this replica's own clients are to be told about one of its batches.
-#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Answer {
-    /// It was executed before its commit.
-    Soft {
-        /// The batch's number.
-        sequence: u32,
-        /// What became of its transactions.
-        outcomes: Outcomes,
-    },
-    /// That execution was undone.
-    RolledBack {
-        /// The batch's number.
-        sequence: u32,
-    },
-    /// It is final.
-    Final(Receipt),
-    /// It was executed during a merge, on the state from before it, and has no place in the order yet.
-    Interim {
-        /// The batch's number.
-        sequence: u32,
-        /// What became of its transactions.
-        outcomes: Outcomes,
-    },
+/// The application, with the flaw that it has been given on purpose, if any.
+pub(crate) struct Served {
+    pub application: Box<dyn Application>,
+    pub flaw: Option<Box<dyn Flaw>>,
+}
+
+impl Served {
+    fn execute(&mut self, batch: &Batch, outcomes: &mut Vec<Outcome>) {
+        match &mut self.flaw {
+            Some(flaw) => flaw.execute(&mut *self.application, batch, outcomes),
+            None => self.application.execute(batch, outcomes),
+        }
+    }
+
+    fn undo(&mut self, batch: &Batch) {
+        match &mut self.flaw {
+            Some(flaw) => flaw.undo(&mut *self.application, batch),
+            None => self.application.undo(batch),
+        }
+    }
 }
 
 struct Executed {
@@ -45,10 +41,10 @@ struct Executed {
     outcomes: Outcomes,
 }
 
-pub(super) struct Executor<A> {
+pub(super) struct Executor {
     me: ReplicaId,
     speculative: bool,
-    pub application: A,
+    pub served: Served,
     pub finality: Finality,
     /// Executed and not final, oldest first.
     executed: VecDeque<Executed>,
@@ -71,12 +67,12 @@ pub(super) struct Executor<A> {
     pub effort: Effort,
 }
 
-impl<A: Application> Executor<A> {
-    pub fn new(me: ReplicaId, replicas: usize, speculative: bool, application: A) -> Self {
+impl Executor {
+    pub fn new(me: ReplicaId, replicas: usize, speculative: bool, served: Served) -> Self {
         Self {
             me,
             speculative,
-            application,
+            served,
             finality: Finality::new(replicas),
             executed: VecDeque::new(),
             cut: Cut::empty(replicas),
@@ -143,19 +139,19 @@ impl<A: Application> Executor<A> {
     }
 
     /// A copy of the application as it stands.
-    pub fn fork(&mut self) -> Option<A> {
-        let (copy, bytes) = self.application.fork()?;
+    pub fn fork(&mut self) -> Option<Box<dyn Application>> {
+        let (copy, bytes) = self.served.application.fork()?;
         self.effort.snapshot_bytes += bytes as u64;
         Some(copy)
     }
 
     /// Looks at the application with only the final transactions applied.
-    pub fn at_final<T>(&mut self, look: impl FnOnce(&A) -> T) -> T {
-        self.executed.iter().rev().for_each(|executed| self.application.undo(&executed.batch));
-        let seen = look(&self.application);
+    pub fn at_final<T>(&mut self, look: impl FnOnce(&dyn Application) -> T) -> T {
+        self.executed.iter().rev().for_each(|executed| self.served.undo(&executed.batch));
+        let seen = look(&*self.served.application);
         for executed in &self.executed {
             self.scratch.clear();
-            self.application.execute(&executed.batch, &mut self.scratch);
+            self.served.execute(&executed.batch, &mut self.scratch);
             self.effort.undone += u64::from(executed.batch.count());
             self.effort.executed += u64::from(executed.batch.count());
         }
@@ -163,14 +159,14 @@ impl<A: Application> Executor<A> {
     }
 
     pub fn snapshot(&mut self, log: &Log) -> Vec<u8> {
-        let (height, application) = (self.finality.height, self.at_final(A::snapshot));
+        let (height, application) = (self.finality.height, self.at_final(|state| state.snapshot()));
         self.effort.snapshot_bytes += application.len() as u64;
         let (entry, chain) = (log.entry(height).clone(), log.chain(height));
         Snapshot { entry, chain, finality: self.finality.clone(), application: &application }.encode()
     }
 
     pub fn install(&mut self, snapshot: &Snapshot) -> Result<(), codec::Error> {
-        self.application.restore(snapshot.application)?;
+        self.served.application.restore(snapshot.application)?;
         self.effort.snapshot_bytes += snapshot.application.len() as u64;
         let own = self.executed.drain(..).filter(|executed| executed.batch.header().origin == self.me);
         self.answers.extend(own.map(|executed| Answer::RolledBack { sequence: executed.batch.header().sequence }));
@@ -196,7 +192,7 @@ impl<A: Application> Executor<A> {
 
     fn undo(&mut self) -> u32 {
         let Some(Executed { batch, .. }) = self.executed.pop_back() else { return 0 };
-        self.application.undo(&batch);
+        self.served.undo(&batch);
         self.cut.set(batch.header().origin, batch.header().sequence - 1);
         self.effort.undone += u64::from(batch.count());
         if batch.header().origin == self.me {
@@ -207,7 +203,7 @@ impl<A: Application> Executor<A> {
 
     fn execute(&mut self, batch: Arc<Batch>, soft: bool) -> u32 {
         self.scratch.clear();
-        self.application.execute(&batch, &mut self.scratch);
+        self.served.execute(&batch, &mut self.scratch);
         let (count, outcomes) = (batch.count(), Outcomes::new(&self.scratch));
         self.effort.executed += u64::from(count);
         let BatchHeader { origin, sequence, .. } = *batch.header();
@@ -242,7 +238,7 @@ impl<A: Application> Executor<A> {
         let (height, mut bytes, mut checksums) = (self.finality.height + 1, 0, Vec::new());
         while let Some(Executed { batch, outcomes, .. }) = self.executed.pop_front_if(|oldest| oldest.height <= height)
         {
-            self.application.finalize(&batch);
+            self.served.application.finalize(&batch);
             self.effort.finalized += u64::from(batch.count());
             bytes += batch.encoded().len();
             checksums.extend(batch.checksum().to_le_bytes());

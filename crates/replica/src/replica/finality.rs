@@ -2,36 +2,11 @@
 
 use std::collections::VecDeque;
 
-use riftbench_core::{Batch, Digest, Entry, Height, Outcome, codec};
+use riftbench_core::observe::{Outcomes, Receipt};
+use riftbench_core::{Batch, Digest, Entry, Height, codec};
 use serde::{Deserialize, Serialize};
 
 const SNAPSHOT_VERSION: u32 = 1;
-
-/// The outcomes of one batch. Aborts are rare, so only they are listed.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Outcomes(Vec<u32>);
-
-impl Outcomes {
-    pub(crate) fn new(outcomes: &[Outcome]) -> Self {
-        Self((0..).zip(outcomes).filter(|(_, outcome)| **outcome == Outcome::Aborted).map(|(at, _)| at).collect())
-    }
-
-    /// What became of the transaction at `index` of the batch.
-    pub fn get(&self, index: u32) -> Outcome {
-        if self.0.binary_search(&index).is_ok() { Outcome::Aborted } else { Outcome::Applied }
-    }
-}
-
-/// The final answers to one batch.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Receipt {
-    /// The batch's number.
-    pub sequence: u32,
-    /// The place of its first transaction in the final order.
-    pub position: u64,
-    /// What became of its transactions.
-    pub outcomes: Outcomes,
-}
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Account {

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use bytes::Bytes;
-use riftbench_core::{Application, Cut, Digest, Entry, Height, Host, ReplicaId, Setup, Time, codec};
+use riftbench_core::observe::LogEvent;
+use riftbench_core::{Cut, Digest, Entry, Height, Host, ReplicaId, Setup, Time, codec};
 use riftbench_gossip::{Batches, Gossip, LinkId};
 
 use super::executor::Executor;
@@ -13,21 +14,21 @@ use super::log::Log;
 use super::merge::Merge;
 use super::retention::Retention;
 use super::store::{Journal, Stored, Write};
-use super::{LogEvent, Settings};
+use super::{Served, Settings};
 
 /// Entries outlive their batches by this many, so that a replica fresh from a snapshot finds the ones that follow it.
 const SPARE_ENTRIES: Height = 64;
 /// After sending a snapshot, the batches that follow it are kept for this long whatever their size.
 const SNAPSHOT_GRACE: Duration = Duration::from_secs(3);
 
-pub(super) struct Body<A> {
+pub(super) struct Body {
     pub now: Time,
     setup: Setup,
     settings: Settings,
     pub gossip: Gossip,
     pub merge: Merge,
     pub log: Log,
-    pub executor: Executor<A>,
+    pub executor: Executor,
     pub journal: Journal,
     persisted: BTreeMap<u64, Vec<u8>>,
     retention: Retention,
@@ -38,16 +39,16 @@ pub(super) struct Body<A> {
     pub events: Vec<LogEvent>,
 }
 
-impl<A: Application> Body<A> {
+impl Body {
     /// Rebuilds a replica from `stored`. Execution then catches up with the log by itself.
     pub fn recover(
         now: Time,
         setup: Setup,
         settings: Settings,
-        application: A,
+        served: Served,
         stored: Stored,
     ) -> Result<Self, codec::Error> {
-        let mut executor = Executor::new(setup.id, setup.replicas, settings.speculative, application);
+        let mut executor = Executor::new(setup.id, setup.replicas, settings.speculative, served);
         let mut log = Log::new(Entry::genesis(setup.replicas), Digest::default());
         let mut batches = Batches::new(setup.replicas);
         if let Some(checkpoint) = &stored.checkpoint {
@@ -166,7 +167,7 @@ impl<A: Application> Body<A> {
     }
 }
 
-impl<A: Application> Host for Body<A> {
+impl Host for Body {
     fn now(&self) -> Time {
         self.now
     }

@@ -10,11 +10,11 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use riftbench_core::observe::{Answer, Outcomes};
 use riftbench_core::{Application, BatchHeader, Cut, ReplicaId, Setup, Time};
 use riftbench_gossip::{Batches, Gossip};
 
-use super::executor::{Answer, Executor};
-use super::finality::Outcomes;
+use super::executor::Executor;
 use super::log::Log;
 use super::meeting::Meeting;
 
@@ -25,7 +25,7 @@ const PATIENCE: u32 = 8;
 /// The usual wait is a mean over about this many batches.
 const MEMORY: u32 = 16;
 
-pub(super) struct Interim<A> {
+pub(super) struct Interim {
     me: ReplicaId,
     /// The own batches that are not final, with the moment at which each was sealed.
     sealed: VecDeque<(u32, Time)>,
@@ -38,10 +38,10 @@ pub(super) struct Interim<A> {
     /// The count of the executor's steps at the last review.
     steps: u64,
     /// The old state, and the batches in it.
-    copy: Option<(A, Cut)>,
+    copy: Option<(Box<dyn Application>, Cut)>,
 }
 
-impl<A: Application> Interim<A> {
+impl Interim {
     pub fn new(setup: Setup, now: Time) -> Self {
         Self {
             me: setup.id,
@@ -60,12 +60,12 @@ impl<A: Application> Interim<A> {
     }
 
     /// The old state, while clients are answered from it.
-    pub fn state(&self) -> Option<&A> {
-        self.copy.as_ref().map(|(state, _)| state)
+    pub fn state(&self) -> Option<&dyn Application> {
+        self.copy.as_ref().map(|(state, _)| &**state)
     }
 
     /// Makes, uses or drops the copy. This must come between a rollback of the log and the undoing that follows it.
-    pub fn review(&mut self, now: Time, gossip: &Gossip, log: &Log, executor: &mut Executor<A>) {
+    pub fn review(&mut self, now: Time, gossip: &Gossip, log: &Log, executor: &mut Executor) {
         self.time_waits(now, executor.cut.get(self.me));
         let settled = log.entry(executor.finality.height).cut.get(self.me);
         while self.sealed.pop_front_if(|(sequence, _)| *sequence <= settled).is_some() {}
@@ -94,7 +94,7 @@ impl<A: Application> Interim<A> {
     }
 
     /// Makes the copy, if this is a merge and there is none yet.
-    pub fn keep_state(&mut self, now: Time, batches: &Batches, executor: &mut Executor<A>) {
+    pub fn keep_state(&mut self, now: Time, batches: &Batches, executor: &mut Executor) {
         if self.copy.is_none() && self.meeting.is_merging(now) {
             self.copy = executor.fork().map(|state| (state, executor.cut.clone()));
             // Waiting batches may refer to anything that their clients saw, even if it has been undone since.
@@ -117,7 +117,7 @@ impl<A: Application> Interim<A> {
     }
 
     /// Executes on the copy what it lacks of `target`, and all the own batches that it lacks.
-    fn extend(&mut self, mut target: Cut, batches: &Batches, executor: &mut Executor<A>) {
+    fn extend(&mut self, mut target: Cut, batches: &Batches, executor: &mut Executor) {
         let Some((state, cut)) = &mut self.copy else { return };
         target.set(self.me, batches.held().get(self.me));
         let mut outcomes = Vec::new();

@@ -16,93 +16,37 @@ mod store;
 #[cfg(test)]
 mod tests;
 
-use riftbench_core::{Application, BatchBuilder, Digest, Height, Host, Protocol, Relay, ReplicaId, Setup, Time, codec};
+use riftbench_core::observe::{Answer, Examination, LogEvent, Progress};
+use riftbench_core::{Application, BatchBuilder, Host, Protocol, Relay, Setup, Time, codec};
 use riftbench_gossip::{Command, Event, Input, Message, Priority};
-use serde::{Deserialize, Serialize};
 
 pub use self::disk::DiskStore;
 pub use self::effort::Effort;
-pub use self::executor::Answer;
-pub use self::finality::{Outcomes, Receipt};
+pub(crate) use self::executor::Served;
 use self::host::Body;
 use self::interim::Interim;
 use self::store::{Journal, Write};
 pub(crate) use self::store::{MemoryStore, Store};
 
+/// How a replica keeps and executes its log.
 #[derive(Clone, Debug)]
-pub(crate) struct Settings {
+pub struct Settings {
+    /// Whether entries are executed before their commit.
     pub speculative: bool,
+    /// Whether it then answers from its old state while it merges.
     pub interim_answers: bool,
+    /// The payload that one entry may name.
     pub block_bytes: usize,
+    /// Final batches kept for stragglers.
     pub retain_bytes: usize,
+    /// The overlay.
     pub gossip: riftbench_gossip::Config,
 }
 
-/// A change to a replica's log, as the checks see it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum LogEvent {
-    /// A new life begins, with this much committed in the store.
-    Started {
-        /// The last committed entry.
-        committed: Height,
-    },
-    /// A peer's snapshot is installed.
-    Snapshot {
-        /// The entry's place.
-        height: Height,
-    },
-    /// The log is now this one committed entry.
-    Based {
-        /// The entry's place.
-        height: Height,
-        /// The digest of the log up to the entry.
-        chain: u64,
-    },
-    /// An entry is added.
-    Appended {
-        /// The digest of the log up to the entry.
-        chain: u64,
-    },
-    /// The entries above `height` are rolled back.
-    Truncated {
-        /// The entry's place.
-        height: Height,
-    },
-    /// The entries up to `height` are committed.
-    Committed {
-        /// The entry's place.
-        height: Height,
-    },
-    /// Execution has made everything up to `height` final.
-    Finalized {
-        /// The entry's place.
-        height: Height,
-        /// How many transactions that makes.
-        transactions: u64,
-        /// The digest of their sequence.
-        digest: u64,
-    },
-}
-
-/// How a replica is getting on.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Progress {
-    /// How many replicas its messages reach, itself included.
-    pub members: usize,
-    /// The last committed entry.
-    pub committed: Height,
-    /// How many transactions are final.
-    pub final_transactions: u64,
-    /// Whether every batch that it holds is final.
-    pub quiet: bool,
-    /// The latest winner or leader that it knows of.
-    pub proposer: Option<ReplicaId>,
-}
-
-pub(crate) struct Replica<A> {
-    body: Body<A>,
+pub(crate) struct Replica {
+    body: Body,
     protocol: Box<dyn Protocol>,
-    interim: Option<Interim<A>>,
+    interim: Option<Interim>,
     /// Transaction bytes received since this was last taken.
     pub payload_bytes: u64,
     /// All but the executor's share.
@@ -111,19 +55,19 @@ pub(crate) struct Replica<A> {
     pub stage: &'static str,
 }
 
-impl<A: Application> Replica<A> {
-    /// Starts from what `store` holds. `application` is in its initial state.
+impl Replica {
+    /// Starts from what `store` holds. The application is in its initial state.
     pub fn start(
         now: Time,
         setup: Setup,
         settings: Settings,
-        application: A,
+        served: Served,
         mut store: Option<Box<dyn Store>>,
         protocol: impl FnOnce(&mut dyn Host) -> Result<Box<dyn Protocol>, codec::Error>,
     ) -> anyhow::Result<Self> {
         let stored = store.as_mut().map(|store| store.load()).transpose()?.unwrap_or_default();
         let interim = (settings.speculative && settings.interim_answers).then(|| Interim::new(setup, now));
-        let mut body = Body::recover(now, setup, settings, application, stored)?;
+        let mut body = Body::recover(now, setup, settings, served, stored)?;
         body.journal = Journal::new(store);
         let protocol = protocol(&mut body)?;
         Ok(Self { body, protocol, interim, payload_bytes: 0, effort: Effort::default(), stage: "start-up" })
@@ -248,14 +192,14 @@ impl<A: Application> Replica<A> {
     }
 
     /// The state that this replica shows its clients, speculation included.
-    pub fn shown(&self) -> &A {
-        self.old_state().unwrap_or(&self.body.executor.application)
+    pub fn shown(&self) -> &dyn Application {
+        self.old_state().unwrap_or(&*self.body.executor.served.application)
     }
 
     /// Checks the application's invariants, in the old state too.
     pub fn check(&self) -> Result<(), String> {
-        self.body.executor.application.check()?;
-        self.old_state().map_or(Ok(()), A::check)
+        self.body.executor.served.application.check()?;
+        self.old_state().map_or(Ok(()), Application::check)
     }
 
     pub fn progress(&self) -> Progress {
@@ -269,17 +213,17 @@ impl<A: Application> Replica<A> {
         }
     }
 
-    /// The digest of the sequence of final transactions.
-    pub fn log_digest(&self) -> Digest {
-        self.body.executor.finality.digest
+    pub fn examine(&mut self) -> Examination {
+        let executor = &mut self.body.executor;
+        let state_digest = executor.at_final(|state| state.digest());
+        Examination {
+            final_transactions: executor.finality.transactions,
+            log_digest: executor.finality.digest,
+            state_digest,
+        }
     }
 
-    /// The digest of the state that the final transactions produce.
-    pub fn state_digest(&mut self) -> Digest {
-        self.body.executor.at_final(A::digest)
-    }
-
-    fn old_state(&self) -> Option<&A> {
+    fn old_state(&self) -> Option<&dyn Application> {
         self.interim.as_ref()?.state()
     }
 

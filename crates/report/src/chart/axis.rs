@@ -1,17 +1,15 @@
 use std::ops::Range;
 
-use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
-
 use crate::text::{Unit, number};
 
-/// A scale with its ticks chosen here, since plotters' own ticks ignore units.
+/// A scale, with ticks that are round numbers in its unit.
 #[derive(Clone, Debug)]
 pub(crate) struct Axis {
     pub title: String,
     pub min: f64,
     pub max: f64,
-    log: bool,
-    ticks: Vec<(f64, String)>,
+    pub log: bool,
+    pub ticks: Vec<(f64, String)>,
 }
 
 impl Axis {
@@ -49,10 +47,6 @@ impl Axis {
         Self { log: true, ..Self::labelled(title, min..max, ticks.collect()) }
     }
 
-    pub fn is_logarithmic(&self) -> bool {
-        self.log
-    }
-
     /// Where `value` lies, from 0 at one end to 1 at the other. Values beyond an end stay on it.
     pub(super) fn fraction(&self, value: f64) -> f64 {
         let scale = |value: f64| if self.log { value.ln() } else { value };
@@ -64,29 +58,6 @@ fn tick_label(value: f64, unit: Unit) -> String {
     match unit {
         Unit::Millis | Unit::Share if value != 0.0 => unit.show(value),
         _ => number(value),
-    }
-}
-
-impl Ranged for Axis {
-    type FormatOption = NoDefaultFormatting;
-    type ValueType = f64;
-
-    fn map(&self, value: &f64, (from, to): (i32, i32)) -> i32 {
-        from + (self.fraction(*value) * f64::from(to - from)).round() as i32
-    }
-
-    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
-        if hint.weight().allow_light_points() { Vec::new() } else { self.ticks.iter().map(|tick| tick.0).collect() }
-    }
-
-    fn range(&self) -> Range<f64> {
-        self.min..self.max
-    }
-}
-
-impl ValueFormatter<f64> for Axis {
-    fn format_ext(&self, value: &f64) -> String {
-        self.ticks.iter().find(|tick| tick.0 == *value).map(|tick| tick.1.clone()).unwrap_or_default()
     }
 }
 

@@ -1,32 +1,24 @@
 //! Charts as plain data, and their drawing as SVG, PNG and PDF. Nothing here knows about consensus.
 
 mod axis;
-mod convert;
 mod draw;
 mod layout;
-
-use std::path::Path;
+mod save;
+mod svg;
 
 pub(crate) use axis::Axis;
 pub(crate) use layout::{X_AXIS, is_narrow};
-use plotters::style::RGBColor;
 
-use crate::{Error, files};
+/// As SVG spells it.
+pub(crate) type Colour = &'static str;
 
 /// Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness. Its yellow is left
 /// out: a thin yellow line vanishes on white.
-pub(crate) const PALETTE: [RGBColor; 7] = [
-    RGBColor(0x00, 0x72, 0xb2),
-    RGBColor(0xd5, 0x5e, 0x00),
-    RGBColor(0x00, 0x9e, 0x73),
-    RGBColor(0xcc, 0x79, 0xa7),
-    RGBColor(0xe6, 0x9f, 0x00),
-    RGBColor(0x56, 0xb4, 0xe9),
-    RGBColor(0x00, 0x00, 0x00),
-];
-pub(crate) const GREY: RGBColor = RGBColor(0x55, 0x55, 0x55);
+const PALETTE: [Colour; 7] = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
+pub(crate) const GREY: Colour = "#555555";
+const INK: Colour = "#222222";
 
-pub(crate) fn colour(index: usize) -> RGBColor {
+pub(crate) fn colour(index: usize) -> Colour {
     PALETTE[index % PALETTE.len()]
 }
 
@@ -38,7 +30,7 @@ pub(crate) enum Stroke {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Pen(pub RGBColor, pub Stroke);
+pub(crate) struct Pen(pub Colour, pub Stroke);
 
 /// How a line's points are joined.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -99,7 +91,7 @@ pub(crate) struct Span {
 pub(crate) struct Mark {
     pub x: f64,
     pub y: f64,
-    pub colour: RGBColor,
+    pub colour: Colour,
     pub text: String,
 }
 
@@ -134,30 +126,4 @@ pub(crate) struct Chart {
     pub two_columns: bool,
     /// The width in print. Without one it suits a screen.
     pub width_mm: Option<f64>,
-}
-
-impl Chart {
-    /// `path` names the file that the drawing is for.
-    pub fn svg(&self, path: &Path) -> Result<String, Error> {
-        layout::draw(self).map_err(|problem| Error::Draw { path: path.into(), problem: problem.to_string() })
-    }
-
-    /// The names of the files that [`save`](Self::save) writes.
-    pub fn files(stem: &str) -> [String; 3] {
-        ["svg", "png", "pdf"].map(|extension| format!("{stem}.{extension}"))
-    }
-
-    /// Writes `stem.svg`, `stem.png` and `stem.pdf` in `dir`.
-    pub fn save(&self, dir: &Path, stem: &str) -> Result<(), Error> {
-        let path = dir.join(format!("{stem}.svg"));
-        let svg = self.svg(&path)?;
-        files::write(&path, &svg)?;
-        let failed = |path: &Path, problem| Error::Draw { path: path.into(), problem };
-        let tree = convert::parse(&svg).map_err(|problem| failed(&path, problem))?;
-        for (extension, bytes) in [("png", convert::png(&tree)), ("pdf", convert::pdf(&tree))] {
-            let path = path.with_extension(extension);
-            files::write(&path, bytes.map_err(|problem| failed(&path, problem))?)?;
-        }
-        Ok(())
-    }
 }

@@ -1,25 +1,11 @@
 //! How far apart two results' figures may lie by chance alone.
 
+use distrs::StudentsT;
+
 use crate::Figure;
 
-/// Student's t that is exceeded once in a hundred, for 1 to 10 degrees of freedom and then for 15, 20, 30 and 60. About
-/// five figures vary by chance, so a comparison raises a false alarm less often than once in twenty.
-const T_99: [(usize, f64); 14] = [
-    (1, 31.821),
-    (2, 6.965),
-    (3, 4.541),
-    (4, 3.747),
-    (5, 3.365),
-    (6, 3.143),
-    (7, 2.998),
-    (8, 2.896),
-    (9, 2.821),
-    (10, 2.764),
-    (15, 2.602),
-    (20, 2.528),
-    (30, 2.457),
-    (60, 2.390),
-];
+/// About five figures vary by chance, so a comparison raises a false alarm less often than once in twenty.
+const CONFIDENCE: f64 = 0.99;
 
 /// What the runs of two results say of one figure.
 #[derive(Clone, Copy, Debug)]
@@ -36,10 +22,10 @@ pub(super) struct Evidence {
 pub(super) fn weigh(runs: &[Vec<f64>; 2], times: bool, spread: f64) -> Option<Evidence> {
     let over = |values: &[f64]| Figure::over(values.iter().map(|&value| if times { value.ln_1p() } else { value }));
     let (base, new) = (over(&runs[0])?, over(&runs[1])?);
-    let freedom = base.runs + new.runs - 2;
-    let (_, t) = T_99.into_iter().rfind(|&(degrees, _)| degrees <= freedom)?;
+    let freedom = Some((base.runs + new.runs - 2) as f64).filter(|&freedom| freedom > 0.0)?;
+    let t = StudentsT::ppf(CONFIDENCE, freedom);
     let squares = |figure: Figure| figure.stddev.unwrap_or(0.0).powi(2) * (figure.runs as f64 - 1.0);
-    let variance = (squares(base) + squares(new)) / freedom as f64;
+    let variance = (squares(base) + squares(new)) / freedom;
     let (allowance, rise) =
         (spread * t * (variance * (1.0 / base.runs as f64 + 1.0 / new.runs as f64)).sqrt(), new.mean - base.mean);
     Some(Evidence {
@@ -51,6 +37,13 @@ pub(super) fn weigh(runs: &[Vec<f64>; 2], times: bool, spread: f64) -> Option<Ev
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_quantiles_are_the_published_ones() {
+        for (freedom, t) in [(1, 31.821), (2, 6.965), (4, 3.747), (10, 2.764), (60, 2.390)] {
+            assert!((StudentsT::ppf(CONFIDENCE, freedom) - t).abs() < 0.0005, "{freedom}");
+        }
+    }
 
     #[test]
     fn the_interval_is_students() {

@@ -104,8 +104,8 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
     })?;
     let same_hardware = base.scenario.get("hardware") == new.scenario.get("hardware");
     let same_deadline = base.scenario.get("deadline") == new.scenario.get("deadline");
-    let seeds = |result: &Loaded| result.runs.each.iter().map(|run| run.summary.seed).collect::<Vec<_>>();
-    let same_seeds = base.summary.simulated && seeds(&base) == seeds(&new);
+    let seeds = |result: &Loaded| result.runs.iter().map(|run| run.summary.seed).collect::<Vec<_>>();
+    let same_seeds = base.summary.nature.is_virtual() && seeds(&base) == seeds(&new);
     // Any other setting reshuffles the rare events, as another seed would.
     let is_repeat = same_seeds && differences.iter().all(|change| !change.is_setting());
     let (results, base, new) = ([&base, &new], base.summary.clone(), new.summary.clone());
@@ -113,11 +113,12 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
         .map(|change| [&change.key, &change.base, &change.new].map(|text| code_span(text)))
         .map(|[key, base, new]| format!("{key} changed from {base} to {new}."))
         .collect();
-    let same_machine = base.machine == new.machine && base.host_machines == new.host_machines && base.mode == new.mode;
-    let alike = if base.emulated { same_hardware } else { same_machine };
-    if !alike && base.emulated {
+    let same_machine = base.meta.machine == new.meta.machine && base.host_machines == new.host_machines;
+    let is_emulated = base.nature.hardware().is_some();
+    let alike = if is_emulated { same_hardware } else { same_machine && base.meta.mode == new.meta.mode };
+    if !alike && is_emulated {
         remarks.push("The emulated hardware differs, so CPU is not judged.".into());
-    } else if !alike && !base.simulated {
+    } else if !alike && !base.nature.is_virtual() {
         remarks.push("The machine or the mode differs, so CPU and memory are not judged.".into());
     }
     for (side, summary) in [("base", &base), ("new", &new)] {
@@ -174,10 +175,10 @@ impl fmt::Display for Comparison {
             (false, false) if self.undecided() => "Too few runs to tell",
             (false, false) => "No regression",
         };
-        writeln!(f, "### {headline}{}\n", self.new.nature().suffix())?;
+        writeln!(f, "### {headline}{}\n", self.new.nature.suffix())?;
         for (side, summary) in [("Base", &self.base), ("New", &self.new)] {
-            let what = code_span(&format!("{}: {}", summary.name, summary.setting()));
-            let on = summary.hardware.as_deref().map(|text| format!(" on {}", code_span(text))).unwrap_or_default();
+            let what = code_span(&format!("{}: {}", summary.meta.name, summary.setting()));
+            let on = summary.nature.hardware().map(|text| format!(" on {}", code_span(text))).unwrap_or_default();
             writeln!(f, "- {side}: {what}{on}, verdict {}", code_span(&summary.outcome()))?;
         }
         self.remarks.iter().try_for_each(|remark| writeln!(f, "- {remark}"))?;

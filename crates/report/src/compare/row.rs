@@ -50,14 +50,12 @@ impl Row {
         exact: bool,
         thresholds: &Thresholds,
     ) -> Option<Self> {
-        let [base, new] = results.map(|result| result.summary.figure(key));
+        results.iter().find_map(|result| result.summary.figure(key))?;
         // Where only one result has interim answers, the other's outage is the same with them.
-        let [base, new] = match base.or(new) {
-            Some(_) if key == INTERIM_OUTAGE => results.map(|result| result.summary.figure("outage_s")),
-            _ => [base, new],
-        };
+        let source = if key == INTERIM_OUTAGE { "outage_s" } else { key };
+        let [base, new] = results.map(|result| result.summary.figure(source));
         let gate = if results[1].predates(key) || key == INTERIM_OUTAGE && new.is_none() { Gate::Open } else { gate };
-        let row = base.or(new).map(|_| Self { key, base, new, allowed: None, noise: None, status: Status::Ungated })?;
+        let row = Self { key, base, new, allowed: None, noise: None, status: Status::Ungated };
         let (sign, threshold, base) = match (gate, base) {
             (Gate::Rise(threshold), Some(base)) => (1.0, threshold, base),
             (Gate::Fall(threshold), Some(base)) => (-1.0, threshold, base),
@@ -69,15 +67,15 @@ impl Row {
         let Some(new) = new else {
             return Some(Self { status: if is_chance { Status::Ungated } else { Status::Regressed }, ..row });
         };
-        let margin = match metric(key).unit {
+        let unit = metric(key).unit;
+        let margin = match unit {
             Unit::Share | Unit::Ratio => threshold,
             Unit::Millis => (threshold * base.value).max(thresholds.floor_ms),
             Unit::Seconds => (threshold * base.value).max(FLOOR_S),
             _ => threshold * base.value,
         };
         let exact = exact || thresholds.spread == 0.0;
-        let Metric { unit, of_run, .. } = metric(key);
-        let runs = results.map(|result| result.runs.each.iter().filter_map(|run| of_run(&run.summary)).collect());
+        let runs = results.map(|result| result.values(source));
         let evidence = chance::weigh(&runs, matches!(unit, Unit::Millis | Unit::Seconds), thresholds.spread);
         let surely = |direction: f64| exact || evidence.is_some_and(|evidence| evidence.direction == direction);
         let status = match sign * (new.value - base.value) {
@@ -99,8 +97,8 @@ impl fmt::Display for Row {
             None => "n/a".into(),
         });
         let relative = |change: f64| match self.base.map_or(0.0, |base| base.value) {
-            _ if *unit == Unit::Share => format!("{}{} points", plus(change), number(change * 100.0)),
-            _ if *unit == Unit::Ratio => format!("{}{}", plus(change), number(change)),
+            _ if unit == Unit::Share => format!("{}{} points", plus(change), number(change * 100.0)),
+            _ if unit == Unit::Ratio => format!("{}{}", plus(change), number(change)),
             0.0 => format!("{}{}", plus(change), unit.show(change)),
             base => format!("{:+.1}%", change / base * 100.0),
         };

@@ -26,28 +26,46 @@ impl Difference {
         let only_observes = ["name", "warmup", "deadline", "drain_timeout"].contains(&self.key.as_str());
         !only_observes && (self.key.starts_with("region") || (self.base != UNSET && self.new != UNSET))
     }
+
+    /// Whether both results ran the same, and only one stores the key.
+    fn is_in_spelling(&self, base: &Loaded, new: &Loaded) -> bool {
+        let (has, lacks) = match [&self.base, &self.new].map(|value| value == UNSET) {
+            [true, _] => (new, base),
+            [_, true] => (base, new),
+            _ => return false,
+        };
+        match self.key.split('.').next().unwrap_or_default() {
+            // A result stores only the keys that its system reads.
+            "tuning" | "gossip" => !lacks.scenario.is_old,
+            table if table == has.summary.meta.protocol => {
+                lacks.scenario.is_old || table != lacks.summary.meta.protocol
+            }
+            _ => false,
+        }
+    }
 }
 
 /// The settings that differ, or why the results cannot be compared.
 pub(super) fn differences(base: &Loaded, new: &Loaded) -> Result<Vec<Difference>, String> {
-    if base.summary.emulated != new.summary.emulated {
-        return Err("only one of them is emulated".into());
-    }
-    if base.summary.simulated != new.summary.simulated {
-        return Err("only one of them is simulated".into());
+    let natures = [base, new].map(|result| &result.summary.nature);
+    if natures[0].word() != natures[1].word() {
+        let is_emulated = natures.iter().any(|nature| nature.hardware().is_some());
+        return Err(format!("only one of them is {}", if is_emulated { "emulated" } else { "simulated" }));
     }
     let (mut defining, mut incidental) = (Vec::new(), Vec::new());
-    let overlays = [base, new].map(|result| Value::from(result.scenario.overlay()));
-    collect("gossip.overlay", Some(&overlays[0]), Some(&overlays[1]), &mut incidental);
-    // The other keys of that table are the mesh's.
-    let both_mesh = overlays.iter().all(|overlay| overlay.as_str() == Some("mesh"));
-    let (base, new) = (&base.scenario.table, &new.scenario.table);
-    for key in distinct(base.keys().chain(new.keys())).into_iter().filter(|key| *key != "gossip" || both_mesh) {
+    for key in distinct(base.scenario.table.keys().chain(new.scenario.table.keys())) {
         let found = if DEFINING.contains(&key.as_str()) { &mut defining } else { &mut incidental };
-        collect(key, base.get(key), new.get(key), found);
+        collect(key, base.scenario.table.get(key), new.scenario.table.get(key), found);
     }
     if defining.is_empty() {
+        let both_mesh = [base, new].iter().all(|result| result.scenario.text("gossip.overlay") == Some("mesh"));
+        let is_of_mesh = |key: &str| key.starts_with("gossip.") && key != "gossip.overlay";
+        incidental.retain(|change| !change.is_in_spelling(base, new) && (both_mesh || !is_of_mesh(&change.key)));
         return Ok(incidental);
+    }
+    // Two kinds of workload have few keys in common, and it is no help to list the rest.
+    if base.scenario.get("workload.kind") != new.scenario.get("workload.kind") {
+        defining.retain(|change| change.key == "workload.kind");
     }
     let reasons = defining.iter().map(|Difference { key, base, new }| format!("`{key}` is {base} and {new}"));
     Err(one_line(&reasons.collect::<Vec<_>>().join("; ")))
@@ -70,6 +88,7 @@ fn collect(key: &str, base: Option<&Value>, new: Option<&Value>, found: &mut Vec
         }
         (Some(base), Some(new)) if same(key, base, new) => {}
         (Some(Value::Array(none)), None) | (None, Some(Value::Array(none))) if none.is_empty() => {}
+        (Some(Value::Table(none)), None) | (None, Some(Value::Table(none))) if none.is_empty() => {}
         _ => {
             let show = |value: Option<&Value>| value.map_or(UNSET.into(), Value::to_string);
             found.push(Difference { key: key.into(), base: show(base), new: show(new) });
@@ -83,7 +102,7 @@ fn same(key: &str, base: &Value, new: &Value) -> bool {
         (Value::String(base), Value::String(new)) if key == "workload.trace" => {
             Path::new(base).file_name() == Path::new(new).file_name()
         }
-        _ if key == "node.folder" => true,
+        _ if key.ends_with(".folder") => true,
         (Value::String(base), Value::String(new)) => {
             base == new || seconds(base).is_some_and(|s| seconds(new) == Some(s))
         }

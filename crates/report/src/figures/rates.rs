@@ -4,10 +4,12 @@ use super::timeline::{Trace, over_runs, timeline, unlabelled};
 use crate::Figure;
 use crate::chart::Stroke::{Dashed, Dotted, Solid};
 use crate::chart::{Axis, Chart, GREY, Mark, Panel, Pen, Shape, Value, colour, extent};
-use crate::load::{Loaded, Run};
-use crate::metrics::{INTERIM_OUTAGE, OWN_OUTAGE, OWN_SHARE, metric};
+use crate::load::Loaded;
+use crate::metrics::{INTERIM_OUTAGE, OWN_OUTAGE, OWN_SHARE};
 use crate::overlay::Overlay;
 use crate::rows::RequestRow;
+use crate::run::Run;
+use crate::table::Reader;
 use crate::text::{Unit, distinct, number};
 
 /// A spike this many times the offered load flattens all else, so a second panel magnifies the bottom.
@@ -40,10 +42,10 @@ fn rates(overlay: &Overlay, heading: (&str, f64), counts: impl Fn(&Run) -> Vec<[
         Trace { name: "soft", pen: Pen(colour(1), Dotted), values: &soft },
         Trace { name: "offered", pen: Pen(GREY, Dashed), values: &offered },
     ];
-    if overlay.results.iter().flat_map(|result| &result.runs.each).flat_map(&counts).any(|all| all[3] > 0) {
+    if overlay.runs().flat_map(&counts).any(|all| all[3] > 0) {
         traces.insert(2, Trace { name: "of which interim", pen: Pen(colour(2), Solid), values: &interim });
     }
-    if overlay.results.iter().all(|result| result.scenario.get("node").is_some()) {
+    if !overlay.runs().any(|run| run.shows.log) {
         traces.retain(|trace| trace.name != "soft");
     }
     let axis = |(_, high): (f64, f64)| Axis::linear("tx/s", high * 1.15, 5, Unit::Rate);
@@ -60,7 +62,7 @@ fn peak(overlay: &Overlay, result: &Loaded) -> Option<Mark> {
         let shown = seconds.filter_map(|(at, rate)| Some((at, rate?))).filter(|(at, _)| overlay.shown().contains(at));
         shown.max_by(highest).filter(|&(_, rate)| rate > 0.0)
     };
-    let peaks: Vec<_> = result.runs.each.iter().filter_map(of_run).collect();
+    let peaks: Vec<_> = result.runs.iter().filter_map(of_run).collect();
     let (y, (second, _)) = (Figure::over(peaks.iter().map(|peak| peak.1))?.mean, peaks.into_iter().max_by(highest)?);
     let times = result.summary.figure("steady_tps").filter(|steady| steady.value > 0.0).map(|steady| y / steady.value);
     let text = match times {
@@ -93,11 +95,7 @@ pub(crate) fn throughput(overlay: &Overlay) -> Chart {
 }
 
 /// The share of each second's requests that were `timely`. Older results do not say.
-fn timely_shares(
-    overlay: &Overlay,
-    result: &Loaded,
-    timely: impl Fn(&RequestRow) -> Option<u64>,
-) -> Vec<Option<Value>> {
+fn timely_shares(overlay: &Overlay, result: &Loaded, timely: Reader<RequestRow>) -> Vec<Option<Value>> {
     over_runs(result, |run| {
         let (timely, made): (Vec<_>, Vec<_>) =
             run.requests.iter().filter_map(|row| Some((timely(row)?, row.submitted))).unzip();
@@ -110,12 +108,14 @@ fn timely_shares(
 pub(crate) fn availability(overlay: &Overlay) -> Chart {
     let has_interim = |result: &Loaded| result.summary.has("interim");
     let own = |result: &Loaded| {
-        let has_interim = has_interim(result);
-        timely_shares(overlay, result, |row| if has_interim { row.timely_ordered } else { Some(row.timely) })
+        timely_shares(
+            overlay,
+            result,
+            if has_interim(result) { |row| row.timely_ordered } else { |row| Some(row.timely) },
+        )
     };
     let all = |result: &Loaded| {
-        let has_interim = has_interim(result);
-        timely_shares(overlay, result, |row| has_interim.then_some(row.timely))
+        timely_shares(overlay, result, if has_interim(result) { |row| Some(row.timely) } else { |_| None })
     };
     let mut traces = vec![Trace { name: "in time", pen: Pen(colour(2), Solid), values: &own }];
     if overlay.results.iter().any(has_interim) {
@@ -125,10 +125,10 @@ pub(crate) fn availability(overlay: &Overlay) -> Chart {
     let mut chart = timeline(overlay, (&windowed(overlay, "Answered in time"), 160.0), &traces, Shape::Steps, axis);
     let whole = if overlay.shown() == (0..overlay.seconds()) { "" } else { " in all" };
     for (index, (panel, result)) in chart.panels.iter_mut().zip(&overlay.results).enumerate() {
-        let show = |key| result.summary.figure(key).map(|figure| metric(key).unit.show(figure.value));
         let phrase = |outage, share| {
-            let share = show(share).map(|share| format!(", {share} in time in faults")).unwrap_or_default();
-            Some(format!("outage {}{whole}{share}", show(outage)?))
+            let share =
+                result.summary.show(share).map(|share| format!(", {share} in time in faults")).unwrap_or_default();
+            Some(format!("outage {}{whole}{share}", result.summary.show(outage)?))
         };
         let parts = [
             phrase(OWN_OUTAGE, if has_interim(result) { OWN_SHARE } else { "timely_share" }),
@@ -137,7 +137,7 @@ pub(crate) fn availability(overlay: &Overlay) -> Chart {
         ];
         let parts: Vec<_> = parts.into_iter().flatten().collect();
         if !parts.is_empty() {
-            let deadline = result.scenario.get("deadline").and_then(toml::Value::as_str);
+            let deadline = result.scenario.text("deadline");
             let within = deadline.map(|deadline| format!("within {deadline}; ")).unwrap_or_default();
             panel.title = overlay.qualified(index, &format!("{within}{}", parts.join("; ")));
         }
@@ -147,8 +147,7 @@ pub(crate) fn availability(overlay: &Overlay) -> Chart {
 
 /// The names and sizes of the sides in any result.
 pub(crate) fn sides(overlay: &Overlay) -> Vec<(&str, usize)> {
-    let runs = overlay.results.iter().flat_map(|result| &result.runs.each);
-    distinct(runs.flat_map(|run| &run.sides).map(|row| (row.side.as_str(), row.replicas)))
+    distinct(overlay.runs().flat_map(|run| &run.sides).map(|row| (row.side.as_str(), row.replicas)))
 }
 
 /// One side's rates. The axis stops short of any spike: the question is who kept answering.

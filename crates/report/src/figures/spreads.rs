@@ -3,8 +3,10 @@
 use crate::Figure;
 use crate::chart::Stroke::{Dashed, Solid};
 use crate::chart::{Axis, Chart, GREY, Line, Panel, Pen, Shape, Stroke, Value, colour, extent};
-use crate::load::{Loaded, Run};
+use crate::latencies::Distributions;
+use crate::load::Loaded;
 use crate::overlay::Overlay;
+use crate::run::Run;
 use crate::text::Unit;
 
 /// Colour tells results apart; with a single result it is free to tell the traces apart.
@@ -23,9 +25,9 @@ fn legend(overlay: &Overlay, traces: &[(&str, Stroke)]) -> Vec<(String, Pen)> {
 /// Each replica's mean upload, by id; `None` if no result says what was sent.
 pub(crate) fn uploads(overlay: &Overlay) -> Option<Chart> {
     let line = |(index, result): (usize, &Loaded)| {
-        let replicas = result.runs.each.iter().map(|run| run.uploads.len()).max().filter(|&most| most > 0)?;
+        let replicas = result.runs.iter().map(|run| run.uploads.len()).max().filter(|&most| most > 0)?;
         let megabits = |run: &Run, id: usize| Some(*run.uploads.get(id)? as f64 * 8e-6 / run.rows.len().max(1) as f64);
-        let over_runs = |id| Figure::over(result.runs.each.iter().filter_map(|run| megabits(run, id))).map(Value::from);
+        let over_runs = |id| Figure::over(result.runs.iter().filter_map(|run| megabits(run, id))).map(Value::from);
         let points = (0..replicas).map(|id| (id as f64, over_runs(id))).collect();
         Some(Line {
             name: overlay.qualified(index, "upload"),
@@ -47,16 +49,17 @@ pub(crate) fn uploads(overlay: &Overlay) -> Option<Chart> {
 pub(crate) fn distribution(overlay: &Overlay) -> Chart {
     const NINES: f64 = 4.0;
     let traces = [("steady state", Solid), ("whole run", Dashed)];
+    let nines = (1..=200).map(|step| f64::from(step) * NINES / 200.0);
     let mut lines = Vec::new();
     for (index, result) in overlay.results.iter().enumerate() {
-        let merged = &result.runs.merged;
+        let merged = Distributions::merged(result.runs.iter().map(|run| &run.waits));
         for (nth, latencies) in [&merged.steady_final, &merged.all_final].into_iter().enumerate() {
-            let point = |x: f64| (x, latencies.quantile_ms(1.0 - 10f64.powf(-x)).map(Value::exact));
+            let waits = latencies.quantiles_ms(nines.clone().map(|x| 1.0 - 10f64.powf(-x)));
             lines.push(Line {
                 name: overlay.qualified(index, traces[nth].0),
                 pen: pen(overlay, index, nth, traces[nth].1),
                 shape: Shape::Curve,
-                points: (1..=200).map(|step| point(f64::from(step) * NINES / 200.0)).collect(),
+                points: nines.clone().zip(waits.map(|wait| wait.map(Value::exact))).collect(),
             });
         }
     }

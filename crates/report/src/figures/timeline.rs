@@ -3,9 +3,10 @@
 
 use crate::Figure;
 use crate::chart::{Axis, Chart, Line, Panel, Pen, Shape, Span, Stroke, Value, colour, extent};
-use crate::load::{Loaded, Run};
+use crate::load::Loaded;
 use crate::overlay::Overlay;
 use crate::rows::SeriesRow;
+use crate::run::Run;
 use crate::text::Unit;
 
 /// One line to draw for each result.
@@ -18,9 +19,9 @@ pub(super) struct Trace<'a> {
 
 /// The mean and range, second by second, over the runs that have a value there.
 pub(super) fn over_runs(result: &Loaded, of_run: impl Fn(&Run) -> Vec<Option<f64>>) -> Vec<Option<Value>> {
-    let runs: Vec<_> = result.runs.each.iter().map(of_run).collect();
+    let runs: Vec<_> = result.runs.iter().map(of_run).collect();
     let second = |index| Figure::over(runs.iter().filter_map(|run| *run.get(index)?)).map(Value::from);
-    (0..result.runs.finality.len()).map(second).collect()
+    (0..result.finality.len()).map(second).collect()
 }
 
 pub(super) fn column(result: &Loaded, cell: impl Fn(&SeriesRow) -> Option<f64>) -> Vec<Option<Value>> {

@@ -3,14 +3,14 @@
 use super::timeline::{Trace, column, timeline};
 use crate::chart::Stroke::{Dashed, Solid};
 use crate::chart::{Axis, Chart, Mark, Pen, Shape, Value, colour};
-use crate::load::{Loaded, Percentiles};
+use crate::load::Loaded;
 use crate::overlay::Overlay;
 use crate::rows::SeriesRow;
 use crate::text::Unit;
 
 /// The longest wait in what is shown.
 fn longest(overlay: &Overlay, result: &Loaded) -> Option<Mark> {
-    let rows = result.runs.each.iter().flat_map(|run| &run.rows);
+    let rows = result.runs.iter().flat_map(|run| &run.rows);
     let shown = rows.filter(|row| overlay.shown().contains(&(row.second as usize)));
     let (second, y) =
         shown.filter_map(|row| Some((row.second, row.final_max_ms?))).max_by(|a, b| a.1.total_cmp(&b.1))?;
@@ -19,21 +19,13 @@ fn longest(overlay: &Overlay, result: &Loaded) -> Option<Mark> {
 
 pub(crate) fn latency(overlay: &Overlay) -> Chart {
     // The line is the percentile of the runs' merged answers; the band spans the runs' own percentiles.
-    let percentile = |result: &Loaded, own: fn(&SeriesRow) -> Option<f64>, merged: fn(&Percentiles) -> Option<f64>| {
-        let seconds = column(result, own).into_iter().zip(&result.runs.finality);
-        seconds.map(|(range, all)| Some(Value { y: merged(all)?, ..range? })).collect()
+    let percentile = |result: &Loaded, own: fn(&SeriesRow) -> Option<f64>, nth: usize| {
+        let seconds = column(result, own).into_iter().zip(&result.finality);
+        seconds.map(|(range, merged)| Some(Value { y: merged[nth]?, ..range? })).collect()
     };
     let traces = [
-        Trace {
-            name: "p50",
-            pen: Pen(colour(0), Solid),
-            values: &|r| percentile(r, |row| row.final_p50_ms, |all| all.p50_ms),
-        },
-        Trace {
-            name: "p99",
-            pen: Pen(colour(1), Dashed),
-            values: &|r| percentile(r, |row| row.final_p99_ms, |all| all.p99_ms),
-        },
+        Trace { name: "p50", pen: Pen(colour(0), Solid), values: &|r| percentile(r, |row| row.final_p50_ms, 0) },
+        Trace { name: "p99", pen: Pen(colour(1), Dashed), values: &|r| percentile(r, |row| row.final_p99_ms, 1) },
     ];
     let marks: Vec<_> = overlay.results.iter().map(|result| longest(overlay, result)).collect();
     let mut chart = timeline(overlay, ("Finality latency", 230.0), &traces, Shape::Curve, |(low, high)| {

@@ -1,18 +1,20 @@
 //! `report.html`: one file that needs no network, and no script except for the values under the pointer.
+//!
+//! This module gathers what the templates beside it show. They escape all but what is marked `markup`.
 
-mod tables;
 mod witness;
 
+use std::fmt::Write;
 use std::path::Path;
 
-use serde_json::json;
+use serde_json::{Value as Json, json};
 
 use crate::chart::{Chart, Line, Value, X_AXIS};
 use crate::files::{self, FORMAT};
 use crate::metrics::{INTERIM_OUTAGE, METRICS, OWN_OUTAGE, OWN_SHARE, metric};
 use crate::overlay::Overlay;
 use crate::text::{Unit, distinct, escape_markup};
-use crate::{Error, figures};
+use crate::{Error, Summary, figures};
 
 const HEADLINES: [&str; 16] = [
     "steady_tps",
@@ -50,59 +52,101 @@ const UPLOADS: [&str; 2] = ["busiest_upload_ratio", "idlest_upload_ratio"];
 const MOST_SIDES: usize = 8;
 
 pub(crate) fn write(overlay: &Overlay, path: &Path) -> Result<(), Error> {
-    let heading = overlay.chart("");
-    let title = escape_markup(&distinct(overlay.results.iter().map(|result| result.summary.name.as_str())).join(", "));
-    let mut body = format!("<h1>{title}</h1>\n<p class=\"quiet\">{}</p>\n", escape_markup(&heading.subtitle));
-    if !heading.warning.is_empty() {
-        body += &format!("<p class=\"warning\">{}</p>\n", escape_markup(&heading.warning));
-    }
-    body += &tables::verdicts(overlay);
-    let violations = witness::sections(overlay);
-    if !violations.is_empty() {
-        body += &format!("{violations}<h2>Figures</h2>\n");
-    }
-    body += &tables::figures(overlay, HEADLINES.into_iter().map(metric));
-    if overlay.results.iter().any(|result| result.summary.runs > 1) {
-        body += "<p class=\"quiet\">Figures and lines are means over the runs, with their range. \
-                 Latencies come from the runs' merged histograms.</p>\n";
-    }
-    body += "<details><summary>More figures</summary>\n";
-    let elsewhere = [&HEADLINES[..], &UPLOADS, &UNSHOWN].concat();
-    body += &tables::figures(overlay, METRICS.iter().filter(|metric| !elsewhere.contains(&metric.key)));
-    body += "</details>\n<h2>Over time</h2>\n<p class=\"quiet\">Faults are shaded. A soft answer may still change; \
-             a final one cannot. Latency has a gap where there was no answer. Point at a chart for its values.</p>\n";
-    for (chart, unit) in timelines(overlay) {
-        let hover = escape_markup(&hover(&chart, unit, overlay.seconds()));
-        body += &format!("<h3>{}</h3>\n<figure data-hover=\"{hover}\">", escape_markup(&chart.title));
-        body += &inline(chart, path)?;
-        body += "<div class=\"cursor\" hidden></div></figure>\n";
-    }
-    if figures::sides(overlay).len() > MOST_SIDES {
-        body += &format!("<p class=\"quiet\">The first {MOST_SIDES} sides are shown; sides.csv has them all.</p>\n");
-    }
-    let distribution = inline(figures::distribution(overlay), path)?;
-    body += &format!("<h2>Latency distribution</h2>\n<figure>{distribution}</figure>\n");
-    if let Some(uploads) = figures::uploads(overlay) {
-        body += "<h2>Upload by replica</h2>\n<p class=\"quiet\">Means over the run. Each replica receives the load once, \
-                 so with an even spread each sends about as much.</p>\n";
-        body += &tables::figures(overlay, UPLOADS.into_iter().map(metric));
-        body += &format!("<figure>{}</figure>\n", inline(uploads, path)?);
-    }
-    body +=
-        &format!("<h2>Scenario</h2>\n{}<h2>Machine</h2>\n{}", tables::scenarios(overlay), tables::machines(overlay));
-
-    let (style, script) = (include_str!("style.css"), include_str!("hover.js"));
-    let page = format!(
-        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
-         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <meta name=\"generator\" content=\"riftbench, format {FORMAT}\">\n\
-         <title>{title} · riftbench</title>\n<style>\n{style}</style>\n</head>\n<body>\n{body}\
-         <div id=\"tip\" hidden></div>\n<script type=\"module\">\n{script}</script>\n</body>\n</html>\n"
-    );
-    files::write(path, page)
+    let (heading, elsewhere) = (overlay.chart(""), [&HEADLINES[..], &UPLOADS, &UNSHOWN].concat());
+    let page = json!({
+        "format": FORMAT,
+        "style": include_str!("style.css"),
+        "script": include_str!("hover.js"),
+        "title": distinct(overlay.results.iter().map(|result| result.summary.meta.name.as_str())).join(", "),
+        "subtitle": heading.subtitle,
+        "warning": heading.warning,
+        "several": overlay.several(),
+        "results": (0..overlay.results.len()).map(|index| result(overlay, index)).collect::<Json>(),
+        "violations": witness::violations(overlay),
+        "has_ranges": overlay.results.iter().any(|result| result.summary.runs > 1),
+        "headlines": figure_table(overlay, HEADLINES),
+        "others": figure_table(overlay, METRICS.iter().map(|metric| metric.key).filter(|key| !elsewhere.contains(key))),
+        "timelines": timelines(overlay),
+        "most_sides": (figures::sides(overlay).len() > MOST_SIDES).then_some(MOST_SIDES),
+        "distribution": figures::distribution(overlay).svg(false),
+        "uploads": figures::uploads(overlay).map(|chart| chart.svg(false)),
+        "upload_ratios": figure_table(overlay, UPLOADS),
+        "machines": machine_table(overlay),
+    });
+    files::write(path, fill(&page).map_err(|problem| Error::Draw { path: path.into(), problem: problem.to_string() })?)
 }
 
-fn timelines(overlay: &Overlay) -> Vec<(Chart, Unit)> {
+fn fill(page: &Json) -> upon::Result<String> {
+    let mut engine = upon::Engine::new();
+    engine.set_default_formatter(&|f, value| match value {
+        upon::Value::String(text) => Ok(f.write_str(&escape_markup(text))?),
+        _ => upon::fmt::default(f, value),
+    });
+    engine.add_formatter("markup", upon::fmt::default);
+    engine.add_template("table", include_str!("table.html"))?;
+    engine.compile(include_str!("report.html"))?.render(&engine, page).to_string()
+}
+
+fn result(overlay: &Overlay, index: usize) -> Json {
+    let summary = &overlay.results[index].summary;
+    let overload = summary.overload().map(|reason| format!("Overloaded: {reason}"));
+    json!({
+        "name": overlay.names[index],
+        "verdict": overlay.qualified(index, &format!("verdict {}", summary.outcome())),
+        "warnings": summary.warnings(),
+        "remarks": summary.kept_up_reason.iter().chain(&overload).chain(summary.other_notes()).collect::<Vec<_>>(),
+        "scenario": overlay.results[index].scenario.without_folders(),
+    })
+}
+
+/// What `table.html` shows.
+fn table(overlay: &Overlay, rows: impl Iterator<Item = Option<Json>>) -> Json {
+    json!({ "names": overlay.several().then_some(&overlay.names), "rows": rows.flatten().collect::<Json>() })
+}
+
+/// A row with a cell for each result; `None` if none has one.
+fn row(overlay: &Overlay, label: &str, cell: impl Fn(&Summary) -> Option<Json>) -> Option<Json> {
+    let cells: Vec<_> = overlay.results.iter().map(|result| cell(&result.summary)).collect();
+    cells.iter().any(Option::is_some).then(|| json!({ "label": label, "cells": cells }))
+}
+
+fn figure_table(overlay: &Overlay, keys: impl IntoIterator<Item = &'static str>) -> Json {
+    let cell = |key, summary: &Summary| {
+        let figure = summary.figure(key)?;
+        Some(json!({ "text": summary.show(key), "range": metric(key).unit.range(figure.min, figure.max) }))
+    };
+    table(overlay, keys.into_iter().map(|key| row(overlay, metric(key).label, |summary| cell(key, summary))))
+}
+
+fn machine_table(overlay: &Overlay) -> Json {
+    let fact = |label, text: fn(&Summary) -> String| {
+        row(overlay, label, |summary| Some(json!({ "text": text(summary), "range": null })))
+    };
+    let rows = [
+        fact("Run as", Summary::setting),
+        fact("Processor", |summary| summary.meta.machine.cpu.clone()),
+        fact("Cores", |summary| summary.meta.machine.cores_or_quota()),
+        fact("Memory", |summary| Unit::Bytes.show(summary.meta.machine.memory_bytes as f64)),
+        fact("System", |summary| summary.meta.machine.os.clone()),
+        fact("Replicas ran on", hosts),
+        fact("riftbench", |summary| summary.meta.version.clone()),
+    ];
+    table(overlay, rows.into_iter())
+}
+
+/// Such as `3 × Xeon, 8 cores`, for each kind of host.
+fn hosts(summary: &Summary) -> String {
+    let kinds: Vec<_> =
+        summary.host_machines.iter().map(|host| format!("{}, {} cores", host.cpu, host.cores_or_quota())).collect();
+    let counted = |kind| format!("{} × {kind}", kinds.iter().filter(|other| *other == kind).count());
+    match summary.nature.hardware() {
+        Some(hardware) => format!("emulated hardware: {hardware}"),
+        None if summary.meta.mode != "cluster" => "this machine".into(),
+        None => distinct(&kinds).into_iter().map(counted).collect::<Vec<_>>().join("; "),
+    }
+}
+
+fn timelines(overlay: &Overlay) -> Json {
     let gauge = |title: &str, axis, unit, cell| {
         figures::gauge(overlay, axis, unit, cell).map(|chart| (Chart { title: title.into(), ..chart }, unit))
     };
@@ -116,14 +160,11 @@ fn timelines(overlay: &Overlay) -> Vec<(Chart, Unit)> {
     charts.extend(gauge("CPU", "cores", Unit::Count, |row| row.cpu_cores));
     charts.extend(gauge("Memory", "MiB", Unit::Count, |row| row.rss_bytes.map(|bytes| (bytes >> 20) as f64)));
     charts.extend(gauge("Scheduler delay", "worst delay", Unit::Millis, |row| row.scheduler_delay_ms));
-    charts
-}
-
-/// The page's own headings stand in for the chart's. Its warning stays, for whoever takes a screenshot.
-fn inline(chart: Chart, path: &Path) -> Result<String, Error> {
-    let label = format!("aria-label=\"{}. ", escape_markup(&chart.title));
-    let svg = Chart { title: String::new(), subtitle: String::new(), ..chart }.svg(path)?;
-    Ok(svg.replacen("aria-label=\"", &label, 1))
+    let shown = |(chart, unit): (Chart, Unit)| {
+        let hover = hover(&chart, unit, overlay.seconds());
+        json!({ "title": chart.title, "svg": chart.svg(false), "hover": hover })
+    };
+    charts.into_iter().map(shown).collect()
 }
 
 /// What `hover.js` shows, already worded so that numbers read the same everywhere.

@@ -1,4 +1,5 @@
 use super::*;
+use crate::table::Row;
 use crate::{Second, keeping_up};
 
 /// Rows of 100 requests a second, from phases by their initials and each second's wait. The backlog follows the wait,
@@ -11,7 +12,7 @@ fn series(parts: &[(char, &[u32])]) -> Vec<SeriesRow> {
         let left = if wait == 0 { backlog + 100 } else { u64::from(wait / 10).min(backlog + 99) };
         let second = Second { phase, submitted: 100, finalized: backlog + 100 - left, ..Second::default() };
         let wait = (wait > 0).then_some(f64::from(wait));
-        rows.push(SeriesRow { final_p50_ms: wait, final_p99_ms: wait, ..SeriesRow::new(&second, 0) });
+        rows.push(SeriesRow { final_p50_ms: wait, final_p99_ms: wait, ..SeriesRow::new(&second, Default::default()) });
         backlog = left;
     }
     rows

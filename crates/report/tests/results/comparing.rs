@@ -28,8 +28,7 @@ fn the_spread_between_runs_is_allowed_for() {
     let (base, new) = (with_latencies(&[140, 200, 260]), with_latencies(&[220, 280, 340]));
     let comparison = judged(&base, &new).unwrap();
     assert!(!comparison.regressed() && comparison.to_string().starts_with("### Too few runs to tell"), "{comparison}");
-    let mut thresholds = Thresholds::default();
-    thresholds.spread = 0.0;
+    let mut thresholds = Thresholds { spread: 0.0, ..Thresholds::default() };
     assert!(compare(&base.dir, &new.dir, &thresholds).unwrap().regressed());
     thresholds.latency = 0.5;
     assert!(!compare(&base.dir, &new.dir, &thresholds).unwrap().regressed());
@@ -92,4 +91,30 @@ fn regions_count_from_1_as_in_overrides() {
         written
     });
     assert!(judged(&base, &new).unwrap().to_string().contains("`region.1.latency.a` changed"));
+}
+
+/// A result whose scenario has these keys in `[workload]`, and these further `tables`.
+fn stored(workload: &str, tables: &str) -> Written {
+    let written = with_latencies(&[200]);
+    written.edit("scenario.toml", |text| text.replace("rate = 100", &format!("rate = 100\n{workload}")) + tables);
+    written
+}
+
+#[test]
+fn an_old_spelling_of_the_same_experiment_has_no_differences() {
+    let old = stored("mix = { like = 1 }", "[tuning]\nthreads = 1\nvote_timer = '1s'");
+    let tables = "[gossip]\noverlay = 'tree'\n[workload.mix]\nlike = 1\n[cassandra]\nx = 1\n[tuning]\nthreads = 1";
+    let new = stored("kind = 'twitter'", tables);
+    let old_nodes = stored("users = 5", "[node]\nfolder = 'a'\n[tuning]\nthreads = 1");
+    let new_nodes = stored("kind = 'lin-kv'", "[node]\nfolder = 'b'");
+    for (base, new) in [(&old, &new), (&new, &old), (&old_nodes, &new_nodes), (&new_nodes, &old_nodes)] {
+        let text = judged(base, new).unwrap().to_string();
+        assert!(!text.contains("changed from"), "{text}");
+    }
+
+    let tuned = stored("kind = 'twitter'", &tables.replace("x = 1", "x = 2").replace("threads = 1", "threads = 2"));
+    assert!(judged(&old, &tuned).unwrap().to_string().contains("`tuning.threads` changed"));
+    assert!(judged(&new, &tuned).unwrap().to_string().contains("`cassandra.x` changed"));
+    let message = judged(&old, &new_nodes).unwrap_err().to_string();
+    assert!(message.ends_with("not comparable: `workload.kind` is \"twitter\" and \"lin-kv\""), "{message}");
 }

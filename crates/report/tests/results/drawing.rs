@@ -1,14 +1,14 @@
 use std::fs;
 use std::time::Duration;
 
-use riftbench_report::{View, render, render_view, sweep_report};
+use riftbench_report::{Drawing, View, sweep_report};
 
 use crate::experiment::Experiment;
 
 #[test]
 fn one_result_is_drawn_with_its_peak_and_its_warning() {
     let written = Experiment { simulated: true, ..Experiment::default() }.write();
-    render(std::slice::from_ref(&written.dir), &written.dir).unwrap();
+    written.draw();
     assert!(written.read("throughput.svg").contains("peak 680 tx/s (6.8× steady)"));
     assert!(written.read("latency.svg").contains("longest 6.2 s"));
     for file in ["throughput.svg", "latency.svg", "report.html"] {
@@ -27,9 +27,11 @@ fn a_view_chooses_the_window_the_stretch_and_the_width() {
     let draw = |change: fn(&mut View)| {
         let mut view = View::default();
         change(&mut view);
-        render_view(std::slice::from_ref(&written.dir), &written.dir, &view).map(|()| written.read("throughput.svg"))
+        Drawing::read(std::slice::from_ref(&written.dir), &view)?
+            .write(&written.dir)
+            .map(|()| written.read("throughput.svg"))
     };
-    let peak = written.runs[0].peak_tps_5s.unwrap();
+    let peak = written.runs[0].figure("peak_tps_5s").unwrap();
     assert!(draw(|view| view.window = Some(Duration::from_secs(5))).unwrap().contains(&format!("peak {peak} tx/s")));
     let early =
         draw(|view| (view.from, view.to) = (Some(Duration::from_secs(1)), Some(Duration::from_secs(5)))).unwrap();
@@ -51,11 +53,11 @@ fn a_view_chooses_the_window_the_stretch_and_the_width() {
 fn overlaid_results_are_named_by_what_differs() {
     let cassandra = Experiment::default().write();
     let raft = Experiment { protocol: "raft", simulated: true, ..Experiment::default() }.write();
-    render(&[cassandra.dir.clone(), raft.dir.clone()], &raft.dir).unwrap();
+    Drawing::read(&[cassandra.dir.clone(), raft.dir.clone()], &View::default()).unwrap().write(&raft.dir).unwrap();
     let figure = raft.read("throughput.svg");
     assert!(
-        figure.contains("\ncassandra\n")
-            && figure.contains("\nraft (simulated)\n")
+        figure.contains(">cassandra<")
+            && figure.contains(">raft (simulated)<")
             && figure.matches("peak 680").count() == 2
     );
 }
@@ -63,7 +65,7 @@ fn overlaid_results_are_named_by_what_differs() {
 #[test]
 fn text_from_the_user_stays_text() {
     let written = Experiment { name: "=<b>\"a\" & b</b>", ..Experiment::default() }.write();
-    render(std::slice::from_ref(&written.dir), &written.dir).unwrap();
+    written.draw();
     for file in ["throughput.svg", "report.html"] {
         let text = written.read(file);
         assert!(!text.contains("<b>") && text.contains("&lt;b&gt;&quot;a&quot; &amp; b"), "{file}");
@@ -71,6 +73,18 @@ fn text_from_the_user_stays_text() {
     for file in ["run-1/events.csv", "run-1/sides.csv"] {
         assert!(written.read(file).contains(",\"'=<b>\"\"a\"\" & b</b>\","), "{file}");
     }
+}
+
+#[test]
+fn the_page_hides_folders_however_the_scenario_is_spelled() {
+    let written = Experiment::default().write();
+    let tables = "[node]\n'folder' = '/home/me'\ncommand = 'x'\n[[region]]\n[region.latency]\nfolder = '5ms'\n";
+    let workload = "rate = 100\ntrace = '''\n/home/me/a.jsonl'''";
+    written.edit("scenario.toml", |text| text.replace("rate = 100", workload) + tables);
+    written.draw();
+    let page = written.read("report.html");
+    assert!(!page.contains("/home/me") && page.contains("trace = &quot;a.jsonl&quot;"));
+    assert!(page.contains("[node]\ncommand = ") && page.contains("folder = &#39;5ms&#39;"));
 }
 
 #[test]

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use riftbench_report::{
-    Answer, Conclusion, FaultSpan, HistoryRow, Meta, Phase, ReplicaRow, RunSummary, RunWriter, Second, SideSecond,
-    Summary, Verdict, finish_result,
+    Answer, Conclusion, Drawing, FaultSpan, HistoryRow, Meta, Nature, Phase, ReplicaRow, RunSummary, RunWriter, Second,
+    Shows, SideSecond, Summary, Verdict, View, finish_result,
 };
 use tempfile::TempDir;
 
@@ -17,6 +17,7 @@ pub struct Experiment {
     pub name: &'static str,
     pub protocol: &'static str,
     pub simulated: bool,
+    pub shows: Shows,
     pub rate: u64,
     pub partition: Range<u64>,
     /// One run for each.
@@ -24,6 +25,8 @@ pub struct Experiment {
     pub verdict: Verdict,
 }
 
+pub const LOG: Shows = Shows { log: true, history: false };
+pub const HISTORY: Shows = Shows { log: false, history: true };
 const DURATION_S: u64 = 20;
 const US: u64 = 1_000_000;
 
@@ -33,6 +36,7 @@ impl Default for Experiment {
             name: "smoke",
             protocol: "cassandra",
             simulated: false,
+            shows: LOG,
             rate: 100,
             partition: 6..12,
             latencies_ms: vec![200],
@@ -51,6 +55,11 @@ pub struct Written {
 impl Written {
     pub fn read(&self, file: &str) -> String {
         fs::read_to_string(self.dir.join(file)).expect("the file is text")
+    }
+
+    pub fn draw(&self) {
+        let drawing = Drawing::read(std::slice::from_ref(&self.dir), &View::default()).expect("the result is whole");
+        drawing.write(&self.dir).expect("the folder is writable");
     }
 
     pub fn edit(&self, file: &str, change: impl FnOnce(&str) -> String) {
@@ -79,31 +88,28 @@ impl Experiment {
             fs::write(dir.join("scenario.toml"), scenario)?;
             let runs = (1..).zip(&self.latencies_ms).map(|(n, &ms)| self.run(&dir.join(format!("run-{n}")), ms * 1000));
             let runs = runs.collect::<Fallible<_>>()?;
-            let mut meta = Meta::default();
-            (meta.name, meta.protocol) = (self.name.into(), self.protocol.into());
-            meta.mode = if self.simulated { "sim" } else { "local" }.into();
+            let mode = if self.simulated { "sim" } else { "local" }.into();
+            let meta = Meta { name: self.name.into(), protocol: self.protocol.into(), mode, ..Meta::default() };
             Ok(Written { summary: finish_result(&dir, &meta)?, runs, dir, _folder: folder })
         };
         written().expect("the result is written")
     }
 
     fn empty_second(&self, index: u64) -> Second {
-        let mut second = Second::default();
-        second.second = index;
-        second.phase = match index {
+        let phase = match index {
             ..2 => Phase::Warmup,
             DURATION_S.. => Phase::Drain,
             _ if self.partition.contains(&index) => Phase::Fault,
             _ if index == self.partition.end => Phase::Recovery,
             _ => Phase::Steady,
         };
-        (second.net_bytes, second.payload_bytes) = (1200, 1000);
-        second.cpu_cores = (!self.simulated).then_some(0.5);
-        second
+        let cpu_cores = (!self.simulated).then_some(0.5);
+        Second { second: index, phase, net_bytes: 1200, payload_bytes: 1000, cpu_cores, ..Second::default() }
     }
 
     fn run(&self, dir: &Path, latency_us: u64) -> Fallible<RunSummary> {
-        let mut writer = RunWriter::create(dir, self.simulated, true)?;
+        let nature = if self.simulated { Nature::Simulated } else { Nature::Real };
+        let mut writer = RunWriter::create(dir, nature, self.shows, true)?;
         let mut seconds: Vec<_> = (0..=DURATION_S).map(|index| self.empty_second(index)).collect();
         for id in 0..self.rate * DURATION_S {
             let sent = id * US / self.rate;
@@ -123,32 +129,39 @@ impl Experiment {
             at_commit.changed += u64::from(changed);
             at_commit.final_latency.record(Duration::from_micros(done - sent));
 
-            let mut row = HistoryRow::default();
-            (row.id, row.kind, row.submitted_us, row.final_us, row.position) = (id, "like", sent, Some(done), Some(id));
-            (row.soft_us, row.soft_outcome) = caught.then_some((sent + 1000, Answer::Applied)).unzip();
-            row.final_outcome = Some(if changed { Answer::Aborted } else { Answer::Applied });
-            writer.history(&row)?;
+            writer.history(&HistoryRow {
+                id,
+                origin: 0,
+                kind: "like",
+                submitted_us: sent,
+                soft_us: caught.then_some(sent + 1000),
+                final_us: Some(done),
+                position: Some(id),
+                soft_outcome: caught.then_some(Answer::Applied),
+                final_outcome: Some(if changed { Answer::Aborted } else { Answer::Applied }),
+            })?;
         }
         for second in &mut seconds {
-            let mut side = SideSecond::default();
-            (side.side, side.replicas) = (self.name.into(), 2);
-            (side.submitted, side.soft, side.finalized) = (second.submitted, second.soft, second.finalized);
-            second.sides.push(side);
+            let Second { submitted, soft, finalized, .. } = *second;
+            second.sides.push(SideSecond { side: self.name.into(), replicas: 2, submitted, soft, finalized });
             writer.second(second)?;
         }
         writer.event(self.partition.start as f64 * 1e3, "partition", self.name)?;
 
-        let mut fault = FaultSpan::default();
-        (fault.kind, fault.label) = ("partition".into(), self.name.into());
-        (fault.start_s, fault.end_s) = (self.partition.start as f64, Some(self.partition.end as f64));
-        let mut conclusion = Conclusion::default();
-        (conclusion.verdict, conclusion.faults) = (self.verdict, vec![fault]);
-        conclusion.backlog_drained_ms = Some(latency_us as f64 / 1e3);
-        let replicas = [0, 1].map(|replica| {
-            let mut row = ReplicaRow::default();
-            (row.replica, row.up, row.final_txs) = (replica, true, self.rate * DURATION_S);
-            row
-        });
+        let fault = FaultSpan {
+            kind: "partition".into(),
+            label: self.name.into(),
+            start_s: self.partition.start as f64,
+            end_s: Some(self.partition.end as f64),
+        };
+        let conclusion = Conclusion {
+            verdict: self.verdict,
+            faults: vec![fault],
+            backlog_drained_ms: Some(latency_us as f64 / 1e3),
+            ..Conclusion::default()
+        };
+        let final_txs = self.rate * DURATION_S;
+        let replicas = [0, 1].map(|replica| ReplicaRow { replica, up: true, final_txs, ..ReplicaRow::default() });
         Ok(writer.finish(&replicas, conclusion)?)
     }
 }

@@ -69,3 +69,10 @@ fn a_bad_cell_is_named_by_line_and_column() {
     let message = read(&written).unwrap_err().to_string();
     assert!(message.contains("line 3: column `submitted`"), "{message}");
 }
+
+#[test]
+fn a_figure_that_is_no_number_is_named() {
+    let written = Experiment::default().write();
+    written.edit("run-1/summary.json", |text| text.replace("\"steady_tps\": 100.0", "\"steady_tps\": \"many\""));
+    assert!(read(&written).unwrap_err().to_string().contains("`steady_tps` is not a number"));
+}

@@ -1,8 +1,8 @@
 use std::fs;
 
-use riftbench_report::{Conclusion, Meta, Phase, RunSummary, RunWriter, Second, Verdict, finish_result, render};
+use riftbench_report::{Conclusion, Meta, Nature, Phase, RunSummary, RunWriter, Second, Verdict, finish_result};
 
-use crate::experiment::Experiment;
+use crate::experiment::{Experiment, HISTORY, LOG};
 
 const TABLES: [&str; 5] = ["timeseries", "sides", "events", "history", "replicas"];
 
@@ -15,14 +15,48 @@ fn near(figure: Option<f64>, expected: f64) -> bool {
 fn a_run_is_summarised_from_its_seconds() {
     let written = Experiment::default().write();
     let run = &written.runs[0];
-    assert_eq!((run.submitted, run.finalized, run.soft, run.changed), (2000, 2000, Some(600), 6));
-    assert_eq!((run.steady_tps, run.steady_cpu_cores), (Some(100.0), Some(0.5)));
-    assert_eq!((run.peak_tps_1s, run.peak_tps_5s, run.peak_tps_10s), (Some(680.0), Some(216.0), Some(140.0)));
-    assert_eq!((run.fault_soft_share, run.fault_final_share), (Some(1.0), Some(20.0 / 600.0)));
-    assert_eq!((run.changed_share, run.steady_bytes_per_payload_byte), (Some(0.01), Some(1.2)));
-    assert!(near(run.steady_p99_ms, 200.0) && near(run.max_final_ms, 6200.0), "{run:?}");
+    for (key, value) in [
+        ("submitted", 2000.0),
+        ("final", 2000.0),
+        ("soft", 600.0),
+        ("changed", 6.0),
+        ("steady_tps", 100.0),
+        ("steady_cpu_cores", 0.5),
+        ("peak_tps_1s", 680.0),
+        ("peak_tps_5s", 216.0),
+        ("peak_tps_10s", 140.0),
+        ("fault_soft_share", 1.0),
+        ("fault_final_share", 20.0 / 600.0),
+        ("changed_share", 0.01),
+        ("steady_bytes_per_payload_byte", 1.2),
+    ] {
+        assert_eq!(run.figure(key), Some(value), "{key}");
+    }
+    assert!(near(run.figure("steady_p99_ms"), 200.0) && near(run.figure("max_final_ms"), 6200.0), "{run:?}");
+    assert!(written.read("run-1/summary.json").contains("\"final\": 2000,"), "a count is a whole number");
     let read: RunSummary = serde_json::from_str(&written.read("run-1/summary.json")).unwrap();
-    assert_eq!(read.conclusion, run.conclusion);
+    assert_eq!(&read, run);
+}
+
+#[test]
+fn what_a_system_does_not_show_is_empty() {
+    let written = Experiment { shows: HISTORY, ..Experiment::default() }.write();
+    assert!(written.read("run-1/timeseries.csv").contains(",1200,0.5,,,0,,,,,,,,,0,false,2\n"));
+    assert!(written.read("run-1/replicas.csv").contains("\n1,true,,"));
+    let has = |key: &str| written.summary.figures[key].is_some();
+    assert!(has("unknown") && !["soft", "rolled_back", "changed", "interim", "fault_soft_share"].into_iter().any(has));
+    assert_eq!(written.runs[0].figure("rolled_back"), Some(0.0));
+    written.draw();
+    assert!(!written.read("throughput.svg").contains(">soft<"));
+    assert_eq!(Experiment::default().write().summary.figures["unknown"], None);
+}
+
+#[test]
+fn the_verdicts_of_a_history_reach_the_result() {
+    for (verdict, name) in [(Verdict::Nonlinearizable, "nonlinearizable"), (Verdict::Undecided, "undecided")] {
+        let written = Experiment { verdict, shows: HISTORY, ..Experiment::default() }.write();
+        assert!(written.read("summary.json").contains(&format!("\"verdict\": \"{name}\"")));
+    }
 }
 
 #[test]
@@ -36,7 +70,7 @@ fn cells_without_a_value_are_empty_and_pending_accumulates() {
 #[test]
 fn rows_are_on_disk_before_the_run_ends_and_come_in_order() {
     let folder = tempfile::tempdir().unwrap();
-    let mut writer = RunWriter::create(folder.path(), false, false).unwrap();
+    let mut writer = RunWriter::create(folder.path(), Nature::Real, LOG, false).unwrap();
     writer.second(&Second::default()).unwrap();
     assert_eq!(fs::read_to_string(folder.path().join("timeseries.csv")).unwrap().lines().count(), 2);
     assert_eq!(writer.second(&Second::default()).unwrap_err().to_string(), "second 0 was given when 1 was due");
@@ -61,20 +95,20 @@ fn simulated_files_say_so_and_repeat_exactly() {
         assert_eq!(text, second.read(&file));
     }
     assert!(first.read("run-1/latency.hlog").contains("#simulated: true"));
-    assert!(first.summary.simulated && first.runs[0].simulated && first.summary.to_string().contains("simulated"));
+    assert!(first.summary.to_string().contains("simulated"));
+    for file in ["summary.json", "run-1/summary.json"] {
+        assert!(first.read(file).contains("\"simulated\": true"), "{file}");
+    }
 }
 
 #[test]
 fn a_run_that_finalises_nothing_has_no_tidy_zero() {
     let written = Experiment::default().write();
-    let mut writer = RunWriter::create(&written.dir.join("run-1"), false, false).unwrap();
-    let mut second = Second::default();
-    (second.phase, second.submitted) = (Phase::Steady, 100);
-    writer.second(&second).unwrap();
-    let mut conclusion = Conclusion::default();
-    (conclusion.verdict, conclusion.reason) = (Verdict::Stalled, Some("no block was proposed".into()));
-    let run = writer.finish(&[], conclusion).unwrap();
-    assert_eq!([run.steady_tps, run.steady_p50_ms, run.peak_tps_1s, run.changed_share], [None; 4]);
+    let mut writer = RunWriter::create(&written.dir.join("run-1"), Nature::Real, LOG, false).unwrap();
+    writer.second(&Second { phase: Phase::Steady, submitted: 100, ..Second::default() }).unwrap();
+    let reason = Some("no block was proposed".into());
+    let run = writer.finish(&[], Conclusion { verdict: Verdict::Stalled, reason, ..Conclusion::default() }).unwrap();
+    assert_eq!(["steady_tps", "steady_p50_ms", "peak_tps_1s", "changed_share"].map(|key| run.figure(key)), [None; 4]);
     let text = finish_result(&written.dir, &Meta::default()).unwrap().to_string();
     assert!(text.contains("stalled: no block was proposed") && text.contains("nothing became final"), "{text}");
 }
@@ -85,12 +119,15 @@ fn a_result_that_was_stopped_early_is_interrupted_and_can_be_drawn() {
     let dir = &written.dir;
     let finish = || {
         let summary = finish_result(dir, &Meta::default()).unwrap();
-        render(std::slice::from_ref(dir), dir).unwrap();
+        written.draw();
         (summary.verdict, summary.runs)
     };
     fs::remove_dir_all(dir.join("run-2")).unwrap();
     assert_eq!(finish(), (Verdict::Interrupted, 1));
-    RunWriter::create(&dir.join("run-1"), false, false).unwrap().finish(&[], Conclusion::default()).unwrap();
+    RunWriter::create(&dir.join("run-1"), Nature::Real, LOG, false)
+        .unwrap()
+        .finish(&[], Conclusion::default())
+        .unwrap();
     assert_eq!(finish(), (Verdict::Interrupted, 1));
     fs::remove_dir_all(dir.join("run-1")).unwrap();
     assert_eq!(finish(), (Verdict::Interrupted, 0));

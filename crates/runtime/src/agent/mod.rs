@@ -4,11 +4,10 @@
 //! falls silent.
 
 mod address;
-mod process;
 mod replica;
 mod slot;
-mod state;
 
+use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Write};
 use std::net::SocketAddr;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
@@ -16,25 +15,27 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
+use riftbench_core::observe::{Order, Report, Usage};
 use riftbench_core::{Digest, ReplicaId, Time};
 use riftbench_gossip::quic::Socket;
-use riftbench_replica::{Order, Usage};
 use riftbench_scenario::Source;
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 use self::replica::Orientation;
 pub use self::replica::{Choose, serve as replica};
-use self::slot::{Outbox, Slot};
-use self::state::StateDir;
+use self::slot::Slot;
 use super::control::{self, Bound, FromAgent, HEARTBEAT, Job, Pong, REMARK, SILENCE, Start, ToAgent};
 use super::host_clock;
-use crate::clock::Clock;
-use crate::console::say;
-use crate::machine::{self, Gauge, Meter};
 use crate::packets::Prober;
+use riftbench_system::machine::{self, Gauge, Meter};
+use riftbench_system::say;
+use riftbench_system::{Scratch, supervisor};
+use riftbench_world::Clock;
 
 /// How often the replicas' reports are collected. Waking for each one would cost more than the reports themselves.
 const POLL: Duration = Duration::from_millis(20);
+
+/// The host's copy of the trace.
+const TRACE: &str = "trace";
 
 /// The digest of this executable, by which a host tells whether it needs a fresh copy.
 pub fn own_digest() -> Result<Digest> {
@@ -45,10 +46,6 @@ pub fn own_digest() -> Result<Digest> {
 /// Runs until the orchestrator is gone.
 pub fn serve(choose: &Choose) -> Result<()> {
     writeln!(io::stdout(), "{}", control::greeting())?;
-    // Each replica takes three files here. If the limit cannot rise, opening them says so.
-    let most = getrlimit(Resource::Nofile).maximum;
-    setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most }).ok();
-
     // Both directions have a thread, so that a connection that hangs cannot keep the replicas alive.
     let ((out, outgoing), (heard, incoming)) = (mpsc::channel(), mpsc::channel());
     let writer = thread::spawn(move || {
@@ -115,12 +112,11 @@ impl Agent<'_> {
             }
             if polled.elapsed() >= POLL {
                 polled = Instant::now();
-                let mut outbox = self.work.as_mut().map(Work::poll).unwrap_or_default();
-                outbox.logs.drain(..).try_for_each(|(id, text)| self.out.send(FromAgent::Log(id, text.into())))?;
+                let reports = self.work.as_mut().map(Work::poll).unwrap_or_default();
                 // Each message wakes every `ssh` and `sshd` on its way, and a jump host has those of all hosts.
-                if !outbox.reports.is_empty() || reported.elapsed() >= HEARTBEAT {
+                if !reports.is_empty() || reported.elapsed() >= HEARTBEAT {
                     reported = polled;
-                    self.out.send(FromAgent::Reports(outbox.reports))?;
+                    self.out.send(FromAgent::Reports(reports))?;
                 }
                 if let Some(sizes) = self.work.as_mut().and_then(Work::step_probe) {
                     self.out.send(FromAgent::Probed(sizes))?;
@@ -137,11 +133,11 @@ impl Agent<'_> {
                 self.work = Some(work);
                 FromAgent::Bound(bound)
             }
-            (ToAgent::Trace(piece), Some(work)) => return work.state.append_to_trace(&piece),
+            (ToAgent::Trace(piece), Some(work)) => return work.append_to_trace(&piece),
             (ToAgent::Probe { token, packet_bytes, peers }, Some(work)) => {
                 return work.probe(token, packet_bytes, &peers);
             }
-            (ToAgent::Start(start), Some(work)) => work.start(start).map(|()| FromAgent::Ready)?,
+            (ToAgent::Start(start), Some(work)) => work.start(start, &self.out).map(|()| FromAgent::Ready)?,
             (ToAgent::Order(id, order), Some(work)) => return work.order(id, order),
             (ToAgent::Measure, Some(work)) => work.measure(),
             _ => bail!("the orchestrator's messages came out of order"),
@@ -159,10 +155,10 @@ struct Work {
     prober: Option<(Prober, bool)>,
     slots: Vec<Slot>,
     /// After the slots, so that the replicas are gone before their stores.
-    state: StateDir,
+    state: Scratch,
     clock: Clock,
     load_start: Option<Time>,
-    outbox: Outbox,
+    reports: Vec<Report>,
     meter: Meter,
     gauge: Gauge,
 }
@@ -170,8 +166,9 @@ struct Work {
 impl Work {
     fn prepare(job: Job, choose: &Choose) -> Result<(Self, Bound)> {
         let scenario = Source::parse("the scenario", &job.scenario)?.resolve()?;
-        choose(&scenario)?;
-        let state = StateDir::create(job.state_dir.as_deref())?;
+        choose(&scenario.protocol)?;
+        supervisor::make_room(job.replicas.len());
+        let state = Scratch::create(job.state_dir.as_deref())?;
         let ip = address::find(job.listen)?;
         let bind = |id: &ReplicaId| {
             let port = job.first_port.map_or(Ok(0), |first| u16::try_from(usize::from(first) + id.index()))?;
@@ -186,9 +183,15 @@ impl Work {
             machine: machine::describe(),
         };
         say(format_args!("{REMARK}process {} keeps its stores in {}", std::process::id(), state.path().display()));
-        let (clock, outbox, meter) = (Clock(Instant::now()), Outbox::default(), Meter::default());
+        let (clock, reports, meter) = (Clock(Instant::now()), Vec::new(), Meter::default());
         let (slots, gauge) = (Vec::new(), Gauge::default());
-        Ok((Self { job, sockets, prober: None, slots, state, clock, load_start: None, outbox, meter, gauge }, bound))
+        Ok((Self { job, sockets, prober: None, slots, state, clock, load_start: None, reports, meter, gauge }, bound))
+    }
+
+    fn append_to_trace(&self, piece: &[u8]) -> Result<()> {
+        let file = File::options().create(true).append(true).open(self.state.path().join(TRACE));
+        let context = || format!("cannot copy the trace to {}", self.state.path().display());
+        file.and_then(|mut file| file.write_all(piece)).with_context(context)
     }
 
     fn probe(&mut self, token: u64, packet_bytes: u16, peers: &[SocketAddr]) -> Result<()> {
@@ -203,7 +206,11 @@ impl Work {
         prober.step().filter(|_| !std::mem::replace(given, true))
     }
 
-    fn start(&mut self, Start { zero, peers, credentials, packet_bytes }: Start) -> Result<()> {
+    fn start(
+        &mut self,
+        Start { zero, peers, credentials, packet_bytes }: Start,
+        out: &Sender<FromAgent>,
+    ) -> Result<()> {
         self.prober = None;
         self.clock = host_clock::run_clock(zero);
         let program = std::env::current_exe().context("cannot find this executable")?;
@@ -211,8 +218,8 @@ impl Work {
             let orientation = Orientation {
                 id,
                 job: self.job.clone(),
-                trace: self.state.trace(),
-                store: self.state.store(id),
+                trace: self.state.path().join(TRACE),
+                store: self.state.path().join(format!("replica-{id}")),
                 first_life: true,
                 load_start: None,
                 aims: Vec::new(),
@@ -221,7 +228,7 @@ impl Work {
                 credentials,
                 packet_bytes,
             };
-            self.slots.push(Slot::new(program.clone(), orientation, socket.into(), self.clock));
+            self.slots.push(Slot::new(program.clone(), orientation, socket.into(), self.clock, out.clone()));
         }
         Ok(())
     }
@@ -233,13 +240,13 @@ impl Work {
             say(format_args!("{REMARK}the load starts at Unix time {:.3}", wall as f64 / 1e6));
         }
         let slot = self.slots.iter_mut().find(|slot| slot.id() == id);
-        slot.with_context(|| format!("replica {id} is not on this host"))?.obey(order, &mut self.outbox);
+        slot.with_context(|| format!("replica {id} is not on this host"))?.obey(order, &mut self.reports);
         Ok(())
     }
 
-    fn poll(&mut self) -> Outbox {
-        self.slots.iter_mut().for_each(|slot| slot.poll(&mut self.outbox));
-        std::mem::take(&mut self.outbox)
+    fn poll(&mut self) -> Vec<Report> {
+        self.slots.iter_mut().for_each(|slot| slot.poll(&mut self.reports));
+        std::mem::take(&mut self.reports)
     }
 
     fn measure(&mut self) -> FromAgent {
@@ -255,6 +262,6 @@ impl Work {
 impl Drop for Work {
     fn drop(&mut self) {
         // All are killed before any is waited for, so that they end side by side.
-        self.slots.iter_mut().for_each(|slot| slot.obey(Order::Crash, &mut self.outbox));
+        self.slots.iter_mut().for_each(|slot| slot.obey(Order::Crash, &mut self.reports));
     }
 }

@@ -5,26 +5,27 @@ use std::net::{SocketAddr, UdpSocket};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::thread;
 
 use anyhow::{Context, Result};
-use riftbench_core::{ReplicaId, Time};
+use riftbench_core::observe::{LogEvent, News, Order, Report};
+use riftbench_core::{Registration, ReplicaId, Time};
 use riftbench_gossip::quic::{Credentials, Socket};
-use riftbench_replica::{DiskStore, Experiment, LogEvent, News, Node, Order, Registration, Report};
-use riftbench_scenario::{Scenario, Source};
-use riftbench_workload::trace::Trace;
+use riftbench_replica::{DiskStore, Node};
+use riftbench_scenario::Source;
+use riftbench_world::World;
 use serde::{Deserialize, Serialize};
 
-use crate::clock::Clock;
-use crate::console::say;
+use crate::cast::Cast;
 use crate::control::{self, Job};
-use crate::host_clock;
 use crate::processor::Station;
 use crate::realtime::Realtime;
+use crate::{Deployment, Replicas, host_clock};
+use riftbench_system::say;
+use riftbench_world::Clock;
 
-/// Finds a scenario's protocol among those of this program.
-pub type Choose<'a> = dyn Fn(&Scenario) -> Result<Registration> + 'a;
+/// Finds a protocol by its name, among those of this program.
+pub type Choose<'a> = dyn Fn(&str) -> Result<Registration> + 'a;
 
 /// All that a replica is told as it starts.
 #[derive(Serialize, Deserialize)]
@@ -54,9 +55,6 @@ pub(super) fn stamp(load_start: Option<Time>, now: Time) -> String {
 
 /// Runs until the agent ends it.
 pub fn serve(choose: &Choose) -> Result<()> {
-    // A running replica ends when its channel closes, but a frozen or a stuck one would never notice.
-    #[cfg(target_os = "linux")]
-    rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::KILL))?;
     let mut channel = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
     let socket = UdpSocket::from(io::stdout().as_fd().try_clone_to_owned()?);
     channel.local_addr().context("only an agent can start a replica; use `riftbench run --mode process`")?;
@@ -72,31 +70,35 @@ pub fn serve(choose: &Choose) -> Result<()> {
 }
 
 fn live(me: &Orientation, choose: &Choose, clock: Clock, socket: UdpSocket, channel: &UnixStream) -> Result<()> {
-    let experiment = experiment(me, choose)?;
+    let cast = cast(me, choose)?;
     let store = if me.first_life { DiskStore::create(&me.store) } else { DiskStore::open(&me.store) }?;
-    let node = Node::on_disk(&experiment, me.id, store);
+    let node = Node::on_disk(&cast.blueprint, me.id, store);
 
     // What was sent to a dead process is lost.
     socket.set_nonblocking(true)?;
     while socket.recv(&mut [0]).is_ok() {}
     let (credentials, peers) = (me.credentials.clone(), me.peers.as_slice().into());
-    let station = Station::with_packets(&experiment, me.id, node, clock, credentials, peers, me.packet_bytes)?;
+    let station = Station::new(&cast, me.id, node, clock, credentials, peers, me.packet_bytes)?;
     let (replica, remote) = Realtime::new(clock, vec![(station, Socket::try_from(socket)?)])?;
 
     let mut input = channel.try_clone()?;
-    let so_far = me.load_start.map(Order::Begin).into_iter().chain(me.aims.iter().copied());
-    so_far.chain([Order::Restart]).for_each(|order| remote.order(0, order));
-    thread::spawn(move || {
-        while let Ok(order) = control::receive(&mut input) {
-            remote.order(0, order);
+    let world = cast.world.clone();
+    // The orchestrator's world is in another process, so this one has to be told too.
+    let obey = move |order| {
+        match order {
+            Order::Begin(load_start) => world.begin(load_start),
+            Order::Aim(fault, proposer) => world.aim(fault, proposer),
+            _ => {}
         }
-    });
-
+        remote.order(0, order);
+    };
+    me.load_start.map(Order::Begin).into_iter().chain(me.aims.iter().copied()).chain([Order::Restart]).for_each(&obey);
+    thread::spawn(move || std::iter::from_fn(|| control::receive(&mut input).ok()).for_each(obey));
     let mut output = channel;
     replica.run(None, |reports| {
         let (now, mut died) = (clock.now(), false);
         for report in reports.iter() {
-            let stamp = || stamp(experiment.load_start(), now);
+            let stamp = || stamp(cast.world.run_time(Time::ZERO), now);
             match &report.news {
                 News::Log(LogEvent::Started { committed }) => {
                     say(format_args!("{} up, with height {committed} committed in its store", stamp()));
@@ -118,15 +120,16 @@ fn live(me: &Orientation, choose: &Choose, clock: Clock, socket: UdpSocket, chan
     Ok(())
 }
 
-fn experiment(me: &Orientation, choose: &Choose) -> Result<Arc<Experiment>> {
-    let scenario = Source::parse("the scenario", &me.job.scenario)?.resolve()?;
-    let read = |_| Trace::read(&me.trace, &scenario.workload.options(scenario.trace_encoding.as_deref()));
-    let trace = scenario.workload.trace.as_ref().map(read).transpose()?;
-    let protocol = choose(&scenario)?;
-    let mut experiment = Experiment::new(&scenario, &protocol, trace.map(Arc::new), me.job.seed)?;
+fn cast(me: &Orientation, choose: &Choose) -> Result<Cast> {
+    let mut scenario = Source::parse("the scenario", &me.job.scenario)?.resolve()?;
+    scenario.workload.trace.iter_mut().for_each(|trace| trace.clone_from(&me.trace));
+    let protocol = choose(&scenario.protocol)?;
+    let system = Replicas::new(&mut scenario, &protocol, &Deployment::default())?;
+    let mut world = World::new(&scenario, me.job.seed)?;
+    let planned = system.plan(&world)?;
     if me.job.external_partitions {
         // Only now, because the load places its conflicts by the sides of the partitions.
-        Arc::get_mut(&mut experiment).context("the experiment is in use")?.leave_partitions_out();
+        world = world.without_partitions().map_err(anyhow::Error::msg)?;
     }
-    Ok(experiment)
+    Ok(system.cast(planned, &world.into()))
 }

@@ -1,26 +1,33 @@
 //! One replica through all its processes: a crash is SIGKILL, a pause is SIGSTOP, and a restart is a new process.
+//!
+//! A process's standard input is a two-way channel for orders and reports, its standard output is its UDP socket, and
+//! its standard error is its log.
 
 use std::fmt::Display;
+use std::io::{self, ErrorKind, Read, Write};
 use std::net::UdpSocket;
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
+use std::process::Command;
+use std::sync::mpsc::Sender;
 use std::time::Duration;
 
+use riftbench_core::observe::{News, Order, Report};
 use riftbench_core::{ReplicaId, Time};
-use riftbench_replica::{News, Order, Report};
-use rustix::process::Signal;
+use riftbench_system::machine::{self, Meter};
+use riftbench_system::supervisor::{Process, Signal, Tether};
+use riftbench_world::Clock;
 
-use super::process::Process;
 use super::replica::{Orientation, stamp};
-use crate::clock::Clock;
-use crate::machine::{self, Meter};
+use crate::control::{self, FromAgent};
 
-/// What is to go to the orchestrator.
-#[derive(Default)]
-pub(super) struct Outbox {
-    pub reports: Vec<Report>,
-    pub logs: Vec<(ReplicaId, Vec<u8>)>,
-}
+/// The most that is taken from a channel at a time. It exceeds a socket's buffer, so one read takes all that a dead
+/// replica left.
+const READ_BYTES: u64 = 4 << 20;
+/// What one process prints beyond this is dropped, so that a protocol that prints in a loop cannot fill the connection.
+const LOG_BYTES: usize = 32 << 20;
 
 pub(super) struct Slot {
     program: PathBuf,
@@ -28,6 +35,8 @@ pub(super) struct Slot {
     /// It stays open here, so that nothing else can take the port while the replica is down.
     socket: UdpSocket,
     clock: Clock,
+    /// Where its log goes.
+    out: Sender<FromAgent>,
     life: Option<Life>,
     /// What the processes before this one used.
     earlier_cpu: Duration,
@@ -35,8 +44,8 @@ pub(super) struct Slot {
 
 struct Life {
     process: Process,
-    /// Only from then on is it sure to die with the agent, so an earlier pause waits.
-    up: bool,
+    channel: UnixStream,
+    unparsed: Vec<u8>,
     paused: bool,
     resumed: Option<Time>,
     killed: Option<Time>,
@@ -48,50 +57,48 @@ struct Life {
 }
 
 impl Slot {
-    pub fn new(program: PathBuf, orientation: Orientation, socket: UdpSocket, clock: Clock) -> Self {
-        Self { program, orientation, socket, clock, life: None, earlier_cpu: Duration::ZERO }
+    pub fn new(
+        program: PathBuf,
+        orientation: Orientation,
+        socket: UdpSocket,
+        clock: Clock,
+        out: Sender<FromAgent>,
+    ) -> Self {
+        Self { program, orientation, socket, clock, out, life: None, earlier_cpu: Duration::ZERO }
     }
 
     pub fn id(&self) -> ReplicaId {
         self.orientation.id
     }
 
-    pub fn obey(&mut self, order: Order, outbox: &mut Outbox) {
+    pub fn obey(&mut self, order: Order, reports: &mut Vec<Report>) {
         match order {
-            Order::Restart => return self.restart(outbox),
+            Order::Restart => return self.restart(reports),
             Order::Begin(time) => self.orientation.load_start = Some(time),
             Order::Aim(..) => self.orientation.aims.push(order),
             _ => {}
         }
         let now = self.clock.now();
         let Some(life) = self.life.as_mut().filter(|life| life.killed.is_none()) else { return };
-        match order {
-            Order::Crash => {
-                life.process.signal(Signal::KILL);
-                life.killed = Some(now);
-                self.note("killed with SIGKILL", outbox);
-            }
-            Order::Pause => {
-                life.paused = true;
-                if life.up {
-                    life.process.signal(Signal::STOP);
-                }
-                self.note("frozen with SIGSTOP", outbox);
-            }
-            Order::Resume => {
-                (life.paused, life.resumed) = (false, Some(now));
-                life.process.signal(Signal::CONT);
-                self.note("resumed with SIGCONT", outbox);
-            }
-            Order::Check if life.paused => {}
-            _ => life.process.tell(order),
-        }
+        let (signal, done) = match order {
+            Order::Crash => (Signal::KILL, "killed with SIGKILL"),
+            Order::Pause => (Signal::STOP, "frozen with SIGSTOP"),
+            Order::Resume => (Signal::CONT, "resumed with SIGCONT"),
+            Order::Check if life.paused => return,
+            // It is lost on a replica that has ended or has long stopped reading. Its silence tells the run.
+            _ => return drop(life.channel.write_all(&control::frame(&order))),
+        };
+        life.process.signal(signal);
+        life.paused = order == Order::Pause;
+        life.killed = (order == Order::Crash).then_some(now);
+        life.resumed = (order == Order::Resume).then_some(now).or(life.resumed);
+        self.note(done);
     }
 
     /// Collects what the replica has said, and notices if it has ended.
-    pub fn poll(&mut self, outbox: &mut Outbox) {
-        if !self.collect(outbox) {
-            self.bury(outbox);
+    pub fn poll(&mut self, reports: &mut Vec<Report>) {
+        if self.life.as_mut().is_some_and(|life| !life.collect(reports)) {
+            self.bury(reports);
         }
     }
 
@@ -103,90 +110,85 @@ impl Slot {
         (self.earlier_cpu + life.cpu, rss_bytes)
     }
 
-    fn restart(&mut self, outbox: &mut Outbox) {
-        self.bury(outbox);
-        let memory_kills = machine::memory_kills();
-        match Process::spawn(&self.program, &self.orientation, &self.socket) {
-            Ok(process) => {
-                self.note(format_args!("started as process {}", process.id()), outbox);
-                self.orientation.first_life = false;
-                let cpu = Duration::ZERO;
-                self.life = Some(Life {
-                    process,
-                    up: false,
-                    paused: false,
-                    resumed: None,
-                    killed: None,
-                    explained: false,
-                    cpu,
-                    memory_kills,
-                });
-            }
-            Err(error) => self.tell(self.clock.now(), News::Died(format!("cannot be started: {error}")), outbox),
+    fn restart(&mut self, reports: &mut Vec<Report>) {
+        self.bury(reports);
+        match self.spawn() {
+            Ok(life) => (self.life, self.orientation.first_life) = (Some(life), false),
+            Err(error) => reports.push(self.death(format!("cannot be started: {error}"))),
         }
     }
 
-    /// Says whether the replica may have more to say.
-    fn collect(&mut self, outbox: &mut Outbox) -> bool {
-        let Some(life) = &mut self.life else { return true };
-        let printed = life.process.printed();
-        if !printed.is_empty() {
-            outbox.logs.push((self.orientation.id, printed));
-        }
-        let Ok((reports, open)) = life.process.reports() else { return false };
-        for mut report in reports {
-            match &mut report.news {
-                News::Up if life.paused => {
-                    life.up = true;
-                    life.process.signal(Signal::STOP);
-                }
-                News::Up => life.up = true,
-                News::Died(_) => life.explained = true,
-                // The pause made it late, not the machine.
-                News::Status(status) if life.resumed.is_some() => {
-                    status.lateness = Duration::ZERO;
-                    life.resumed = life.resumed.filter(|&resumed| report.time < resumed);
-                }
-                _ => {}
+    fn spawn(&self) -> io::Result<Life> {
+        let ((mut channel, theirs), mut command) = (UnixStream::pair()?, Command::new(&self.program));
+        let (id, out, mut printed, memory_kills) = (self.id(), self.out.clone(), 0, machine::memory_kills());
+        command
+            .args(["replica", &id.to_string()])
+            .stdin(OwnedFd::from(theirs))
+            .stdout(OwnedFd::from(self.socket.try_clone()?));
+        let process = Process::start(command, Tether::Tied, move |text| {
+            printed += text.len();
+            if printed <= LOG_BYTES {
+                out.send(FromAgent::Log(id, text.to_vec().into())).ok();
             }
-            outbox.reports.push(report);
-        }
-        open
+        })?;
+        self.note(format_args!("started as process {}", process.id()));
+        channel.write_all(&control::frame(&self.orientation))?;
+        channel.set_nonblocking(true)?;
+        let (unparsed, paused, resumed, killed, explained, cpu) = Default::default();
+        Ok(Life { process, channel, unparsed, paused, resumed, killed, explained, cpu, memory_kills })
     }
 
     /// Ends the present process, if any. Its last reports go ahead of the news of its end.
-    fn bury(&mut self, outbox: &mut Outbox) {
-        let Some(life) = &mut self.life else { return };
-        let status = life.process.reap();
-        let was_killed = status.as_ref().is_ok_and(|status| status.signal() == Some(Signal::KILL.as_raw()));
-        let status = status.map_or_else(|error| error.to_string(), |status| status.to_string());
-        life.paused = false;
-        self.collect(outbox);
-        let Some(life) = self.life.take() else { return };
+    fn bury(&mut self, reports: &mut Vec<Report>) {
+        let Some(mut life) = self.life.take() else { return };
+        let status = life.process.kill();
+        life.collect(reports);
         self.earlier_cpu += life.cpu;
-        match life.killed {
-            _ if life.explained => {}
-            Some(time) => self.tell(time, News::Down, outbox),
-            None if was_killed && machine::memory_kills() > life.memory_kills => {
-                let limit = machine::describe().memory_bytes >> 20;
-                let cause = format!("was killed for lack of memory, of which its host allows {limit} MiB");
-                self.note(&cause, outbox);
-                self.tell(self.clock.now(), News::Died(cause), outbox);
+        let cause = match life.killed {
+            _ if life.explained => return,
+            Some(time) => return reports.push(Report { replica: self.id(), time, news: News::Down }),
+            None if status.signal() == Some(Signal::KILL.as_raw()) && machine::memory_kills() > life.memory_kills => {
+                format!(
+                    "was killed for lack of memory, of which its host allows {} MiB",
+                    machine::describe().memory_bytes >> 20
+                )
             }
-            None => {
-                self.note(format_args!("ended with {status}"), outbox);
-                let cause = format!("ended unexpectedly ({status}); see logs/replica-{}.log", self.id());
-                self.tell(self.clock.now(), News::Died(cause), outbox);
-            }
-        }
+            None => format!("ended unexpectedly ({status}); see logs/replica-{}.log", self.id()),
+        };
+        self.note(&cause);
+        reports.push(self.death(cause));
     }
 
-    fn tell(&self, time: Time, news: News, outbox: &mut Outbox) {
-        outbox.reports.push(Report { replica: self.id(), time, news });
+    fn death(&self, cause: String) -> Report {
+        Report { replica: self.id(), time: self.clock.now(), news: News::Died(cause) }
     }
 
-    fn note(&self, text: impl Display, outbox: &mut Outbox) {
+    fn note(&self, text: impl Display) {
         let stamp = stamp(self.orientation.load_start, self.clock.now());
-        outbox.logs.push((self.id(), format!("{stamp} {text}\n").into_bytes()));
+        self.out.send(FromAgent::Log(self.id(), format!("{stamp} {text}\n").into_bytes().into())).ok();
+    }
+}
+
+impl Life {
+    /// Says whether the replica may have more to say.
+    fn collect(&mut self, reports: &mut Vec<Report>) -> bool {
+        let open = match (&self.channel).take(READ_BYTES).read_to_end(&mut self.unparsed) {
+            Ok(count) => count as u64 == READ_BYTES,
+            Err(error) => error.kind() == ErrorKind::WouldBlock,
+        };
+        let Ok(lists) = control::take_whole::<Vec<Report>>(&mut self.unparsed) else { return false };
+        for mut report in lists.into_iter().flatten() {
+            match &mut report.news {
+                News::Died(_) => self.explained = true,
+                // The pause made it late, not the machine.
+                News::Status(status) if self.resumed.is_some() => {
+                    status.lateness = Duration::ZERO;
+                    self.resumed = self.resumed.filter(|&resumed| report.time < resumed);
+                }
+                _ => {}
+            }
+            reports.push(report);
+        }
+        open
     }
 }

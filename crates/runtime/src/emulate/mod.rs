@@ -3,7 +3,7 @@
 //! No packet arrives sooner than the shortest link allows. So within a window of that length the cores cannot affect
 //! each other, and can run on any number of threads. What they sent is then handed over in the order of the cores.
 
-mod world;
+mod surroundings;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -11,21 +11,22 @@ use std::time::{Duration, Instant};
 
 use rayon::ThreadPool;
 use rayon::prelude::*;
+use riftbench_core::observe::{Order, Report, Usage};
 use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::quic::Authority;
-use riftbench_replica::{Experiment, Node, Order, Report, Usage};
 use riftbench_report::Conclusion;
-use riftbench_scenario::Cost;
+use riftbench_scenario::{Cost, Scenario, Tuning};
 
-use self::world::{Emulated, address};
-use crate::clock::Clock;
-use crate::processor::{Processor, Station, Work, World};
-use crate::uplink::HOP;
-use crate::{Cluster, Error, machine};
+use self::surroundings::{Emulated, address};
+use crate::cast::{Cast, workers};
+use crate::processor::{Processor, Station, Surroundings, Work};
+use riftbench_system::{Cluster, Error, Sample};
+use riftbench_world::Clock;
+use riftbench_world::HOP;
 
 struct Core {
     processor: Processor,
-    world: Emulated,
+    around: Emulated,
     /// While it sleeps, when it wakes unless a packet or an order comes first.
     alarm: Option<Duration>,
 }
@@ -33,7 +34,7 @@ struct Core {
 impl Core {
     /// When it next does something.
     fn next(&self) -> Duration {
-        self.alarm.unwrap_or(self.world.clock)
+        self.alarm.unwrap_or(self.around.clock)
     }
 
     fn wake_by(&mut self, time: Duration) {
@@ -44,17 +45,17 @@ impl Core {
     fn run_until(&mut self, end: Duration) {
         while self.next() < end {
             if let Some(alarm) = self.alarm.take() {
-                self.world.clock = self.world.clock.max(alarm);
-                self.world.spend(&Work::one(Cost::Wake), 100);
+                self.around.clock = self.around.clock.max(alarm);
+                self.around.spend(&Work::one(Cost::Wake), 100);
                 continue;
             }
-            self.world.land();
-            if !self.processor.step(&mut self.world) && !self.processor.begin_pass(&self.world) {
+            self.around.land();
+            if !self.processor.step(&mut self.around) && !self.processor.begin_pass(&self.around) {
                 // The system's sleep lasts whole milliseconds.
-                let now = self.world.clock;
+                let now = self.around.clock;
                 let whole = |due: Duration| Duration::from_millis((due - now).as_nanos().div_ceil(1_000_000) as u64);
                 let timer = self.processor.deadline().map(|due| now + whole(due));
-                self.alarm = Some(timer.into_iter().chain(self.world.next_arrival()).min().unwrap_or(Duration::MAX));
+                self.alarm = Some(timer.into_iter().chain(self.around.next_arrival()).min().unwrap_or(Duration::MAX));
             }
         }
     }
@@ -68,33 +69,33 @@ pub(super) struct Emulation {
     agenda: Vec<Duration>,
     window: Duration,
     threads: Option<Arc<ThreadPool>>,
-    experiment: Arc<Experiment>,
+    tuning: Tuning,
 }
 
 impl Emulation {
-    pub fn new(experiment: &Arc<Experiment>) -> Result<Self, Error> {
-        let (scenario, clock) = (&experiment.scenario, Clock(Instant::now()));
+    pub fn new(cast: &Cast, scenario: &Scenario) -> Result<Self, Error> {
+        let (packet_bytes, clock) = (scenario.tuning.packet_bytes as u16, Clock(Instant::now()));
         let peers: Arc<[SocketAddr]> = ReplicaId::all(scenario.replicas).map(address).collect();
         let no_tls = |error| Error::cannot_start("TLS", error);
         let authority = Authority::new().map_err(no_tls)?;
         let station = |&id: &ReplicaId| {
             let credentials = authority.issue(id).map_err(no_tls)?;
-            Station::new(experiment, id, Node::in_memory(experiment, id), clock, credentials, peers.clone())
+            Station::new(cast, id, cast.node(id), clock, credentials, peers.clone(), packet_bytes)
         };
         let count = scenario.replicas.div_ceil(scenario.hardware.replicas_per_core);
         let core = |index: usize| {
             let replicas: Vec<_> = ReplicaId::all(scenario.replicas).skip(index).step_by(count).collect();
             let processor = Processor::new(replicas.iter().map(station).collect::<Result<_, _>>()?);
-            Ok(Core { processor, world: Emulated::new(scenario, replicas), alarm: Some(Duration::MAX) })
+            Ok(Core { processor, around: Emulated::new(scenario, replicas), alarm: Some(Duration::MAX) })
         };
-        let shortest = experiment.plan.epochs().iter().map(|epoch| epoch.links.min_latency()).min();
+        let shortest = cast.world.epochs().iter().map(|epoch| epoch.links.min_latency()).min();
         Ok(Self {
             now: Duration::ZERO,
             cores: (0..count).map(core).collect::<Result<_, Error>>()?,
             agenda: vec![Duration::MAX; count],
             window: HOP + shortest.unwrap_or_default(),
-            threads: machine::workers(scenario),
-            experiment: experiment.clone(),
+            threads: workers(scenario),
+            tuning: scenario.tuning.clone(),
         })
     }
 
@@ -112,11 +113,11 @@ impl Emulation {
             }
             for &index in &active {
                 self.agenda[index] = self.cores[index].next();
-                sent.append(&mut self.cores[index].world.sent);
+                sent.append(&mut self.cores[index].around.sent);
             }
             for datagram in sent.drain(..) {
                 let (core, at) = self.rouse(datagram.to, datagram.arrival);
-                core.world.expect(at, datagram);
+                core.around.expect(at, datagram);
             }
         }
         self.now = self.now.max(time);
@@ -147,26 +148,22 @@ impl Cluster for Emulation {
             Some(threads) => threads.install(|| self.run_until(time - Time::ZERO)),
             None => self.run_until(time - Time::ZERO),
         }
-        for Core { world, .. } in &mut self.cores {
+        for Core { around, .. } in &mut self.cores {
             // The rest are of a step that ends later.
-            let past = world.reports.iter().take_while(|report| report.time <= time).count();
-            reports.extend(world.reports.drain(..past));
+            let past = around.reports.iter().take_while(|report| report.time <= time).count();
+            reports.extend(around.reports.drain(..past));
         }
     }
 
-    fn lag(&self) -> Duration {
-        Duration::ZERO
-    }
-
-    fn usage(&mut self) -> Option<Usage> {
+    fn sample(&mut self) -> Sample {
         // A core may be in a step that ends later.
-        let so_far = |core: &Core| core.world.busy.saturating_sub(core.world.clock.saturating_sub(self.now));
-        Some(Usage { cpu: self.cores.iter().map(so_far).sum(), rss_bytes: 0, cores: self.cores.len() })
+        let so_far = |core: &Core| core.around.busy.saturating_sub(core.around.clock.saturating_sub(self.now));
+        (Some(Usage { cpu: self.cores.iter().map(so_far).sum(), rss_bytes: 0, cores: self.cores.len() }), Vec::new())
     }
 
-    fn annotate(&self, conclusion: &mut Conclusion) {
-        let tuning = &self.experiment.scenario.tuning;
-        conclusion.packet_bytes = Some(tuning.packet_bytes.into());
-        conclusion.socket_buffer_bytes = Some(tuning.socket_buffer_bytes as u64);
+    fn finish(&mut self, conclusion: &mut Conclusion) -> Result<(), Error> {
+        conclusion.packet_bytes = Some(self.tuning.packet_bytes as u64);
+        conclusion.socket_buffer_bytes = Some(self.tuning.socket_buffer_bytes as u64);
+        Ok(())
     }
 }

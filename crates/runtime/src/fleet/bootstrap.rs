@@ -1,11 +1,12 @@
 //! Getting an agent to run on a host: the command, the copy of the executable, and the check of its version.
 
-use std::io::{BufRead, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 use riftbench_core::Digest;
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::net::unix::pipe::{Receiver, Sender};
 
 use super::hosts::{Host, Route};
 use crate::control::{GREETING_START, greeting};
@@ -73,11 +74,11 @@ impl Program {
     }
 
     /// Reads up to the agent's greeting, and sends the executable if asked. Says whether an agent answered.
-    pub fn meet(&self, from: &mut impl BufRead, to: &mut impl Write, mut progress: impl FnMut()) -> Result<bool> {
+    pub async fn meet(&self, from: &mut BufReader<Receiver>, to: &mut Sender, progress: impl Fn()) -> Result<bool> {
         // A login script may print anything first.
         loop {
             let mut line = Vec::new();
-            if from.take(1 << 16).read_until(b'\n', &mut line)? == 0 {
+            if from.take(1 << 16).read_until(b'\n', &mut line).await? == 0 {
                 return Ok(false);
             }
             let line = String::from_utf8_lossy(&line);
@@ -86,10 +87,11 @@ impl Program {
                 ensure!(theirs == ours, "its version differs: it runs {theirs:?}, and this is {ours:?}");
                 return Ok(true);
             }
-            if line.trim_end().ends_with(REQUEST)
-                && self.bytes.chunks(1 << 16).try_for_each(|piece| to.write_all(piece).map(|()| progress())).is_err()
-            {
-                return Ok(false);
+            for piece in self.bytes.chunks(1 << 16).filter(|_| line.trim_end().ends_with(REQUEST)) {
+                if to.write_all(piece).await.is_err() {
+                    return Ok(false);
+                }
+                progress();
             }
         }
     }

@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use riftbench_core::ReplicaId;
+use riftbench_core::{ReplicaId, text};
 use riftbench_scenario::{Mode, Scenario};
 
 use super::ssh::Ssh;
@@ -45,7 +45,7 @@ pub(super) fn find(deployment: &Deployment, scenario: &Scenario) -> Result<Vec<H
     let hosts = match deployment.hosts.as_ref().filter(|_| scenario.mode == Mode::Cluster) {
         None => vec![Host::new("localhost", Route::Here, Listen::At(Ipv4Addr::LOCALHOST.into()))],
         Some(Hosts::Ssh { file, config }) => {
-            let text = std::fs::read_to_string(file);
+            let text = text::read(file, 16 << 20);
             let text = text.with_context(|| format!("cannot read the hosts file {}", file.display()))?;
             let route = Route::Ssh(Ssh::configure(config.as_deref())?.into());
             parse(file, &text, &Host::new("", route, listen(Listen::LikeSsh)))?
@@ -59,7 +59,7 @@ pub(super) fn find(deployment: &Deployment, scenario: &Scenario) -> Result<Vec<H
 
 fn parse(file: &Path, text: &str, usual: &Host) -> Result<Vec<Host>> {
     let mut hosts: Vec<Host> = Vec::new();
-    for (number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
+    for (number, line) in (1..).zip(text.lines()) {
         let place = || format!("{}:{number}", file.display());
         let words = shlex::split(line).context("a quote is not closed").with_context(place)?;
         let Some((name, settings)) = words.split_first() else { continue };
@@ -133,8 +133,7 @@ mod tests {
 
     #[test]
     fn replicas_go_in_order_and_spare_hosts_stay_idle() {
-        let text =
-            "\u{feff}# rack 1\r\na\r\n\r\nme@b replicas=1 address=10.0.0.2 # it's small\nc program='/my bin/r'\n";
+        let text = "# rack 1\r\na\r\n\r\nme@b replicas=1 address=10.0.0.2 # it's small\nc program='/my bin/r'\n";
         let hosts = read(text, 6).unwrap();
         let ids = |host: &Host| host.replicas.iter().map(|id| id.0).collect::<Vec<_>>();
         assert_eq!(hosts.iter().map(ids).collect::<Vec<_>>(), [vec![0, 1, 2], vec![3], vec![4, 5]]);

@@ -7,7 +7,6 @@ mod clocks;
 mod dialing;
 mod hosts;
 mod link;
-mod logs;
 mod paths;
 mod setup;
 mod site;
@@ -18,19 +17,20 @@ use std::sync::mpsc::{self, Receiver};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use riftbench_core::observe::{News, Order, Report, Usage};
 use riftbench_core::{ReplicaId, Time};
-use riftbench_replica::{Experiment, News, Order, Report, Usage};
-use riftbench_report::{Conclusion, HostSample};
+use riftbench_report::Conclusion;
 
 use self::link::{Arrival, Signal};
-use self::logs::Logs;
 use self::setup::Setup;
 use self::site::Site;
-use super::control::{FromAgent, ToAgent};
-use super::{Cluster, host_clock};
-use crate::clock::Clock;
+use super::control::{FromAgent, HEARTBEAT, ToAgent};
+use super::host_clock;
+use crate::Replicas;
 use crate::packets::PacketSize;
-use crate::{Deployment, Error};
+use riftbench_system::{Cluster, Error, Logs, Sample, supervisor};
+use riftbench_world::Clock;
+use riftbench_world::World;
 
 /// How long agents get to end by themselves, before their `ssh` or `srun` is killed.
 const FAREWELL: Duration = Duration::from_secs(4);
@@ -49,11 +49,8 @@ pub(super) struct Fleet {
 }
 
 impl Fleet {
-    pub fn launch(
-        experiment: &Experiment,
-        deployment: &Deployment,
-        interrupted: &dyn Fn() -> bool,
-    ) -> Result<Self, Error> {
+    pub fn launch(system: &Replicas, world: &World, interrupted: &dyn Fn() -> bool) -> Result<Self, Error> {
+        supervisor::make_room(world.replicas);
         let (sender, arrivals) = mpsc::channel();
         let mut fleet = Self {
             clock: Clock(Instant::now()),
@@ -62,12 +59,12 @@ impl Fleet {
             arrivals,
             reports: Vec::new(),
             logs: Logs::default(),
-            packets: PacketSize::unprobed(experiment.scenario.tuning.packet_bytes),
-            external_partitions: deployment.external_partitions,
+            packets: PacketSize::unprobed(system.scenario.tuning.packet_bytes as u16),
+            external_partitions: system.deployment.external_partitions,
         };
-        match (Setup { fleet: &mut fleet, experiment, deployment, interrupted }).run(&sender) {
+        match (Setup { fleet: &mut fleet, system, world, interrupted }).run(&sender) {
             // The run sees the interrupt before it waits for anything, and gives it its verdict.
-            Err(error) if !interrupted() => Err(Error(format!("{error:#}"))),
+            Err(error) if !interrupted() => Err(Error::Setup(format!("{error:#}"))),
             _ => Ok(fleet),
         }
     }
@@ -88,14 +85,12 @@ impl Fleet {
     fn take(&mut self, index: usize, at: Instant, signal: Signal) {
         let Some(site) = self.sites.get_mut(index) else { return };
         let message = match signal {
-            Signal::Printed(line) => {
-                self.logs.add(format!("host-{}", index + 1), format!("{line}\n").as_bytes());
-                return site.on_printed(line);
-            }
             _ if site.failure.is_some() => return,
             Signal::Closed(reason) => {
                 let effect = if site.met { "the connection to its agent closed" } else { "no agent started" };
-                site.turned_away = reason.is_none() && site.was_turned_away();
+                // Without a reason of our own, the child's last words are the best there is.
+                let status = site.link.process.ending(if reason.is_none() { HEARTBEAT * 2 } else { Duration::ZERO });
+                site.turned_away = reason.is_none() && site.was_turned_away(status);
                 let reason = reason.unwrap_or_else(|| site.explain(effect));
                 return self.lose(index, reason);
             }
@@ -123,7 +118,7 @@ impl Fleet {
                 self.reports.extend(reports.into_iter().map(without_paths));
             }
             FromAgent::Reports(_) => self.lose(index, "its agent reported on another host's replica".into()),
-            FromAgent::Log(id, text) => self.logs.add(format!("replica-{id}"), &text),
+            FromAgent::Log(id, text) => self.logs.named(format!("replica-{id}")).add(&paths::shorten(&text)),
             FromAgent::Usage(usage, sample) => site.on_measured(usage, *sample),
             FromAgent::Failed(reason) => self.lose(index, reason),
         }
@@ -167,7 +162,6 @@ impl Cluster for Fleet {
 
     fn advance(&mut self, time: Time, reports: &mut Vec<Report>) {
         self.listen(time - self.now());
-        self.logs.write();
         reports.append(&mut self.reports);
     }
 
@@ -176,27 +170,21 @@ impl Cluster for Fleet {
     }
 
     /// Gives the answers to the previous call. That steady delay keeps the samples as evenly spaced as the calls.
-    fn usage(&mut self) -> Option<Usage> {
+    fn sample(&mut self) -> Sample {
         self.sites.iter().for_each(|site| site.link.send(&ToAgent::Measure));
-        self.sites.iter().try_fold(Usage::default(), |sum, site| {
+        let usage = self.sites.iter().try_fold(Usage::default(), |sum, site| {
             let Usage { cpu, rss_bytes, cores } = site.usage?;
             Some(Usage { cpu: sum.cpu + cpu, rss_bytes: sum.rss_bytes + rss_bytes, cores: sum.cores + cores })
-        })
+        });
+        (usage, self.sites.iter_mut().filter_map(|site| site.fresh.take()).collect())
     }
 
-    fn host_samples(&mut self) -> Vec<HostSample> {
-        self.sites.iter_mut().filter_map(|site| site.fresh.take()).collect()
+    fn record_in(&mut self, dir: &Path) -> Result<(), Error> {
+        self.logs.keep_in(dir);
+        Ok(())
     }
 
-    fn keep_logs(&mut self, dir: &Path) {
-        self.logs.dir = Some(dir.into());
-    }
-
-    fn has_external_partitions(&self) -> bool {
-        self.external_partitions
-    }
-
-    fn annotate(&self, conclusion: &mut Conclusion) {
+    fn finish(&mut self, conclusion: &mut Conclusion) -> Result<(), Error> {
         self.packets.annotate(conclusion);
         let bound = self.sites.iter().filter_map(|site| site.bound.as_ref());
         conclusion.socket_buffer_bytes = bound.map(|bound| bound.socket_buffer_bytes as u64).min();
@@ -207,7 +195,8 @@ impl Cluster for Fleet {
         if self.external_partitions {
             conclusion.notes.push("riftbench did not inject the partitions (--external-partitions)".into());
         }
-        conclusion.notes.extend(self.logs.failure.iter().map(|error| format!("the logs are incomplete: {error}")));
+        conclusion.notes.extend(self.logs.notes());
+        Ok(())
     }
 }
 
@@ -216,11 +205,12 @@ impl Drop for Fleet {
         self.sites.iter_mut().for_each(|site| site.link.hang_up());
         let deadline = Instant::now() + FAREWELL;
         // A host that was never reached has nothing to clear up, and a silent one will not say when it has.
-        let is_done = |site: &mut Site| !site.met || site.silence().is_some() || site.link.has_exited();
+        let is_done = |site: &mut Site| {
+            !site.met || site.silence().is_some() || site.link.process.ending(Duration::ZERO).is_some()
+        };
         while Instant::now() < deadline && !self.sites.iter_mut().all(is_done) {
             self.listen(Duration::from_millis(10));
         }
         self.listen(Duration::ZERO);
-        self.logs.write();
     }
 }

@@ -8,10 +8,9 @@ use std::sync::Arc;
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use riftbench_gossip::quic::Authority;
-use riftbench_replica::Experiment;
-use riftbench_scenario::Scenario;
+use riftbench_world::World;
 
 use super::Fleet;
 use super::bootstrap::Program;
@@ -19,7 +18,7 @@ use super::dialing::{Dialing, Next, WAVE};
 use super::hosts::{self, Host, Route};
 use super::link::{Arrival, Link};
 use super::site::Site;
-use crate::Deployment;
+use crate::Replicas;
 use crate::control::{self, Job, Start, ToAgent};
 use crate::packets::{self, PacketSize};
 
@@ -28,21 +27,22 @@ const TRACE_PIECE_BYTES: u64 = 64 << 10;
 
 pub(super) struct Setup<'a> {
     pub fleet: &'a mut Fleet,
-    pub experiment: &'a Experiment,
-    pub deployment: &'a Deployment,
+    pub system: &'a Replicas,
+    pub world: &'a World,
     pub interrupted: &'a dyn Fn() -> bool,
 }
 
 impl Setup<'_> {
     pub fn run(&mut self, arrivals: &Sender<Arrival>) -> Result<()> {
-        let scenario = &self.experiment.scenario;
-        if self.deployment.external_partitions && scenario.faults.iter().any(|fault| fault.kind.is_aimed_partition()) {
-            anyhow::bail!(
-                "--external-partitions cannot cut off the proposer, as only the run knows it; remove `target`"
-            );
+        let Replicas { scenario, deployment, .. } = self.system;
+        if deployment.external_partitions {
+            World::new(scenario, self.world.seed)?
+                .without_partitions()
+                .map_err(|why| anyhow!("--external-partitions {why}"))?;
         }
-        let hosts = hosts::find(self.deployment, scenario)?;
-        let program = Arc::new(Program::read(self.deployment.program.as_deref().context("no program")?, &hosts)?);
+        let hosts = hosts::find(deployment, scenario)?;
+        let program =
+            Arc::new(Program::read(self.system.deployment.program.as_deref().context("no program")?, &hosts)?);
         self.connect(&hosts, &program, arrivals)?;
         if let Some(Route::Ssh(ssh)) = hosts.first().map(|host| &host.route) {
             ssh.discard();
@@ -50,12 +50,12 @@ impl Setup<'_> {
         self.wait(|site| site.clocks.is_measured())?;
         self.refuse_failures()?;
 
-        let text = scenario.to_toml();
+        let text = scenario.to_toml(None);
         self.fleet.sites.iter().for_each(|site| site.link.send(&ToAgent::Job(self.job(&site.host, &text))));
         self.wait(|site| site.bound.is_some())?;
         self.refuse_failures()?;
-        self.fleet.sites.iter().try_for_each(|site| check_memory(site, scenario))?;
-        self.fleet.packets = self.probe(scenario.tuning.packet_bytes)?;
+        self.fleet.sites.iter().try_for_each(|site| check_memory(site, self.system, self.world))?;
+        self.fleet.packets = self.probe(scenario.tuning.packet_bytes as u16)?;
 
         if let Some(trace) = &scenario.workload.trace {
             self.send_trace(trace).with_context(|| format!("cannot send the trace {}", trace.display()))?;
@@ -75,7 +75,8 @@ impl Setup<'_> {
             match dialing.next(Instant::now(), &sites.iter().map(Site::attempt).collect::<Vec<_>>()) {
                 Next::Dial(index) => {
                     let host = &hosts[index];
-                    let link = Link::open(index, host, program, self.fleet.clock, arrivals);
+                    let log = self.fleet.logs.named(format!("host-{}", index + 1)).clone();
+                    let link = Link::open(index, host, program, self.fleet.clock, log, arrivals);
                     let site = Site::new(host.clone(), link.with_context(|| format!("host {}", host.name))?);
                     match sites.get_mut(index) {
                         Some(earlier) => *earlier = site,
@@ -157,12 +158,12 @@ impl Setup<'_> {
     fn job(&self, host: &Host, scenario: &str) -> Job {
         Job {
             scenario: scenario.into(),
-            seed: self.experiment.seed,
+            seed: self.world.seed,
             replicas: host.replicas.clone(),
             listen: host.listen,
-            first_port: self.deployment.first_port,
-            state_dir: self.deployment.state_dir.clone(),
-            external_partitions: self.deployment.external_partitions,
+            first_port: self.system.deployment.first_port,
+            state_dir: self.system.deployment.state_dir.clone(),
+            external_partitions: self.system.deployment.external_partitions,
         }
     }
 
@@ -194,11 +195,11 @@ impl Setup<'_> {
 }
 
 /// Refuses a host that plainly cannot hold its share of the cluster.
-fn check_memory(site: &Site, scenario: &Scenario) -> Result<()> {
+fn check_memory(site: &Site, system: &Replicas, world: &World) -> Result<()> {
     let Some(memory) = site.bound.as_ref().map(|bound| bound.machine.memory_bytes).filter(|&bytes| bytes > 0) else {
         return Ok(());
     };
-    let if_all_were_alike = (memory / site.host.replicas.len() as u64).saturating_mul(scenario.replicas as u64);
+    let if_all_were_alike = (memory / site.host.replicas.len() as u64).saturating_mul(world.replicas as u64);
     let context = || format!("{} is too small; with its memory per replica throughout", site.title());
-    scenario.check_memory(if_all_were_alike).with_context(context)
+    system.check_memory(world, if_all_were_alike).with_context(context)
 }

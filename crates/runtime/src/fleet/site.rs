@@ -1,9 +1,10 @@
 //! What the orchestrator knows of one host during a run.
 
+use std::process::ExitStatus;
 use std::time::{Duration, Instant};
 
+use riftbench_core::observe::Usage;
 use riftbench_core::spell_ids;
-use riftbench_replica::Usage;
 use riftbench_report::{HostRow, HostSample};
 
 use super::clocks::Clocks;
@@ -38,8 +39,7 @@ pub(super) struct Site {
     pub fresh: Option<HostSample>,
     /// The first and the latest sample.
     samples: Option<(HostSample, HostSample)>,
-    /// The latest lines on its standard error.
-    last_words: Vec<String>,
+
     /// Why it is no longer part of the run.
     pub failure: Option<String>,
     /// Whether that failure is worth another attempt.
@@ -61,17 +61,10 @@ impl Site {
             usage: None,
             fresh: None,
             samples: None,
-            last_words: Vec::new(),
+
             failure: None,
             turned_away: false,
         }
-    }
-
-    pub fn on_printed(&mut self, line: String) {
-        if self.last_words.len() == LAST_WORDS {
-            self.last_words.remove(0);
-        }
-        self.last_words.push(line);
     }
 
     pub fn on_measured(&mut self, usage: Usage, mut sample: HostSample) {
@@ -81,10 +74,15 @@ impl Site {
     }
 
     /// Whether a connection that has just closed was one that `ssh` could not make for the moment.
-    pub fn was_turned_away(&mut self) -> bool {
-        let by_ssh = matches!(self.host.route, Route::Ssh(_))
-            && self.link.status().is_none_or(|status| status.code() == Some(SSH_FAILED));
-        by_ssh && !self.met && dialing::may_pass(&self.last_words)
+    pub fn was_turned_away(&self, status: Option<ExitStatus>) -> bool {
+        let by_ssh =
+            matches!(self.host.route, Route::Ssh(_)) && status.is_none_or(|status| status.code() == Some(SSH_FAILED));
+        by_ssh && !self.met && dialing::may_pass(&self.last_words())
+    }
+
+    fn last_words(&self) -> Vec<String> {
+        let mut lines = self.link.words.last_lines();
+        lines.split_off(lines.len().saturating_sub(LAST_WORDS))
     }
 
     pub fn attempt(&self) -> Attempt {
@@ -98,7 +96,7 @@ impl Site {
 
     /// Explains a failure that is known only by its effect, with whatever `ssh`, `srun` or the shell had to say.
     pub fn explain(&self, effect: &str) -> String {
-        let words = self.last_words.iter().filter(|line| !line.is_empty() && !line.starts_with(REMARK));
+        let words = self.last_words().into_iter().filter(|line| !line.starts_with(REMARK));
         words.fold(effect.into(), |text, line| format!("{text}; {line}"))
     }
 
@@ -116,9 +114,12 @@ impl Site {
 
     /// `wall_zero` is our wall clock at the zero of the run clock.
     pub fn row(&self, wall_zero: i64) -> HostRow {
-        let mut row = HostRow::default();
-        (row.name, row.replicas) = (self.host.name.clone(), spell_ids(&self.host.replicas));
-        row.lost = self.failure.is_some() || (self.ready && self.quiet > MISSED);
+        let mut row = HostRow {
+            name: self.host.name.clone(),
+            replicas: spell_ids(&self.host.replicas),
+            lost: self.failure.is_some() || (self.ready && self.quiet > MISSED),
+            ..HostRow::default()
+        };
         if let Some(bound) = &self.bound {
             row.address = bound.addresses.first().map(|address| address.ip().to_string());
             row.machine = bound.machine.clone();

@@ -9,15 +9,15 @@
 //! Speculation never gets that share. It would delay the votes, rounds would fail, and failed rounds bring more of it.
 
 mod station;
-mod world;
+mod surroundings;
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use riftbench_replica::Order;
+use riftbench_core::observe::Order;
 
 pub(crate) use self::station::Station;
-pub(crate) use self::world::{Work, World};
+pub(crate) use self::surroundings::{Surroundings, Work};
 
 /// What the turns of one pass may always take together.
 const LEAST: Duration = Duration::from_millis(4);
@@ -49,10 +49,10 @@ impl Processor {
     }
 
     /// Begins a pass, and says whether it has anything to do.
-    pub fn begin_pass(&mut self, world: &impl World) -> bool {
-        let now = world.now();
+    pub fn begin_pass(&mut self, around: &impl Surroundings) -> bool {
+        let now = around.now();
         let is_ready = |(at, station): &(usize, &Station)| {
-            let readable = world.is_readable(*at) && !station.node.is_paused();
+            let readable = around.is_readable(*at) && !station.node.is_paused();
             readable || !station.orders.is_empty() || station.due.is_some_and(|due| due <= now)
         };
         self.serving.extend(self.stations.iter().enumerate().filter(is_ready).map(|(at, _)| at));
@@ -61,18 +61,18 @@ impl Processor {
     }
 
     /// Does the next thing of this pass, and says whether there was one. It reads packets only as it begins.
-    pub fn step(&mut self, world: &mut impl World) -> bool {
+    pub fn step(&mut self, around: &mut impl Surroundings) -> bool {
         let at = if let Some(at) = self.serving.pop_front() {
             let station = &mut self.stations[at];
             if station.orders.is_empty() {
-                station.serve(at, world)
+                station.serve(at, around)
             } else {
-                station.obey(at, world)
+                station.obey(at, around)
             }
             at
         } else if let Some(at) = self.waiting.pop_front_if(|_| self.turns_left > 0) {
             self.turns_left -= 1;
-            self.take_turn(at, world);
+            self.take_turn(at, around);
             at
         } else {
             return false;
@@ -92,13 +92,13 @@ impl Processor {
         self.stations.len().div_ceil(REPLICAS_PER_TURN)
     }
 
-    fn take_turn(&mut self, at: usize, world: &mut impl World) {
-        let (start, (ended, owed), least) = (world.now(), self.last_turn, LEAST / self.turns() as u32);
+    fn take_turn(&mut self, at: usize, around: &mut impl Surroundings) {
+        let (start, (ended, owed), least) = (around.now(), self.last_turn, LEAST / self.turns() as u32);
         let station = &mut self.stations[at];
         if station.node.has_work() {
             let (owed, committed) = (MOST_OWED.min(owed + (start - ended) * 2), station.node.has_committed_work());
-            station.execute(at, world, if committed { owed.max(least) } else { least }, committed);
-            let end = world.now();
+            station.execute(at, around, if committed { owed.max(least) } else { least }, committed);
+            let end = around.now();
             self.last_turn = (end, owed.saturating_sub(end - start));
         }
     }

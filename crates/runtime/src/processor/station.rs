@@ -5,16 +5,17 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use rand::RngExt;
-use riftbench_core::{ReplicaId, Time, random};
-use riftbench_gossip::quic::{Credentials, Endpoint, Options};
-use riftbench_replica::{Experiment, News, Node, Order};
+use riftbench_core::observe::{News, Order};
+use riftbench_core::{ReplicaId, Time};
+use riftbench_gossip::quic::{Credentials, Endpoint};
+use riftbench_replica::Node;
 use riftbench_scenario::Cost;
 
-use super::{Work, World};
-use crate::Error;
-use crate::clock::Clock;
-use crate::uplink::Uplink;
+use super::{Surroundings, Work};
+use crate::cast::Cast;
+use riftbench_system::Error;
+use riftbench_world::Clock;
+use riftbench_world::Uplink;
 
 /// Transactions executed between two looks at the clock, at the usual speed. A batch is never split.
 const SLICE_TRANSACTIONS: u32 = 32;
@@ -34,20 +35,9 @@ pub(crate) struct Station {
 }
 
 impl Station {
+    /// A real network may not carry the scenario's packets, and then `packet_bytes` is less.
     pub fn new(
-        experiment: &Arc<Experiment>,
-        id: ReplicaId,
-        node: Node,
-        clock: Clock,
-        credentials: Credentials,
-        peers: Arc<[SocketAddr]>,
-    ) -> Result<Self, Error> {
-        Self::with_packets(experiment, id, node, clock, credentials, peers, experiment.scenario.tuning.packet_bytes)
-    }
-
-    /// For a real network, which may not carry the scenario's packets.
-    pub fn with_packets(
-        experiment: &Arc<Experiment>,
+        cast: &Cast,
         id: ReplicaId,
         node: Node,
         clock: Clock,
@@ -55,17 +45,11 @@ impl Station {
         peers: Arc<[SocketAddr]>,
         packet_bytes: u16,
     ) -> Result<Self, Error> {
-        let mut options = Options::default();
-        options.packet_bytes = packet_bytes;
-        options.dial_timeout = experiment.gossip.dial_timeout();
-        options.rare_acknowledgements = experiment.has_clean_links();
-        options.seed =
-            experiment.scenario.mode.is_virtual().then(|| random(experiment.seed, "quic", id.0.into()).random());
-        let endpoint = Endpoint::new(credentials, peers, options);
+        let endpoint = Endpoint::new(credentials, peers, cast.quic(id, packet_bytes));
         Ok(Self {
             node,
             endpoint: endpoint.map_err(|error| Error::cannot_start(format_args!("replica {id}"), error))?,
-            uplink: Uplink::new(experiment, id),
+            uplink: Uplink::new(&cast.world, id),
             clock,
             orders: VecDeque::new(),
             due: None,
@@ -75,11 +59,11 @@ impl Station {
     }
 
     /// Takes one read of packets, and does what they and the timers call for.
-    pub(super) fn serve(&mut self, at: usize, world: &mut impl World) {
-        let (instant, running, mut work) = (self.clock.0 + world.now(), self.node.is_running(), Work::one(Cost::Step));
+    pub(super) fn serve(&mut self, at: usize, around: &mut impl Surroundings) {
+        let (instant, running, mut work) = (self.clock.0 + around.now(), self.node.is_running(), Work::one(Cost::Step));
         // A frozen process leaves its packets in the socket. Those for a dead one are lost.
-        if !self.node.is_paused() && world.is_readable(at) {
-            world.receive(at, |from, packet| {
+        if !self.node.is_paused() && around.is_readable(at) {
+            around.receive(at, |from, packet| {
                 work.count_packets(1, packet.len());
                 running.then(|| self.endpoint.receive(instant, from, packet));
             });
@@ -87,29 +71,29 @@ impl Station {
         if running {
             self.endpoint.advance(instant);
             work[Cost::Handshake] = self.endpoint.take_handshake_steps();
-            world.spend(&work, self.percent);
+            around.spend(&work, self.percent);
         }
-        let now = world.now();
+        let now = around.now();
         let mut stirred = self.node.deadline().is_some_and(|due| due <= now.into());
         while let Some(input) = running.then(|| self.endpoint.next_input(self.clock.0 + now)).flatten() {
             self.node.handle(now.into(), input);
             stirred = true;
         }
         if stirred {
-            self.step(world);
+            self.step(around);
         }
-        self.transmit(at, world);
-        world.lap(false);
+        self.transmit(at, around);
+        around.lap(false);
     }
 
     /// Carries out the orders that are waiting.
-    pub(super) fn obey(&mut self, at: usize, world: &mut impl World) {
+    pub(super) fn obey(&mut self, at: usize, around: &mut impl Surroundings) {
         while let Some(order) = self.orders.pop_front() {
-            let now = world.now();
+            let now = around.now();
             self.node.obey(now.into(), order);
             match order {
                 Order::Slow(percent) => self.percent = percent,
-                Order::Restart => self.told_busy = world.busy().unwrap_or_default(),
+                Order::Restart => self.told_busy = around.busy().unwrap_or_default(),
                 Order::Crash => {
                     // A process that is killed says no farewell.
                     self.endpoint.reset(self.clock.0 + now);
@@ -118,58 +102,58 @@ impl Station {
                 }
                 _ => {}
             }
-            self.step(world);
-            self.transmit(at, world);
-            world.lap(matches!(order, Order::Check | Order::Examine));
+            self.step(around);
+            self.transmit(at, around);
+            around.lap(matches!(order, Order::Check | Order::Examine));
         }
     }
 
     /// Executes for about `length`, and no further than the commit if it is for `committed` work.
-    pub(super) fn execute(&mut self, at: usize, world: &mut impl World, length: Duration, committed: bool) {
-        let end = world.now() + length;
-        world.spend(&Work::one(Cost::Turn), self.percent);
+    pub(super) fn execute(&mut self, at: usize, around: &mut impl Surroundings, length: Duration, committed: bool) {
+        let end = around.now() + length;
+        around.spend(&Work::one(Cost::Turn), self.percent);
         loop {
-            self.node.work(world.now().into(), (SLICE_TRANSACTIONS * 100).div_ceil(self.percent));
-            world.spend(&self.node.take_effort().into(), self.percent);
-            if world.now() >= end || !(if committed { self.node.has_committed_work() } else { self.node.has_work() }) {
+            self.node.work(around.now().into(), (SLICE_TRANSACTIONS * 100).div_ceil(self.percent));
+            around.spend(&self.node.take_effort().into(), self.percent);
+            if around.now() >= end || !(if committed { self.node.has_committed_work() } else { self.node.has_work() }) {
                 break;
             }
         }
-        world.lap(false);
-        world.spend(&Work::one(Cost::Step), self.percent);
-        self.step(world);
-        self.transmit(at, world);
-        world.lap(false);
+        around.lap(false);
+        around.spend(&Work::one(Cost::Step), self.percent);
+        self.step(around);
+        self.transmit(at, around);
+        around.lap(false);
     }
 
-    fn step(&mut self, world: &mut impl World) {
-        if let Some(busy) = world.busy() {
+    fn step(&mut self, around: &mut impl Surroundings) {
+        if let Some(busy) = around.busy() {
             self.node.count_busy(busy - std::mem::replace(&mut self.told_busy, busy));
         }
-        self.node.step(world.now().into());
+        self.node.step(around.now().into());
         let mut work = Work::from(self.node.take_effort());
         while let Some(command) = self.node.next_command() {
-            self.endpoint.execute(self.clock.0 + world.now(), command);
+            self.endpoint.execute(self.clock.0 + around.now(), command);
         }
         work[Cost::Handshake] = self.endpoint.take_handshake_steps();
-        world.spend(&work, self.percent);
+        around.spend(&work, self.percent);
         if !self.node.reports.is_empty() {
             // A client gets its answer only after the work, and the sync, behind it.
-            let now = Time::from(world.now());
+            let now = Time::from(around.now());
             let answers = self.node.reports.iter_mut().filter(|report| matches!(report.news, News::Answer(_)));
             answers.for_each(|answer| answer.time = now);
-            world.report(&mut self.node.reports);
+            around.report(&mut self.node.reports);
         }
     }
 
-    fn transmit(&mut self, at: usize, world: &mut impl World) {
+    fn transmit(&mut self, at: usize, around: &mut impl Surroundings) {
         self.due = self.node.deadline().map(|due| due - Time::ZERO);
         let Some(due) = &mut self.due else { return };
-        self.endpoint.transmit(self.clock.0 + world.now(), |packets| {
+        self.endpoint.transmit(self.clock.0 + around.now(), |packets| {
             let mut work = Work::one(Cost::Write);
             work.count_packets(packets.bytes.len().div_ceil(packets.size), packets.bytes.len());
-            world.spend(&work, self.percent);
-            world.send(at, packets, |now, bytes| self.uplink.send(now, packets.to, bytes));
+            around.spend(&work, self.percent);
+            around.send(at, packets, |now, bytes| self.uplink.send(now, packets.to, bytes));
             self.node.count_sent(packets.bytes.len() as u64);
         });
         let timer = self.endpoint.deadline().map(|timer| self.clock.reading(timer));

@@ -13,15 +13,16 @@ use std::time::Duration;
 use bytes::Bytes;
 use rayon::ThreadPool;
 use rayon::prelude::*;
+use riftbench_core::observe::{Order, Report};
 use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::{Command, Input, LONGEST_DIAL, Lane, LinkId};
-use riftbench_replica::{Experiment, Node, Order, Report, Usage};
-use riftbench_report::Conclusion;
+use riftbench_replica::Node;
+use riftbench_scenario::Scenario;
 
 use self::agenda::Agenda;
 use self::network::Network;
-use super::Cluster;
-use crate::machine;
+use crate::cast::{Cast, workers};
+use riftbench_system::Cluster;
 
 /// Each flight of a handshake fills a packet of QUIC's smallest size.
 const HANDSHAKE_BYTES: usize = 1200;
@@ -118,20 +119,20 @@ pub(super) struct Simulation {
 }
 
 impl Simulation {
-    pub fn new(experiment: &Arc<Experiment>) -> Self {
+    pub fn new(cast: &Cast, scenario: &Scenario) -> Self {
         let host = |id| {
-            let node = Node::in_memory(experiment, id);
+            let node = cast.node(id);
             Host { node, ends: BTreeMap::new(), inbox: Vec::new(), wake: None, last_crash: None }
         };
         Self {
             now: Time::ZERO,
-            dial_timeout: experiment.gossip.dial_timeout(),
-            hosts: ReplicaId::all(experiment.scenario.replicas).map(host).collect(),
-            network: Network::new(experiment),
+            dial_timeout: cast.blueprint.settings.gossip.dial_timeout(),
+            hosts: ReplicaId::all(scenario.replicas).map(host).collect(),
+            network: Network::new(&cast.world, scenario.tuning.packet_bytes),
             agenda: Agenda::new(),
             last_link: 0,
-            slice: if experiment.scenario.workload.rate <= LIGHT_RATE { 1 } else { u32::MAX },
-            threads: machine::workers(&experiment.scenario),
+            slice: if scenario.workload.rate <= LIGHT_RATE { 1 } else { u32::MAX },
+            threads: workers(scenario),
         }
     }
 
@@ -294,17 +295,7 @@ impl Cluster for Simulation {
         }
     }
 
-    fn lag(&self) -> Duration {
-        Duration::ZERO
-    }
-
-    fn usage(&mut self) -> Option<Usage> {
+    fn runner(&self) -> Option<&'static str> {
         None
     }
-
-    fn takes_time(&self) -> bool {
-        false
-    }
-
-    fn annotate(&self, _: &mut Conclusion) {}
 }

@@ -8,10 +8,9 @@ use std::time::Duration;
 
 use riftbench_core::{ReplicaId, Time};
 use riftbench_gossip::Lane;
-use riftbench_replica::Experiment;
 use riftbench_scenario::Network as Quality;
 
-use crate::uplink::{HOP, Uplink};
+use riftbench_world::{HOP, Uplink, World};
 
 /// QUIC's probe timeout is a round trip and a half, roughly, and its peer's acknowledgement delay.
 const ACK_DELAY: Duration = Duration::from_millis(25);
@@ -23,7 +22,8 @@ const ATTEMPTS: u32 = 12;
 const PACKET_OVERHEAD: usize = 48;
 
 pub(super) struct Network {
-    experiment: Arc<Experiment>,
+    world: Arc<World>,
+    packet_bytes: usize,
     uplinks: Vec<Uplink>,
 }
 
@@ -37,9 +37,9 @@ pub(super) struct Flight {
 }
 
 impl Network {
-    pub fn new(experiment: &Arc<Experiment>) -> Self {
-        let uplinks = ReplicaId::all(experiment.scenario.replicas).map(|id| Uplink::new(experiment, id)).collect();
-        Self { uplinks, experiment: experiment.clone() }
+    pub fn new(world: &Arc<World>, packet_bytes: usize) -> Self {
+        let uplinks = ReplicaId::all(world.replicas).map(|id| Uplink::new(world, id)).collect();
+        Self { uplinks, world: world.clone(), packet_bytes }
     }
 
     /// What `bytes` come to as packets.
@@ -48,18 +48,18 @@ impl Network {
     }
 
     fn packets(&self, bytes: usize) -> usize {
-        bytes.div_ceil(usize::from(self.experiment.scenario.tuning.packet_bytes) - PACKET_OVERHEAD).max(1)
+        bytes.div_ceil(self.packet_bytes - PACKET_OVERHEAD).max(1)
     }
 
     /// Sends `bytes`, and again until all their packets are through. `None` if they never are.
     pub fn send(&mut self, now: Time, from: ReplicaId, to: ReplicaId, lane: Lane, bytes: usize) -> Option<Flight> {
-        if self.experiment.links(now).is_perfect() {
+        if self.world.links(now).is_perfect() {
             return Some(Flight { repeated: false, sent: now, arrival: now + HOP });
         }
         let (wire_bytes, mut missing) = (self.wire_bytes(bytes), self.packets(bytes));
         let uplink = &mut self.uplinks[from.index()];
         // No bound on the queue here: what it would drop waits in the sender's streams.
-        let mut departure = uplink.enqueue(now - Time::ZERO, to, lane, wire_bytes);
+        let mut departure = uplink.enqueue(now - Time::ZERO, to, lane == Lane::Live, wire_bytes);
         for attempt in 0..ATTEMPTS {
             missing = uplink.lost(departure, to, missing);
             if missing == 0 {
@@ -70,7 +70,7 @@ impl Network {
                     arrival,
                 });
             }
-            let links = self.experiment.links(departure.into());
+            let links = self.world.links(departure.into());
             let Quality { latency, jitter, loss, .. } = links.quality(from, to);
             let probe = (latency * 3 + jitter * 2 + ACK_DELAY) * (1 << attempt);
             // Where most packets get through, the acknowledgement of a later one shows the loss.

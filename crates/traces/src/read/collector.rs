@@ -5,16 +5,11 @@ use std::borrow::Cow;
 use chrono::{DateTime, SecondsFormat};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::dates::{DAY, Dates, SECOND, SPREADSHEET_DAY_OF_1970, SPREADSHEET_DAYS, Verdict};
-use super::link::{self, Reference, Sides};
-use super::names::Names;
+use super::dates::{DAY, Dates, SECOND, SPREADSHEET_DAY_OF_1970, SPREADSHEET_DAYS, Stamp};
+use super::link::{self, Links, NOTHING};
 use super::notes::{Notes, Repair};
-use super::numbers::{bare_id, is_rounded, may_be_rounded};
-use super::record::{Record, handles};
-use super::{Failure, MAX_RECORDS};
-use crate::{DateOrder, Kind, Options};
-use crate::{Event, Inspection, Trace};
-use crate::{MAX_MENTIONS, MAX_TEXT_BYTES};
+use super::record::{Record, bare_id, handles, is_rounded, may_be_rounded};
+use crate::{DateOrder, Event, Inspection, Kind, MAX_MENTIONS, MAX_TEXT_BYTES, Options, Trace};
 
 /// Past this, only the lengths of texts are kept, and a replay sends filler. Nothing that is measured reads the text.
 const KEPT_CONTENT_BYTES: usize = 128 << 20;
@@ -24,6 +19,7 @@ const UNKNOWN_TEXT_BYTES: usize = 140;
 
 const NO_TIME: i64 = i64::MIN;
 
+#[derive(Default)]
 pub(super) struct Collector {
     pub inspection: Inspection,
     pub notes: Notes,
@@ -32,15 +28,13 @@ pub(super) struct Collector {
     pub has_guessed_ids: bool,
     /// How many records have no user, no time and no text.
     lacking: [u64; 3],
-    needs_times: bool,
+
     /// In file order, and in the provisional form that [`link`] describes.
     events: Vec<Event>,
-    sides: Sides,
+    links: Links,
     /// By place in the file, as far as any is not 0.
     day_first_shifts: Vec<i32>,
     contents: Vec<u8>,
-    tweets: Names,
-    users: Names,
 }
 
 impl Collector {
@@ -48,117 +42,102 @@ impl Collector {
         let always = [Kind::Tweet, Kind::Retweet, Kind::Quote, Kind::Reply, Kind::Like];
         Self {
             inspection: Inspection { kinds: always.map(|kind| (kind, 0)).into(), ..Inspection::default() },
-            notes: Notes::default(),
+            notes: Notes::new(),
             dates: Dates::new(options.date_order),
-            has_guessed_ids: false,
-            lacking: [0; 3],
-            needs_times: options.needs_times,
-            events: Vec::new(),
-            sides: Sides::default(),
-            day_first_shifts: Vec::new(),
-            contents: Vec::new(),
-            tweets: Names::default(),
-            users: Names::default(),
+            ..Self::default()
         }
     }
 
-    pub fn add(&mut self, record: &Record, line: u64) -> Result<(), Failure> {
-        let place = self.events.len();
-        let user = record.user.as_deref().map_or("", bare_id);
+    pub fn records(&self) -> usize {
+        self.events.len()
+    }
+
+    pub fn add(&mut self, record: &Record) {
+        let user = record.user.map_or("", bare_id);
         let author = user_hash(user);
-        if !self.identify(record, author, line) {
+        if !self.identify(record, author) {
             self.inspection.duplicates += 1;
-            return Ok(());
-        }
-        if place == MAX_RECORDS {
-            return Err(Failure::Content(format!("it holds more than the limit of {MAX_RECORDS} records; split it")));
+            return;
         }
         if user.is_empty() {
-            self.notes.repair(Repair::MissingUser, line);
+            self.notes.repair(Repair::MissingUser);
         } else if is_rounded(user) {
-            self.notes.repair(Repair::RoundedUser, line);
+            self.notes.repair(Repair::RoundedUser);
         }
         let has_no_text = record.kind.posts() && record.text.is_none_or(str::is_empty);
         let lacks = [user.is_empty(), record.time.is_none(), has_no_text];
         self.lacking.iter_mut().zip(lacks).for_each(|(count, lacks)| *count += u64::from(lacks));
-        let user = self.users.number(author);
-        self.users.introduce(user);
+        let (user, is_new) = self.links.introduce(author);
+        self.inspection.users += u64::from(is_new);
         if let Some(handle) = record.handle.map(user_hash).filter(|&handle| handle != author) {
-            self.sides.owns(user, self.users.number(handle));
+            let handle = self.links.number(handle);
+            self.links.owners.set(handle, user);
         }
 
-        if let Some(stamp) = record.time {
-            if stamp.day_first_shift != 0 {
-                self.day_first_shifts.resize(place, 0);
-                self.day_first_shifts.push(stamp.day_first_shift);
-            }
-            if stamp.rounded {
-                self.notes.repair(Repair::RoundedTime, line);
-            }
+        let stamp = record.time.unwrap_or(Stamp::at(NO_TIME));
+        if stamp.day_first_shift != 0 {
+            self.day_first_shifts.resize(self.events.len(), 0);
+            self.day_first_shifts.push(stamp.day_first_shift);
         }
-        let micros = record.time.map_or(NO_TIME, |stamp| stamp.micros);
-        let parent = self.reference(record, line).pack();
-        let (text_bytes, mentions) = self.keep_content(record, line);
-        let kind = record.kind;
-        self.events.push(Event { micros, user, parent, content_at: place as u32, text_bytes, mentions, kind });
+        if stamp.rounded {
+            self.notes.repair(Repair::RoundedTime);
+        }
+        let parent = self.parent(record).map_or(NOTHING, |hash| self.links.number(hash));
+        let (text_bytes, mentions) = self.keep_content(record);
+        let (kind, content_at) = (record.kind, self.events.len() as u32);
+        self.events.push(Event { micros: stamp.micros, user, parent, content_at, text_bytes, mentions, kind });
         *self.inspection.kinds.entry(kind).or_default() += 1;
-        Ok(())
     }
 
     /// Registers the record's id, and says whether the record is new.
-    fn identify(&mut self, record: &Record, author: u64, line: u64) -> bool {
-        let Some(id) = record.id.as_deref().map(bare_id) else { return true };
+    fn identify(&mut self, record: &Record, author: u64) -> bool {
+        let Some(id) = record.id.map(bare_id) else { return true };
         if is_rounded(id) {
-            self.notes.repair(Repair::RoundedId, line);
+            self.notes.repair(Repair::RoundedId);
             return true;
         }
-        let hash = xxh3_64(id.as_bytes());
-        let mut is_new = |hash| {
-            let number = self.tweets.number(hash);
-            self.tweets.introduce(number).then_some(number)
-        };
+        let hash = tweet_hash(id);
         match record.kind {
             // The id of these is often that of the tweet they act on.
-            Kind::Like => return is_new(xxh3_64_with_seed(id.as_bytes(), author)).is_some(),
+            Kind::Like => return self.links.introduce(xxh3_64_with_seed(id.as_bytes(), author)).1,
             Kind::Edit | Kind::Delete => return true,
             _ => {}
         }
         let differs = (self.has_guessed_ids || may_be_rounded(id)) && {
             let time = record.time.unwrap_or_default().micros as u64;
-            is_new(xxh3_64_with_seed(record.text.unwrap_or_default().as_bytes(), hash ^ author ^ time)).is_some()
+            self.links.introduce(xxh3_64_with_seed(record.text.unwrap_or_default().as_bytes(), hash ^ author ^ time)).1
         };
-        match is_new(hash) {
-            Some(number) => self.sides.posts(self.events.len(), number),
-            None if differs && !may_be_rounded(id) => self.notes.repair(Repair::SharedId, line),
-            None if differs => self.notes.repair(Repair::RoundedId, line),
-            None => return false,
+        match self.links.introduce(hash) {
+            (number, true) => self.links.posts.set(self.events.len() as u32, number),
+            _ if differs && !may_be_rounded(id) => self.notes.repair(Repair::SharedId),
+            _ if differs => self.notes.repair(Repair::RoundedId),
+            _ => return false,
         }
         true
     }
 
-    fn reference(&mut self, record: &Record, line: u64) -> Reference {
-        let own = record.id.as_deref().filter(|_| !record.kind.posts());
-        match (record.parent.as_deref().or(own).map(bare_id), record.parent_user.as_deref().map(bare_id)) {
-            _ if record.kind == Kind::Tweet => Reference::None,
-            (Some(id), _) if is_rounded(id) => {
-                self.notes.repair(Repair::RoundedParent, line);
-                Reference::Unknown
+    /// The hash of the tweet that the record refers to, or else that of its author.
+    fn parent(&mut self, record: &Record) -> Option<u64> {
+        match record.parent.or(record.id.filter(|_| !record.kind.posts())).map(bare_id) {
+            _ if record.kind == Kind::Tweet => None,
+            Some(id) if is_rounded(id) => {
+                self.notes.repair(Repair::RoundedParent);
+                None
             }
-            (Some(id), _) => Reference::Tweet(self.tweets.number(xxh3_64(id.as_bytes()))),
-            (None, Some(user)) => Reference::LatestOf(self.users.number(user_hash(user))),
-            (None, None) => Reference::Unknown,
+            Some(id) => Some(tweet_hash(id)),
+            None => record.parent_user.map(bare_id).map(user_hash),
         }
     }
 
     /// Stores the mentions and the text while there is room, and returns the text's length and the mentions' count.
-    fn keep_content(&mut self, record: &Record, line: u64) -> (u16, u8) {
+    fn keep_content(&mut self, record: &Record) -> (u16, u8) {
         if matches!(record.kind, Kind::Like | Kind::Delete) {
             return (0, 0);
         }
         let whole = record.text.unwrap_or_default();
         let text = &whole[..whole.floor_char_boundary(MAX_TEXT_BYTES)];
         if text.len() < whole.len() {
-            self.notes.repair(Repair::LongText, line);
+            self.notes.repair(Repair::LongText);
         }
 
         let start = self.contents.len();
@@ -167,35 +146,32 @@ impl Collector {
         self.contents
             .extend(mentions.by_ref().take(MAX_MENTIONS).flat_map(|user| (user_hash(user) as u32).to_le_bytes()));
         if mentions.next().is_some() {
-            self.notes.repair(Repair::ManyMentions, line);
+            self.notes.repair(Repair::ManyMentions);
         }
         let count = (self.contents.len() - start) / 4;
         if record.text.is_some() && start < KEPT_CONTENT_BYTES {
             self.contents.extend(text.as_bytes());
-            self.sides.keeps_content(self.events.len(), start as u32);
+            self.links.contents.set(self.events.len() as u32, start as u32);
         } else {
             self.contents.truncate(start);
         }
         (record.text.map_or(UNKNOWN_TEXT_BYTES, |_| text.len()) as u16, count as u8)
     }
 
-    pub fn finish(mut self) -> Result<Trace, Failure> {
-        if let Some(reason) = self.notes.refusal(self.events.len() as u64 + self.inspection.duplicates) {
-            return Err(Failure::Content(reason));
-        }
+    pub fn finish(mut self, options: &Options) -> Result<Trace, String> {
+        self.inspection.records = self.events.len() as u64;
+        self.notes.check(self.inspection.records + self.inspection.duplicates)?;
         self.admit_gaps();
-        self.dates.warnings().for_each(|warning| self.notes.warn(warning));
-        self.settle_date_order()?;
+        if self.dates.finish(options.needs_times, &mut self.notes)? == DateOrder::DayFirst {
+            for (event, &shift) in self.events.iter_mut().zip(&self.day_first_shifts) {
+                event.micros += i64::from(shift) * SECOND;
+            }
+        }
         self.settle_times();
-
-        let Self { mut inspection, mut notes, mut events, sides, contents, tweets, users, .. } = self;
-        inspection.records = events.len() as u64;
-        inspection.users = users.present();
-        let (tweets, users) = (tweets.into_hashes().len(), users.into_hashes());
-        notes.repair_many(Repair::OutOfOrder, link::sort(&mut events));
-        inspection.created_parents = link::resolve(&mut events, &sides, tweets, &users);
-        notes.report(&mut inspection);
-        Ok(Trace { events, contents, inspection })
+        self.notes.repair_many(Repair::OutOfOrder, link::sort(&mut self.events));
+        self.inspection.created_parents = self.links.resolve(&mut self.events);
+        self.notes.report(&mut self.inspection);
+        Ok(Trace { events: self.events, contents: self.contents, inspection: self.inspection })
     }
 
     /// Whether it is still worth searching a record for a column of zones that has no known name.
@@ -222,21 +198,6 @@ impl Collector {
             };
             self.notes.warn(format!("{count} of {all} records have no {key}: {advice}"));
         }
-    }
-
-    fn settle_date_order(&mut self) -> Result<(), Failure> {
-        let shifts = std::mem::take(&mut self.day_first_shifts);
-        match self.dates.verdict() {
-            Verdict::Settled(DateOrder::MonthFirst) => {}
-            Verdict::Settled(DateOrder::DayFirst) => {
-                self.events.iter_mut().zip(shifts).for_each(|(event, shift)| event.micros += i64::from(shift) * SECOND);
-            }
-            Verdict::Open(reason) if !self.needs_times => {
-                self.notes.warn(format!("{reason} (they were read as month-first)"));
-            }
-            Verdict::Open(reason) | Verdict::Mixed(reason) => return Err(Failure::Content(reason)),
-        }
-        Ok(())
     }
 
     /// Gives every event a time, counted from the oldest.
@@ -280,4 +241,9 @@ fn user_hash(user: &str) -> u64 {
     let user = user.trim_start_matches('@');
     let has_capitals = user.bytes().any(|byte| byte.is_ascii_uppercase());
     xxh3_64(if has_capitals { Cow::Owned(user.to_ascii_lowercase()) } else { Cow::Borrowed(user) }.as_bytes())
+}
+
+/// Seeded, since a tweet may have the same id as a user.
+fn tweet_hash(id: &str) -> u64 {
+    xxh3_64_with_seed(id.as_bytes(), 1)
 }

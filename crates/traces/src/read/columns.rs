@@ -18,7 +18,8 @@ pub(super) fn position(name: &str) -> Option<usize> {
 #[derive(Debug)]
 pub(super) struct Columns {
     pub names: Vec<String>,
-    chosen: [Option<usize>; Field::COUNT],
+    /// By field.
+    pub chosen: [Option<usize>; Field::COUNT],
     /// Entries of the mapping that the row has, and the first that it lacks.
     mapped: usize,
     unmatched: Option<(Field, String)>,

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Weekday};
 
-use super::numbers::{is_digits, is_rounded};
+use super::notes::Notes;
+use super::record::{is_digits, is_rounded};
 use super::zones::Zone;
 use super::{excerpt, listing};
 use crate::DateOrder;
@@ -42,7 +43,7 @@ impl Stamp {
 }
 
 /// Reads the times of one file, and gathers what they reveal of its date order.
-#[derive(Debug)]
+#[derive(Default)]
 pub(super) struct Dates {
     given: Option<DateOrder>,
     /// The first date that can only be day-first, the first that can only be month-first, and the first that is open.
@@ -57,27 +58,9 @@ pub(super) struct Dates {
     pub spare_zones: Option<String>,
 }
 
-/// What a whole file says of its date order.
-pub(super) enum Verdict {
-    Settled(DateOrder),
-    /// Either could be right, for this reason.
-    Open(String),
-    /// Neither can be right, for this reason.
-    Mixed(String),
-}
-
 impl Dates {
     pub fn new(given: Option<DateOrder>) -> Self {
-        Self {
-            given,
-            day_first: None,
-            month_first: None,
-            open: None,
-            unknown_zones: Vec::new(),
-            unzoned: 0,
-            has_bare_times: false,
-            spare_zones: None,
-        }
+        Self { given, ..Self::default() }
     }
 
     /// `zone` is the record's own column of zones. A time with none there or in `text` is taken to be in UTC.
@@ -94,36 +77,35 @@ impl Dates {
         })
     }
 
-    /// The warnings about zones that were not honoured.
-    pub fn warnings(&self) -> impl Iterator<Item = String> + use<> {
-        // Such a column may as well be the zone in the author's profile.
-        let spare = self.spare_zones.as_deref().filter(|_| self.has_bare_times).map(|column| {
-            let column = excerpt(column);
-            format!("times were read as UTC, though {column} holds zones; `workload.columns.zone` can name it")
-        });
-        self.unknown_zones().into_iter().chain(spare)
-    }
-
-    fn unknown_zones(&self) -> Option<String> {
-        let (count, names) = (self.unzoned, listing(&self.unknown_zones));
-        (count > 0).then(|| {
-            format!(
+    /// Warns of zones that were not honoured, and returns the order that the file has shown.
+    pub fn finish(&self, needs_times: bool, notes: &mut Notes) -> Result<DateOrder, String> {
+        if self.unzoned > 0 {
+            let (count, names) = (self.unzoned, listing(&self.unknown_zones));
+            notes.warn(format!(
                 "times in an unknown or ambiguous zone were read as UTC: {count} ({names}); `workload.columns.zone` can \
                  name a column of offsets such as +02:00"
-            )
-        })
-    }
-
-    pub fn verdict(&self) -> Verdict {
+        ));
+        }
+        // Such a column may as well be the zone in the author's profile.
+        if let Some(column) = self.spare_zones.as_deref().filter(|_| self.has_bare_times).map(excerpt) {
+            notes.warn(format!(
+                "times were read as UTC, though {column} holds zones; `workload.columns.zone` can name it"
+            ));
+        }
         match (&self.day_first, &self.month_first, &self.open) {
-            (Some(day), Some(month), _) => Verdict::Mixed(format!(
+            (Some(day), Some(month), _) => Err(format!(
                 "{day} is day-first, but {month} is month-first; {SETTLE} to skip the dates in the other order"
             )),
-            (Some(_), None, _) => Verdict::Settled(DateOrder::DayFirst),
+            (Some(_), None, _) => Ok(DateOrder::DayFirst),
             (None, None, Some(open)) => {
-                Verdict::Open(format!("its dates are ambiguous: {open} could be day-first or month-first; {SETTLE}"))
+                let doubt = format!("its dates are ambiguous: {open} could be day-first or month-first; {SETTLE}");
+                if needs_times {
+                    return Err(doubt);
+                }
+                notes.warn(format!("{doubt} (they were read as month-first)"));
+                Ok(DateOrder::MonthFirst)
             }
-            _ => Verdict::Settled(DateOrder::MonthFirst),
+            _ => Ok(DateOrder::MonthFirst),
         }
     }
 

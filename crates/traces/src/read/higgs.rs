@@ -1,10 +1,11 @@
 //! The SNAP Higgs activity list: `userA userB unix-seconds RT|MT|RE`.
 
+use std::io;
+
 use super::collector::Collector;
 use super::input::Input;
-use super::numbers::{bare_id, is_digits, is_rounded};
-use super::record::Record;
-use super::{Failure, PREAMBLE_LINES, check_size, excerpt, first_line};
+use super::record::{Record, bare_id, is_digits, is_rounded};
+use super::{PREAMBLE_LINES, excerpt, first_line};
 use crate::Kind;
 
 /// Where the list starts, past any title or header, if this is one.
@@ -15,41 +16,29 @@ pub(super) fn find(head: &str) -> Option<usize> {
     Some(early.take_while(|line| !starts_with_number(line)).map(str::len).sum())
 }
 
-pub(super) fn read(start: usize, input: &mut Input, collector: &mut Collector) -> Result<(), Failure> {
+pub(super) fn read(start: usize, input: &mut Input, collector: &mut Collector) -> io::Result<()> {
     collector.inspection.format = "higgs";
-    input.consume(start);
-    loop {
-        let window = input.window()?;
-        let line = first_line(window.text);
-        if line.is_empty() {
-            return Ok(());
-        }
-        check_size(line.len(), window.line)?;
+    let mut bytes = start;
+    while let Some(line) = input.advance(bytes, collector)?.map(first_line) {
+        bytes = line.len();
         match activity(line) {
-            Some(([actor, other, time], kind)) => match collector.dates.parse(time, None, window.line) {
-                Ok(time) => {
-                    let record = Record {
-                        kind,
-                        user: Some(actor.into()),
-                        time: Some(time),
-                        parent_user: Some(other.into()),
-                        mentions: (kind == Kind::Tweet).then(|| vec![other.into()]),
-                        ..Record::default()
-                    };
-                    collector.add(&record, window.line)?;
-                }
-                Err(reason) => collector.notes.skip(window.line, &reason),
+            Some(([actor, other, time], kind)) => match collector.dates.parse(time, None, collector.notes.line) {
+                Ok(time) => collector.add(&Record {
+                    kind,
+                    user: Some(actor),
+                    time: Some(time),
+                    parent_user: Some(other),
+                    mentions: (kind == Kind::Tweet).then(|| vec![other.into()]),
+                    ..Record::default()
+                }),
+                Err(reason) => collector.notes.skip(&reason),
             },
             None if cells(line).next().is_none_or(|cell| cell.starts_with(['#', '`'])) => {}
-            None if !line.ends_with('\n') => collector.notes.cut_off(window.line),
-            None => {
-                let reason = format!("{} is not `user user time RT|MT|RE`", excerpt(line.trim()));
-                collector.notes.skip(window.line, &reason);
-            }
+            None if !line.ends_with('\n') => collector.notes.cut_off(),
+            None => collector.notes.skip(&format!("{} is not `user user time RT|MT|RE`", excerpt(line.trim()))),
         }
-        let bytes = line.len();
-        input.consume(bytes);
     }
+    Ok(())
 }
 
 /// A list that has been through a spreadsheet has commas, semicolons or tabs for its spaces.

@@ -1,18 +1,25 @@
 //! Cuts JSON into values: one to a line, spread over lines, or in an array that may be assigned to a variable.
+//!
+//! A page that is too large to be read whole, or is cut off, is entered, so that its records can be read one by one.
 
-use serde::de::{DeserializeOwned, IgnoredAny};
-use serde_json::{Deserializer, Value};
+use std::io;
+
+use serde::de::IgnoredAny;
+use serde_json::Value;
 
 use super::collector::Collector;
 use super::columns::Mapping;
-use super::envelope::Envelopes;
 use super::input::Input;
-use super::mend::mend;
-use super::objects::Objects;
-use super::{Failure, MAX_RECORD_BYTES, PREAMBLE_LINES, check_size, first_line};
+use super::mend::{broken_length, first, parse};
+use super::objects::{Objects, is_aside};
+use super::paths::LISTS;
+use super::{MAX_RECORD_BYTES, PREAMBLE_LINES, first_line, too_large};
 
 /// The deepest that `serde_json` goes. A retweet of a quote with media has about 10 levels.
 const MAX_NESTING: usize = 127;
+
+/// How many pages within pages are entered. Each costs a pass over the window.
+const MAX_PAGES: usize = 8;
 
 /// Whether the first thing in the file is an object, alone or in an array.
 pub(super) fn starts(head: &str) -> bool {
@@ -32,42 +39,127 @@ pub(super) fn is_nameless(head: &str) -> bool {
     inside.trim_start().starts_with(['[', '"']) || serde_json::from_str::<IgnoredAny>(first_line(head)).is_ok()
 }
 
-pub(super) fn read(input: &mut Input, mapping: &Mapping, collector: &mut Collector) -> Result<(), Failure> {
-    let (mut objects, mut envelopes) = (Objects::new(mapping), Envelopes::default());
-    // The latest line on which an array opened.
-    let mut array_line = None;
-    loop {
-        let window = input.window()?;
-        let (text, line) = (window.text, window.line);
-        if text.is_empty() {
-            envelopes.check(&objects)?;
-            if envelopes.is_open() && !collector.notes.is_cut_off() {
-                collector.notes.warn("it is cut off before the end of its last page".into());
-            }
-            return objects.finish(collector);
-        }
-        let mut bytes = gap(text);
-        if let Some(bracket) = text[..bytes].rfind('[') {
-            array_line = Some(line + text[..bracket].matches('\n').count() as u64);
-        } else if bytes == 0 {
-            let shares_line = array_line == Some(line);
-            bytes = match envelopes.step(text, line, &mut objects, collector)? {
-                Some(bytes) => bytes,
-                None => match parse(text, shares_line) {
-                    Ok((value, bytes)) => {
-                        check_size(bytes, line)?;
-                        if !envelopes.is_aside() {
-                            objects.add(&value, envelopes.under(), line, collector)?;
-                        }
-                        bytes
-                    }
-                    Err(error) if error.is_eof() && envelopes.enter(text, line, &objects) => 1,
-                    Err(error) => skip(text, line, shares_line, &error, collector)?,
-                },
-            };
-        }
-        input.consume(bytes);
+pub(super) fn read(input: &mut Input, mapping: &Mapping, collector: &mut Collector) -> io::Result<()> {
+    let mut reader =
+        Reader { objects: Objects::new(mapping, collector), keys: Vec::new(), oversized: None, array_line: None };
+    let mut bytes = 0;
+    while let Some(text) = input.advance(bytes, reader.objects.collector)? {
+        bytes = reader.step(text, reader.objects.collector.notes.line)?;
     }
+    reader.check_oversized()?;
+    let notes = &mut reader.objects.collector.notes;
+    if !reader.keys.is_empty() && !notes.is_cut_off() {
+        notes.warn("it is cut off before the end of its last page".into());
+    }
+    reader.objects.finish()
+}
+
+struct Reader<'r> {
+    objects: Objects<'r>,
+    /// For each page that has been entered and not left, the key of the member that is being read.
+    keys: Vec<String>,
+    /// If the outermost was entered for its size, its line and how many records came before it.
+    oversized: Option<(u64, u64)>,
+    /// The latest line on which an array opened.
+    array_line: Option<u64>,
+}
+
+impl Reader<'_> {
+    /// Reads what `text` starts with, and returns how far it got.
+    fn step(&mut self, text: &str, line: u64) -> io::Result<usize> {
+        let between = &text[..gap(text)];
+        if let Some(bracket) = between.rfind('[') {
+            self.array_line = Some(line + text[..bracket].matches('\n').count() as u64);
+        }
+        if !between.is_empty() {
+            return Ok(between.floor_char_boundary(MAX_RECORD_BYTES));
+        }
+        if text.starts_with('}') && self.keys.pop().is_some() {
+            return if self.keys.is_empty() { self.check_oversized().map(|()| 1) } else { Ok(1) };
+        }
+        if let Some(bytes) = self.member(text, line)? {
+            return Ok(bytes);
+        }
+        match parse(text, self.array_line == Some(line)) {
+            Ok((_, bytes)) if self.is_aside() => Ok(bytes),
+            Ok((value, bytes)) => self.objects.add(&value, self.keys.last().map_or("", String::as_str)).map(|()| bytes),
+            Err(error) if error.is_eof() && self.enter(text, line) => Ok(1),
+            Err(error) => self.skip(text, line, &error),
+        }
+    }
+
+    /// Whether what is being read only explains the records.
+    fn is_aside(&self) -> bool {
+        self.keys.iter().any(|key| is_aside(key))
+    }
+
+    /// Enters the object that `text` starts with and does not finish, if that may save records.
+    fn enter(&mut self, text: &str, line: u64) -> bool {
+        let is_oversized = text.len() > MAX_RECORD_BYTES;
+        let start = &text[..text.floor_char_boundary(4096)];
+        let value = |key: &&str| after_colon(start.split_once(&format!("\"{key}\""))?.1);
+        let has_list = LISTS.iter().filter_map(value).any(|value| value.starts_with('['));
+        let enters = self.keys.len() < MAX_PAGES && (is_oversized || has_list);
+        if enters {
+            self.keys.push(String::new());
+            self.oversized = self.oversized.or(is_oversized.then_some((line, self.objects.count())));
+        }
+        enters
+    }
+
+    /// Refuses an object that was past the limit and has turned out to be no page.
+    fn check_oversized(&mut self) -> io::Result<()> {
+        let barren = self.oversized.take().filter(|&(_, before)| self.objects.count() == before);
+        barren.map_or(Ok(()), |(line, _)| Err(too_large(line)))
+    }
+
+    /// Reads the member of a page at the start of `text`, if there is one, and returns how far it got. It stops in
+    /// front of a list or an object that it cannot read whole.
+    fn member(&mut self, text: &str, line: u64) -> io::Result<Option<usize>> {
+        let Some(current) = self.keys.last_mut().filter(|_| text.starts_with('"')) else { return Ok(None) };
+        let within = &text[..text.floor_char_boundary(MAX_RECORD_BYTES)];
+        let Ok((key, bytes)) = first::<String>(within) else { return Ok(None) };
+        let Some(value) = after_colon(&within[bytes..]) else { return Ok(None) };
+        current.clone_from(&key);
+        let start = within.len() - value.len();
+        match if value.starts_with('{') { parse(value, true) } else { first::<Value>(value) } {
+            Ok((value, bytes)) => {
+                if !self.is_aside() {
+                    self.objects.add_member(&key, &value);
+                }
+                Ok(Some(start + bytes))
+            }
+            Err(_) if value.starts_with(['[', '{']) => Ok(Some(start)),
+            Err(error) if error.is_eof() && within.len() < text.len() => Err(too_large(line)),
+            Err(_) => Ok(None),
+        }
+    }
+
+    /// Reports the broken record at the start of `text`, and returns its length.
+    fn skip(&mut self, text: &str, line: u64, error: &serde_json::Error) -> io::Result<usize> {
+        let message = error.to_string();
+        // The place that it names is counted from the record, not from the top of the file.
+        let cause = message.split(" at line ").next().unwrap_or_default();
+        if cause.contains("recursion limit") {
+            let problem = format!("the record on line {line} is nested deeper than the limit of {MAX_NESTING} levels");
+            return Err(io::Error::other(problem));
+        }
+        if error.is_eof() && text.len() > MAX_RECORD_BYTES {
+            return Err(too_large(line));
+        }
+        let bytes = broken_length(text, self.array_line == Some(line));
+        let is_last = text[bytes..].trim_start().is_empty();
+        if is_last && (error.is_eof() || !text.trim_end().ends_with(['}', ']', ';'])) && text.starts_with('{') {
+            self.objects.collector.notes.cut_off();
+        } else {
+            self.objects.collector.notes.skip(&format!("it is not valid JSON: {cause}"));
+        }
+        Ok(bytes)
+    }
+}
+
+fn after_colon(text: &str) -> Option<&str> {
+    text.trim_start().strip_prefix(':').map(str::trim_start)
 }
 
 /// The length of what may stand between records.
@@ -91,80 +183,4 @@ fn assigned(text: &str) -> Option<&str> {
     let is_name = |character: char| character.is_ascii_alphanumeric() || "._$ ".contains(character);
     let value = text.trim_start_matches(is_name).strip_prefix('=')?.trim_start();
     value.starts_with('[').then_some(value)
-}
-
-pub(super) fn first<T: DeserializeOwned>(text: &str) -> serde_json::Result<(T, usize)> {
-    let mut values = Deserializer::from_str(text).into_iter();
-    let value = values.next().unwrap_or_else(|| serde_json::from_str(""))?;
-    Ok((value, values.byte_offset()))
-}
-
-/// The object at the start of `text`, and its length.
-pub(super) fn parse(text: &str, shares_line: bool) -> serde_json::Result<(Value, usize)> {
-    if !text.starts_with('{') {
-        return Err(serde::de::Error::custom("expected an object"));
-    }
-    // One byte past the limit is enough to know that it was passed.
-    let text = &text[..text.ceil_char_boundary(MAX_RECORD_BYTES + 1)];
-    first(text).or_else(|error| {
-        let bytes = first(text).map_or_else(|_| broken_length(text, shares_line), |(IgnoredAny, bytes)| bytes);
-        first(&mend(&text[..bytes])).map_err(|_| error)
-    })
-}
-
-/// Reports the broken record at the start of `text`, and returns its length.
-fn skip(
-    text: &str,
-    line: u64,
-    shares_line: bool,
-    error: &serde_json::Error,
-    collector: &mut Collector,
-) -> Result<usize, Failure> {
-    let message = error.to_string();
-    // The place that it names is counted from the record, not from the top of the file.
-    let cause = message.split(" at line ").next().unwrap_or_default();
-    if cause.contains("recursion limit") {
-        return Err(Failure::Content(format!(
-            "the record on line {line} is nested deeper than the limit of {MAX_NESTING} levels"
-        )));
-    }
-    let bytes = broken_length(text, shares_line);
-    check_size(if error.is_eof() { text.len() } else { bytes }, line)?;
-    let is_last = text[bytes..].trim_start().is_empty();
-    if is_last && (error.is_eof() || !text.trim_end().ends_with(['}', ']', ';'])) && text.starts_with('{') {
-        collector.notes.cut_off(line);
-    } else {
-        collector.notes.skip(line, &format!("it is not valid JSON: {cause}"));
-    }
-    Ok(bytes)
-}
-
-/// A broken record's brackets cannot be trusted, so its end is judged by the layout.
-fn broken_length(text: &str, shares_line: bool) -> usize {
-    let is_spread = text.strip_prefix('{').is_some_and(|rest| rest.trim_start_matches(' ').starts_with('\n'));
-    if !is_spread {
-        return if shares_line { next_sibling(text) } else { first_line(text).len() };
-    }
-    let opening = first_line(text);
-    let indent = |line: &str| line.len() - line.trim_start().len();
-    let mut lines = text[opening.len()..].split_inclusive('\n').peekable();
-    let inside = lines.peek().map_or(0, |line| indent(line));
-    let mut bytes = opening.len();
-    for line in lines {
-        match line.find('{') {
-            Some(brace) if indent(line) < inside.max(1) => return bytes + brace,
-            _ => bytes += line.len(),
-        }
-    }
-    bytes
-}
-
-/// In an array on one line, the next record is the next object that starts with the same key.
-fn next_sibling(text: &str) -> usize {
-    let key = text.split_inclusive([':', '\n']).next().unwrap_or(text);
-    let starts_record = |at: usize| {
-        text[at..].starts_with(key) && text[..at].trim_end().strip_suffix(',').is_some_and(|it| it.ends_with('}'))
-    };
-    let end = text.match_indices(['{', '\n']).find(|&(at, mark)| at > 0 && (mark == "\n" || starts_record(at)));
-    end.map_or(text.len(), |(at, _)| at)
 }

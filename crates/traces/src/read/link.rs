@@ -1,67 +1,96 @@
 //! Puts events in time order and finds their parents, in place.
 //!
-//! A second copy of the events would double the memory that a trace takes, so until [`resolve`] an [`Event`] holds
-//! provisional values: `user` is the author's number, `parent` a packed [`Reference`], and `content_at` the event's
-//! place in the file.
+//! A second copy of the events would double the memory that a trace takes, so until [`Links::resolve`] an [`Event`]
+//! holds provisional values. `user` is the author's number, and `content_at` the event's place in the file. `parent` is
+//! the number of a tweet, or that of a user to mean their latest tweet, or else [`NOTHING`].
 
-use crate::Kind;
-use crate::{Event, Parent};
+use hashbrown::HashTable;
 
-const NOTHING: u32 = u32::MAX;
+use crate::{Event, Kind, Parent};
 
-/// What a record says of its parent. Tweets and users go by their numbers.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Reference {
-    None,
-    /// There is one, and no more is known.
-    Unknown,
-    Tweet(u32),
-    /// Only its author is known, so it is taken to be that user's latest tweet.
-    LatestOf(u32),
-}
+pub(super) const NOTHING: u32 = u32::MAX;
 
-impl Reference {
-    pub fn pack(self) -> u32 {
-        match self {
-            Self::None => 0,
-            Self::Unknown => 1,
-            Self::Tweet(number) => number << 2 | 2,
-            Self::LatestOf(number) => number << 2 | 3,
-        }
+/// Numbers that only some indices have. A format that gives none pays nothing for them.
+#[derive(Default)]
+pub(super) struct Sparse(Vec<u32>);
+
+impl Sparse {
+    pub fn set(&mut self, at: u32, number: u32) {
+        self.0.resize(self.0.len().max(at as usize + 1), NOTHING);
+        self.0[at as usize] = number;
     }
 
-    fn unpack(packed: u32) -> Self {
-        [Self::None, Self::Unknown, Self::Tweet(packed >> 2), Self::LatestOf(packed >> 2)][packed as usize % 4]
+    fn get(&self, at: u32) -> Option<u32> {
+        self.0.get(at as usize).copied().filter(|&number| number != NOTHING)
     }
 }
 
-/// What only some events have, by place in the file. A format without ids or text pays nothing for them.
-#[derive(Debug, Default)]
-pub(super) struct Sides {
-    tweets: Vec<u32>,
-    contents: Vec<u32>,
+/// Numbers the hashes of a file's tweets and users from 0, in the order in which they first appear.
+#[derive(Default)]
+pub(super) struct Links {
+    hashes: Vec<u64>,
+    /// It holds only numbers, which makes it a third the size of a map from hash to number.
+    numbers: HashTable<u32>,
+    /// By number, whether the file has the thing itself and not just a reference to it.
+    present: Vec<bool>,
+    /// By place in the file, the tweet that the event posts.
+    pub posts: Sparse,
+    /// By place in the file, where the event's content starts.
+    pub contents: Sparse,
     /// By the number of a handle, that of its user.
-    owners: Vec<u32>,
+    pub owners: Sparse,
 }
 
-impl Sides {
-    pub fn posts(&mut self, place: usize, tweet: u32) {
-        self.tweets.resize(place, NOTHING);
-        self.tweets.push(tweet);
+impl Links {
+    pub fn number(&mut self, hash: u64) -> u32 {
+        let Self { hashes, numbers, present, .. } = self;
+        let entry = numbers.entry(hash, |&number| hashes[number as usize] == hash, |&number| hashes[number as usize]);
+        let entry = entry.or_insert_with(|| {
+            hashes.push(hash);
+            present.push(false);
+            hashes.len() as u32 - 1
+        });
+        *entry.get()
     }
 
-    pub fn owns(&mut self, user: u32, handle: u32) {
-        self.owners.resize(self.owners.len().max(handle as usize + 1), NOTHING);
-        self.owners[handle as usize] = user;
+    /// Marks a tweet or a user as present. Returns its number, and whether that is news.
+    pub fn introduce(&mut self, hash: u64) -> (u32, bool) {
+        let number = self.number(hash);
+        (number, !std::mem::replace(&mut self.present[number as usize], true))
     }
 
-    fn owner(&self, name: u32) -> u32 {
-        self.owners.get(name as usize).copied().filter(|&user| user != NOTHING).unwrap_or(name)
-    }
-
-    pub fn keeps_content(&mut self, place: usize, start: u32) {
-        self.contents.resize(place, Event::NO_CONTENT);
-        self.contents.push(start);
+    /// Gives sorted events their final values, and returns how many parents are not among them.
+    pub fn resolve(self, events: &mut [Event]) -> u64 {
+        drop(self.numbers);
+        // By number, the packed parent that it stands for by now.
+        let mut meant = Sparse(vec![NOTHING; self.hashes.len()]);
+        for (event, at) in events.iter().zip(0..) {
+            if let Some(tweet) = self.posts.get(event.content_at) {
+                meant.set(tweet, Parent::Event(at).pack());
+            }
+        }
+        let mut created = 0;
+        for (event, at) in events.iter_mut().zip(0..) {
+            let name = self.owners.get(event.parent).unwrap_or(event.parent);
+            event.parent = match meant.get(name) {
+                _ if event.kind == Kind::Tweet => Parent::None.pack(),
+                Some(parent) => parent,
+                None => {
+                    let absent = Parent::Absent(created).pack();
+                    created += 1;
+                    if name != NOTHING {
+                        meant.set(name, absent);
+                    }
+                    absent
+                }
+            };
+            if matches!(event.kind, Kind::Tweet | Kind::Quote | Kind::Reply) {
+                meant.set(event.user, Parent::Event(at).pack());
+            }
+            event.user = self.hashes[event.user as usize] as u32;
+            event.content_at = self.contents.get(event.content_at).unwrap_or(NOTHING);
+        }
+        created.into()
     }
 }
 
@@ -73,40 +102,4 @@ pub(super) fn sort(events: &mut [Event]) -> u64 {
     let flip = if falls > rises { u32::MAX } else { 0 };
     events.sort_unstable_by_key(|event| (event.micros, event.content_at ^ flip));
     falls as u64
-}
-
-/// Gives sorted events their final values, and returns how many parents are not among them.
-///
-/// `tweets` is how many tweets have a number, and `users` has the hash of each user.
-pub(super) fn resolve(events: &mut [Event], sides: &Sides, tweets: usize, users: &[u64]) -> u64 {
-    let unknown = Parent::None.pack();
-    let (mut by_id, mut latest) = (vec![unknown; tweets], vec![unknown; users.len()]);
-    for (event, at) in events.iter().zip(0..) {
-        if let Some(&tweet) = sides.tweets.get(event.content_at as usize).filter(|&&tweet| tweet != NOTHING) {
-            by_id[tweet as usize] = Parent::Event(at).pack();
-        }
-    }
-
-    let mut created = 0;
-    let mut or_create = |parent: &mut u32| {
-        if *parent == unknown {
-            *parent = Parent::Absent(created).pack();
-            created += 1;
-        }
-        *parent
-    };
-    for (event, at) in events.iter_mut().zip(0..) {
-        event.parent = match Reference::unpack(event.parent) {
-            Reference::None => Parent::None.pack(),
-            Reference::Unknown => or_create(&mut { unknown }),
-            Reference::Tweet(number) => or_create(&mut by_id[number as usize]),
-            Reference::LatestOf(user) => or_create(&mut latest[sides.owner(user) as usize]),
-        };
-        if matches!(event.kind, Kind::Tweet | Kind::Quote | Kind::Reply) {
-            latest[event.user as usize] = Parent::Event(at).pack();
-        }
-        event.user = users[event.user as usize] as u32;
-        event.content_at = sides.contents.get(event.content_at as usize).copied().unwrap_or(Event::NO_CONTENT);
-    }
-    created.into()
 }

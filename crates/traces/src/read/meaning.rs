@@ -1,13 +1,10 @@
 //! From the cells of a row, or the values of a JSON object, to a record.
 
-use std::borrow::Cow;
-
 use super::collector::Collector;
 use super::dates::{Dates, Stamp};
 use super::fields::Field;
 use super::notes::Repair;
-use super::numbers::{bare_id, is_digits, is_rounded};
-use super::record::{Record, is_handle, kind_named, retweeted_handle};
+use super::record::{Record, bare_id, is_digits, is_handle, is_rounded, kind_named, retweeted_handle};
 use crate::Kind;
 
 /// How R, pandas and databases write an empty cell.
@@ -45,8 +42,8 @@ impl<'a> Cells<'a> {
     }
 
     /// The record, or why there is none.
-    pub fn record(&self, collector: &mut Collector, line: u64) -> Result<Record<'a>, String> {
-        let time = self.time(&mut collector.dates, line)?;
+    pub fn record(&self, collector: &mut Collector) -> Result<Record<'a>, String> {
+        let time = self.time(&mut collector.dates, collector.notes.line)?;
         let (id, text) = (self.value(Field::Id), self.value(Field::LongText).or(self.0[Field::Text as usize]));
         let handle = self.value(Field::Handle);
         let user = self.value(Field::User).filter(|user| !is_rounded(user)).or(handle);
@@ -59,7 +56,7 @@ impl<'a> Cells<'a> {
         let word = self.value(Field::Kind);
         let named = word.and_then(kind_named);
         if named.is_none() && word.is_some() {
-            collector.notes.repair(Repair::UnknownKind, line);
+            collector.notes.repair(Repair::UnknownKind);
         }
         let retweeted = text.and_then(retweeted_handle);
         let marked = [Kind::Retweet, Kind::Quote, Kind::Reply].into_iter().find(|&kind| self.link(kind).is_some());
@@ -82,17 +79,9 @@ impl<'a> Cells<'a> {
             _ => None,
         };
         let has_parent_ids = self.has(Field::References) || (self.has(Field::RetweetOf) && self.has(Field::ReplyTo));
-        Ok(Record {
-            kind,
-            id: id.map(Cow::from),
-            user: user.map(Cow::from),
-            handle: handle.filter(|_| !has_parent_ids),
-            time,
-            parent: link.id.or_else(|| tweet_in(self.reference(Field::Parent)?)).map(Cow::from),
-            parent_user: parent_user.map(Cow::from),
-            text,
-            mentions: None,
-        })
+        let handle = handle.filter(|_| !has_parent_ids);
+        let parent = link.id.or_else(|| tweet_in(self.reference(Field::Parent)?));
+        Ok(Record { kind, id, user, handle, time, parent, parent_user, text, mentions: None })
     }
 
     fn marks_retweets(&self) -> bool {

@@ -1,19 +1,19 @@
 //! Finds the records in JSON values, whatever pages and envelopes they come in.
 
 use std::collections::BTreeMap;
+use std::io;
 
 use serde_json::Value;
 
 use super::collector::Collector;
 use super::columns::Mapping;
+use super::excerpt;
 use super::fields::{Field, is_wrapper, plain};
 use super::notes::Repair;
-use super::numbers::is_digits;
 use super::paths::{Fields, LISTS, Paths, leaves, list_paths, scalar};
-use super::record::Record;
+use super::record::{Record, is_digits};
 use super::shapes::{self, Shape};
 use super::zones::is_zone;
-use super::{Failure, excerpt};
 use crate::FORMAT;
 
 /// The keys of messages that an API sends among its tweets.
@@ -34,7 +34,6 @@ pub(super) fn is_aside(key: &str) -> bool {
 /// Where a value stands.
 #[derive(Clone, Copy)]
 struct Place<'p, 'a> {
-    line: u64,
     depth: usize,
     /// The key of the nearest enclosing object, and that object's fields.
     under: &'p str,
@@ -42,6 +41,7 @@ struct Place<'p, 'a> {
 }
 
 pub(super) struct Objects<'m> {
+    pub collector: &'m mut Collector,
     paths: Paths<'m>,
     /// Whether the header of our own format has been seen.
     is_own: bool,
@@ -52,34 +52,29 @@ pub(super) struct Objects<'m> {
 }
 
 impl<'m> Objects<'m> {
-    pub fn new(mapping: &'m Mapping) -> Self {
-        Self { paths: Paths::new(mapping), is_own: false, shapes: BTreeMap::new(), sample: None }
+    pub fn new(mapping: &'m Mapping, collector: &'m mut Collector) -> Self {
+        Self { collector, paths: Paths::new(mapping), is_own: false, shapes: BTreeMap::new(), sample: None }
     }
 
     /// Hands over the records in an object that stands at the top of the file, or in a list `under` a key.
-    pub fn add(&mut self, object: &Value, under: &str, line: u64, collector: &mut Collector) -> Result<(), Failure> {
+    pub fn add(&mut self, object: &Value, under: &str) -> io::Result<()> {
         if object["format"] == FORMAT {
+            shapes::check_version(&object["version"]).map_err(io::Error::other)?;
             self.is_own = true;
-            return shapes::check_version(&object["version"]);
+        } else if self.is_own {
+            let added = shapes::add_own(object, self.collector);
+            self.tally(Shape::Own, added);
+        } else {
+            self.take(object, Place { depth: 0, under, outer: None });
         }
-        if self.is_own {
-            return self.keep(Shape::Own, shapes::own(object), line, collector);
-        }
-        self.take(object, Place { line, depth: 0, under, outer: None }, collector)
+        Ok(())
     }
 
     /// Hands over any records in one member of a page that is too large to be read whole.
-    pub fn add_member(
-        &mut self,
-        key: &str,
-        value: &Value,
-        line: u64,
-        collector: &mut Collector,
-    ) -> Result<(), Failure> {
-        if is_page(key, value) || (!is_aside(key) && self.holds_tweets(value, 0)) {
-            self.take(value, Place { line, depth: 0, under: key, outer: None }, collector)?;
+    pub fn add_member(&mut self, key: &str, value: &Value) {
+        if is_page(key, value) || self.holds_tweets(value, 0) {
+            self.take(value, Place { depth: 0, under: key, outer: None });
         }
-        Ok(())
     }
 
     /// How many records have been found.
@@ -88,41 +83,42 @@ impl<'m> Objects<'m> {
     }
 
     /// Reports the format and the paths, which are known only once all records are read.
-    pub fn finish(self, collector: &mut Collector) -> Result<(), Failure> {
+    pub fn finish(self) -> io::Result<()> {
         let shape = self.shapes.iter().max_by_key(|&(_, count)| count).map_or(Shape::Other, |(&shape, _)| shape);
-        collector.inspection.format = shape.name();
-        collector.inspection.columns = self.paths.describe();
+        self.collector.inspection.format = shape.name();
+        self.collector.inspection.columns = self.paths.describe();
         let Some(paths) = &self.sample else { return Ok(()) };
         for (key, path) in self.paths.unmatched() {
             let path = excerpt(path);
             let problem = format!("`workload.columns.{key}` is {path}, which no record has; the first has {paths}");
             match shape {
-                Shape::Other => return Err(Failure::Content(problem)),
-                _ => collector.notes.warn(format!("{problem}. It was ignored")),
+                Shape::Other => return Err(io::Error::other(problem)),
+                _ => self.collector.notes.warn(format!("{problem}. It was ignored")),
             }
         }
         Ok(())
     }
 
     /// Reads a value that stands where records are expected.
-    fn take<'a>(&mut self, value: &'a Value, place: Place<'_, 'a>, collector: &mut Collector) -> Result<(), Failure> {
+    fn take<'a>(&mut self, value: &'a Value, place: Place<'_, 'a>) {
         let deeper = Place { depth: place.depth + 1, ..place };
         if let Some(items) = items(value) {
-            return items.into_iter().try_for_each(|item| self.take(item, deeper, collector));
+            return items.into_iter().for_each(|item| self.take(item, deeper));
         }
         if value["like"].get("tweetId").is_some() {
-            return self.keep(Shape::Archive, shapes::archived_like(&value["like"]), place.line, collector);
+            let added = shapes::add_like(&value["like"], self.collector);
+            return self.tally(Shape::Archive, added);
         }
         let mut fields = self.paths.fields(value);
         if let Some(outer) = place.outer {
             fields.inherit_author(outer);
         }
         if is_sure(&fields) && !is_vague(&fields) {
-            return self.tweet(value, fields, place, collector);
+            return self.tweet(value, fields, place.under);
         }
-        if let Some(frame) = Frame::of(value).filter(|frame| self.is_flat_tweet(&frame.row(0))) {
-            let place = Place { line: place.line, depth: DEPTH, under: "", outer: None };
-            return (0..frame.len()).try_for_each(|at| self.take(&frame.row(at), place, collector));
+        if let Some(rows) = frame(value).filter(|rows| rows.clone().next().is_some_and(|row| self.is_flat_tweet(&row)))
+        {
+            return rows.for_each(|row| self.take(&row, Place { depth: DEPTH, under: "", outer: None }));
         }
 
         let is_plausible = is_plausible(value, &fields);
@@ -136,16 +132,13 @@ impl<'m> Objects<'m> {
             };
             if (is_page(key, member) && !is_plausible) || (may_hold && self.holds_tweets(member, deeper.depth)) {
                 has_members = true;
-                self.take(member, Place { under: key, outer: Some(&fields), ..deeper }, collector)?;
+                self.take(member, Place { under: key, outer: Some(&fields), ..deeper });
             }
         }
-        if has_members {
-            Ok(())
-        } else if is_plausible {
-            self.tweet(value, fields, place, collector)
-        } else {
-            reject(value, place.line, collector);
-            Ok(())
+        match (has_members, is_plausible) {
+            (true, _) => {}
+            (false, true) => self.tweet(value, fields, place.under),
+            (false, false) => self.reject(value),
         }
     }
 
@@ -166,24 +159,18 @@ impl<'m> Objects<'m> {
         }
     }
 
-    fn tweet(
-        &mut self,
-        object: &Value,
-        mut fields: Fields,
-        place: Place,
-        collector: &mut Collector,
-    ) -> Result<(), Failure> {
+    fn tweet(&mut self, object: &Value, mut fields: Fields, under: &str) {
         let wrapped = ["data", "tweet"].into_iter().find(|key| object[key].is_object());
-        let (tweet, under) = wrapped.map_or((object, place.under), |key| (&object[key], key));
+        let (tweet, under) = wrapped.map_or((object, under), |key| (&object[key], key));
         let shape = Shape::of(tweet, under, &fields);
         if !self.paths.mapping.is_empty() {
             self.sample.get_or_insert_with(|| list_paths(object));
             fields.obey(self.paths.mapping, shape != Shape::Other);
         }
         self.paths.note(&fields);
-        if !fields.has(Field::Zone) && collector.seeks_zones() {
+        if !fields.has(Field::Zone) && self.collector.seeks_zones() {
             let spare = leaves(object).into_iter().find(|(_, leaf)| leaf.as_str().is_some_and(is_zone));
-            collector.dates.spare_zones = spare.map(|(path, _)| path);
+            self.collector.dates.spare_zones = spare.map(|(path, _)| path);
         }
 
         let mut cells = fields.cells();
@@ -191,40 +178,26 @@ impl<'m> Objects<'m> {
         // The streaming API gives the time twice, and this one has milliseconds.
         let exact = scalar(&tweet["timestamp_ms"]).filter(|_| !fields.is_mapped(Field::Time));
         cells.0[Field::Time as usize] = exact.as_deref().or(cells.0[Field::Time as usize]);
-        let record = cells.record(collector, place.line);
-        self.keep(
-            shape,
-            record.map(|record| Record { mentions: shapes::mentions(tweet), ..record }),
-            place.line,
-            collector,
-        )
+        let record = cells.record(self.collector);
+        let added = record.map(|record| self.collector.add(&Record { mentions: shapes::mentions(tweet), ..record }));
+        self.tally(shape, added);
     }
 
-    fn keep(
-        &mut self,
-        shape: Shape,
-        record: Result<Record, String>,
-        line: u64,
-        collector: &mut Collector,
-    ) -> Result<(), Failure> {
+    fn tally(&mut self, shape: Shape, added: Result<(), String>) {
         *self.shapes.entry(shape).or_default() += 1;
-        match record {
-            Ok(record) => return collector.add(&record, line),
-            Err(reason) => collector.notes.skip(line, &reason),
-        }
-        Ok(())
+        added.unwrap_or_else(|reason| self.collector.notes.skip(&reason));
     }
-}
 
-fn reject(value: &Value, line: u64, collector: &mut Collector) {
-    if NOTICES.iter().any(|key| value.get(key).is_some()) && value.get("id").is_none() {
-        return collector.notes.repair(Repair::Notice, line);
+    fn reject(&mut self, value: &Value) {
+        let notes = &mut self.collector.notes;
+        if NOTICES.iter().any(|key| value.get(key).is_some()) && value.get("id").is_none() {
+            return notes.repair(Repair::Notice);
+        }
+        match list_paths(value) {
+            paths if paths.is_empty() => notes.skip("it is not a tweet"),
+            paths => notes.skip(&format!("it is not a tweet, as no text was found among {paths}")),
+        }
     }
-    let reason = match list_paths(value) {
-        paths if paths.is_empty() => "it is not a tweet".into(),
-        paths => format!("it is not a tweet, as no text was found among {paths}"),
-    };
-    collector.notes.skip(line, &reason);
 }
 
 /// Whether an object has a text and something else of a tweet, or is what the mapping describes.
@@ -266,32 +239,17 @@ fn items(value: &Value) -> Option<Vec<&Value>> {
     }
 }
 
-/// A table as pandas writes it: column by column, or as `columns` and rows of `data`.
-struct Frame<'a>(Vec<(&'a str, Vec<&'a Value>)>);
-
-impl<'a> Frame<'a> {
-    fn of(object: &'a Value) -> Option<Self> {
-        let columns: Vec<_> = match (object["columns"].as_array(), object["data"].as_array()) {
-            (Some(names), Some(rows))
-                if rows.iter().all(|row| row.as_array().is_some_and(|it| it.len() == names.len())) =>
-            {
-                let column =
-                    |(at, name): (usize, &'a Value)| Some((name.as_str()?, rows.iter().map(|row| &row[at]).collect()));
-                names.iter().enumerate().map(column).collect::<Option<_>>()?
-            }
-            _ => {
-                object.as_object()?.iter().map(|(key, column)| Some((&**key, items(column)?))).collect::<Option<_>>()?
-            }
-        };
-        let length = columns.first()?.1.len();
-        (length > 0 && columns.iter().all(|(_, cells)| cells.len() == length)).then_some(Self(columns))
-    }
-
-    fn len(&self) -> usize {
-        self.0[0].1.len()
-    }
-
-    fn row(&self, at: usize) -> Value {
-        self.0.iter().map(|(name, cells)| (*name, cells[at].clone())).collect()
-    }
+/// The rows of a table as pandas writes it: column by column, or as `columns` and rows of `data`.
+fn frame(object: &Value) -> Option<impl Iterator<Item = Value> + Clone> {
+    let is_as_wide = |row: &Value| row.as_array().map(Vec::len) == object["columns"].as_array().map(Vec::len);
+    let columns: Option<Vec<(&str, Vec<&Value>)>> = match (object["columns"].as_array(), object["data"].as_array()) {
+        (Some(names), Some(rows)) if rows.iter().all(is_as_wide) => {
+            let column = |at: usize| Some((names[at].as_str()?, rows.iter().map(|row| &row[at]).collect()));
+            (0..names.len()).map(column).collect()
+        }
+        _ => object.as_object()?.iter().map(|(key, column)| Some((&**key, items(column)?))).collect(),
+    };
+    let length = columns.as_ref()?.first()?.1.len();
+    let columns = columns.filter(|columns| columns.iter().all(|(_, cells)| cells.len() == length))?;
+    Some((0..length).map(move |at| columns.iter().map(|(name, cells)| (*name, cells[at].clone())).collect()))
 }

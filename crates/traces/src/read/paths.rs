@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
-use std::fmt::Write;
+
 use std::rc::Rc;
 
 use serde_json::Value;
@@ -22,45 +22,40 @@ const ITEMS: usize = 8;
 /// Stands for an object where only its presence matters.
 const SOME_OBJECT: &str = "{…}";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Source {
-    Mapping,
-    Guess,
+/// That a dotted path may hold a field.
+struct Fit {
+    field: Field,
+    /// Whether its name suggests it, where the mapping does not give it.
+    is_guess: bool,
+    rank: Rank,
+    path: String,
 }
 
-/// What is known of one dotted path.
-#[derive(Debug)]
-struct Path {
-    name: String,
-    fits: Vec<(Field, Source, Rank)>,
-    /// Whether anything below it can fit.
-    leads_on: bool,
+impl Fit {
+    /// The key that wraps the path, as `tweet` does `tweet.text`.
+    fn wrapper(&self) -> Option<&str> {
+        self.path.split_once('.').map(|(first, _)| first)
+    }
 }
 
-impl Path {
-    fn new(name: &str, mapping: &Mapping) -> Self {
-        let (mut fits, mut leads_on) = (Vec::new(), leads_to_guess(name));
-        for (field, wanted) in Field::all().filter_map(|field| Some((field, mapping.get(field.key())?))) {
-            for (depth, own) in unwrappings(name).map(plain).enumerate() {
-                // People give the path from the top of the file as often as from the record.
-                for (skipped, end) in ends(wanted).map(plain).enumerate().filter(|(_, end)| !end.is_empty()) {
-                    leads_on |= end.starts_with(&own);
-                    if end == own {
-                        fits.push((field, Source::Mapping, usize::from(wanted != name) + depth + skipped));
-                    }
-                }
+/// What a path may hold, and whether anything below it can fit.
+fn fits(name: &str, mapping: &Mapping) -> (Vec<Rc<Fit>>, bool) {
+    let (mut fits, mut leads_on) = (Vec::new(), leads_to_guess(name));
+    for (field, wanted) in Field::all().filter_map(|field| Some((field, mapping.get(field.key())?))) {
+        for (depth, own) in unwrappings(name).map(plain).enumerate() {
+            // People give the path from the top of the file as often as from the record.
+            for (skipped, end) in ends(wanted).map(plain).enumerate().filter(|(_, end)| !end.is_empty()) {
+                leads_on |= end.starts_with(&own);
+                fits.extend((end == own).then_some((field, usize::from(wanted != name) + depth + skipped)));
             }
         }
-        if fits.is_empty() {
-            fits.extend(guesses(name).into_iter().map(|(field, rank)| (field, Source::Guess, rank)));
-        }
-        Self { name: name.into(), fits, leads_on }
     }
-
-    /// The key that wraps it, as `tweet` does `tweet.text`.
-    fn wrapper(&self) -> Option<&str> {
-        self.name.split_once('.').map(|(first, _)| first)
-    }
+    let is_guess = fits.is_empty();
+    let fits = if is_guess { guesses(name) } else { fits };
+    (
+        fits.into_iter().map(|(field, rank)| Rc::new(Fit { field, is_guess, rank, path: name.into() })).collect(),
+        leads_on,
+    )
 }
 
 /// `path`, and then what is left of it without each key in front that holds records.
@@ -77,10 +72,7 @@ pub(super) const LISTS: &[&str] =
 
 #[derive(Clone)]
 struct Hit<'a> {
-    field: Field,
-    source: Source,
-    rank: Rank,
-    path: Rc<Path>,
+    fit: Rc<Fit>,
     /// Empty for a null.
     cell: Cow<'a, str>,
 }
@@ -91,7 +83,7 @@ pub(super) struct Fields<'a>([Option<Hit<'a>>; Field::COUNT]);
 impl<'a> Fields<'a> {
     /// The path of a field that has a value.
     pub fn path(&self, field: Field) -> Option<&str> {
-        self.0[field as usize].as_ref().filter(|hit| !hit.cell.is_empty()).map(|hit| hit.path.name.as_str())
+        self.0[field as usize].as_ref().filter(|hit| !hit.cell.is_empty()).map(|hit| hit.fit.path.as_str())
     }
 
     pub fn has(&self, field: Field) -> bool {
@@ -103,7 +95,7 @@ impl<'a> Fields<'a> {
     }
 
     pub fn is_mapped(&self, field: Field) -> bool {
-        self.0[field as usize].as_ref().is_some_and(|hit| hit.source == Source::Mapping)
+        self.0[field as usize].as_ref().is_some_and(|hit| !hit.fit.is_guess)
     }
 
     /// Takes the author of the object that lists this one, unless it names its own.
@@ -131,9 +123,10 @@ impl<'a> Fields<'a> {
 
 pub(super) struct Paths<'m> {
     pub mapping: &'m Mapping,
-    known: HashMap<String, Rc<Path>>,
+    /// The [`fits`] of the paths that were met.
+    known: HashMap<String, (Vec<Rc<Fit>>, bool)>,
     /// By field, the best path that any record has used.
-    used: [Option<(Source, Rank, Rc<Path>)>; Field::COUNT],
+    used: [Option<Rc<Fit>>; Field::COUNT],
 }
 
 impl<'m> Paths<'m> {
@@ -145,15 +138,16 @@ impl<'m> Paths<'m> {
         let mut hits = Vec::new();
         self.walk(object, &mut String::new(), 0, &mut hits);
         // In `{"id": 1, "tweet": {"id": 20, "text": …}}`, what stands beside the text is the tweet's.
-        let texts = hits.iter().filter(|hit| hit.field == Field::Text && !hit.cell.is_empty());
-        let text = texts.min_by_key(|hit| (hit.source, hit.rank)).map(|hit| Rc::clone(&hit.path));
-        let home = text.as_ref().and_then(|path| path.wrapper()).filter(|key| is_wrapper(key));
-        let order =
-            |hit: &Hit| (hit.source, hit.cell.is_empty(), home.is_some() && hit.path.wrapper() != home, hit.rank);
+        let texts = hits.iter().filter(|hit| hit.fit.field == Field::Text && !hit.cell.is_empty());
+        let text = texts.map(|hit| Rc::clone(&hit.fit)).min_by_key(|fit| (fit.is_guess, fit.rank));
+        let home = text.as_ref().and_then(|fit| fit.wrapper()).filter(|key| is_wrapper(key));
+        let order = |Hit { fit, cell }: &Hit| {
+            (fit.is_guess, cell.is_empty(), home.is_some() && fit.wrapper() != home, fit.rank)
+        };
 
         let mut fields = Fields(Default::default());
         for hit in hits {
-            let best = &mut fields.0[hit.field as usize];
+            let best = &mut fields.0[hit.fit.field as usize];
             if best.as_ref().is_none_or(|best| order(&hit) < order(best)) {
                 *best = Some(hit);
             }
@@ -173,10 +167,10 @@ impl<'m> Paths<'m> {
 
     /// Remembers the paths of a record that was read.
     pub fn note(&mut self, fields: &Fields) {
-        for hit in fields.0.iter().flatten().filter(|hit| !hit.cell.is_empty() || hit.source == Source::Mapping) {
-            let used = &mut self.used[hit.field as usize];
-            if used.as_ref().is_none_or(|used| (hit.source, hit.rank) < (used.0, used.1)) {
-                *used = Some((hit.source, hit.rank, Rc::clone(&hit.path)));
+        for Hit { fit, .. } in fields.0.iter().flatten().filter(|hit| !hit.cell.is_empty() || !hit.fit.is_guess) {
+            let used = &mut self.used[fit.field as usize];
+            if used.as_ref().is_none_or(|used| (fit.is_guess, fit.rank) < (used.is_guess, used.rank)) {
+                *used = Some(Rc::clone(fit));
             }
         }
     }
@@ -188,8 +182,8 @@ impl<'m> Paths<'m> {
 
     /// From field to path.
     pub fn describe(&self) -> BTreeMap<&'static str, String> {
-        let named = |field: Field| Some((field.key(), self.used[field as usize].as_ref()?.2.name.clone()));
-        let mut paths: BTreeMap<_, _> = Field::all().filter_map(named).collect();
+        let mut paths: BTreeMap<_, _> =
+            self.used.iter().flatten().map(|fit| (fit.field.key(), fit.path.clone())).collect();
         if !paths.contains_key("user") {
             let handle = paths.remove("handle");
             paths.extend(handle.map(|path| ("user", path)));
@@ -199,7 +193,7 @@ impl<'m> Paths<'m> {
 
     /// The entries of the mapping that no record has had.
     pub fn unmatched(&self) -> impl Iterator<Item = (&'static str, &'m str)> {
-        let is_unmatched = |field: &Field| self.used[*field as usize].as_ref().is_none_or(|it| it.0 != Source::Mapping);
+        let is_unmatched = |field: &Field| self.used[*field as usize].as_ref().is_none_or(|fit| fit.is_guess);
         Field::all().filter(is_unmatched).filter_map(|field| Some((field.key(), &**self.mapping.get(field.key())?)))
     }
 
@@ -210,33 +204,21 @@ impl<'m> Paths<'m> {
         for (key, child) in keyed.chain(items.map(|(at, child)| (at.to_string().into(), child))) {
             name.extend((depth > 0).then_some('.'));
             name.push_str(&key);
-            let (path, child) = (self.path(name), unboxed(child));
-            for &(field, source, rank) in &path.fits {
-                hits.extend(cell(field, source, child).map(|cell| Hit {
-                    field,
-                    source,
-                    rank,
-                    path: path.clone(),
-                    cell,
-                }));
+            if self.known.len() == REMEMBERED_PATHS {
+                self.known.clear();
             }
-            if path.leads_on && depth < DEPTH {
+            // No field has a longer path, and a cut one cannot fill the memory.
+            let (path, child) = (&name[..name.floor_char_boundary(500)], unboxed(child));
+            let (fits, leads_on) = match self.known.get(path) {
+                Some(known) => known,
+                None => self.known.entry(path.into()).or_insert(fits(path, self.mapping)),
+            };
+            hits.extend(fits.iter().filter_map(|fit| Some(Hit { cell: cell(fit, child)?, fit: Rc::clone(fit) })));
+            if *leads_on && depth < DEPTH {
                 self.walk(child, name, depth + 1, hits);
             }
             name.truncate(outer);
         }
-    }
-
-    fn path(&mut self, name: &str) -> Rc<Path> {
-        if let Some(path) = self.known.get(name) {
-            return Rc::clone(path);
-        }
-        if self.known.len() == REMEMBERED_PATHS {
-            self.known.clear();
-        }
-        // No field has a longer path, and a cut one cannot fill the memory.
-        let name = &name[..name.floor_char_boundary(500)];
-        Rc::clone(self.known.entry(name.into()).or_insert_with(|| Rc::new(Path::new(name, self.mapping))))
     }
 }
 
@@ -262,28 +244,27 @@ pub(super) fn user(user: &Value) -> Option<Cow<'_, str>> {
     ["id_str", "id", "screen_name", "username"].iter().find_map(|key| scalar(&user[key])).or_else(|| scalar(user))
 }
 
-/// `value` as a table would hold it, unless it is of no use for `field`.
-fn cell(field: Field, source: Source, value: &Value) -> Option<Cow<'_, str>> {
+/// `value` as a table would hold it, unless it is of no use for the field.
+fn cell<'a>(fit: &Fit, value: &'a Value) -> Option<Cow<'a, str>> {
     use Field::*;
-    Some(match (field, value) {
+    Some(match (fit.field, value) {
         (Text | LongText, Value::String(text)) => text.into(),
         (_, Value::Null | Value::String(_) | Value::Number(_)) => scalar(value).unwrap_or_default(),
         (RetweetOf | QuoteOf | ReplyTo | IsRetweet | IsQuote | IsReply, Value::Bool(flag)) => flag.to_string().into(),
         (Parent | RetweetOf | QuoteOf | ReplyTo | IsRetweet | IsQuote | IsReply, Value::Object(tweet)) => {
-            let id = scalar(&value["id_str"]).or_else(|| scalar(&value["id"])).filter(|_| source == Source::Mapping);
+            let id = scalar(&value["id_str"]).or_else(|| scalar(&value["id"])).filter(|_| !fit.is_guess);
             id.unwrap_or(if tweet.values().all(Value::is_null) { "" } else { SOME_OBJECT }.into())
         }
-        (User, Value::Object(_)) if source == Source::Mapping => user(value)?,
+        (User, Value::Object(_)) if !fit.is_guess => user(value)?,
         (ReplyToUser | Addressee, Value::Object(_)) => user(value)?,
         (ReplyTo | ReplyToUser | Addressee, Value::Array(_)) => value.to_string().into(),
         // Twarc puts whole tweets here, with ids and types of their own.
         (References, Value::Array(list)) => {
-            let mut printed = String::new();
-            for entry in list {
+            let print = |entry: &Value| {
                 let [kind, id] = ["type", "id"].map(|key| scalar(&entry[key]).unwrap_or_default());
-                write!(printed, "{{type: {kind}, id: {id}}}").ok()?;
-            }
-            printed.into()
+                format!("{{type: {kind}, id: {id}}}")
+            };
+            list.iter().map(print).collect()
         }
         _ => return None,
     })

@@ -1,4 +1,4 @@
-//! What every format boils down to, and the spellings of kinds and handles.
+//! What every format boils down to, and the spellings of kinds, handles and ids.
 
 use std::borrow::Cow;
 
@@ -9,15 +9,15 @@ use crate::Kind;
 #[derive(Debug, Default)]
 pub(super) struct Record<'a> {
     pub kind: Kind,
-    pub id: Option<Cow<'a, str>>,
-    pub user: Option<Cow<'a, str>>,
+    pub id: Option<&'a str>,
+    pub user: Option<&'a str>,
     /// Another name of the author, by which other records may refer to them.
     pub handle: Option<&'a str>,
     pub time: Option<Stamp>,
     /// The id of the tweet that it refers to.
-    pub parent: Option<Cow<'a, str>>,
+    pub parent: Option<&'a str>,
     /// That tweet's author, which is all that some formats give.
-    pub parent_user: Option<Cow<'a, str>>,
+    pub parent_user: Option<&'a str>,
     /// `None` where the format has no text.
     pub text: Option<&'a str>,
     /// `None` where they are to be found in the text.
@@ -61,4 +61,31 @@ pub(super) fn kind_named(word: &str) -> Option<Kind> {
         "delete" => Kind::Delete,
         _ => return None,
     })
+}
+
+/// An id without what spreadsheets and data frames put around it: `'12`, `="12"`, `12.0`.
+pub(super) fn bare_id(id: &str) -> &str {
+    let id = id.trim().trim_start_matches(['\'', '=', '"']).trim_end_matches(['\'', '"']);
+    id.strip_suffix(".0").filter(|whole| is_digits(whole)).unwrap_or(id)
+}
+
+pub(super) fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// Whether a number is in scientific notation, such as `5.70E+17` or `5,7e17`.
+pub(super) fn is_rounded(number: &str) -> bool {
+    let Some((mantissa, exponent)) = number.split_once(['e', 'E']) else { return false };
+    match mantissa.split_once(['.', ',']) {
+        Some((whole, fraction)) => {
+            is_digits(whole) && is_digits(fraction) && is_digits(exponent.trim_start_matches('+'))
+        }
+        // Without the sign, this would be a fair hexadecimal id.
+        None => is_digits(mantissa) && exponent.strip_prefix('+').is_some_and(is_digits),
+    }
+}
+
+/// Whether an id has only zeros past the 15 digits that a spreadsheet keeps. Some true ids do too.
+pub(super) fn may_be_rounded(id: &str) -> bool {
+    id.len() > 15 && is_digits(id) && id.bytes().skip(15).all(|digit| digit == b'0')
 }

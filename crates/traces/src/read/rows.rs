@@ -1,109 +1,85 @@
 //! Cuts one row of a table into cells.
+//!
+//! The `csv` crate would not do: it knows neither padding before a quotation mark, nor one that is never closed.
 
-use std::ops::Range;
-
-use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
+use std::borrow::Cow;
 
 use super::first_line;
 
-/// The cells of the latest row.
-pub(super) struct Row {
-    pub delimiter: u8,
-    reader: Reader,
-    unquoted: Vec<u8>,
-    cells: Vec<Range<usize>>,
+pub(super) const DELIMITERS: [u8; 4] = *b",\t;|";
+
+pub(super) struct Row<'a> {
+    pub cells: Vec<Cow<'a, str>>,
     /// How much of the text the row took.
     pub bytes: usize,
     /// Whether a quotation mark was never closed, so that the row is just the first line, split at every delimiter.
     pub stray_quote: bool,
 }
 
-impl Row {
-    pub fn new(delimiter: u8) -> Self {
-        let reader = ReaderBuilder::new().delimiter(delimiter).build();
-        Self { delimiter, reader, unquoted: vec![0; 1024], cells: Vec::new(), bytes: 0, stray_quote: false }
-    }
-
-    /// Reads the row at the start of `text`. One that spans lines is believed only if it has at most `width` cells.
-    pub fn read(&mut self, text: &str, width: usize) {
-        self.cells.clear();
-        self.stray_quote = false;
+impl<'a> Row<'a> {
+    /// The row at the start of `text`. One that spans lines is believed only if it has at most `width` cells.
+    pub fn read(text: &'a str, delimiter: u8, width: usize) -> Self {
         let line = first_line(text);
-        self.bytes = line.len();
-        // The parser would pass over an empty line, and the row would seem to start on it.
-        if !line.trim().is_empty() && self.read_quoted(text.as_bytes(), line.len(), width).is_none() {
-            self.read_plain(line);
+        if line.trim().is_empty() {
+            return Self { cells: Vec::new(), bytes: line.len(), stray_quote: false };
         }
+        Self::quoted(text, line.len(), delimiter, width).unwrap_or_else(|| {
+            let cells = line.split(char::from(delimiter)).map(Cow::from).collect();
+            Self { cells, bytes: line.len(), stray_quote: true }
+        })
     }
 
-    /// Goes cell by cell, because the parser knows neither padding before a quotation mark nor a stray one.
-    fn read_quoted(&mut self, text: &[u8], first_line: usize, width: usize) -> Option<()> {
-        self.reader.reset();
-        let (mut at, mut filled) = (0, 0);
+    fn quoted(text: &'a str, first_line: usize, delimiter: u8, width: usize) -> Option<Self> {
+        let (mut cells, mut bytes) = (Vec::new(), 0);
         loop {
-            at += text[at..].iter().take_while(|&&byte| byte == b' ').count();
-            let (from, start) = (at, filled);
-            let is_last = loop {
-                let (result, read, written) = self.reader.read_field(&text[at..], &mut self.unquoted[filled..]);
-                (at, filled) = (at + read, filled + written);
-                match result {
-                    ReadFieldResult::InputEmpty => {}
-                    ReadFieldResult::OutputFull => self.unquoted.resize(2 * self.unquoted.len(), 0),
-                    ReadFieldResult::Field { record_end } => break record_end,
-                    ReadFieldResult::End => break true,
-                }
-            };
-            self.cells.push(start..filled);
+            let start = text[bytes..].trim_start_matches([' ', '\u{feff}']);
+            let (inside, rest) = start.strip_prefix('"').map_or(Some(("", start)), up_to_closing_quote)?;
+            let end = rest.bytes().position(|byte| byte == delimiter || byte == b'\n');
+            let (outside, rest) = rest.split_at(end.unwrap_or(rest.len()));
+            bytes = text.len() - rest.len().saturating_sub(1);
 
-            let raw = &text[from..at];
-            let reaches_far = at > first_line || at == text.len();
-            if reaches_far && raw.starts_with(b"\"") {
-                let raw = raw.strip_suffix(&[self.delimiter]).unwrap_or(raw).trim_ascii_end();
-                let quotes = raw.iter().filter(|&&byte| byte == b'"').count();
-                let is_closed = quotes.is_multiple_of(2) && (raw.ends_with(b"\"") || at <= first_line);
-                is_closed.then_some(())?;
-            }
-            if at > first_line && self.cells.len() > width && start < filled {
+            // A mark that closes on a later line, or at the end of the file, must do so cleanly.
+            let is_clean = || {
+                outside.matches('"').count().is_multiple_of(2)
+                    && (bytes <= first_line || outside.trim_ascii_end().bytes().last().is_none_or(|last| last == b'"'))
+            };
+            if start.starts_with('"') && (bytes > first_line || bytes == text.len()) && !is_clean() {
                 return None;
             }
-            if is_last {
-                self.bytes = at;
-                return Some(());
+            let mut cell = if inside.contains('"') { inside.replace("\"\"", "\"").into() } else { Cow::from(inside) };
+            cell += outside;
+            if bytes > first_line && cells.len() >= width && !cell.is_empty() {
+                return None;
+            }
+            cells.push(cell);
+            if !rest.starts_with(char::from(delimiter)) {
+                return Some(Self { cells, bytes, stray_quote: false });
             }
         }
-    }
-
-    fn read_plain(&mut self, line: &str) {
-        self.stray_quote = true;
-        self.cells.clear();
-        self.unquoted.resize(self.unquoted.len().max(line.len()), 0);
-        self.unquoted[..line.len()].copy_from_slice(line.as_bytes());
-        let mut start = 0;
-        for cell in line.split(char::from(self.delimiter)) {
-            self.cells.push(start..start + cell.len());
-            start += cell.len() + 1;
-        }
-    }
-
-    pub fn len(&self) -> usize {
-        self.cells.len()
     }
 
     /// A cell without its padding. One that the row lacks is empty.
     pub fn cell(&self, column: usize) -> &str {
-        let bytes = self.cells.get(column).map_or(&[][..], |range| &self.unquoted[range.clone()]);
-        // Only ASCII was taken out of valid text, so this never falls back.
-        let cell = str::from_utf8(bytes).unwrap_or_default();
-        cell.trim_matches(|character: char| character.is_whitespace() || matches!(character, '\0' | '\u{feff}'))
+        let is_padding = |character: char| character.is_whitespace() || matches!(character, '\0' | '\u{feff}');
+        self.cells.get(column).map_or("", |cell| cell.trim_matches(is_padding))
     }
 
     /// The fence of a table that was copied out of Markdown counts as blank.
     pub fn is_blank(&self) -> bool {
-        self.used() == 0 || (self.len() == 1 && self.cell(0) == "```")
+        self.used() == 0 || (self.cells.len() == 1 && self.cell(0) == "```")
     }
 
     /// The number of cells up to the last that is not empty.
     pub fn used(&self) -> usize {
-        (0..self.len()).rfind(|&column| !self.cell(column).is_empty()).map_or(0, |column| column + 1)
+        (0..self.cells.len()).rfind(|&column| !self.cell(column).is_empty()).map_or(0, |column| column + 1)
     }
+}
+
+/// What comes before the first quotation mark that is not doubled, and what comes after it.
+fn up_to_closing_quote(text: &str) -> Option<(&str, &str)> {
+    let mut at = text.find('"')?;
+    while text[at + 1..].starts_with('"') {
+        at += 2 + text[at + 2..].find('"')?;
+    }
+    Some((&text[..at], &text[at + 1..]))
 }

@@ -4,14 +4,14 @@ use std::borrow::Cow;
 
 use serde_json::Value;
 
+use super::collector::Collector;
 use super::dates::Stamp;
+use super::excerpt;
 use super::fields::Field;
 use super::meaning::Cells;
 use super::paths::{Fields, scalar, user};
 use super::record::{Record, kind_named};
-use super::{Failure, excerpt};
-use crate::Kind;
-use crate::VERSION;
+use crate::{Kind, VERSION};
 
 /// Keys that only API v2 has.
 const V2_KEYS: &[&str] = &["referenced_tweets", "referenced_posts", "edit_history_tweet_ids", "edit_history_post_ids"];
@@ -90,31 +90,32 @@ pub(super) fn mentions(tweet: &Value) -> Option<Vec<Cow<'_, str>>> {
     lists.into_iter().find_map(users)
 }
 
-pub(super) fn check_version(version: &Value) -> Result<(), Failure> {
+pub(super) fn check_version(version: &Value) -> Result<(), String> {
     match scalar(version).and_then(|version| version.parse::<f64>().ok()) {
         Some(found) if found == VERSION as f64 => Ok(()),
-        _ => Err(Failure::Content(format!("it has format version {version}, and this build reads version {VERSION}"))),
+        _ => Err(format!("it has format version {version}, and this build reads version {VERSION}")),
     }
 }
 
-pub(super) fn archived_like(object: &Value) -> Result<Record<'_>, String> {
+pub(super) fn add_like(object: &Value, collector: &mut Collector) -> Result<(), String> {
     let id = scalar(&object["tweetId"]).ok_or("the like has no `tweetId`")?;
-    Ok(Record { kind: Kind::Like, id: Some(id), ..Record::default() })
+    collector.add(&Record { kind: Kind::Like, id: Some(&id), ..Record::default() });
+    Ok(())
 }
 
-pub(super) fn own(object: &Value) -> Result<Record<'_>, String> {
+pub(super) fn add_own(object: &Value, collector: &mut Collector) -> Result<(), String> {
     let required = |key: &str| scalar(&object[key]).ok_or_else(|| format!("it has no `{key}`"));
     let (kind, micros) = (required("kind")?, required("micros")?);
-    let kind = kind_named(&kind).ok_or_else(|| format!("{} is not a kind", excerpt(&kind)))?;
     let time = micros.trim_end_matches(".0").parse().ok().filter(|micros| (0..MAX_MICROS).contains(micros));
-    Ok(Record {
-        kind,
-        id: scalar(&object["id"]),
-        user: Some(required("user")?),
+    collector.add(&Record {
+        kind: kind_named(&kind).ok_or_else(|| format!("{} is not a kind", excerpt(&kind)))?,
+        id: scalar(&object["id"]).as_deref(),
+        user: Some(&required("user")?),
         time: Some(Stamp::at(time.ok_or_else(|| format!("{} is not a number of microseconds", excerpt(&micros)))?)),
-        parent: scalar(&object["parent"]),
+        parent: scalar(&object["parent"]).as_deref(),
         text: object["text"].as_str(),
         mentions: Some(users(&object["mentions"]).unwrap_or_default()),
         ..Record::default()
-    })
+    });
+    Ok(())
 }

@@ -8,8 +8,7 @@ use super::columns::{Columns, Mapping, position};
 use super::dates::{Dates, SPREADSHEET_DAY_OF_1970, SPREADSHEET_DAYS, is_clock};
 use super::fields::Field;
 use super::meaning::is_null;
-use super::numbers::{bare_id, is_digits, is_rounded};
-use super::record::{handles, kind_named};
+use super::record::{bare_id, handles, is_digits, is_rounded, kind_named};
 use super::rows::Row;
 use super::zones::is_zone;
 
@@ -116,8 +115,12 @@ impl Sampled {
 /// The first rows of a table.
 pub(super) struct Survey {
     pub delimiter: u8,
-    /// Those before the first record.
-    preamble: Vec<Sampled>,
+    /// Where the first record starts.
+    pub body: usize,
+    /// How many rows above it are taken for a title.
+    titles: usize,
+    /// The row above the records, if it names the columns that tell records from headers.
+    header: Option<Vec<String>>,
     /// Those of the usual width, from the first record on.
     records: Vec<Sampled>,
     shapes: Vec<Shape>,
@@ -143,32 +146,12 @@ impl Survey {
         };
         let first = rows.iter().take(PREAMBLE_LINES).position(is_record)?;
         let mut records = rows.split_off(first);
-        let start = records[0].start;
-        records.retain(|row| row.cells.len() == width);
         // A first record of another width is still read, and reported.
-        records.first_mut()?.start = start;
-        Some(Self { delimiter, preamble: rows, records, shapes })
-    }
-
-    /// Where the first record starts.
-    pub fn body(&self) -> usize {
-        self.records[0].start
-    }
-
-    /// How many rows before the first record are taken for a title.
-    pub fn titles(&self) -> usize {
-        self.preamble.len() - usize::from(self.header().is_some())
-    }
-
-    /// The row above the records, if it names the columns that tell records from headers.
-    pub fn header(&self) -> Option<&[String]> {
-        let row = self.preamble.last().filter(|row| row.cells.len() == self.shapes.len())?;
-        (row.used() >= 2 && row.used() + 1 >= self.records[0].used()).then_some(&row.cells)
-    }
-
-    /// Whether the file leaves its columns unnamed.
-    pub fn is_nameless(&self) -> bool {
-        self.header().is_none_or(is_numbering)
+        let body = records[0].start;
+        records.retain(|row| row.cells.len() == width);
+        let used = records.first()?.used();
+        let header = rows.pop_if(|row| row.cells.len() == width && row.used() >= 2 && row.used() + 1 >= used);
+        Some(Self { delimiter, body, titles: rows.len(), header: header.map(|row| row.cells), records, shapes })
     }
 
     /// Higher for the delimiter that is more likely to be the file's.
@@ -176,21 +159,27 @@ impl Survey {
         (self.shapes.iter().filter(|shape| shape.is_telling()).count(), self.records.len(), self.shapes.len())
     }
 
-    /// Takes the columns that `mapping` gives, by position or by their first cell, and guesses the others.
-    pub fn columns(&self, mapping: &Mapping) -> Columns {
-        let positions = || (1..=self.shapes.len()).map(|position| position.to_string()).collect();
-        let names: Vec<_> = self.header().map_or_else(positions, <[String]>::to_vec);
+    /// The columns and, if no header names them, the number of titles. `None` if nothing shows them to hold tweets.
+    ///
+    /// Without a header, `mapping` gives a column by its position or by its first cell.
+    pub fn columns(&self, mapping: &Mapping) -> Option<(Columns, Option<usize>)> {
+        let names = match self.header.clone() {
+            Some(names) if !is_numbering(&names) => return Some((Columns::new(names, mapping), None)),
+            Some(numbers) => numbers,
+            None => (1..=self.shapes.len()).map(|position| position.to_string()).collect(),
+        };
         let mut mapping = mapping.clone();
         for name in mapping.values_mut().filter(|name| position(name).is_none_or(|at| at > names.len())) {
             if let Some(at) = self.records[0].cells.iter().position(|cell| cell.eq_ignore_ascii_case(name.trim())) {
                 name.clone_from(&names[at]);
             }
         }
-        Columns::choose(names, &mapping, |columns, field| self.guess(columns, field))
+        let columns = Columns::choose(names, &mapping, |columns, field| self.guess(columns, field));
+        (!mapping.is_empty() || self.is_evidence(&columns)).then_some((columns, Some(self.titles)))
     }
 
     /// Whether the cells alone show `columns` to be those of tweets.
-    pub fn is_evidence(&self, columns: &Columns) -> bool {
+    fn is_evidence(&self, columns: &Columns) -> bool {
         let has_tweet_ids = columns.get(Field::Id).is_some_and(|at| self.values(at).all(|id| id.len() >= 15));
         let has_prose = columns.get(Field::Text).is_some_and(|at| self.shapes[at] == Shape::Prose);
         let has_handles = columns.get(Field::User).is_some_and(|at| self.shapes[at] == Shape::Word);
@@ -282,11 +271,11 @@ impl Survey {
 
 /// The rows at the start of `head` that are not blank.
 fn sample(head: &str, delimiter: u8) -> Vec<Sampled> {
-    let (mut row, mut start, mut rows) = (Row::new(delimiter), 0, Vec::new());
+    let (mut start, mut rows) = (0, Vec::new());
     while start < head.len() && rows.len() < ROWS {
-        row.read(&head[start..], COLUMNS);
+        let row = Row::read(&head[start..], delimiter, COLUMNS);
         if !row.is_blank() {
-            let cells: Vec<_> = (0..row.len().min(COLUMNS)).map(|at| row.cell(at).to_owned()).collect();
+            let cells: Vec<_> = (0..row.cells.len().min(COLUMNS)).map(|at| row.cell(at).to_owned()).collect();
             rows.push(Sampled { start, shapes: cells.iter().map(|cell| Shape::of(cell)).collect(), cells });
         }
         start += row.bytes;

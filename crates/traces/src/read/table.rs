@@ -1,18 +1,17 @@
 //! CSV and its relatives.
 
+use std::io;
+
+use super::PREAMBLE_LINES;
 use super::collector::Collector;
 use super::columns::{Columns, Mapping, position};
 use super::fields::{Field, plain};
 use super::input::Input;
 use super::meaning::Cells;
 use super::notes::Repair;
-use super::record::Record;
-use super::rows::Row;
+use super::rows::{DELIMITERS, Row};
 use super::survey::{Survey, looks_like_record};
 use super::zones::{is_zone, split_name};
-use super::{Failure, PREAMBLE_LINES, check_size, first_line};
-
-const DELIMITERS: [u8; 4] = *b",\t;|";
 
 /// No header is longer, and a file that is one huge line should not be split four times over.
 const MAX_HEADER_BYTES: usize = 256 << 10;
@@ -34,10 +33,10 @@ impl Table {
         names.retain(|_, name| position(name).is_none());
         let mut best: Option<Self> = None;
         for delimiter in DELIMITERS {
-            let (mut row, mut body) = (Row::new(delimiter), 0);
+            let mut body = 0;
             for line in head.split_inclusive('\n').take(PREAMBLE_LINES) {
                 body += line.len();
-                row.read(&line[..line.floor_char_boundary(MAX_HEADER_BYTES)], usize::MAX);
+                let row = Row::read(&line[..line.floor_char_boundary(MAX_HEADER_BYTES)], delimiter, usize::MAX);
                 let columns = Columns::new((0..row.used()).map(|at| row.cell(at).to_owned()).collect(), &names);
                 let (new, old) = (columns.likelihood(), best.as_ref().map(|best| best.columns.likelihood()));
                 // Width only lifts a row over a title, or else a message would list a row of data as the columns.
@@ -58,49 +57,48 @@ impl Table {
     pub fn survey(head: &str, mapping: &Mapping) -> Option<Result<Self, String>> {
         let surveys = DELIMITERS.into_iter().rev().filter_map(|delimiter| Survey::new(head, delimiter));
         let survey = surveys.max_by_key(Survey::likelihood)?;
-        let (columns, titles) = match survey.header().filter(|_| !survey.is_nameless()) {
-            Some(names) => (Columns::new(names.to_vec(), mapping), None),
-            None => (survey.columns(mapping), Some(survey.titles())),
-        };
-        if titles.is_some() && mapping.is_empty() && !survey.is_evidence(&columns) {
-            return None;
-        }
-        Some(columns.check().map(|()| Self { delimiter: survey.delimiter, columns, body: survey.body(), titles }))
+        let (columns, titles) = survey.columns(mapping)?;
+        Some(columns.check().map(|()| Self { delimiter: survey.delimiter, columns, body: survey.body, titles }))
     }
 
-    pub fn read(&self, mapping: &Mapping, input: &mut Input, collector: &mut Collector) -> Result<(), Failure> {
+    pub fn read(&self, input: &mut Input, mapping: &Mapping, collector: &mut Collector) -> io::Result<()> {
         collector.inspection.format = if self.delimiter == b'\t' { "tsv" } else { "csv" };
         collector.inspection.columns = self.columns.describe();
         if let Some(titles) = self.titles {
             admit_guesses(titles, mapping, collector);
         }
-
-        input.consume(self.body);
-        let (mut row, width) = (Row::new(self.delimiter), self.columns.names.len());
-        loop {
-            let window = input.window()?;
-            if window.text.is_empty() {
-                return Ok(());
-            }
-            row.read(window.text, width);
-            check_size(row.bytes, window.line)?;
-            let is_unfinished = row.bytes == window.text.len() && !window.text.ends_with('\n');
-            let ends_in_quotes = row.stray_quote && ends_within_cell(window.text, &row, width);
-            if ends_in_quotes || (is_unfinished && !row.is_blank() && (window.truncated || row.len() < width)) {
-                collector.notes.cut_off(window.line);
-                return Ok(());
-            }
-            if self.is_header(&row) {
-                collector.notes.repair(Repair::RepeatedHeader, window.line);
+        let (mut bytes, width) = (self.body, self.columns.names.len());
+        while let Some(text) = input.advance(bytes, collector)? {
+            let row = Row::read(text, self.delimiter, width);
+            bytes = row.bytes;
+            let is_unfinished = bytes == text.len() && !text.ends_with('\n');
+            let is_short = !row.is_blank() && (collector.notes.is_truncated || row.cells.len() < width);
+            if (is_unfinished && is_short) || (row.stray_quote && self.ends_within_cell(text, &row)) {
+                collector.notes.cut_off();
+                bytes = text.len();
+            } else if self.is_header(&row) {
+                collector.notes.repair(Repair::RepeatedHeader);
             } else if !row.is_blank() {
-                match self.record(&row, collector, window.line) {
-                    Ok(record) => collector.add(&record, window.line)?,
-                    Err(_) if is_unfinished => collector.notes.cut_off(window.line),
-                    Err(reason) => collector.notes.skip(window.line, &reason),
+                match self.add(&row, collector) {
+                    Ok(()) => {}
+                    Err(_) if is_unfinished => collector.notes.cut_off(),
+                    Err(reason) => collector.notes.skip(&reason),
                 }
             }
-            input.consume(row.bytes);
         }
+        Ok(())
+    }
+
+    /// Whether the file ends inside the quoted cell that `row` leaves open, rather than going on with further rows.
+    fn ends_within_cell(&self, text: &str, row: &Row) -> bool {
+        // Several times the longest tweet; it also keeps this from reading far ahead.
+        const CELL_BYTES: usize = 4096;
+        let (rest, width) = (&text[row.bytes..], self.columns.names.len());
+        if rest.is_empty() {
+            return !text.ends_with('\n') || row.cells.len() != width;
+        }
+        let looks_like_row = |line: &str| line.split(char::from(self.delimiter)).count() >= width;
+        rest.len() < CELL_BYTES && !rest.lines().any(looks_like_row)
     }
 
     /// Files that were joined end to end have a header each.
@@ -110,15 +108,14 @@ impl Table {
         self.columns.names.iter().enumerate().all(same)
     }
 
-    fn record<'a>(&'a self, row: &'a Row, collector: &mut Collector, line: u64) -> Result<Record<'a>, String> {
+    fn add(&self, row: &Row, collector: &mut Collector) -> Result<(), String> {
         let width = self.columns.names.len();
-        if row.used() > width || row.len() < self.columns.needed() {
+        if row.used() > width || row.cells.len() < self.columns.needed() {
             let cause = if row.stray_quote { "a quotation mark is never closed, and " } else { "" };
             let usual = if self.titles.is_some() { "the table" } else { "the header" };
-            return Err(format!("{cause}{usual} has {width} cells, but this row has {}", row.len()));
+            return Err(format!("{cause}{usual} has {width} cells, but this row has {}", row.cells.len()));
         }
-        let mut cells = Cells([None; Field::COUNT]);
-        Field::all().for_each(|field| cells.0[field as usize] = self.columns.get(field).map(|at| row.cell(at)));
+        let mut cells = Cells(self.columns.chosen.map(|at| Some(row.cell(at?))));
         if !cells.has(Field::Zone) {
             let mut names = [Field::Time, Field::Clock].into_iter().filter_map(|field| self.columns.get(field));
             cells.0[Field::Zone as usize] = names.find_map(|at| split_name(&self.columns.names[at])).map(|it| it.1);
@@ -127,11 +124,12 @@ impl Table {
                 collector.dates.spare_zones = spare.map(|at| self.columns.names[at].clone());
             }
         }
-        let record = cells.record(collector, line)?;
+        let record = cells.record(collector)?;
         if row.stray_quote {
-            collector.notes.repair(Repair::StrayQuote, line);
+            collector.notes.repair(Repair::StrayQuote);
         }
-        Ok(record)
+        collector.add(&record);
+        Ok(())
     }
 }
 
@@ -150,16 +148,4 @@ fn admit_guesses(titles: usize, mapping: &Mapping, collector: &mut Collector) {
         collector.notes.warn(format!("rows above the first record were taken for a title: {titles}"));
     }
     collector.has_guessed_ids = !mapping.contains_key("id");
-}
-
-/// Whether the file ends inside the quoted cell that `row` leaves open, rather than going on with further rows.
-fn ends_within_cell(text: &str, row: &Row, width: usize) -> bool {
-    // Several times the longest tweet; it also keeps this from reading far ahead.
-    const CELL_BYTES: usize = 4096;
-    let rest = &text[first_line(text).len()..];
-    if rest.is_empty() {
-        return !text.ends_with('\n') || row.len() != width;
-    }
-    let looks_like_row = |line: &str| line.split(char::from(row.delimiter)).count() >= width;
-    rest.len() < CELL_BYTES && !rest.lines().any(looks_like_row)
 }

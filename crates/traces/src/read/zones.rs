@@ -7,7 +7,7 @@ use chrono::{FixedOffset, NaiveDateTime, Offset, TimeDelta, TimeZone};
 use chrono_tz::{OffsetComponents, TZ_VARIANTS, Tz};
 use windows_timezones::WindowsTimezone;
 
-use super::numbers::is_digits;
+use super::record::is_digits;
 
 const HOUR: i32 = 3600;
 

@@ -1,8 +1,7 @@
 //! Files that are not in Unicode.
 
 use encoding_rs::{BIG5, EUC_KR, GBK, ISO_8859_2, KOI8_R, MACINTOSH, SHIFT_JIS, WINDOWS_1251};
-use riftbench_workload::Settings;
-use riftbench_workload::trace::{CodePage, Trace};
+use riftbench_traces::{CodePage, Options, Trace};
 
 use crate::support::*;
 
@@ -11,7 +10,11 @@ fn table(text: &str) -> String {
 }
 
 fn read_as(content: impl AsRef<[u8]>, name: &str) -> Trace {
-    read_encoded(content, &Settings::default(), Some(name)).unwrap()
+    read_with(content, &encoded(name)).unwrap()
+}
+
+fn encoded(name: &str) -> Options {
+    Options { encoding: Some(name.into()), ..Options::default() }
 }
 
 #[test]
@@ -32,10 +35,10 @@ fn a_named_code_page_gives_the_true_text() {
         for file in [table(text), format!(r#"{{"user":"ada","time":1600000000,"text":"{text}"}}"#)] {
             let trace = read_as(encoding.encode(&file).0, name);
             assert_eq!((trace.inspection().encoding, trace.warnings()), (encoding.name(), &[][..]), "{name}");
-            assert!(first_pass(trace)[0].has_text(text), "{name}");
+            assert_eq!(texts(&trace)[0], text, "{name}");
         }
     }
-    assert!(first_pass(read_as(b"user,text\nada,caf\x82\n", "cp850"))[0].has_text("café"));
+    assert_eq!(texts(&read_as(b"user,text\nada,caf\x82\n", "cp850"))[0], "café");
 }
 
 #[test]
@@ -52,7 +55,7 @@ fn a_character_of_two_bytes_survives_the_edges_of_buffers() {
     let text = "表".repeat(100);
     for shift in ["", " "] {
         let file = format!("{shift}user,text\n{}", format!("ada,{text}\n").repeat(1500));
-        assert!(first_pass(read_as(SHIFT_JIS.encode(&file).0, "sjis")).iter().all(|sent| sent.has_text(&text)));
+        assert_eq!(texts(&read_as(SHIFT_JIS.encode(&file).0, "sjis")), [&text; 1500]);
     }
 }
 
@@ -65,8 +68,8 @@ fn a_code_page_that_is_missing_wrong_or_unknown_is_named() {
 
     let marked = read_as(format!("\u{feff}{file}"), "cp1251");
     assert_warns(marked.inspection(), "was ignored, because the file is in UTF-8");
-    assert!(first_pass(marked)[0].has_text("мост"));
+    assert_eq!(texts(&marked)[0], "мост");
 
-    let error = read_encoded(file, &Settings::default(), Some("klingon")).unwrap_err();
+    let error = read_with(file, &encoded("klingon")).unwrap_err();
     assert_says(&error.to_string(), "`workload.encoding`: \"klingon\" is not a known code page");
 }

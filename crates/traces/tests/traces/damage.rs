@@ -6,7 +6,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use rand::RngExt;
 use riftbench_core::random;
-use riftbench_workload::Settings;
+use riftbench_traces::Options;
 
 use crate::support::*;
 
@@ -21,11 +21,15 @@ fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
 }
 
 #[track_caller]
-fn assert_same_replay(damaged: impl AsRef<[u8]>, clean: &str, what: &str) {
+fn assert_same_events(damaged: impl AsRef<[u8]>, clean: &str, what: &str) {
     let damaged = read(damaged);
     assert_eq!(damaged.inspection().skipped, 0, "{what}");
     assert_eq!(damaged.inspection().last_time, inspect(clean).last_time, "{what}");
-    assert_eq!(first_pass(damaged), first_pass(read(clean)), "{what}");
+    let clean = read(clean);
+    assert_eq!(damaged.events(), clean.events(), "{what}");
+    for event in clean.events() {
+        assert_eq!(damaged.content(event), clean.content(event), "{what}");
+    }
 }
 
 fn rows(count: usize, text: &str) -> String {
@@ -43,7 +47,6 @@ fn encodings_line_ends_and_gzip_change_nothing() {
             ("mark", marked.clone().into_bytes()),
             ("UTF-16LE", utf16(&marked, u16::to_le_bytes)),
             ("UTF-16BE", utf16(&marked, u16::to_be_bytes)),
-            ("unmarked UTF-16", utf16(&clean, u16::to_le_bytes)),
             ("Windows-1252", encoding_rs::WINDOWS_1252.encode(&clean).0.into_owned()),
             ("CRLF", clean.replace('\n', "\r\n").into_bytes()),
             ("CR", clean.replace('\n', "\r").into_bytes()),
@@ -53,16 +56,21 @@ fn encodings_line_ends_and_gzip_change_nothing() {
             ("two gzip members", [gzip(front), gzip(back)].concat()),
         ];
         for (form, bytes) in forms {
-            assert_same_replay(bytes, &clean, &format!("{name}, {form}"));
+            assert_same_events(bytes, &clean, &format!("{name}, {form}"));
         }
     }
+}
+
+#[test]
+fn utf16_without_a_mark_is_refused_with_advice() {
+    assert_says(&refusal(utf16(&rows(1, "text"), u16::to_le_bytes)), "save it as UTF-8");
 }
 
 #[test]
 fn a_stray_byte_is_read_as_windows_1252_and_counted() {
     let trace = read(b"user,text\nada,caf\xe9 d\xc3\xa9j\xc3\xa0\n");
     assert_eq!((trace.inspection().encoding, trace.inspection().repaired["non_utf8_bytes"]), ("UTF-8", 1));
-    assert!(first_pass(trace)[0].has_text("café déjà"));
+    assert_eq!(texts(&trace)[0], "café déjà");
     assert_eq!(inspect(b"user,text\nada,caf\xe9\n").encoding, "windows-1252");
 }
 
@@ -71,9 +79,9 @@ fn characters_and_line_ends_survive_the_edges_of_buffers() {
     let clean = rows(6000, "\"🙂🙂🙂🙂🙂\n\n\n\n\n\n\n\n\n\n\n\né\"");
     for shift in 0..4 {
         let file = " ".repeat(shift * 5) + &clean.replace('\n', "\r\n");
-        for trace in [read(&file), read(utf16(&file, u16::to_le_bytes))] {
+        for trace in [read(&file), read(utf16(&format!("\u{feff}{file}"), u16::to_le_bytes))] {
             assert_eq!((trace.inspection().records, trace.warnings()), (6000, &[][..]));
-            assert!(first_pass(trace).iter().all(|sent| sent.has_text("🙂🙂🙂🙂🙂\n\n\n\n\n\n\n\n\n\n\n\né")));
+            assert!(texts(&trace).iter().all(|&text| text == "🙂🙂🙂🙂🙂\n\n\n\n\n\n\n\n\n\n\n\né"));
         }
     }
 }
@@ -95,7 +103,7 @@ fn the_layout_of_a_table_changes_nothing() {
         format!("```csv\n{clean}```"),
     ];
     for form in forms {
-        assert_same_replay(&form, clean, &form);
+        assert_same_events(&form, clean, &form);
     }
     assert_eq!(inspect(delimited("\t")).format, "tsv");
 }
@@ -151,7 +159,7 @@ fn a_cut_off_gzip_stream_gives_what_it_has() {
     let trace = read(&packed[..packed.len() / 2]);
     assert!((1000..4000).contains(&trace.inspection().records));
     assert_warns(trace.inspection(), "gzip stream is cut off");
-    assert!(first_pass(trace).iter().all(|sent| sent.has_text("some text")));
+    assert!(texts(&trace).iter().all(|&text| text == "some text"));
 }
 
 #[test]
@@ -182,15 +190,15 @@ fn a_broken_json_record_costs_only_itself() {
 fn what_is_nearly_json_is_read() {
     let clean = fixture("api-v1.jsonl");
     for form in [clean.replace("}\n", ",}\n"), clean.replace("null", "NaN"), format!("// saved by hand\n{clean}")] {
-        assert_same_replay(&form, &clean, &form);
+        assert_same_events(&form, &clean, &form);
     }
-    assert!(first_pass(read(r#"{"text":"NaN, ]", "x":[-Infinity,],}"#))[0].has_text("NaN, ]"));
+    assert_eq!(texts(&read(r#"{"text":"NaN, ]", "x":[-Infinity,],}"#))[0], "NaN, ]");
 }
 
 #[test]
 fn half_an_emoji_does_not_cost_the_tweet() {
     let trace = read(r#"{"id":1,"text":"\\ud83d \ud83d\ude42 \ud83d"}"#);
-    assert!(first_pass(trace)[0].has_text("\\ud83d 🙂 \u{fffd}"));
+    assert_eq!(texts(&trace)[0], "\\ud83d 🙂 \u{fffd}");
 }
 
 #[test]
@@ -198,7 +206,13 @@ fn a_stray_quotation_mark_does_not_swallow_the_next_rows() {
     let trace =
         read("user\ttext\nada\t\"so it begins\nbob\tplain\ncleo\tshe said \"hi\" twice\ndan\t\"open again\neve\tend\n");
     assert_eq!((trace.inspection().records, trace.inspection().repaired["stray_quotes"]), (5, 2));
-    assert!(first_pass(trace)[0].has_text("\"so it begins"));
+    assert_eq!(texts(&trace)[0], "\"so it begins");
+}
+
+#[test]
+fn a_quoted_cell_may_hold_marks_delimiters_and_line_ends() {
+    let file = "user,text\nada,\"a \"\"b\"\", c\"\nada, \"\"\"\n\"\"\"\nada,\"half\" open\nada,\"\"\n";
+    assert_eq!(texts(&read(file)), ["a \"b\", c", "\"\n\"", "half open", ""]);
 }
 
 #[test]
@@ -211,12 +225,11 @@ fn a_mostly_unreadable_file_is_refused() {
 fn long_text_is_cut_between_characters() {
     let trace = read(rows(1, &format!("a{}", "€".repeat(400))));
     assert_eq!(trace.inspection().repaired["cut_texts"], 1);
-    assert!(first_pass(trace)[0].has_text(&format!("a{}", "€".repeat(279))));
+    assert_eq!(texts(&trace)[0], format!("a{}", "€".repeat(279)));
 
     let trace = read(rows(1, &"@ab ".repeat(300)));
     assert_eq!(trace.inspection().repaired["cut_mentions"], 1);
-    let sent = first_pass(trace);
-    assert!(sent[0].bytes.len() < 1024 && aborted(&sent) == 0);
+    assert_eq!((trace.events()[0].mentions, trace.events()[0].text_bytes), (32, 840));
 }
 
 #[test]
@@ -232,7 +245,7 @@ fn a_record_past_a_limit_is_refused() {
 }
 
 #[test]
-fn whatever_is_read_from_a_mangled_file_replays_without_aborts() {
+fn whatever_is_read_from_a_mangled_file_is_sound() {
     const NOISE: &[u8] = b"\"\n,;{}[]:\\ 09E+-/\xff\xc3\0";
     let mut readable = 0;
     for seed in 0..900 {
@@ -243,8 +256,9 @@ fn whatever_is_read_from_a_mangled_file_replays_without_aborts() {
             bytes[at] = NOISE[random.random_range(0..NOISE.len())];
         }
         bytes.truncate(random.random_range(1..3 * bytes.len()));
-        if let Ok(trace) = read_with(bytes, &Settings::default()) {
-            assert_eq!(aborted(&first_pass(trace)), 0, "seed {seed}");
+        if let Ok(trace) = read_with(bytes, &Options::default()) {
+            println!("seed {seed}");
+            assert_sound(&trace);
             readable += 1;
         }
     }

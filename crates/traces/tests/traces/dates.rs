@@ -1,6 +1,6 @@
 //! The spellings of time.
 
-use riftbench_workload::{DateOrder, Settings};
+use riftbench_traces::{DateOrder, Options};
 
 use crate::support::*;
 
@@ -8,8 +8,8 @@ fn table(times: &[&str]) -> String {
     times.iter().fold("user;time;text\n".to_owned(), |file, time| format!("{file}ada;{time};hello\n"))
 }
 
-fn range(times: &[&str], settings: &Settings) -> [String; 2] {
-    let found = read_with(table(times), settings).unwrap().inspection().clone();
+fn range(times: &[&str], options: &Options) -> [String; 2] {
+    let found = read_with(table(times), options).unwrap().inspection().clone();
     [found.first_time.unwrap(), found.last_time.unwrap()]
 }
 
@@ -62,7 +62,7 @@ fn an_open_order_is_refused_where_gaps_are_replayed_and_otherwise_warned_of() {
     assert_warns(&inspect(&file), "`workload.date_order`");
 
     for (order, days) in [(DateOrder::DayFirst, 1.0), (DateOrder::MonthFirst, 31.0)] {
-        let trace = read_with(&file, &Settings { date_order: Some(order), ..recorded() }).unwrap();
+        let trace = read_with(&file, &Options { date_order: Some(order), ..recorded() }).unwrap();
         assert_eq!((trace.inspection().span_seconds, trace.warnings()), (Some(days * 86_400.0), &[][..]));
     }
 }
@@ -71,7 +71,7 @@ fn an_open_order_is_refused_where_gaps_are_replayed_and_otherwise_warned_of() {
 fn both_orders_in_one_file_are_refused_until_the_setting_picks_one() {
     let file = table(&["13/02/2024", "02/14/2024", "15/02/2024"]);
     assert_says(&refusal(&file), "`workload.date_order`");
-    let trace = read_with(&file, &Settings { date_order: Some(DateOrder::DayFirst), ..recorded() }).unwrap();
+    let trace = read_with(&file, &Options { date_order: Some(DateOrder::DayFirst), ..recorded() }).unwrap();
     assert_eq!((trace.inspection().records, trace.inspection().skipped), (2, 1));
 }
 
@@ -79,6 +79,5 @@ fn both_orders_in_one_file_are_refused_until_the_setting_picks_one() {
 fn a_record_with_no_time_takes_that_of_its_neighbour() {
     let trace = read(table(&["", "1600000000", "1600000009", "NA"]));
     assert_eq!(trace.inspection().repaired["missing_times"], 2);
-    let sent = play(&plan(&recorded(), Some(trace), 1, 60), 1);
-    assert_eq!(sent.iter().map(|sent| sent.request.scheduled.second()).collect::<Vec<_>>(), [0, 0, 9, 9]);
+    assert_eq!(trace.events().iter().map(|event| event.micros / 1_000_000).collect::<Vec<_>>(), [0, 0, 9, 9]);
 }

@@ -1,7 +1,6 @@
 //! Each format, undamaged.
 
-use riftbench_workload::Settings;
-use riftbench_workload::trace::{Error, Trace};
+use riftbench_traces::{Error, Options, Trace};
 
 use crate::support::*;
 
@@ -92,5 +91,5 @@ fn what_is_no_trace_is_refused_with_the_reason() {
     assert_says(&refusal("Dear diary\nnothing happened\n"), "not recognised");
     assert_says(&refusal("{\"id\":1,\"name\":\"ada\"}\n"), "not a tweet");
     assert_says(&refusal("{\"format\":\"riftbench-trace\",\"version\":2}\n"), "format version 2");
-    assert!(matches!(Trace::read("no/such/file".as_ref(), &Settings::default()), Err(Error::Read { .. })));
+    assert!(matches!(Trace::read("no/such/file".as_ref(), &Options::default()), Err(Error::Read { .. })));
 }

@@ -44,7 +44,7 @@ fn assert_story(file: &Value, pairs: &[(&str, &str)], format: &str) {
         let counts = (found.format, kinds(found), found.users, found.created_parents, found.span_seconds);
         assert_eq!(counts, (format, [1, 1, 1, 1, 0], 3, 0, Some(30.0)), "{file}");
         assert_eq!((found.first_time.as_deref(), trace.warnings()), (Some("2023-04-05T06:00:00Z"), &[][..]), "{file}");
-        assert!(first_pass(trace).iter().zip(TEXTS).all(|(sent, text)| sent.has_text(text)), "{file}");
+        assert_eq!(texts(&trace), TEXTS, "{file}");
     }
 }
 

@@ -1,5 +1,6 @@
 //! Replies that name whom they answer, and not which tweet.
 
+use riftbench_traces::{Options, Parent};
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -10,7 +11,7 @@ fn assert_answers_ada(file: &str) {
     let trace = read(file);
     let found = trace.inspection();
     assert_eq!((kinds(found), found.created_parents), ([1, 0, 0, 1, 0], 0), "{file}");
-    assert_eq!(aborted(&first_pass(trace)), 0, "{file}");
+    assert_eq!(trace.events()[1].parent(), Parent::Event(0), "{file}");
 }
 
 fn table(column: &str, cell: &str) -> String {
@@ -54,6 +55,12 @@ fn the_answered_user_may_be_spelt_in_any_way() {
 }
 
 #[test]
+fn a_tweet_and_a_user_may_have_the_same_id() {
+    let trace = read("id,user_id,text,parent_id\n7,1,a,\n8,7,b,\n9,2,c,7\n");
+    assert_eq!((trace.events()[2].parent(), trace.inspection().users), (Parent::Event(0), 3));
+}
+
+#[test]
 fn the_answered_tweet_wins_where_it_is_named() {
     assert_answers_ada("id,user,text,reply_to\nt1,ada,tea?,\nt2,bob,yes,t1\n");
     assert_answers_ada("id,user,text,to_username,to_tweetid\n1,ada,@dan tea?,dan,\n2,bob,yes,dan,1\n");
@@ -85,7 +92,10 @@ fn an_api_may_have_been_asked_only_for_the_answered_user() {
 #[test]
 fn a_to_of_another_meaning_gives_no_reply() {
     for follows in ["from,to\nada,bob\n", "from,to,date\nada,bob,2020-05-01\n"] {
-        assert!(read_with(follows, &calm(1)).ok().is_none_or(|it| kinds(it.inspection())[3] == 0), "{follows}");
+        assert!(
+            read_with(follows, &Options::default()).ok().is_none_or(|it| kinds(it.inspection())[3] == 0),
+            "{follows}"
+        );
     }
     for file in [
         "user,to,date\nada,bob,2020-05-01\n",

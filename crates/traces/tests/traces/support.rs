@@ -1,12 +1,9 @@
-//! Files to read, and a cluster in which every replica sees each transaction at once.
+//! Files to read, and what was read from them.
 
 use std::io::Write;
 use std::path::Path;
-use std::time::Duration;
 
-use riftbench_core::{Application, BatchBuilder, BatchHeader, Outcome, ReplicaId};
-use riftbench_workload::trace::{Error, Inspection, Trace};
-use riftbench_workload::{Kind, Load, Pace, Request, Settings};
+use riftbench_traces::{Error, Inspection, Kind, MAX_MENTIONS, MAX_TEXT_BYTES, Options, Parent, Trace};
 
 pub const FIXTURES: [&str; 13] = [
     "twarc.csv",
@@ -25,22 +22,18 @@ pub const FIXTURES: [&str; 13] = [
 ];
 
 pub fn fixture(name: &str) -> String {
-    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/workload/fixtures").join(name)).unwrap()
+    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/traces/fixtures").join(name)).unwrap()
 }
 
 /// Reads from a file with no extension, so that only the content can tell the format.
-pub fn read_with(content: impl AsRef<[u8]>, settings: &Settings) -> Result<Trace, Error> {
-    read_encoded(content, settings, None)
-}
-
-pub fn read_encoded(content: impl AsRef<[u8]>, settings: &Settings, encoding: Option<&str>) -> Result<Trace, Error> {
+pub fn read_with(content: impl AsRef<[u8]>, options: &Options) -> Result<Trace, Error> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(content.as_ref()).unwrap();
-    Trace::read_encoded(file.path(), settings, encoding)
+    Trace::read(file.path(), options)
 }
 
 pub fn read(content: impl AsRef<[u8]>) -> Trace {
-    read_with(content, &Settings::default()).unwrap()
+    read_with(content, &Options::default()).unwrap()
 }
 
 pub fn inspect(content: impl AsRef<[u8]>) -> Inspection {
@@ -48,7 +41,7 @@ pub fn inspect(content: impl AsRef<[u8]>) -> Inspection {
 }
 
 pub fn refusal(content: impl AsRef<[u8]>) -> String {
-    read_with(content, &Settings::default()).unwrap_err().to_string()
+    read_with(content, &Options::default()).unwrap_err().to_string()
 }
 
 /// Tweets, retweets, quotes, replies and likes.
@@ -66,67 +59,34 @@ pub fn assert_warns(inspection: &Inspection, expected: &str) {
     assert_says(&inspection.warnings.join("\n"), expected);
 }
 
-pub fn mapping(pairs: &[(&str, &str)]) -> Settings {
-    Settings {
-        columns: pairs.iter().map(|&(field, name)| (field.into(), name.into())).collect(),
-        ..Settings::default()
-    }
+pub fn mapping(pairs: &[(&str, &str)]) -> Options {
+    Options { columns: pairs.iter().map(|&(field, name)| (field.into(), name.into())).collect(), ..Options::default() }
 }
 
 pub fn inspect_with(content: impl AsRef<[u8]>, pairs: &[(&str, &str)]) -> Inspection {
     read_with(content, &mapping(pairs)).unwrap().inspection().clone()
 }
 
-pub fn calm(rate: u64) -> Settings {
-    Settings { rate, conflict_rate: 0.0, users: 1000, ..Settings::default() }
+pub fn recorded() -> Options {
+    Options { needs_times: true, ..Options::default() }
 }
 
-pub fn recorded() -> Settings {
-    Settings { pace: Pace::Recorded, ..calm(1) }
+pub fn texts(trace: &Trace) -> Vec<&str> {
+    trace.events().iter().map(|event| str::from_utf8(trace.content(event).unwrap().1).unwrap()).collect()
 }
 
-pub fn plan(settings: &Settings, trace: Option<Trace>, replicas: usize, seconds: u64) -> Load {
-    Load::new(settings, trace.map(Into::into), replicas, Duration::from_secs(seconds), 1, &|_, _| 0).unwrap()
-}
-
-#[derive(Debug, PartialEq)]
-pub struct Sent {
-    pub origin: ReplicaId,
-    pub request: Request,
-    pub bytes: Vec<u8>,
-    pub outcome: Outcome,
-}
-
-impl Sent {
-    pub fn has_text(&self, text: &str) -> bool {
-        self.bytes.ends_with(text.as_bytes())
+/// What a replay relies on: order, parents that exist, and contents within the limits.
+#[track_caller]
+pub fn assert_sound(trace: &Trace) {
+    let events = trace.events();
+    assert!(events[0].micros == 0 && events.is_sorted_by_key(|event| event.micros));
+    for event in events {
+        match event.parent() {
+            Parent::None => assert_eq!(event.kind, Kind::Tweet),
+            Parent::Event(at) => assert!(events[at as usize].kind.posts()),
+            Parent::Absent(number) => assert!(u64::from(number) < trace.inspection().created_parents),
+        }
+        assert!(usize::from(event.text_bytes) <= MAX_TEXT_BYTES && usize::from(event.mentions) <= MAX_MENTIONS);
+        assert!(trace.content(event).is_none_or(|(_, text)| str::from_utf8(text).is_ok()));
     }
-}
-
-/// Sends and executes a whole load, in the order of its schedule.
-pub fn play(load: &Load, replicas: usize) -> Vec<Sent> {
-    let mut state = load.application();
-    let mut clients: Vec<_> = ReplicaId::all(replicas).map(|origin| load.client(origin)).collect();
-    let mut sent = Vec::new();
-    while let Some((_, at)) = clients.iter().enumerate().filter_map(|(at, client)| Some((client.due()?, at))).min() {
-        let (origin, mut bytes, mut outcomes) = (ReplicaId::at(at), Vec::new(), Vec::new());
-        let request = clients[at].next(Some(&state), &mut bytes);
-        let mut builder = BatchBuilder::default();
-        builder.push(&bytes);
-        let batch = builder.seal(BatchHeader { origin, sequence: 1, clock: 1, settled: 0 });
-        state.execute(&batch, &mut outcomes);
-        state.finalize(&batch);
-        sent.push(Sent { origin, request, bytes, outcome: outcomes[0] });
-    }
-    assert_eq!(state.check(), Ok(()));
-    sent
-}
-
-/// The first pass over a small trace, which shows its order, users, parents and texts.
-pub fn first_pass(trace: Trace) -> Vec<Sent> {
-    play(&plan(&calm(trace.inspection().records), Some(trace), 3, 1), 3)
-}
-
-pub fn aborted(sent: &[Sent]) -> usize {
-    sent.iter().filter(|sent| sent.outcome == Outcome::Aborted).count()
 }

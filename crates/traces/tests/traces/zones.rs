@@ -1,6 +1,6 @@
 //! Time zones, in a time and beside it.
 
-use riftbench_workload::trace::Inspection;
+use riftbench_traces::Inspection;
 
 use crate::support::*;
 

@@ -84,7 +84,6 @@ fn a_store_that_would_forget_a_vote_is_refused() {
         (refusal(|path| fs::remove_dir_all(path.join("fjall")).unwrap()), "it holds 0 of 3 syncs"),
         (refusal(|path| fs::remove_dir_all(path).unwrap()), "witness file cannot be read"),
         (refusal(|path| fs::write(path.join(WITNESS), "").unwrap()), "witness file is malformed"),
-        (refusal(|path| fs::write(path.join(WITNESS), witness(FORMAT + 1, 3)).unwrap()), "it has format 2"),
     ] {
         assert!(refusal.contains(expected), "{refusal}");
     }

@@ -1,0 +1,181 @@
+//! A protocol as a replica is given it.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::keys::{self, Checked, Refusal, Table};
+use crate::{Flaw, Host, Protocol, Setup, codec};
+
+/// What a protocol is told when its replica starts. It says nothing of faults.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Launch {
+    /// The replica and its cluster.
+    pub setup: Setup,
+    /// Its place when all replicas are lined up region by region. Draw a lasting role, such as a leader's, by this: the
+    /// lot then falls on the same region however the replicas are numbered.
+    pub seat: usize,
+    /// TEMP
+    pub max_latency: Duration,
+}
+
+/// The serde type of a protocol's own keys. They stand under `[tuning]`, or in a table of the protocol's name.
+pub trait Tunable: Serialize + DeserializeOwned + Clone + Send + Sync + 'static {
+    /// What any timer may be set to.
+    const TIMER: RangeInclusive<Duration> = Duration::from_millis(1)..=Duration::from_secs(3600);
+
+    /// The defaults where a round takes this many `percent` of its usual time, as hundreds of replicas share a machine.
+    fn usual(percent: u32) -> Self;
+
+    /// Refuses values that will not do.
+    fn check(&self) -> Checked {
+        Ok(())
+    }
+
+    /// The least and the most that its longest timer can be. The check of liveness waits for a few of those.
+    fn timers(&self) -> (Duration, Duration) {
+        (Duration::ZERO, Duration::MAX)
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct NoKeys {}
+
+impl Tunable for NoKeys {
+    fn usual(_: u32) -> Self {
+        Self {}
+    }
+}
+
+type Start = dyn Fn(&Launch, &mut dyn Host) -> Result<Box<dyn Protocol>, codec::Error> + Send + Sync;
+type Tune = dyn Fn(&Table, u32) -> Result<Tuned, Refusal> + Send + Sync;
+
+/// A protocol that has read its keys.
+#[derive(Clone)]
+pub struct Tuned {
+    /// All of them, with the defaults filled in.
+    pub keys: Table,
+    /// What [`Tunable::timers`] says.
+    pub timers: (Duration, Duration),
+    start: Arc<Start>,
+}
+
+impl Tuned {
+    /// Starts one life of the replica with this `setup` and [`seat`](Launch::seat).
+    pub fn start(
+        &self,
+        setup: Setup,
+        seat: usize,
+        max_latency: Duration,
+        host: &mut dyn Host,
+    ) -> Result<Box<dyn Protocol>, codec::Error> {
+        (self.start)(&Launch { setup, seat, max_latency }, host)
+    }
+}
+
+/// A protocol's name, and how to start it. The methods of the same names say what the fields mean.
+#[derive(Clone)]
+#[expect(missing_docs, reason = "the methods describe the fields")]
+pub struct Registration {
+    pub name: String,
+    pub speculative: bool,
+    pub simulator_only: bool,
+    pub crash_tolerant: bool,
+    pub message_kinds: &'static [&'static str],
+    pub ignores: &'static [&'static str],
+    pub flawed: Option<fn() -> Box<dyn Flaw>>,
+    /// The names of its own keys.
+    pub keys: Vec<&'static str>,
+    tune: Arc<Tune>,
+}
+
+impl Registration {
+    /// `start` runs at every start of a replica, and recovers from what the host kept.
+    pub fn new<P: Protocol + 'static>(
+        name: &str,
+        start: impl Fn(&Launch, &mut dyn Host) -> Result<P, codec::Error> + Send + Sync + 'static,
+    ) -> Self {
+        Self::with_keys(name, move |launch, NoKeys {}, host| start(launch, host))
+    }
+
+    /// The same for a protocol that has keys of its own, which `start` is given.
+    pub fn with_keys<K: Tunable, P: Protocol + 'static>(
+        name: &str,
+        start: impl Fn(&Launch, K, &mut dyn Host) -> Result<P, codec::Error> + Send + Sync + 'static,
+    ) -> Self {
+        let start = Arc::new(start);
+        let tune = move |table: &Table, percent| {
+            let (own, start) = (keys::read_own(table, &K::usual(percent))?, start.clone());
+            own.check()?;
+            Ok(Tuned {
+                keys: keys::write(&own)?,
+                timers: own.timers(),
+                start: Arc::new(move |launch, host| Ok(Box::new(start(launch, own.clone(), host)?))),
+            })
+        };
+        Self {
+            name: name.to_lowercase(),
+            speculative: false,
+            simulator_only: false,
+            crash_tolerant: false,
+            message_kinds: &[],
+            ignores: &[],
+            flawed: None,
+            keys: keys::names::<K>(),
+            tune: Arc::new(tune),
+        }
+    }
+
+    /// Reads the keys of `table` that are its own. `percent` is for [`Tunable::usual`].
+    pub fn tune(&self, table: &Table, percent: u32) -> Result<Tuned, Refusal> {
+        (self.tune)(table, percent)
+    }
+
+    /// Executes entries as they are appended, and gives soft answers. Otherwise execution waits for the commit.
+    #[must_use]
+    pub fn speculative(self) -> Self {
+        Self { speculative: true, ..self }
+    }
+
+    /// Refuses the modes that run in real time, and has every result say so, so that nobody quotes the speed of a
+    /// protocol known to be unsafe.
+    #[must_use]
+    pub fn simulator_only(self) -> Self {
+        Self { simulator_only: true, ..self }
+    }
+
+    /// Promises progress without any minority of the replicas, so that `explore` may crash some for good.
+    #[must_use]
+    pub fn crash_tolerant(self) -> Self {
+        Self { crash_tolerant: true, ..self }
+    }
+
+    /// Names the kinds of message by their first byte, so that a `messages` fault can drop chosen ones.
+    #[must_use]
+    pub fn message_kinds(self, message_kinds: &'static [&'static str]) -> Self {
+        Self { message_kinds, ..self }
+    }
+
+    /// Names the scenario keys that it does not read, such as `tuning.block_bytes`, so that a sweep over one is refused.
+    #[must_use]
+    pub fn ignores(self, ignores: &'static [&'static str]) -> Self {
+        Self { ignores, ..self }
+    }
+
+    /// Breaks every replica's application on purpose, and so is [`simulator_only`](Self::simulator_only) too.
+    #[must_use]
+    pub fn flawed(self, flaw: fn() -> Box<dyn Flaw>) -> Self {
+        Self { flawed: Some(flaw), ..self.simulator_only() }
+    }
+}
+
+impl fmt::Debug for Registration {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Registration").field(&self.name).finish()
+    }
+}

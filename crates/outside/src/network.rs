@@ -1,0 +1,108 @@
+//! Messages between nodes while they are on their way. Each is one packet to the link model, and is sent once.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use riftbench_core::{Fate, Meddling, Random, ReplicaId, Time, random};
+use riftbench_world::Uplink;
+use riftbench_world::World;
+
+use crate::wire::Message;
+
+/// What a message on its way takes beside its text.
+const FLIGHT_BYTES: usize = 128;
+/// What all of them may take. A fast sender on a long link would otherwise fill the memory.
+const MOST_BYTES: usize = 256 << 20;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Route {
+    /// To the node's input.
+    Node,
+    /// From a service to this client, in whose name the node asked. The line is only the body.
+    Client(u64),
+}
+
+pub(crate) struct Flight {
+    pub from: ReplicaId,
+    pub to: ReplicaId,
+    pub route: Route,
+    pub line: Vec<u8>,
+}
+
+pub(crate) struct Network {
+    /// Messages that a link lost although it was not cut.
+    pub lost: u64,
+    world: Arc<World>,
+    uplinks: Vec<Uplink>,
+    random: Random,
+    /// By arrival, and then in the order of sending.
+    flights: BTreeMap<(Time, u64), Flight>,
+    sent: u64,
+    bytes: usize,
+    /// Each type of message that a fault is to drop, and whether one has come by.
+    wanted: BTreeMap<String, bool>,
+}
+
+impl Network {
+    pub fn new(world: &Arc<World>) -> Self {
+        Self {
+            uplinks: ReplicaId::all(world.replicas).map(|id| Uplink::new(world, id)).collect(),
+            random: random(world.seed, "mischief", 0),
+            flights: BTreeMap::new(),
+            lost: 0,
+            sent: 0,
+            bytes: 0,
+            wanted: world.dropped_kinds().map(|(_, kind)| (kind.clone(), false)).collect(),
+            world: world.clone(),
+        }
+    }
+
+    /// Sends a `message` through the links and the faults on messages. `false` if there is no room for it.
+    pub fn send(&mut self, now: Time, flight: Flight, message: &Message<'_>, wire_bytes: usize) -> bool {
+        if flight.from == flight.to {
+            return self.put(now, flight);
+        }
+        let Some(arrival) = self.uplinks[flight.from.index()].send(now - Time::ZERO, flight.to, wire_bytes) else {
+            self.lost += u64::from(self.world.links(now).open(flight.from, flight.to));
+            return true;
+        };
+        let kind = self.world.epoch(now).filter(|epoch| epoch.tampers()).and_then(|_| message.kind());
+        for name in kind.iter().flat_map(|kind| self.world.dropping(now, flight.to, kind)) {
+            self.wanted.insert(name.clone(), true);
+        }
+        match self.world.fate(now, flight.to, kind.as_deref(), &mut self.random) {
+            Fate::Untouched => self.put(arrival.into(), flight),
+            Fate::Lost => true,
+            Fate::Held(times) => times
+                .into_iter()
+                .all(|time| self.put((arrival + (time - now)).into(), Flight { line: flight.line.clone(), ..flight })),
+        }
+    }
+
+    /// Lets a line arrive at `time`, whatever the links. `false` if there is no room for it.
+    pub fn put(&mut self, time: Time, flight: Flight) -> bool {
+        if self.bytes >= MOST_BYTES {
+            return false;
+        }
+        (self.sent, self.bytes) = (self.sent + 1, self.bytes + flight.line.capacity() + FLIGHT_BYTES);
+        self.flights.insert((time, self.sent), flight);
+        true
+    }
+
+    pub fn next_arrival(&self) -> Option<Time> {
+        self.flights.first_key_value().map(|((time, _), _)| *time)
+    }
+
+    /// The next one that has arrived by `now`, and how long ago.
+    pub fn arrived(&mut self, now: Time) -> Option<(Flight, Duration)> {
+        let ((time, _), flight) = self.flights.first_entry().filter(|first| first.key().0 <= now)?.remove_entry();
+        self.bytes -= flight.line.capacity() + FLIGHT_BYTES;
+        Some((flight, now - time))
+    }
+
+    /// The types that a fault was to drop, and of which none was sent in its time.
+    pub fn missed_kinds(&self) -> impl Iterator<Item = &str> {
+        self.wanted.iter().filter(|(_, seen)| !**seen).map(|(kind, _)| kind.as_str())
+    }
+}

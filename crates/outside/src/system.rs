@@ -1,0 +1,86 @@
+//! A program's nodes as a system under test.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use riftbench_core::keys::{Refusal, ensure, fold};
+use riftbench_core::{Demand, HISTORY, Shows, Terms};
+use riftbench_scenario::{Mode, Program, Scenario};
+use riftbench_system::{Error, Launched, Logs, System, say};
+use riftbench_world::World;
+
+use crate::cluster::Running;
+
+const WORKLOAD: &str = "lin-kv";
+
+/// A scenario's `[node]`, with a process for each replica.
+pub struct Nodes {
+    program: Program,
+    demand: Demand<'static>,
+    state_dir: Option<PathBuf>,
+}
+
+impl Nodes {
+    /// Fills the defaults of nodes into `scenario`. Their own folders are made under `state_dir`.
+    pub fn new(scenario: &mut Scenario, state_dir: Option<&Path>) -> Result<Self, Refusal> {
+        let (program, mode) = (scenario.node.clone().unwrap_or_default(), scenario.mode);
+        let problem =
+            format!("a node's program runs in real time on this machine, not in mode `{mode}`; add --mode process");
+        ensure(matches!(mode, Mode::Local | Mode::Process), "mode", problem)?;
+        let problem =
+            "nodes get reads, writes and `cas` on registers, and cannot replay a trace; remove one of the two";
+        ensure(scenario.workload.trace.is_none(), "workload.trace", problem)?;
+        let is_ours = scenario.workload.kind.replace(WORKLOAD.into()).is_none_or(|kind| fold(&kind) == fold(WORKLOAD));
+        ensure(is_ours, "workload.kind", format!("nodes have only `{WORKLOAD}`; name that, or remove the key"))?;
+        Ok(Self {
+            program,
+            demand: Demand { trace: None, ..scenario.demand(scenario.seed) },
+            state_dir: state_dir.map(Into::into),
+        })
+    }
+}
+
+impl System for Nodes {
+    fn name(&self) -> String {
+        self.program.label()
+    }
+
+    fn shows(&self) -> Shows {
+        Shows { log: false, history: true }
+    }
+
+    fn terms(&self) -> Terms {
+        Terms {
+            search_time: self.program.check_time,
+            search_bytes: self.program.check_memory as u64,
+            ..Terms::default()
+        }
+    }
+
+    fn files(&self) -> Vec<String> {
+        (0..self.demand.replicas).map(|id| Logs::file(&format!("n{id}"))).chain([HISTORY.into()]).collect()
+    }
+
+    fn unread(&self, key: &str) -> Option<String> {
+        let table = key.split('.').next()?;
+        let is_read = match table {
+            "workload" => ["workload", "workload.rate"].contains(&key),
+            _ => {
+                ["node", "network", "region", "fault"].contains(&table)
+                    || table == key && !["tuning", "gossip", "hardware"].contains(&key)
+            }
+        };
+        (!is_read).then(|| "nodes do not read it".into())
+    }
+
+    fn launch(&self, world: &Arc<World>, interrupted: &dyn Fn() -> bool) -> Result<Launched, Error> {
+        // Even in a quiet run: the command may come from someone else's scenario.
+        let Program { command, folder, .. } = &self.program;
+        let folder = folder.canonicalize().unwrap_or_else(|_| folder.clone());
+        say(format_args!("starting {} × `{command}` in {}", world.replicas, folder.display()));
+        let demand = Demand { seed: world.seed, ..self.demand };
+        let cluster = Running::start(&self.program, world, demand, self.state_dir.as_deref(), interrupted)?;
+        // What a request asks is drawn as it is sent, so the load is only their times.
+        Ok(Launched { load: demand.even(&[], |_, _, _| 0), cluster: Box::new(cluster), warnings: Vec::new() })
+    }
+}

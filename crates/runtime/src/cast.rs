@@ -1,0 +1,92 @@
+//! What each mode makes its replicas from.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use rand::RngExt;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use riftbench_core::{Planned, Registration, ReplicaId, Tuned, random};
+use riftbench_gossip::quic::Options;
+use riftbench_gossip::{Config, Pool};
+use riftbench_replica::{Blueprint, Node, Settings};
+use riftbench_scenario::{Mode, Scenario};
+use riftbench_system::machine;
+use riftbench_world::World;
+
+/// The replicas of one run, and the world that their packets go through.
+pub(crate) struct Cast {
+    pub world: Arc<World>,
+    pub blueprint: Arc<Blueprint>,
+    mode: Mode,
+}
+
+impl Cast {
+    pub fn new(
+        scenario: &Scenario,
+        protocol: &Registration,
+        tuned: &Tuned,
+        workload: Planned,
+        world: &Arc<World>,
+    ) -> Self {
+        let Scenario { mode, replicas, gossip, tuning, .. } = scenario;
+        // Hundreds of replicas on one machine wait for each other's work, which delays a packet as distance would.
+        let shares = !mode.is_virtual() || (*mode == Mode::Emulate && scenario.hardware.replicas_per_core > 1);
+        let crowd = if shares { replicas.saturating_sub(100) as u32 } else { 0 };
+        let usual_latency = if gossip.overlay == riftbench_core::Overlay::Tree {
+            world.calm().links.max_latency()
+        } else {
+            Duration::ZERO
+        };
+        let settings = Settings {
+            speculative: protocol.speculative,
+            interim_answers: tuning.interim_answers,
+            block_bytes: tuning.block_bytes,
+            retain_bytes: tuning.retain_bytes,
+            gossip: Config {
+                overlay: gossip.overlay,
+                links: gossip.links,
+                write_interval: gossip.write_interval,
+                max_latency: usual_latency,
+                usual_latency,
+                queueing: Duration::from_millis(2) * crowd,
+                pool: Some(Pool::new(*replicas)),
+            },
+        };
+        let blueprint = Blueprint {
+            seats: ReplicaId::all(*replicas).map(|id| scenario.seat(id)).collect(),
+            seed: world.seed,
+            protocol: protocol.clone(),
+            tuned: tuned.clone(),
+            workload,
+            meddling: world.clone(),
+            batch_interval: tuning.batch_interval,
+            max_pending: scenario.max_pending(),
+            settings,
+        };
+        Self { world: world.clone(), blueprint: blueprint.into(), mode: *mode }
+    }
+
+    /// A node for a mode whose crashes leave the process alive.
+    pub fn node(&self, id: ReplicaId) -> Node {
+        Node::in_memory(&self.blueprint, id, self.world.has_restart())
+    }
+
+    /// The options of one replica's endpoint.
+    pub fn quic(&self, id: ReplicaId, packet_bytes: u16) -> Options {
+        let has_clean_links = self.world.epochs().iter().all(|epoch| epoch.links.is_clean());
+        Options {
+            packet_bytes,
+            dial_timeout: self.blueprint.settings.gossip.dial_timeout(),
+            rare_acknowledgements: has_clean_links && self.mode != Mode::Cluster,
+            seed: self.mode.is_virtual().then(|| random(self.world.seed, "quic", id.0.into()).random()),
+        }
+    }
+}
+
+/// The threads for a run in virtual time, unless it is too small to gain from them.
+pub(crate) fn workers(scenario: &Scenario) -> Option<Arc<ThreadPool>> {
+    let threads = scenario.tuning.threads.unwrap_or_else(machine::cores);
+    (threads > 1 && scenario.replicas >= 16)
+        .then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok())?
+        .map(Arc::new)
+}

@@ -1,0 +1,185 @@
+//! From a list of faults that may overlap to a sequence of epochs. Faults go by their index throughout.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
+
+use riftbench_core::{ReplicaId, ReplicaSet, Time};
+use riftbench_scenario::{Fault, Network};
+
+use crate::barrier::Barrier;
+use crate::faults::{Compiled, Effect, Mischief, spell_sizes};
+use crate::links::{Blight, Geography, Reach};
+use crate::{Action, Hold, Links};
+
+/// A stretch of constant conditions. It lasts until the next one starts.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Epoch {
+    /// When it begins, in load time.
+    pub start: Time,
+    /// The network. Epochs with the same one share it.
+    pub links: Arc<Links>,
+    pub(crate) messages: Vec<Mischief>,
+    /// What happens to replicas as it begins: first the faults that end, then those that start.
+    pub actions: Vec<Action>,
+    /// What changes as it begins, as event and detail for `events.csv`.
+    pub events: Vec<(&'static str, String)>,
+    /// Whether a fault that has an end is in force. One that comes and goes is, also in its breaks.
+    pub faulty: bool,
+}
+
+impl Epoch {
+    /// Whether protocol messages are lost, repeated or held back.
+    pub fn tampers(&self) -> bool {
+        !self.messages.is_empty()
+    }
+}
+
+/// All that the epochs are made from.
+#[derive(Debug)]
+pub(crate) struct Script {
+    pub replicas: usize,
+    pub network: Network,
+    pub geography: Arc<Geography>,
+    pub faults: Vec<Fault>,
+    pub compiled: Vec<Compiled>,
+}
+
+/// What happens to a fault at some moment. Within one moment, changes apply in this order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Change {
+    End,
+    Start,
+    /// A fault that comes and goes takes a break, or ends one.
+    Flap,
+}
+
+impl Script {
+    /// `proposer_at` says who proposed as a fault began. One that is aimed at nobody yet does nothing.
+    pub fn epochs(&self, proposer_at: impl Fn(usize) -> Option<ReplicaId>) -> Vec<Epoch> {
+        let aimed = |Compiled { effect, aim, .. }: &Compiled| match (aim.map(&proposer_at), effect) {
+            (Some(None), _) => Effect::Nothing,
+            (Some(Some(proposer)), Effect::Cut(barrier)) => {
+                Effect::Cut(Barrier::Swapped(barrier.clone(), proposer, ReplicaId::at(self.replicas - 1)).into())
+            }
+            (Some(Some(proposer)), Effect::Blight(blight)) => {
+                Effect::Blight(Blight { replicas: ReplicaSet::of(proposer), ..Blight::clone(blight) }.into())
+            }
+            _ => effect.clone(),
+        };
+        let mut walk = Walk {
+            script: self,
+            effects: self.compiled.iter().map(aimed).collect(),
+            in_force: BTreeSet::new(),
+            active: BTreeSet::new(),
+            reaches: HashMap::new(),
+            links: HashMap::new(),
+        };
+        self.timeline().into_iter().map(|(start, changes)| walk.epoch(start, changes)).collect()
+    }
+
+    fn timeline(&self) -> BTreeMap<Time, BTreeSet<(Change, usize)>> {
+        let mut timeline = BTreeMap::from([(Time::ZERO, BTreeSet::new())]);
+        for (index, fault) in self.faults.iter().enumerate() {
+            let mut add = |time: Time, change| timeline.entry(time).or_default().insert((change, index));
+            let start = Time::from(fault.start);
+            add(start, Change::Start);
+            let Some(end) = fault.end.map(Time::from) else { continue };
+            add(end, Change::End);
+            let next = |time: &Time| fault.every.map(|every| *time + every);
+            for time in std::iter::successors(next(&start), next).take_while(|&time| time < end) {
+                add(time, Change::Flap);
+            }
+        }
+        timeline
+    }
+}
+
+struct Walk<'a> {
+    script: &'a Script,
+    effects: Vec<Effect>,
+    /// Faults that have started and not ended.
+    in_force: BTreeSet<usize>,
+    /// Those of them that are not in a break.
+    active: BTreeSet<usize>,
+    /// By the partitions that cut.
+    reaches: HashMap<Vec<usize>, Arc<Reach>>,
+    /// By all the active faults on links.
+    links: HashMap<Vec<usize>, Arc<Links>>,
+}
+
+impl Walk<'_> {
+    fn epoch(&mut self, start: Time, changes: BTreeSet<(Change, usize)>) -> Epoch {
+        let Script { faults, compiled, .. } = self.script;
+        let (was_cutting, mut actions, mut events) = (self.cutting(), Vec::new(), Vec::new());
+        for (change, fault) in changes {
+            if change == Change::Start && compiled[fault].aim == Some(fault) {
+                actions.push(Action::Aim(fault));
+            }
+            let Some(starts) = self.apply(change, fault) else { continue };
+            let [begins, ends] = match &self.effects[fault] {
+                // Partitions are reported together.
+                Effect::Nothing | Effect::Cut(_) => continue,
+                Effect::Degrade(_) | Effect::Blight(_) => ["degrade", "degrade-end"],
+                Effect::Messages(_) => ["messages", "messages-end"],
+                Effect::Hold(Hold::Down, _) => ["crash", "restart"],
+                Effect::Hold(Hold::Paused, _) => ["pause", "resume"],
+                Effect::Hold(Hold::Slowed(_), _) => ["slow", "slow-end"],
+            };
+            events.push((if starts { begins } else { ends }, compiled[fault].label.clone()));
+            if let Effect::Hold(hold, target) = &self.effects[fault] {
+                actions.push(if starts { Action::Start(fault, *hold, target.clone()) } else { Action::End(fault) });
+            }
+        }
+        let (links, cutting) = (self.links(), self.cutting());
+        let describe =
+            |cuts: &[usize]| cuts.iter().map(|&fault| &*compiled[fault].label).collect::<Vec<_>>().join(" and ");
+        // Only the end of the last cut is a heal. Anything short of that leaves another partition.
+        if cutting != was_cutting {
+            events.push(match cutting.len() {
+                0 => ("heal", describe(&was_cutting)),
+                2.. if links.sides().len() > 1 => ("partition", spell_sizes(links.sides())),
+                _ => ("partition", describe(&cutting)),
+            });
+        }
+        let messages = self.active.iter().filter_map(|&fault| match &self.effects[fault] {
+            Effect::Messages(mischief) => Some(mischief.clone()),
+            _ => None,
+        });
+        let faulty = self.in_force.iter().any(|&fault| faults[fault].end.is_some());
+        Epoch { start, links, messages: messages.collect(), actions, events, faulty }
+    }
+
+    /// Says whether a spell starts or ends. A fault that ends in a break does neither.
+    fn apply(&mut self, change: Change, fault: usize) -> Option<bool> {
+        let starts = !self.active.remove(&fault);
+        if change == Change::End {
+            self.in_force.remove(&fault);
+            return (!starts).then_some(false);
+        }
+        self.in_force.insert(fault);
+        self.active.extend(starts.then_some(fault));
+        Some(starts)
+    }
+
+    fn cutting(&self) -> Vec<usize> {
+        self.active.iter().copied().filter(|&fault| matches!(self.effects[fault], Effect::Cut(_))).collect()
+    }
+
+    fn links(&mut self) -> Arc<Links> {
+        let (script, cutting) = (self.script, self.cutting());
+        let (mut network, mut blights, mut barriers, mut on_links) =
+            (script.network, Vec::new(), Vec::new(), Vec::new());
+        for &fault in &self.active {
+            match &self.effects[fault] {
+                Effect::Degrade(worse) => network = network.and(*worse),
+                Effect::Blight(blight) => blights.push(Arc::clone(blight)),
+                Effect::Cut(barrier) => barriers.push(Arc::clone(barrier)),
+                _ => continue,
+            }
+            on_links.push(fault);
+        }
+        let reach = self.reaches.entry(cutting).or_insert_with(|| Reach::new(barriers, script.replicas).into()).clone();
+        let links = || Links { reach, geography: script.geography.clone(), network, blights }.into();
+        self.links.entry(on_links).or_insert_with(links).clone()
+    }
+}

@@ -1,0 +1,76 @@
+//! `degrade`: all links get worse, or those of some replicas, or those between some pairs.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use riftbench_core::ReplicaId;
+use riftbench_core::keys::{self, Bandwidth, Delay, Refusal, Share, Unit, Value, ensure};
+use riftbench_scenario::Network;
+use serde::{Deserialize, Serialize};
+
+use super::victims::Victims;
+use super::{Compiled, Effect, Entry, Given, Kind, join};
+use crate::Target;
+use crate::links::Blight;
+
+inventory::submit!(Entry::of::<Degrade>("degrade"));
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Degrade {
+    #[serde(with = "Delay")]
+    latency: Duration,
+    #[serde(with = "Delay")]
+    jitter: Duration,
+    #[serde(with = "Share")]
+    loss: f64,
+    #[serde(with = "Bandwidth")]
+    bandwidth: Option<u64>,
+    links: Option<Value>,
+    #[serde(rename = "*")]
+    victims: Victims,
+}
+
+impl Kind for Degrade {
+    fn compile(&mut self, given: &Given) -> Result<Compiled, Refusal> {
+        given.needs_one_of(&keys::names::<Network>())?;
+        given.one_of(&["replicas", "count", "target", "links"])?;
+        let network =
+            Network { latency: self.latency, jitter: self.jitter, loss: self.loss, bandwidth: self.bandwidth };
+        network.check()?;
+        let label = join([
+            (!network.latency.is_zero()).then(|| format!("latency +{}", Delay::spell(&network.latency))),
+            (!network.jitter.is_zero()).then(|| format!("jitter +{}", Delay::spell(&network.jitter))),
+            (network.loss > 0.0).then(|| format!("loss {}", Share::spell(&network.loss))),
+            network.bandwidth.map(|_| format!("{}/s", Bandwidth::spell(&network.bandwidth))),
+        ]);
+        let (mut blight, mut aim) = (Blight { network, replicas: Default::default(), pairs: BTreeSet::new() }, None);
+        let whose = if let Some(links) = &self.links {
+            let pairs = pairs(links, given)?;
+            blight.pairs = pairs.iter().map(|&(one, other)| (one.min(other), one.max(other))).collect();
+            if let [(one, other)] = pairs[..] {
+                format!("link {one}-{other}")
+            } else {
+                format!("{} links", pairs.len())
+            }
+        } else if self.victims != Victims::default() {
+            let (target, whose) = self.victims.choose(given)?;
+            match target {
+                Target::Replicas(ids) => blight.replicas = ids.into_iter().collect(),
+                Target::Proposer => aim = Some(given.index),
+            }
+            whose
+        } else {
+            return Ok(Compiled { effect: Effect::Degrade(network), label, aim });
+        };
+        Ok(Compiled { effect: Effect::Blight(blight.into()), label: format!("{whose}: {label}"), aim })
+    }
+}
+
+fn pairs(links: &Value, given: &Given) -> Result<Vec<(ReplicaId, ReplicaId)>, Refusal> {
+    let lists =
+        keys::read::<Vec<Vec<ReplicaId>>>(links.clone()).ok().filter(|lists| lists.iter().all(|ids| ids.len() == 2));
+    let lists = lists.ok_or_else(|| Refusal::new("links", "takes a list of pairs of ids, such as [[0, 3], [1, 2]]"))?;
+    ensure(!lists.is_empty(), "links", "holds no link; give it a pair, such as [[0, 3]]")?;
+    lists.iter().map(|ids| given.scenario.check_ids("links", ids).map(|_| (ids[0], ids[1]))).collect()
+}
