@@ -4,8 +4,7 @@ use std::time::Duration;
 
 use riftbench_core::observe::Examination;
 use riftbench_core::observe::LogEvent::{self, *};
-use riftbench_core::{Digest, ReplicaId, Time};
-use riftbench_report::{Answer, Verdict};
+use riftbench_core::{Digest, Outcome, ReplicaId, Terms, Time};
 
 use super::*;
 
@@ -80,16 +79,16 @@ fn exactly_one_of_a_pair_survives() {
         let mut conflicts = Conflicts::default();
         conflicts.answer(7, A, first).and_then(|()| conflicts.answer(7, B, second))
     };
-    assert_eq!(pair(Answer::Aborted, Answer::Applied), Ok(()));
-    assert_eq!(pair(Answer::Failed, Answer::Aborted), Ok(()));
-    assert_fails(pair(Answer::Applied, Answer::Applied), Verdict::Diverged, "pair 7");
-    assert_fails(pair(Answer::Aborted, Answer::Aborted), Verdict::Lost, "pair 7");
+    assert_eq!(pair(Some(Outcome::Aborted), Some(Outcome::Applied)), Ok(()));
+    assert_eq!(pair(None, Some(Outcome::Aborted)), Ok(()));
+    assert_fails(pair(Some(Outcome::Applied), Some(Outcome::Applied)), Verdict::Diverged, "pair 7");
+    assert_fails(pair(Some(Outcome::Aborted), Some(Outcome::Aborted)), Verdict::Lost, "pair 7");
 }
 
 #[test]
 fn only_a_majority_with_work_owes_progress() {
     let (late, waiting) = (Time::from_secs(16), |_| Some(Time::ZERO));
-    let mut liveness = Liveness::new(2, Duration::ZERO, Duration::ZERO);
+    let mut liveness = Liveness::new(2, &Terms { timers: (Duration::ZERO, Duration::ZERO), ..Terms::default() }, [Duration::ZERO; 2], Duration::ZERO);
     liveness.regroup(Time::ZERO, &[vec![A], vec![B]]);
     assert_eq!(liveness.check(late, waiting), Ok(()));
     liveness.regroup(Time::ZERO, &[vec![A, B]]);

@@ -50,10 +50,14 @@ pub struct Finished {
 pub(crate) type Place<'a> = &'a mut dyn FnMut() -> Result<PathBuf, Error>;
 
 impl Harness {
-    /// Refuses a scenario that this harness cannot run on this machine, and otherwise gives it with every default.
-    pub fn check(&self, scenario: &Scenario) -> Result<Scenario, Error> {
-        let experiment = self.experiment(scenario)?;
-        experiment.check().map(|()| experiment.scenario)
+    /// Has the protocol, the workload and the faults read their keys, and fills in their defaults.
+    pub fn complete(&self, scenario: &Scenario) -> Result<Scenario, Error> {
+        Ok(self.experiment(scenario)?.scenario)
+    }
+
+    /// Refuses a scenario that this harness cannot run on this machine.
+    pub fn check(&self, scenario: &Scenario) -> Result<(), Error> {
+        self.experiment(scenario)?.check()
     }
 
     /// Runs `scenario` as often as it says, and writes the result into `out`, or a new folder under `results/`.

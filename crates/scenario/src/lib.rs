@@ -26,8 +26,7 @@ mod places;
 mod program;
 mod resolve;
 mod source;
-#[cfg(test)]
-mod tests;
+
 mod validate;
 
 pub use builtin::{Builtin, builtins};

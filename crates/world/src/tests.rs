@@ -1,17 +1,21 @@
 //! What each fault, and each overlap of faults, compiles to.
 
-use riftbench_core::quorum;
+use std::sync::Arc;
+use std::time::Duration;
+
+use riftbench_core::{Fate, Meddling, ReplicaId, Time, quorum, random};
+use riftbench_scenario::{Network, Source, builtins};
 
 use super::*;
-use crate::{Network, Source, builtins};
 
-fn plan(replicas: usize, faults: &str) -> Plan {
+
+fn plan(replicas: usize, faults: &str) -> World {
     let text = format!("replicas = {replicas}\nduration = 100\nfault = [{faults}]");
-    Plan::new(&Source::parse("test", &text).unwrap().resolve().unwrap(), 1)
+    World::new(&Source::parse("test", &text).unwrap().resolve().unwrap(), 1).unwrap()
 }
 
-fn builtin(name: &str, seed: u64) -> Plan {
-    Plan::new(&Source::open(name).unwrap().resolve().unwrap(), seed)
+fn builtin(name: &str, seed: u64) -> World {
+    World::new(&Source::open(name).unwrap().resolve().unwrap(), seed).unwrap()
 }
 
 fn partition(replicas: usize, keys: &str) -> Arc<Links> {
@@ -29,7 +33,7 @@ fn matrix(links: &Links) -> String {
     all.clone().map(row).collect::<Vec<_>>().join(" ")
 }
 
-fn events(plan: &Plan) -> Vec<String> {
+fn events(plan: &World) -> Vec<String> {
     let of = |epoch: &Epoch| -> Vec<_> {
         epoch.events.iter().map(|(event, detail)| format!("{} {event} {detail}", epoch.start.second())).collect()
     };
@@ -79,7 +83,7 @@ fn only_the_end_of_the_last_cut_is_a_heal() {
         events(&overlapping),
         ["4 partition 7 | 3", "9 partition 3 | 4 | 3", "13 partition 3 | 7", "18 heal 3 | 7"]
     );
-    assert_eq!(overlapping.reported_sides().iter().map(Vec::len).collect::<Vec<_>>(), [7, 3]);
+    assert_eq!(overlapping.split().unwrap().sides.iter().map(Vec::len).collect::<Vec<_>>(), [7, 3]);
     assert_eq!(events(&builtin("repartition", 1)), ["4 partition 5 | 5", "11 partition 5 | 5", "18 heal 5 | 5"]);
 }
 
@@ -90,7 +94,7 @@ fn a_flapping_partition_is_one_fault_with_two_link_tables() {
     let epochs = plan.epochs();
     assert_eq!(epochs.iter().map(|epoch| epoch.faulty).collect::<Vec<_>>(), [false, true, true, true, true, false]);
     assert!(Arc::ptr_eq(&epochs[1].links, &epochs[3].links) && Arc::ptr_eq(&epochs[0].links, &epochs[2].links));
-    assert_eq!(plan.spans()[0].label, "2 | 2 every 2s");
+    assert_eq!(plan.faults().next().unwrap().1, "2 | 2 every 2s");
 }
 
 #[test]
@@ -104,9 +108,9 @@ fn degradations_combine() {
     let second = Duration::from_secs(1);
     let both = Network { latency: 3 * second, jitter: second, loss: 0.75, bandwidth: Some(1_000_000) };
     assert_eq!(links.quality(ReplicaId(0), ReplicaId(1)), both);
-    assert!(links.is_lossy() && !links.is_perfect() && plan.at(Time::from_micros(999_999)).links.is_perfect());
+    assert!(!links.is_perfect() && plan.at(Time::from_micros(999_999)).links.is_perfect());
     assert_eq!(plan.max_latency(), 4 * second);
-    assert!(plan.reported_sides().is_empty());
+    assert!(plan.split().is_none());
 }
 
 #[test]
@@ -122,18 +126,18 @@ fn ends_come_before_starts_and_a_lasting_crash_is_no_fault_in_force() {
     let plan =
         plan(3, "{ kind = 'crash', start = 2, target = 'proposer' }, { kind = 'pause', end = 2, replicas = [1] }");
     let [first, last] = plan.epochs() else { panic!("two moments make two epochs") };
-    assert_eq!(first.actions, [Action::Pause { fault: 1, target: Target::Replicas(vec![ReplicaId(1)]) }]);
-    assert_eq!(last.actions, [Action::Resume { fault: 1 }, Action::Crash { fault: 0, target: Target::Proposer }]);
+    assert_eq!(first.actions, [Action::Start(1, Hold::Paused, Target::Replicas(vec![ReplicaId(1)]))]);
+    assert_eq!(last.actions, [Action::End(1), Action::Start(0, Hold::Down, Target::Proposer)]);
     assert!(first.faulty && !last.faulty && !plan.has_restart());
     assert!(builtin("crash-restart", 1).has_restart());
 }
 
 #[test]
 fn the_seed_picks_the_replicas_of_a_count() {
-    assert_eq!(builtin("crash", 1), builtin("crash", 1));
-    assert_ne!(builtin("crash", 1), builtin("crash", 2));
+    assert_eq!(builtin("crash", 1).epochs(), builtin("crash", 1).epochs());
+    assert_ne!(builtin("crash", 1).epochs(), builtin("crash", 2).epochs());
     let plan = builtin("crash", 1);
-    let [Action::Crash { target: Target::Replicas(ids), .. }] = &plan.epochs()[1].actions[..] else {
+    let [Action::Start(.., Target::Replicas(ids))] = &plan.epochs()[1].actions[..] else {
         panic!("no crash")
     };
     assert!(ids.len() == 3 && ids.is_sorted_by(|a, b| a < b));
@@ -143,8 +147,15 @@ fn the_seed_picks_the_replicas_of_a_count() {
 fn mischief_holds_while_its_fault_does() {
     let plan = builtin("messages", 1);
     assert_eq!([4, 5, 7, 11, 13].map(|second| plan.at(Time::from_secs(second)).messages.len()), [0, 1, 2, 1, 0]);
-    let aimed = &plan.at(Time::from_secs(7)).messages[1];
-    assert!(aimed.hits(ReplicaId(1)) && !aimed.hits(ReplicaId(2)));
+    }
+
+#[test]
+fn a_kind_of_message_is_dropped_however_its_name_is_spelt_and_only_at_its_receivers() {
+let plan = plan(3, "{ kind = 'messages', drop = ['append_entries'], replicas = [2, 1] }");
+plan.begin(Time::ZERO);
+let fate = |to, kind| plan.fate(Time::ZERO, ReplicaId(to), Some(kind), &mut random(1, "fate", 0));
+assert_eq!(["append_entries", "append-entries", "Append_Entries"].map(|kind| fate(1, kind)), [const { Fate::Lost }; 3]);
+assert_eq!([fate(0, "append_entries"), fate(1, "append_entries_ok")], [Fate::Untouched, Fate::Held(vec![Time::ZERO])]);
 }
 
 #[test]
@@ -191,9 +202,10 @@ fn the_proposer_changes_places_with_the_highest_id() {
     let text = "replicas = 6\nfault = [{ kind = 'partition', shape = 'minority', target = 'proposer' }]";
     let scenario = Source::parse("test", text).unwrap().resolve().unwrap();
     for (proposer, minority) in [(1, [1, 4]), (4, [4, 5]), (5, [4, 5])] {
-        let plan = Plan::aimed(&scenario, 1, &[(0, ReplicaId(proposer))].into());
-        assert_eq!(plan.epochs()[0].actions, [Action::Aim { fault: 0 }]);
-        assert_eq!(plan.reported_sides()[1], minority.map(ReplicaId));
+        let plan = World::new(&scenario, 1).unwrap();
+plan.aim(0, ReplicaId(proposer));
+        assert_eq!(plan.epochs()[0].actions, [Action::Aim(0)]);
+        assert_eq!(plan.at(Time::ZERO).links.sides()[1], minority.map(ReplicaId));
     }
 }
 
@@ -213,7 +225,8 @@ fn a_partition_aimed_alike_hits_the_same_replica() {
         (2, "xx.xx xxxxx .xxxx xxxxx xxxxx", "xx.xx xx... ..x.. x..x. x...x"),
         (0, "xxxx. xxxxx xxxxx xxxxx .xxxx", "x.... .x..x ..x.x ...xx .xxxx"),
     ] {
-        let plan = Plan::aimed(&scenario, 1, &BTreeMap::from([(0, ReplicaId(leader))]));
+        let plan = World::new(&scenario, 1).unwrap();
+plan.aim(0, ReplicaId(leader));
         assert_eq!([9, 10].map(|second| matrix(&plan.at(Time::from_secs(second)).links)), [behind, isolated]);
         assert_eq!(plan.epochs().iter().flat_map(|epoch| &epoch.actions).count(), 1);
     }

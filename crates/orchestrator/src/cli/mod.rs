@@ -199,7 +199,7 @@ fn explore(harness: &Harness, args: &ExploreArgs) -> Result<u8> {
 
 fn trace(harness: &Harness, command: TraceCommand) -> Result<()> {
     let twitter = |source: &Source| {
-        let scenario = harness.experiment(&source.resolve()?)?.scenario;
+        let scenario = harness.complete(&source.resolve()?)?;
         anyhow::Ok::<(Twitter, Scenario)>((keys::read_own(&scenario.workload.keys, &Twitter::default())?, scenario))
     };
     match command {

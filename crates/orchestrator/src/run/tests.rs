@@ -1,6 +1,6 @@
 //! The checks that only a broken replica can trip: no protocol or application can lose a stored commit or an answer.
 
-use riftbench_replica::{Answer, LogEvent, News, Usage};
+use riftbench_core::observe::{Answer, LogEvent, News};
 use riftbench_scenario::Source;
 
 use super::*;
@@ -25,15 +25,8 @@ impl Cluster for Tampered {
         reports.iter_mut().filter(|report| report.replica.0 == 1).for_each(|report| self.1(&mut report.news));
     }
 
-    fn lag(&self) -> Duration {
-        self.0.lag()
-    }
 
-    fn usage(&mut self) -> Option<Usage> {
-        self.0.usage()
-    }
 
-    fn annotate(&self, _: &mut Conclusion) {}
 }
 
 #[track_caller]
@@ -41,10 +34,11 @@ fn assert_lost(tamper: Tamper, reason: &str) {
     let text = "mode = 'sim'\nreplicas = 3\nduration = 4\nworkload.rate = 100\n\
                 fault = [{ kind = 'crash', start = 1, end = 2, replicas = [1] }]";
     let (scenario, harness) = (Source::parse("test", text).unwrap().resolve().unwrap(), Harness::default());
-    let experiment = Experiment::new(&scenario, harness.protocols.named("cassandra").unwrap(), None, 1).unwrap();
-    let cluster = Box::new(Tampered(harness.launch(&experiment).unwrap(), tamper));
-    let (_, conclusion) = run(&experiment, &mut *{ cluster }, &mut (), &harness.interrupt).unwrap();
-    assert_eq!(conclusion.verdict, Verdict::Lost, "{:?}", conclusion.reason);
+    let experiment = harness.experiment(&scenario).unwrap();
+let (world, sound) = experiment.start(1, &|| false).unwrap();
+let launched = Launched { cluster: Box::new(Tampered(sound.cluster, tamper)), ..sound };
+let conclusion = run(&experiment, (world, launched), None, &harness.interrupt).unwrap().conclusion;
+assert_eq!(conclusion.verdict, Verdict::Lost, "{:?}", conclusion.reason);
     assert!(conclusion.reason.as_ref().unwrap().contains(reason), "{:?}", conclusion.reason);
 }
 

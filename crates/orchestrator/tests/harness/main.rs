@@ -8,6 +8,7 @@ mod emulation;
 mod files;
 mod folder;
 mod gray;
+mod keys;
 mod merging;
 mod networks;
 mod overlays;

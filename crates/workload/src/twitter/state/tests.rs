@@ -21,13 +21,13 @@ fn batch(origin: u16, transactions: &[(u32, Action)]) -> Batch {
     builder.seal(BatchHeader { origin: ReplicaId(origin), sequence: 1, clock: 1, settled: 0 })
 }
 
-fn execute(state: &mut Tweets, batch: &Batch) -> Vec<Outcome> {
+fn execute(state: &mut dyn Application, batch: &Batch) -> Vec<Outcome> {
     let mut outcomes = Vec::new();
     state.execute(batch, &mut outcomes);
     outcomes
 }
 
-fn commit(state: &mut Tweets, batch: &Batch) -> Vec<Outcome> {
+fn commit(state: &mut dyn Application, batch: &Batch) -> Vec<Outcome> {
     let outcomes = execute(state, batch);
     state.finalize(batch);
     outcomes

@@ -2,25 +2,30 @@ use std::fs;
 use std::path::Path;
 
 use super::*;
-use crate::{FaultKind, Overlay, Shape, builtins, keys, limits};
+use riftbench::core::{Overlay, keys};
+use riftbench::scenario::{Cost, Hardware, Program, builtins, limits};
 
-fn open(path: &Path) -> Result<Scenario, crate::Error> {
-    Source::open(path.to_str().unwrap())?.resolve()
+fn open(path: &Path) -> Result<Scenario, Error> {
+complete(&Source::open(path.to_str().unwrap())?)
 }
 
 #[test]
 fn the_paper_scenario_is_the_default_one_with_a_partition() {
-    let paper = Source::open("Paper").unwrap().resolve().unwrap();
-    let partition = crate::Fault::during(secs(60)..secs(120), FaultKind::partition(Shape::NoMajority));
-    assert_eq!(paper, Scenario { name: "paper".into(), faults: vec![partition], ..Scenario::default() });
+let paper = complete(&Source::open("Paper").unwrap()).unwrap();
+assert_eq!(paper.to_toml(None), stored("name = 'paper'\nfault = [{ kind = 'partition', start = 60, end = 120 }]"));
 }
 
 #[test]
-fn only_a_stored_scenario_without_an_overlay_means_the_tree() {
-    let stored = Scenario::default().to_toml();
-    let without = stored.replace("overlay = \"mesh\"\n", "");
-    let overlays = [&stored, &without, "version = 1", ""].map(|text| resolve(text).gossip.overlay);
-    assert_eq!(overlays, [Overlay::Mesh, Overlay::Tree, Overlay::Mesh, Overlay::Mesh]);
+fn only_a_result_that_names_no_overlay_means_the_tree() {
+let folder = tempfile::tempdir().unwrap();
+let overlay = |text: &str| {
+fs::write(folder.path().join("scenario.toml"), text).unwrap();
+open(folder.path()).unwrap().gossip.overlay
+};
+let (named, unnamed) = (stored(""), stored("").replace("overlay = \"mesh\"\n", ""));
+assert_eq!(overlay(&unnamed), Overlay::Mesh);
+fs::create_dir(folder.path().join("run-1")).unwrap();
+assert_eq!([overlay(&unnamed), overlay(&named)], [Overlay::Tree, Overlay::Mesh]);
 }
 
 #[test]
@@ -54,17 +59,17 @@ fn packets_fit_ethernet_wherever_a_network_is_modelled() {
 #[test]
 fn every_builtin_resolves_and_round_trips() {
     for builtin in builtins() {
-        let scenario = Source::open(builtin.name).unwrap().resolve().unwrap();
-        assert_eq!(scenario.name, builtin.name);
+        let scenario = complete(&Source::open(builtin.name).unwrap()).unwrap();
+assert_eq!(scenario.name, builtin.name);
         assert!(builtin.about.ends_with('.'), "{} lacks a one-line summary", builtin.name);
-        assert_eq!(resolve(&scenario.to_toml()), scenario);
-        scenario.check_memory(8 << 30).unwrap();
+        assert_eq!(stored(&scenario.to_toml(None)), scenario.to_toml(None));
+fits(&scenario, 8).unwrap();
     }
 }
 
 #[test]
 fn every_file_in_the_workloads_folder_is_built_in() {
-    for entry in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/workloads")).unwrap() {
+    for entry in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../workloads")).unwrap() {
         let path = entry.unwrap().path();
         let known = builtins().any(|builtin| path.file_stem().unwrap() == builtin.name);
         assert!(known || path.extension().is_none_or(|extension| extension != "toml"), "{path:?}");
@@ -110,21 +115,17 @@ fn every_key_is_written_and_round_trips() {
         sync_cost = "1ms"
         "#,
     );
-    let text = scenario.to_toml();
-    assert_eq!(resolve(&text), scenario);
-    let table: toml::Table = text.parse().unwrap();
-    let with_node: toml::Table = resolve("node.command = 'x'").to_toml().parse().unwrap();
-    assert_eq!(with_node["node"].as_table().unwrap().len(), keys::NODE.len());
-    // That table takes the place of `protocol`.
-    assert_eq!(table.len() + 1, keys::TOP.len());
-    for (name, keys) in [
-        ("workload", keys::WORKLOAD),
-        ("network", keys::NETWORK),
-        ("tuning", keys::TUNING),
-        ("hardware", &keys::HARDWARE),
-    ] {
-        assert_eq!(table[name].as_table().unwrap().len(), keys.len(), "{name}");
-    }
+    let text = scenario.to_toml(None);
+assert_eq!(stored(&text), text);
+let (table, with_node): (Table, Table) = (text.parse().unwrap(), stored("node.command = 'x'").parse().unwrap());
+assert_eq!(with_node["node"].as_table().unwrap().len(), keys::names::<Program>().len());
+// That table takes the place of `protocol`.
+assert_eq!(table.len() + 1, keys::names::<Scenario>().len());
+let counts = ["workload", "network", "tuning", "hardware"].map(|name| table[name].as_table().unwrap().len());
+assert_eq!(counts, [12, 4, 12, 16]);
+let values = ["seed", "duration", "fault.1.every", "fault.6.links", "fault.8.replicas", "hardware.tx_cost"];
+let expected = ["\"18446744073709551615\"", "\"10000001500ns\"", "\"1500ms\"", "[[3, 0], [1, 2]]", "[1, 4]", "\"1500ns\""];
+assert_eq!(values.map(|key| at(&scenario, key)), expected);
 }
 
 #[test]
@@ -139,11 +140,9 @@ fn a_file_means_the_same_however_it_was_saved() {
         text.chars().map(|c| c as u8).collect(),
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
-        utf16(text, u16::to_le_bytes),
-        utf16(text, u16::to_be_bytes),
     ] {
         fs::write(folder.path().join("scenario.toml"), bytes).unwrap();
-        assert_eq!(open(folder.path()).unwrap(), resolve(text));
+        assert_eq!(open(folder.path()).unwrap().to_toml(None), stored(text));
     }
 }
 
@@ -153,8 +152,9 @@ fn files_that_are_no_scenario_are_refused() {
     let path = folder.path().join("bad.toml");
     for (bytes, says) in [
         (b"\n[workload]\ntrace = 'caf\xe9.csv'".to_vec(), "bad.toml:3: this value is not valid UTF-8"),
-        (b"\x1f\x8b\x08\0\x01\x02\x03\x04\x05".to_vec(), "not a text file"),
-        (vec![b'\n'; limits::FILE_BYTES + 1], "limit of 16 MiB"),
+        (b"\x7fELF\x02\x01\0\0".to_vec(), "not a text file"),
+(b"a\0=\x001\0".to_vec(), "save it as UTF-8"),
+        (vec![b'\n'; limits::FILE_BYTES as usize + 1], "limit of 16777216 bytes"),
         (b"".to_vec(), "bad.toml: the file is empty"),
         (b" \r\n\t\n".to_vec(), "the file is empty"),
         (b"\xef\xbb\xbf".to_vec(), "the file is empty"),
@@ -174,10 +174,10 @@ fn a_trace_is_relative_to_the_file_and_an_overriding_one_to_the_working_director
     fs::write(&path, "workload.trace = 'tweets.csv'").unwrap();
     let mut source = Source::open(path.to_str().unwrap()).unwrap();
     assert_eq!(source.resolve().unwrap().name, "mine");
-    let stored = source.resolve().unwrap().to_toml_in(folder.path());
+    let stored = source.resolve().unwrap().to_toml(Some(folder.path()));
     assert!(stored.contains("trace = \"tweets.csv\""), "{stored}");
     for (typed, path) in
-        [("[2024] 1.50", "[2024] 1.50"), ("\"a.csv\"", "a.csv"), ("'a b'", "a b"), ("'90s.csv", "'90s.csv")]
+        [("auto", "auto"), ("[2024] 1.50", "[2024] 1.50"), ("\"a.csv\"", "a.csv"), ("'a b'", "a b"), ("'90s.csv", "'90s.csv")]
     {
         source.set("workload.trace", typed).unwrap();
         assert_eq!(source.resolve().unwrap().workload.trace, Some(path.into()));
@@ -196,15 +196,15 @@ fn a_stored_path_leads_to_its_file_from_a_folder_behind_a_link() {
     fs::write(at("t.csv"), "the trace").unwrap();
     fs::write(at("mine.toml"), "workload.trace = 't.csv'").unwrap();
     let open = |name| Source::open(at(name).to_str().unwrap()).unwrap().resolve().unwrap();
-    fs::write(at("results/one/scenario.toml"), open("mine.toml").to_toml_in(&at("results/one"))).unwrap();
+    fs::write(at("results/one/scenario.toml"), open("mine.toml").to_toml(Some(&at("results/one")))).unwrap();
     assert_eq!(fs::read_to_string(open("results/one").workload.trace.unwrap()).unwrap(), "the trace");
 }
 
 #[test]
 fn a_code_page_and_a_position_may_be_bare_numbers() {
     let scenario = resolve("[workload]\nencoding = 1251\ncolumns = { user = 5 }");
-    assert_eq!((scenario.trace_encoding.as_deref(), &*scenario.workload.columns["user"]), (Some("1251"), "5"));
-    assert_eq!(resolve("workload.encoding = 'auto'").trace_encoding, None);
+    assert_eq!(["workload.encoding", "workload.columns.user"].map(|key| at(&scenario, key)), ["\"1251\"", "\"5\""]);
+assert_eq!(at(&resolve("workload.encoding = 'auto'"), "workload.encoding"), "\"auto\"");
 }
 
 #[test]
@@ -218,19 +218,19 @@ fn a_misspelt_name_gets_the_nearest_one() {
 
 #[test]
 fn a_calibration_can_be_appended_to_any_scenario() {
-    let mut measured = crate::Hardware::default();
-    measured[crate::Cost::Packet] = Duration::from_nanos(1234);
-    for builtin in builtins() {
-        let plain = resolve(builtin.text);
-        let mut expected = plain.clone();
-        expected.hardware[crate::Cost::Packet] = Duration::from_nanos(1234);
-        for text in [builtin.text.trim_end(), &plain.to_toml(), &(plain.to_toml() + &plain.hardware.to_toml())] {
-            assert_eq!(resolve(&format!("{text}{}", measured.to_toml())), expected, "{}", builtin.name);
-        }
-    }
-    let with_disk = resolve(&format!("hardware.sync_cost = '1ms'{}", measured.to_toml()));
-    assert_eq!(with_disk.hardware[crate::Cost::Sync], Duration::from_millis(1));
-    let twice = "[hardware]\ncrowding = 2\n[hardware]\ncrowding = 0";
+    let mut measured = Hardware::default();
+measured.set(Cost::Packet, Duration::from_nanos(1234));
+for builtin in builtins() {
+let (mut expected, plain) = (resolve(builtin.text), stored(builtin.text));
+let doubled = plain.clone() + &expected.hardware.to_toml();
+expected.hardware.set(Cost::Packet, Duration::from_nanos(1234));
+for text in [builtin.text.trim_end(), &plain, &doubled] {
+assert_eq!(stored(&format!("{text}{}", measured.to_toml())), expected.to_toml(None), "{}", builtin.name);
+}
+}
+let with_disk = resolve(&format!("hardware.sync_cost = '1ms'{}", measured.to_toml()));
+assert_eq!(with_disk.hardware[Cost::Sync], Duration::from_millis(1));
+let twice = "[hardware]\ncrowding = 2\n[hardware]\ncrowding = 0";
     assert_says(Source::parse("f", twice).unwrap().resolve().unwrap_err(), &["f:4: `hardware.crowding`"]);
     assert!(Source::parse("f", "[network]\n[hardware]\n[network]").is_err());
 }

@@ -1,15 +1,15 @@
-use riftbench_workload::Mix;
+use riftbench::core::keys::{Bandwidth, Bytes, Unit};
+use riftbench::scenario::Mode;
 
 use super::*;
-use crate::{Mode, units};
 
 #[test]
 fn a_large_cluster_on_one_machine_gets_slower_defaults() {
     let millis = |text| {
-        let tuning = crate::Source::parse("test", text).unwrap().resolve().unwrap().tuning;
-        [tuning.batch_interval, tuning.propose_timer, tuning.vote_timer].map(|time| time.as_millis())
-    };
-    assert_eq!(millis("replicas = 100"), [100, 100, 200]);
+        let time = |key| Duration::from(at(&resolve(text), key).trim_matches('"').parse::<humantime::Duration>().unwrap());
+["tuning.batch_interval", "tuning.propose_timer", "tuning.vote_timer"].map(|key| time(key).as_millis())
+};
+assert_eq!(millis("replicas = 100"), [100, 100, 200]);
     assert_eq!(millis("replicas = 200"), [400, 200, 400]);
     assert_eq!(millis("replicas = 500\ntuning.vote_timer = '50ms'"), [2000, 500, 50]);
     assert_eq!(millis("replicas = 500\nmode = 'sim'"), [100, 100, 200]);
@@ -26,12 +26,12 @@ fn durations_take_many_spellings() {
 #[test]
 fn bits_and_bytes_are_told_apart() {
     for spelling in ["8Mbit", "8 mbit/s", "8Mbps", "8MBPS", "8Mb/s", "1MB/s", "0.008Gbit", "8000000", "8e6"] {
-        assert_eq!(units::bandwidth(spelling), Ok(Some(8_000_000)), "{spelling}");
+        assert_eq!(Bandwidth::parse(spelling), Ok(Some(8_000_000)), "{spelling}");
     }
     for spelling in ["8MB", "8mb", "fast", "-1Mbit", "99999999999Tbit"] {
-        assert!(units::bandwidth(spelling).is_err(), "{spelling}");
+        assert!(Bandwidth::parse(spelling).is_err(), "{spelling}");
     }
-    let sizes = ["4MiB", "4 mb", "1.5KiB", "12 bytes"].map(|size| units::bytes::<u64>(size).unwrap());
+    let sizes = ["4MiB", "4 mb", "1.5KiB", "12 bytes"].map(|size| Bytes::parse(size).unwrap());
     assert_eq!(sizes, [4 << 20, 4_000_000, 1536, 12]);
 }
 
@@ -41,8 +41,8 @@ fn letter_case_does_not_matter_and_a_lone_fault_needs_no_list() {
         "Mode = 'SIM'\nprotocol = 'Raft'\n[Workload]\nmix = 'Engagement'\nconflict-rate = '2%'\n\
          [fault]\nkind = 'Partition'\nshape = 'No Majority'",
     );
-    assert_eq!((loud.mode, loud.protocol.as_str(), loud.workload.conflict_rate), (Mode::Sim, "raft", 0.02));
-    assert_eq!(Some(loud.workload.mix), Mix::preset("engagement"));
+    assert_eq!((loud.mode, loud.protocol.as_str(), &*at(&loud, "workload.conflict_rate")), (Mode::Sim, "raft", "0.02"));
+    assert_eq!(at(&loud, "workload.mix"), "\"engagement\"");
     assert_eq!(loud.faults, resolve("[[fault]]\nkind = 'partition'").faults);
 }
 
@@ -68,9 +68,9 @@ fn regions_take_ids_counts_or_a_share_and_mirror_their_latencies() {
         ]",
     );
     let regions = scenario.regions.iter();
-    let ids: Vec<Vec<_>> = regions.clone().map(|region| region.replicas.iter().map(|id| id.0).collect()).collect();
+    let ids: Vec<Vec<_>> = regions.clone().map(|region| region.ids().iter().map(|id| id.0).collect()).collect();
     assert_eq!(ids, [vec![0, 2], vec![3, 4, 5], vec![1]]);
-    let matrix: Vec<_> = regions.map(|region| region.latency.clone()).collect();
+    let matrix: Vec<_> = regions.clone().map(|from| regions.clone().map(|to| from.latency(to)).collect::<Vec<_>>()).collect();
     assert_eq!(matrix, [[0, 1, 2], [3, 0, 4], [2, 4, 0]].map(|row| row.map(secs)));
 }
 
@@ -78,4 +78,23 @@ fn regions_take_ids_counts_or_a_share_and_mirror_their_latencies() {
 fn the_default_backlog_cap_shrinks_as_the_cluster_grows() {
     let caps = ["replicas = 3", "replicas = 100", "tuning.max_pending = 5"].map(|text| resolve(text).max_pending());
     assert_eq!(caps, [10_000_000, 2_000_000, 5]);
+}
+
+#[test]
+fn a_protocols_own_table_wins_over_tuning_and_holds_for_no_other() {
+let keys = "tuning.propose_timer = '30ms'\nraft.propose_timer = '70ms'\ncassandra.vote_timer = '90ms'";
+let timers = |protocol| {
+let scenario = resolve(&format!("protocol = '{protocol}'\n{keys}"));
+["tuning.propose_timer", "tuning.vote_timer", "tuning.timer_cap"].map(|key| at(&scenario, key))
+};
+assert_eq!(timers("cassandra"), ["\"30ms\"", "", "\"60s\""]);
+assert_eq!(timers("omnipaxos"), ["\"30ms\"", "", ""]);
+let blocks = |own: &str| {
+let text = format!("mode = 'sim'\nreplicas = 3\nduration = 3\nprotocol = 'raft'\nworkload.rate = 200\n{own}");
+let folder = tempfile::tempdir().unwrap();
+Harness::default().run(&resolve(&text), Some(folder.path())).unwrap();
+std::fs::read_to_string(folder.path().join("run-1/timeseries.csv")).unwrap()
+};
+assert_eq!(blocks(keys), blocks("tuning.propose_timer = '70ms'"));
+assert_ne!(blocks(keys), blocks("tuning.propose_timer = '30ms'"));
 }

@@ -1,8 +1,9 @@
 use super::*;
-use crate::{keys, limits};
+use riftbench::core::keys;
+use riftbench::scenario::limits;
 
 fn refusal(text: &str) -> String {
-    Source::parse("test.toml", text).and_then(|source| source.resolve()).unwrap_err().to_string()
+    Source::parse("test.toml", text).map_err(Error::from).and_then(|source| complete(&source)).unwrap_err().to_string()
 }
 
 #[test]
@@ -45,7 +46,16 @@ fn bad_settings_are_refused() {
         ("[[fault]]\nkind = 'degrade'\ncount = 1", "fault.1.kind", "does nothing"),
         ("[[fault]]\nkind = 'crash'\nevery = '0s'", "fault.1.every", "out of range"),
         ("[[fault]]\nkind = 'pause'\nevery = '1ms'", "fault.1.every", "the limit is 100000"),
-        ("rate = 5", "rate", "under [workload]"),
+("rate = 5", "rate", "under [workload]"),
+("users = 5", "users", "under [workload]"),
+("shape = 'ring'", "shape", "under [[fault]]"),
+("replcas = 5\nregion = [{ name = 'a', replicas = [0] }]", "replcas", "did you mean `replicas`?"),
+("[netwrok]", "netwrok", "did you mean `network`?"),
+("tuning.vote_timr = '1s'", "tuning.vote_timr", "did you mean `vote_timer`?"),
+("raft.propose_timr = '1s'", "raft.propose_timr", "did you mean `propose_timer`?"),
+("cassandra.vote_timer = 5", "cassandra.vote_timer", "needs a unit"),
+("workload.kind = 'twiter'", "workload.kind", "did you mean `twitter`?"),
+("hardware.pakcet_cost = '1us'", "hardware.pakcet_cost", "did you mean `packet_cost`?"),
         ("[workload]\nreplicas = 5", "workload.replicas", "top of the file"),
         ("[[faults]]", "faults", "did you mean `fault`?"),
         ("mode = 'simulated'", "mode", "did you mean `sim`?"),
@@ -123,20 +133,16 @@ fn limits_hold() {
 
 #[test]
 fn an_extreme_value_is_refused_by_its_key_or_else_round_trips() {
-    let under = |table: &'static str, keys: &'static [&str]| keys.iter().map(move |key| format!("{table}{key}"));
-    let tables = [
-        ("", keys::TOP),
-        ("workload.", keys::WORKLOAD),
-        ("network.", keys::NETWORK),
-        ("tuning.", keys::TUNING),
-        ("hardware.", &keys::HARDWARE),
-    ];
-    let mut cases: Vec<_> =
-        tables.iter().flat_map(|(table, keys)| under(table, keys)).map(|key| ("crash", key)).collect();
-    for (kind, own) in keys::FAULT_KINDS {
-        cases.extend(under("fault.1.", own).chain(under("fault.1.", keys::FAULT)).map(|key| (*kind, key)));
-    }
-    let values = ["nan", "inf", "-1", "0", "1e300", "1e-300", "18446744073709551615", "", "[]", "{}", "[[70000]]", "é"];
+    let full: Table = stored("mode = 'emulate'\nworkload = { trace = 't', encoding = 'gbk', columns.user = 1 }").parse().unwrap();
+let inner = |(name, value): (&String, &Value)| Vec::from_iter(value.as_table()?.keys().map(|key| format!("{name}.{key}"))).into();
+let inner: Vec<Vec<_>> = full.iter().filter_map(inner).collect();
+let top = keys::names::<Scenario>().into_iter().map(String::from);
+let mut cases: Vec<_> = top.chain(inner.concat()).map(|key| ("crash", key)).collect();
+for (kind, (_, own)) in ["crash", "degrade", "messages", "partition", "pause", "slow"].into_iter().zip(riftbench_world::catalogue()) {
+cases.extend(own.into_iter().chain(["kind", "start", "end", "every"]).map(|key| (kind, format!("fault.1.{key}"))));
+}
+assert!(cases.len() > 100, "{cases:?}");
+let values = ["nan", "inf", "-1", "0", "1e300", "1e-300", "18446744073709551615", "", "[]", "{}", "[[70000]]", "é"];
     for (kind, key) in cases {
         let needed = if kind == "degrade" {
             "jitter = 0"
@@ -150,8 +156,8 @@ fn an_extreme_value_is_refused_by_its_key_or_else_round_trips() {
         for value in values.into_iter().chain(["99999999999999999999h", "18446744073709551615s", "1e30GiB"]) {
             let mut source =
                 Source::parse("test", &format!("mode = 'emulate'\n[[fault]]\nkind = '{kind}'\n{needed}")).unwrap();
-            match source.set(&key, value).and_then(|()| source.resolve()) {
-                Ok(scenario) => assert_eq!(resolve(&scenario.to_toml_in(".".as_ref())), scenario, "{key} = {value}"),
+            match source.set(&key, value).map_err(Error::from).and_then(|()| complete(&source)) {
+                Ok(scenario) => assert_eq!(stored(&scenario.to_toml(None)), scenario.to_toml(None), "{key} = {value}"),
                 Err(error) => assert_says(error, &[&key]),
             }
         }
@@ -160,16 +166,16 @@ fn an_extreme_value_is_refused_by_its_key_or_else_round_trips() {
 
 #[test]
 fn a_message_kind_that_the_protocol_lacks_is_refused() {
-    let source = Source::parse("test.toml", "[[fault]]\nkind = 'messages'\ndrop = ['Vote_Prep', 'comit']").unwrap();
-    let error = source.resolve().unwrap().check_message_kinds(&["vote-prep", "commit"]).unwrap_err();
-    assert_says(source.locate(error), &["test.toml:3", "no message `comit`", "did you mean `commit`?"]);
+    let source = Source::parse("test.toml", "[[fault]]\nkind = 'messages'\ndrop = ['Propose', 'comit']").unwrap();
+    let error = Harness::default().check(&source.resolve().unwrap()).unwrap_err();
+    assert_says(error, &["test.toml:3", "no message `comit`", "did you mean `commit`?"]);
 }
 
 #[test]
 fn what_cannot_fit_in_memory_is_refused() {
     let large = resolve("replicas = 10000\nduration = '1h'");
-    assert_says(large.check_memory(16 << 30).unwrap_err(), &["16.0 GiB is available", "`replicas`"]);
+    assert_says(fits(&large, 16).unwrap_err(), &["16.0 GiB is available", "`replicas`"]);
     let padded = "replicas = 4\nworkload.payload_bytes = '64KiB'\n[[fault]]\nkind = 'partition'\n";
-    assert_says(resolve(padded).check_memory(16 << 30).unwrap_err(), &["backlog"]);
-    assert!(resolve(&format!("{padded}end = 1")).check_memory(16 << 30).is_ok());
+    assert_says(fits(&resolve(padded), 16).unwrap_err(), &["backlog"]);
+    assert!(fits(&resolve(&format!("{padded}end = 1")), 16).is_ok());
 }
