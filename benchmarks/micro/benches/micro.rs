@@ -8,8 +8,10 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use divan::Bencher;
-use riftbench_core::{Application, Batch, BatchBuilder, BatchHeader, Digest, Outcome, ReplicaId, Time};
-use riftbench_workload::{Load, Settings, Twitter};
+use riftbench_core::{
+    Application, Batch, BatchBuilder, BatchHeader, Demand, Digest, Outcome, Planned, ReplicaId, Time, Workload,
+};
+use riftbench_workload::twitter::Twitter;
 
 const REPLICAS: usize = 100;
 const BATCHES_PER_SECOND: u32 = 10;
@@ -17,24 +19,27 @@ const BATCHES_PER_SECOND: u32 = 10;
 const HISTORY_SECONDS: u32 = 40;
 
 struct Fixture {
+    planned: Planned,
     /// The state with all of the history final.
-    state: Twitter,
+    snapshot: Vec<u8>,
     /// The next second.
     batches: Vec<Batch>,
 }
 
 static FIXTURE: LazyLock<Fixture> = LazyLock::new(|| {
     let duration = Duration::from_secs((HISTORY_SECONDS + 1).into());
-    let load = Load::new(&Settings::default(), None, REPLICAS, duration, 1, &|_, _| 0).expect("the defaults are valid");
-    let mut clients: Vec<_> = ReplicaId::all(REPLICAS).map(|origin| (origin, load.client(origin))).collect();
-    let (mut state, mut batches) = (load.application(), Vec::new());
+    let demand = Demand { replicas: REPLICAS, rate: 10_000, duration, seed: 1, trace: None };
+    let planned = Twitter::default().plan(&demand, &|_, _| 0).expect("the defaults are valid");
+    let mut clients: Vec<_> =
+        ReplicaId::all(REPLICAS).map(|origin| (origin, planned.load.clone().client(origin))).collect();
+    let (mut state, mut batches) = ((planned.application)(), Vec::new());
     let (mut builder, mut transaction) = (BatchBuilder::default(), Vec::new());
     for sequence in 1..=(HISTORY_SECONDS + 1) * BATCHES_PER_SECOND {
         let now = Time::from(Duration::from_secs(sequence.into()) / BATCHES_PER_SECOND);
         for (origin, client) in &mut clients {
             while client.due().is_some_and(|due| due < now) {
                 transaction.clear();
-                client.next(Some(&state), &mut transaction);
+                client.next(Some(&*state), &mut transaction);
                 builder.push(&transaction);
             }
             let batch = builder.seal(BatchHeader { origin: *origin, sequence, clock: now.as_micros(), settled: 0 });
@@ -47,20 +52,26 @@ static FIXTURE: LazyLock<Fixture> = LazyLock::new(|| {
         }
     }
     batches.iter().rev().for_each(|batch| state.undo(batch));
-    Fixture { state, batches }
+    Fixture { planned, snapshot: state.snapshot(), batches }
 });
 
 impl Fixture {
+    fn state(&self) -> Box<dyn Application> {
+        let mut state = (self.planned.application)();
+        state.restore(&self.snapshot).expect("the snapshot is its own");
+        state
+    }
+
     fn transactions(&self) -> usize {
         self.batches.iter().map(|batch| batch.count() as usize).sum()
     }
 
-    fn execute(&self, state: &mut Twitter, outcomes: &mut Vec<Outcome>) {
+    fn execute(&self, state: &mut dyn Application, outcomes: &mut Vec<Outcome>) {
         outcomes.clear();
         self.batches.iter().for_each(|batch| state.execute(batch, outcomes));
     }
 
-    fn undo(&self, state: &mut Twitter) {
+    fn undo(&self, state: &mut dyn Application) {
         self.batches.iter().rev().for_each(|batch| state.undo(batch));
     }
 }
@@ -113,18 +124,18 @@ fn batch_walk() {
 /// Decoding and executing each transaction.
 #[divan::bench(sample_size = 1)]
 fn apply(bencher: Bencher) {
-    let (state, mut outcomes) = (RefCell::new(FIXTURE.state.clone()), Vec::new());
-    FIXTURE.execute(&mut state.borrow_mut(), &mut outcomes);
+    let (state, mut outcomes) = (RefCell::new(FIXTURE.state()), Vec::new());
+    FIXTURE.execute(&mut **state.borrow_mut(), &mut outcomes);
     bencher
-        .with_inputs(|| FIXTURE.undo(&mut state.borrow_mut()))
-        .bench_local_values(|()| FIXTURE.execute(&mut state.borrow_mut(), &mut outcomes));
+        .with_inputs(|| FIXTURE.undo(&mut **state.borrow_mut()))
+        .bench_local_values(|()| FIXTURE.execute(&mut **state.borrow_mut(), &mut outcomes));
 }
 
 /// Decoding and reversing each transaction.
 #[divan::bench(sample_size = 1)]
 fn undo(bencher: Bencher) {
-    let (state, mut outcomes) = (RefCell::new(FIXTURE.state.clone()), Vec::new());
+    let (state, mut outcomes) = (RefCell::new(FIXTURE.state()), Vec::new());
     bencher
-        .with_inputs(|| FIXTURE.execute(&mut state.borrow_mut(), &mut outcomes))
-        .bench_local_values(|()| FIXTURE.undo(&mut state.borrow_mut()));
+        .with_inputs(|| FIXTURE.execute(&mut **state.borrow_mut(), &mut outcomes))
+        .bench_local_values(|()| FIXTURE.undo(&mut **state.borrow_mut()));
 }

@@ -4,39 +4,36 @@ use std::sync::Arc;
 
 use riftbench_core::codec;
 use serde::{Deserialize, Serialize};
+use strum::VariantNames;
 
 use crate::block::{BlockId, Body, Mark, Round};
 use crate::strength::Claim;
 use crate::timers::Pace;
 
-/// The name of each kind of message. A message's first byte is its index here.
-pub const MESSAGE_KINDS: &[&str] = &["proposal", "vote", "prepare", "vote-prep", "commit", "status", "fetch", "blocks"];
+/// The name of each kind of message, as scenarios spell it. A message's first byte is its index here.
+pub const MESSAGE_KINDS: &[&str] = Message::VARIANTS;
 
 /// No run gets near this round, and counting on from it cannot overflow.
 const LAST_ROUND: Round = 1 << 62;
 
 /// Votes do not name their sender, so that those for one block are equal and merge on their way.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum Message {
-    Proposal {
-        block: Arc<Body>,
-        claim: Claim,
-        pace: Pace,
-    },
+    /// A block, with its proposer's log and timers.
+    Proposal { block: Arc<Body>, claim: Claim, pace: Pace },
+    /// Goes to the proposer of the strongest block.
     Vote(Mark),
+    /// A quorum has voted for the block.
     Prepare(Mark),
+    /// The sender has made the prepared block its log.
     VotePrep(Mark),
+    /// A quorum has done so.
     Commit(Mark),
     /// Tells a proposer that it is behind.
-    Status {
-        round: Round,
-        committed: Mark,
-    },
+    Status { round: Round, committed: Mark },
     /// Asks for a block and its nearest ancestors, `count` in all.
-    Fetch {
-        newest: BlockId,
-        count: u64,
-    },
+    Fetch { newest: BlockId, count: u64 },
     /// Answers a fetch, newest first. Empty when the block is too old to be kept.
     Blocks(Vec<Arc<Body>>),
 }

@@ -36,40 +36,20 @@ pub(crate) struct Candidate {
 pub(crate) enum Stage {
     /// Nobody is known to have work. No timer runs.
     Idle,
-    /// The propose timer runs, and this replica has not yet decided whether to propose.
-    HoldingBack {
-        until: Time,
-        closes: Time,
-        earliest: Time,
-    },
+    /// The propose timer runs until `closes`, and this replica has not yet decided whether to propose.
+    HoldingBack { closes: Time, earliest: Time },
     /// Once `earliest` has passed, and is gone, a proposal that nothing can beat ends the collection.
-    Collecting {
-        until: Time,
-        earliest: Option<Time>,
-    },
+    Collecting { earliest: Option<Time> },
     /// The collection is over, and the best proposal lacks blocks or batches, which are likely to be on their way.
-    Awaiting {
-        until: Time,
-        vote_until: Time,
-    },
+    Awaiting { vote_until: Time },
     /// The collection is over, but no proposal can be voted for yet.
-    Abstaining {
-        until: Time,
-    },
-    Voted {
-        until: Time,
-        choice: Candidate,
-    },
+    Abstaining,
+    /// The vote timer runs.
+    Voted { choice: Candidate },
     /// Prepare is out. Until its chain is here, it cannot be adopted.
-    Preparing {
-        until: Time,
-        mark: Mark,
-        proposer: ReplicaId,
-        choice: Option<Candidate>,
-    },
-    Prepared {
-        until: Time,
-    },
+    Preparing { mark: Mark, proposer: ReplicaId, choice: Option<Candidate> },
+    /// The prepare timer runs.
+    Prepared,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -77,40 +57,34 @@ pub(crate) struct Current {
     pub number: Round,
     pub ranking: Ranking,
     pub stage: Stage,
+    /// When the stage ends.
+    pub until: Time,
     /// Strongest first.
     pub candidates: Vec<Candidate>,
 }
 
 impl Current {
     pub fn new(number: Round, ranking: Ranking) -> Self {
-        Self { number, ranking, stage: Stage::Idle, candidates: Vec::new() }
+        Self { number, ranking, stage: Stage::Idle, until: Time::ZERO, candidates: Vec::new() }
+    }
+
+    pub fn begin(&mut self, stage: Stage, until: Time) {
+        (self.stage, self.until) = (stage, until);
     }
 
     pub fn deadline(&self) -> Option<Time> {
         match self.stage {
             Stage::Idle => None,
-            Stage::Collecting { until, earliest } => earliest.into_iter().chain([until]).min(),
-            Stage::HoldingBack { until, .. }
-            | Stage::Awaiting { until, .. }
-            | Stage::Abstaining { until }
-            | Stage::Voted { until, .. }
-            | Stage::Preparing { until, .. }
-            | Stage::Prepared { until } => Some(until),
+            Stage::Collecting { earliest: Some(earliest) } => Some(earliest.min(self.until)),
+            _ => Some(self.until),
         }
     }
 
     /// Ends every wait by `latest`.
     pub fn cut_short(&mut self, latest: Time) {
-        match &mut self.stage {
-            Stage::Idle => {}
-            Stage::HoldingBack { until, closes: last, .. } | Stage::Awaiting { until, vote_until: last } => {
-                (*until, *last) = (latest.min(*until), latest.min(*last));
-            }
-            Stage::Collecting { until, .. }
-            | Stage::Abstaining { until }
-            | Stage::Voted { until, .. }
-            | Stage::Preparing { until, .. }
-            | Stage::Prepared { until } => *until = latest.min(*until),
+        self.until = latest.min(self.until);
+        if let Stage::HoldingBack { closes: last, .. } | Stage::Awaiting { vote_until: last } = &mut self.stage {
+            *last = latest.min(*last);
         }
     }
 
@@ -121,7 +95,7 @@ impl Current {
     /// The proposal voted for, unless a Prepare has replaced it.
     pub fn choice(&self) -> Option<&Candidate> {
         match &self.stage {
-            Stage::Voted { choice, .. } | Stage::Preparing { choice: Some(choice), .. } => Some(choice),
+            Stage::Voted { choice } | Stage::Preparing { choice: Some(choice), .. } => Some(choice),
             _ => None,
         }
     }

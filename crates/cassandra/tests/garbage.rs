@@ -4,22 +4,23 @@ mod net;
 
 use std::collections::BTreeSet;
 
-use net::{A, B, C, Net, ms};
+use net::{A, B, C, Net, cluster};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use riftbench_cassandra::MESSAGE_KINDS;
+use riftbench_core::testing::ms;
 use riftbench_core::{Protocol, ReplicaId, random};
 
 /// A cluster just after a heal, and what it goes on to send: messages of every kind that mean something to it.
 fn merging() -> (Net, Vec<Vec<u8>>) {
-    let mut net = Net::new(3, 1);
+    let mut net = cluster(3, 1);
     net.cut(&[C]);
     net.load(&[A, C], ms(1_000));
     net.heal();
     let mut later = net.clone();
     later.load(&[A, B, C], ms(1_000));
-    later.deliver(&net.sent.iter().find(|packet| packet.kind() == "proposal").expect("a round has run").clone());
-    let kinds: BTreeSet<_> = later.sent.iter().map(|packet| packet.kind()).collect();
+    later.deliver(&net.sent.iter().find(|packet| packet.kind == "proposal").expect("a round has run").clone());
+    let kinds: BTreeSet<_> = later.sent.iter().map(|packet| packet.kind).collect();
     assert_eq!(kinds.len(), MESSAGE_KINDS.len());
     (net, later.sent.into_iter().map(|packet| packet.bytes).collect())
 }

@@ -2,14 +2,15 @@
 
 mod net;
 
-use net::{A, B, C, D, E, Net, config, ms, seed_ranking};
+use net::{A, B, C, D, E, Net, cluster, cluster_with, expire, seed_ranking};
 use riftbench_cassandra::Rules;
 use riftbench_core::Cut;
+use riftbench_core::testing::ms;
 
 const BOTH_RULES: [Rules; 2] = [Rules::Safe, Rules::Paper];
 
 fn three(rules: Rules, ranks: &[(u64, &[usize])]) -> Net {
-    Net::with(3, seed_ranking(3, ranks), config(|config| config.rules = rules))
+    cluster_with(3, seed_ranking(3, ranks), |config| config.rules = rules)
 }
 
 /// Runs a round in which A proposes a new transaction, up to just after its Commit would arrive.
@@ -27,20 +28,20 @@ fn contest_of_b_and_c(net: &mut Net, round: u64) -> Option<usize> {
     net.submit(B, 1);
     for id in [B, C] {
         while net.replicas[id].round() < round {
-            net.expire(id);
+            expire(net, id);
         }
     }
     net.until(|net| net.replicas[B].prepared_round() >= round);
     assert_eq!(net.replicas[B].prepared_round(), round);
-    net.winner(B)
+    net.proposer(B)
 }
 
 #[test]
 fn example_1_the_highest_rank_wins_among_equal_logs() {
-    let mut net = Net::new(3, seed_ranking(3, &[(1, &[B, C, A])]));
+    let mut net = cluster(3, seed_ranking(3, &[(1, &[B, C, A])]));
     [A, B, C].into_iter().for_each(|id| net.submit(id, 1));
     net.converge();
-    assert_eq!([A, B, C].map(|id| net.winner(id)), [Some(B); 3]);
+    assert_eq!([A, B, C].map(|id| net.proposer(id)), [Some(B); 3]);
     assert_eq!(net.traffic("vote"), [(A, B), (C, B)]);
 }
 
@@ -60,9 +61,9 @@ fn example_2_a_prepared_log_beats_a_short_one_and_ties_with_a_committed_one() {
         assert_eq!([A, B, C].map(|id| net.committed(id).len()), [1, 2, 3]);
 
         net.heal();
-        net.expire(B);
+        expire(&mut net, B);
         net.until(|net| net.committed(C).len() == 4);
-        assert_eq!(net.winner(C), Some(B), "{rules:?}");
+        assert_eq!(net.proposer(C), Some(B), "{rules:?}");
     }
 }
 
@@ -75,7 +76,7 @@ fn merge_rule_1_rank_decides_between_unprepared_suffixes() {
                 net.cut(&[id]);
                 net.submit(id, 1);
             }
-            net.until(|net| [B, C].map(|id| net.winner(id)) == [Some(B), Some(C)]);
+            net.until(|net| [B, C].map(|id| net.proposer(id)) == [Some(B), Some(C)]);
             assert_eq!(contest_of_b_and_c(&mut net, 2), Some(order[0]), "{rules:?}");
         }
     }
@@ -167,8 +168,8 @@ fn vote_timeout_appends_an_unprepared_block_and_starts_the_next_round() {
         net.until(|net| net.traffic("vote").contains(&(B, A)));
         assert_eq!(net.log(B), []);
 
-        net.expire(B);
-        assert_eq!((net.log(B).len(), net.committed(B).len(), net.winner(B)), (1, 0, Some(appended)));
+        expire(&mut net, B);
+        assert_eq!((net.log(B).len(), net.committed(B).len(), net.proposer(B)), (1, 0, Some(appended)));
         assert_eq!((net.replicas[B].round(), net.replicas[B].prepared_round()), (2, 0));
     }
 }
@@ -197,7 +198,7 @@ fn conflict_resolution_rolls_back_the_weaker_prepared_block() {
     // B forgets its vote in a restart, so B and C commit another block at the same height.
     net.heal();
     net.cut(&[A]);
-    net.crash(B);
+    net.restart(B);
     net.submit(C, 1);
     net.until(|net| !net.committed(C).is_empty());
     assert_eq!(net.log(A)[0], prepared);
@@ -209,7 +210,7 @@ fn conflict_resolution_rolls_back_the_weaker_prepared_block() {
 
 #[test]
 fn state_exchange_fetches_a_long_chain_in_a_few_requests() {
-    let mut net = Net::new(3, 1);
+    let mut net = cluster(3, 1);
     net.cut(&[C]);
     net.load(&[A], ms(10_000));
     assert!(net.committed(A).len() > 80);
@@ -222,7 +223,7 @@ fn state_exchange_fetches_a_long_chain_in_a_few_requests() {
 
 #[test]
 fn multi_proposal_acceptance_commits_the_work_of_every_replica_in_one_round() {
-    let mut net = Net::new(5, 1);
+    let mut net = cluster(5, 1);
     [A, B, C, D, E].into_iter().for_each(|id| net.submit(id, id as u32 + 1));
     net.converge();
     assert_eq!(net.replicas[A].prepared_round(), 1);

@@ -2,11 +2,12 @@
 
 mod net;
 
-use net::{A, B, C, D, E, Net, config, ms};
+use net::{A, B, C, D, E, Net, cluster, cluster_with};
+use riftbench_core::testing::ms;
 
 #[test]
 fn each_side_builds_one_chain_and_one_of_them_commits_as_it_stands() {
-    let mut net = Net::new(4, 1);
+    let mut net = cluster(4, 1);
     net.cut(&[A, B]);
     net.load(&[A, B, C, D], ms(3_000));
     net.run(ms(1_000));
@@ -23,7 +24,7 @@ fn each_side_builds_one_chain_and_one_of_them_commits_as_it_stands() {
 #[test]
 fn more_work_beats_rank() {
     for seed in 0..20 {
-        let mut net = Net::new(4, seed);
+        let mut net = cluster(4, seed);
         net.cut(&[A, B]);
         net.submit(A, 1);
         net.submit(C, 2);
@@ -38,7 +39,7 @@ fn more_work_beats_rank() {
 }
 
 fn even_split(quorum: Option<usize>) -> Net {
-    let mut net = Net::with(4, 1, config(|config| config.quorum = quorum));
+    let mut net = cluster_with(4, 1, |config| config.quorum = quorum);
     net.cut(&[A, B]);
     net.load(&[A, C], ms(3_000));
     net
@@ -57,7 +58,7 @@ fn an_even_split_diverges_when_half_is_a_quorum() {
 
 #[test]
 fn a_majority_keeps_committing_and_the_minority_loses_nothing() {
-    let mut net = Net::new(5, 1);
+    let mut net = cluster(5, 1);
     net.cut(&[D, E]);
     net.load(&[A, D, E], ms(3_000));
     assert!(net.committed(A).len() > 15);
@@ -68,7 +69,7 @@ fn a_majority_keeps_committing_and_the_minority_loses_nothing() {
 
 #[test]
 fn without_speculation_a_timeout_appends_nothing() {
-    let mut net = Net::with(4, 1, config(|config| config.speculate = false));
+    let mut net = cluster_with(4, 1, |config| config.speculate = false);
     net.cut(&[A, B]);
     net.load(&[A, C], ms(3_000));
     assert!(net.replicas[A].round() > 5);
@@ -80,7 +81,7 @@ fn without_speculation_a_timeout_appends_nothing() {
 #[test]
 fn a_side_with_nothing_new_to_order_does_not_grow() {
     for speculate in [true, false] {
-        let mut net = Net::with(4, 1, config(|config| config.speculate = speculate));
+        let mut net = cluster_with(4, 1, |config| config.speculate = speculate);
         net.cut(&[A, B]);
         net.submit(A, 1);
         let footprint = |net: &Net| format!("{:?}", net.replicas[A]).len();
@@ -95,7 +96,7 @@ fn a_side_with_nothing_new_to_order_does_not_grow() {
 #[test]
 fn a_majority_commits_beside_a_deaf_replica_whose_stronger_chain_nobody_can_fetch() {
     for seed in 0..20 {
-        let mut net = Net::new(3, seed);
+        let mut net = cluster(3, seed);
         net.cut(&[C]);
         net.load(&[C], ms(3_000));
         net.heal();
@@ -110,7 +111,7 @@ fn a_majority_commits_beside_a_deaf_replica_whose_stronger_chain_nobody_can_fetc
 #[test]
 fn a_deaf_replica_does_not_keep_the_others_from_fetching_each_others_chains() {
     for seed in 0..20 {
-        let mut net = Net::new(3, seed);
+        let mut net = cluster(3, seed);
         for (id, transactions) in [(A, 1), (B, 2), (C, 3)] {
             net.cut(&[id]);
             net.submit(id, transactions);

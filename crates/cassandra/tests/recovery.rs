@@ -2,20 +2,21 @@
 
 mod net;
 
-use net::{A, B, C, Net, Packet, ms, seed_ranking};
+use net::{A, B, C, Net, cluster, expire, seed_ranking};
+use riftbench_core::testing::{Packet, ms};
 
 fn first(net: &Net, kind: &str, to: usize) -> Packet {
-    net.sent.iter().find(|packet| packet.kind() == kind && packet.to == to).expect("it was sent").clone()
+    net.sent.iter().find(|packet| packet.kind == kind && packet.to == to).expect("it was sent").clone()
 }
 
 #[test]
 fn a_restart_of_all_at_any_moment_loses_no_commit() {
-    let mut running = Net::new(3, 1);
+    let mut running = cluster(3, 1);
     for _ in 0..250 {
         running.submit(A, 1);
         running.run(ms(1));
         let mut net = running.clone();
-        [A, B, C].into_iter().for_each(|id| net.crash(id));
+        [A, B, C].into_iter().for_each(|id| net.restart(id));
         net.converge();
         assert!([A, B, C].iter().all(|&id| net.committed(id).starts_with(running.committed(id))));
     }
@@ -24,7 +25,7 @@ fn a_restart_of_all_at_any_moment_loses_no_commit() {
 
 #[test]
 fn a_restarted_replica_keeps_its_prepared_block() {
-    let mut net = Net::new(3, seed_ranking(3, &[(1, &[A]), (2, &[C])]));
+    let mut net = cluster(3, seed_ranking(3, &[(1, &[A]), (2, &[C])]));
     net.cut(&[C]);
     net.lose("commit", &[B]);
     net.submit(A, 1);
@@ -32,7 +33,7 @@ fn a_restarted_replica_keeps_its_prepared_block() {
     net.until(|net| net.committed(A).len() == 1);
     net.run(ms(5));
 
-    net.crash(B);
+    net.restart(B);
     net.heal();
     net.cut(&[A]);
     net.until(|net| !net.committed(C).is_empty());
@@ -41,11 +42,11 @@ fn a_restarted_replica_keeps_its_prepared_block() {
 
 #[test]
 fn a_restarted_replica_does_not_vote_again_in_its_old_round() {
-    let mut net = Net::new(3, seed_ranking(3, &[(1, &[A])]));
+    let mut net = cluster(3, seed_ranking(3, &[(1, &[A])]));
     net.submit(A, 1);
     net.until(|net| net.traffic("vote").contains(&(B, A)));
     net.cut(&[B]);
-    net.crash(B);
+    net.restart(B);
     net.deliver(&first(&net, "proposal", B));
     net.run(ms(1_000));
     assert_eq!(net.traffic("vote").iter().filter(|(from, _)| *from == B).count(), 1);
@@ -53,12 +54,12 @@ fn a_restarted_replica_does_not_vote_again_in_its_old_round() {
 
 #[test]
 fn a_round_that_was_left_ignores_its_prepare_but_honours_its_commit() {
-    let mut net = Net::new(3, seed_ranking(3, &[(1, &[A])]));
+    let mut net = cluster(3, seed_ranking(3, &[(1, &[A])]));
     net.lose("prepare", &[C]);
     net.lose("commit", &[C]);
     net.submit(A, 1);
     net.until(|net| net.committed(B).len() == 1);
-    net.expire(C);
+    expire(&mut net, C);
 
     net.deliver(&first(&net, "prepare", C));
     assert_eq!(net.traffic("vote-prep"), [(B, A)]);
@@ -68,7 +69,7 @@ fn a_round_that_was_left_ignores_its_prepare_but_honours_its_commit() {
 
 #[test]
 fn a_replica_behind_the_retained_log_catches_up_from_a_snapshot() {
-    let mut net = Net::new(3, 1);
+    let mut net = cluster(3, 1);
     net.cut(&[C]);
     net.load(&[A, C], ms(3_000));
     for id in [A, B] {
@@ -79,14 +80,14 @@ fn a_replica_behind_the_retained_log_catches_up_from_a_snapshot() {
     assert_eq!(net.committed(C), []);
 
     net.snapshot(A, C);
-    net.crash(C);
+    net.restart(C);
     net.submit(C, 1);
     net.converge();
 }
 
 #[test]
 fn a_late_snapshot_does_not_undo_a_prepare() {
-    let mut net = Net::new(3, seed_ranking(3, &[(1, &[A]), (2, &[A]), (3, &[C])]));
+    let mut net = cluster(3, seed_ranking(3, &[(1, &[A]), (2, &[A]), (3, &[C])]));
     net.lose("commit", &[B]);
     net.submit(A, 1);
     net.until(|net| net.committed(C).len() == 1);
@@ -108,8 +109,8 @@ fn a_late_snapshot_does_not_undo_a_prepare() {
 
     // A's commit rests on B's promise alone. The snapshot ends below the block that B prepared.
     net.snapshot(C, B);
-    net.crash(B);
-    net.crash(C);
+    net.restart(B);
+    net.restart(C);
     net.heal();
     net.cut(&[A]);
     net.until(|net| net.committed(C).len() >= 2);

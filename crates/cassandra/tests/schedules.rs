@@ -2,10 +2,11 @@
 
 mod net;
 
-use net::{Net, config, ms};
+use net::{Net, cluster_with};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use riftbench_cassandra::MESSAGE_KINDS;
+use riftbench_core::testing::ms;
 use riftbench_core::{Random, quorum, random};
 
 const SEEDS: u64 = 200;
@@ -14,13 +15,13 @@ const SEEDS: u64 = 200;
 fn battered(seed: u64) -> (Net, Random) {
     let mut random = random(seed, "schedule", 0);
     let replicas = random.random_range(2..=6);
-    let config = config(|config| {
+    let mut net = cluster_with(replicas, seed, |config| {
         config.speculate = random.random_bool(0.8);
         config.rank_period = random.random_range(1..=4);
         config.propose_timer = ms(random.random_range(10..150));
         config.vote_timer = ms(random.random_range(10..300));
     });
-    let mut net = Net::with(replicas, seed, config);
+
     for _ in 0..25 {
         let some: Vec<_> = (0..replicas).filter(|_| random.random_bool(0.5)).collect();
         let (one, other) = (random.random_range(0..replicas), random.random_range(0..replicas));
@@ -28,9 +29,12 @@ fn battered(seed: u64) -> (Net, Random) {
             0 | 1 => net.cut(&some),
             2 => net.deafen(one),
             3 => net.lose(MESSAGE_KINDS.choose(&mut random).expect("there are kinds"), &some),
-            4 => some.iter().for_each(|&id| net.crash(id)),
+            4 => some.iter().for_each(|&id| net.restart(id)),
             5 if net.committed(one).len() > net.committed(other).len() => net.snapshot(one, other),
-            6 => net.latency = ms(random.random_range(1..60)),
+            6 => {
+                let millis = random.random_range(1..60);
+                net.latency = millis..=millis;
+            }
             7 => net.sent.sample(&mut random, 20).cloned().collect::<Vec<_>>().iter().for_each(|old| net.deliver(old)),
             _ => net.heal(),
         }

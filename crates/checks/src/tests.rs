@@ -88,7 +88,12 @@ fn exactly_one_of_a_pair_survives() {
 #[test]
 fn only_a_majority_with_work_owes_progress() {
     let (late, waiting) = (Time::from_secs(16), |_| Some(Time::ZERO));
-    let mut liveness = Liveness::new(2, &Terms { timers: (Duration::ZERO, Duration::ZERO), ..Terms::default() }, [Duration::ZERO; 2], Duration::ZERO);
+    let mut liveness = Liveness::new(
+        2,
+        &Terms { timers: (Duration::ZERO, Duration::ZERO), ..Terms::default() },
+        [Duration::ZERO; 2],
+        Duration::ZERO,
+    );
     liveness.regroup(Time::ZERO, &[vec![A], vec![B]]);
     assert_eq!(liveness.check(late, waiting), Ok(()));
     liveness.regroup(Time::ZERO, &[vec![A, B]]);

@@ -20,8 +20,6 @@ pub struct Launch {
     /// Its place when all replicas are lined up region by region. Draw a lasting role, such as a leader's, by this: the
     /// lot then falls on the same region however the replicas are numbered.
     pub seat: usize,
-    /// TEMP
-    pub max_latency: Duration,
 }
 
 /// The serde type of a protocol's own keys. They stand under `[tuning]`, or in a table of the protocol's name.
@@ -67,14 +65,8 @@ pub struct Tuned {
 
 impl Tuned {
     /// Starts one life of the replica with this `setup` and [`seat`](Launch::seat).
-    pub fn start(
-        &self,
-        setup: Setup,
-        seat: usize,
-        max_latency: Duration,
-        host: &mut dyn Host,
-    ) -> Result<Box<dyn Protocol>, codec::Error> {
-        (self.start)(&Launch { setup, seat, max_latency }, host)
+    pub fn start(&self, setup: Setup, seat: usize, host: &mut dyn Host) -> Result<Box<dyn Protocol>, codec::Error> {
+        (self.start)(&Launch { setup, seat }, host)
     }
 }
 

@@ -7,6 +7,8 @@ use std::sync::Arc;
 
 use riftbench_core::{Batch, Cut, ReplicaId};
 
+use crate::wire::Rest;
+
 /// For each origin, a run of batches without gaps.
 #[derive(Clone, Debug)]
 pub struct Batches {
@@ -82,6 +84,22 @@ impl Batches {
             }
             Some(self.get(origin, sequence))
         })
+    }
+
+    /// About `bytes` of those [`between`](Self::between), the logical clock of the next, and how that answer ends.
+    pub(crate) fn answer<'a>(&'a self, from: &Cut, to: &'a Cut, bytes: u32) -> (Vec<&'a Arc<Batch>>, u64, Rest) {
+        let (mut batches, mut room) = (Vec::new(), bytes as usize);
+        if !from.covers(&self.dropped) {
+            return (batches, 0, Rest::Unavailable);
+        }
+        for batch in self.between(from, to) {
+            if room == 0 {
+                return (batches, batch.header().clock, Rest::More);
+            }
+            room = room.saturating_sub(batch.encoded().len());
+            batches.push(batch);
+        }
+        (batches, 0, Rest::Nothing)
     }
 
     /// # Panics

@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
-pub use riftbench_core::Overlay;
+use riftbench_core::Overlay;
 
 use crate::Pool;
 
 /// Silence is counted in ticks, not read off the clock. A stalled replica misses its ticks, and so does not blame its
 /// peers for its own stall.
 pub(crate) const TICK: Duration = Duration::from_millis(100);
+/// The shortest pause between two heartbeats of a link.
+pub(crate) const BEAT: Duration = Duration::from_millis(400);
 /// The pause before asking again a peer that no longer has what we need.
 pub(crate) const RETRY_DELAY: Duration = Duration::from_millis(500);
 
@@ -24,14 +26,10 @@ pub struct Config {
     pub links: usize,
     /// The pause between two writes of batches on a busy link of the mesh.
     pub write_interval: Duration,
-    /// The longest one-way delay to allow for. Timeouts grow with it. The mesh measures its links, and needs none.
-    pub max_latency: Duration,
-    /// The longest one-way delay outside faults, from which the tree estimates its [transit](crate::Gossip::transit).
-    pub usual_latency: Duration,
     /// How long a packet may wait for a busy machine. Only the time allowed for a dial grows with it.
     pub queueing: Duration,
     /// Lets the replicas of one process share a batch, once each has received and verified its own copy.
-    pub pool: Option<Pool>,
+    pub pool: Pool,
 }
 
 impl Default for Config {
@@ -40,10 +38,9 @@ impl Default for Config {
             overlay: Overlay::default(),
             links: 6,
             write_interval: Duration::from_millis(25),
-            max_latency: Duration::ZERO,
-            usual_latency: Duration::ZERO,
+
             queueing: Duration::ZERO,
-            pool: None,
+            pool: Pool::default(),
         }
     }
 }
@@ -52,16 +49,16 @@ impl Config {
     /// For how long a dial is repeated. It is short because QUIC's back-off has no cap: a fresh dial finds a healed path
     /// sooner than an old one that is still retrying. An answer that comes later still makes a link.
     pub fn dial_timeout(&self) -> Duration {
-        Duration::from_secs(2) + (self.max_latency + self.queueing) * 4
+        Duration::from_secs(2) + self.queueing * 4
     }
 
     pub(crate) fn relays_messages(&self) -> bool {
         self.overlay != Overlay::Direct
     }
 
-    /// A link is dead after this much silence: four heartbeats, and time for a retransmission.
-    pub(crate) fn silence_ticks(&self) -> u32 {
-        16 + ticks(self.max_latency * 4)
+    /// The pause between heartbeats. It is long enough for them to go with the mesh's other writes.
+    pub(crate) fn beat(&self) -> Duration {
+        if self.overlay == Overlay::Tree { BEAT } else { BEAT.max(self.write_interval * 2) }
     }
 }
 

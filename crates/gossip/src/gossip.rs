@@ -8,7 +8,7 @@ use riftbench_core::{Batch, BatchBuilder, Cut, Height, ReplicaId, ReplicaSet, Se
 
 use crate::mesh::Mesh;
 use crate::tree::Tree;
-use crate::{Batches, Command, Config, Event, Input, LinkId, MAX_PAYLOAD_BYTES, Message, Overlay, Priority};
+use crate::{Batches, Command, Config, Event, Input, LinkId, MAX_PAYLOAD_BYTES, Message, Overlay};
 
 /// One replica's gossip.
 ///
@@ -102,7 +102,7 @@ impl Gossip {
     /// How long a message takes to reach a quorum. While none is within reach, it is no more than when one last was,
     /// and `None` if none ever was.
     pub fn transit(&self) -> Option<Duration> {
-        either!(&self.0, node => node.transit())
+        either!(&self.0, node => node.delays.transit)
     }
 
     /// Sends `payload` to every other member. Like a direct message, it may be lost when links fail.
@@ -157,14 +157,10 @@ impl Gossip {
         either!(&mut self.0, node => node.drop_through(now, cut))
     }
 
-    /// Says how long catch-ups are to be served from now on.
-    pub fn set_priority(&mut self, priority: Priority) {
-        either!(&mut self.0, node => node.set_priority(priority))
-    }
-
-    /// The priority in force.
-    pub fn priority(&self) -> Priority {
-        either!(&self.0, node => node.priority())
+    /// Says whether the tree serves long catch-ups one after the other, so that the first is level early, or all at
+    /// once. Turns lapse after five seconds. In the mesh nobody waits, since a backlog comes from all neighbours.
+    pub fn serve_in_turn(&mut self, in_turn: bool) {
+        either!(&mut self.0, node => node.in_turn_since = in_turn.then_some(node.ticks))
     }
 
     /// Whether this replica is fetching a backlog.
@@ -172,19 +168,9 @@ impl Gossip {
         either!(&self.0, node => node.is_catching_up())
     }
 
-    /// Whether half of the members are fetching a backlog, and have not been at it for so long that they never end.
-    pub fn is_mostly_behind(&self) -> bool {
-        either!(&self.0, node => node.is_mostly_behind() && node.was_lately_calm())
-    }
-
-    /// Whether the priority is [`Priority::InTurn`], or the members are [mostly behind](Self::is_mostly_behind).
+    /// Whether catch-ups are served in turn, or half of the members are fetching a backlog that can be expected to end.
     pub fn is_merging(&self) -> bool {
-        self.priority() == Priority::InTurn || self.is_mostly_behind()
-    }
-
-    /// The same as setting [`Priority::Together`].
-    pub fn nothing_awaits_commit(&mut self) {
-        self.set_priority(Priority::Together);
+        either!(&self.0, node => node.serves_in_turn() || (node.is_mostly_behind() && node.was_lately_calm()))
     }
 
     /// Asks `source`, or the next neighbour, for a snapshot above `height`. Does nothing while one is on its way.
@@ -199,7 +185,7 @@ impl Gossip {
 
     /// Whether a neighbour is still fetching a snapshot. It will need the batches that follow.
     pub fn is_sending_snapshot(&self) -> bool {
-        either!(&self.0, node => node.is_sending_snapshot())
+        either!(&self.0, node => node.links.iter().any(|link| link.snapshot.is_some()))
     }
 }
 

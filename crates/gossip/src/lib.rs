@@ -6,11 +6,9 @@
 //!
 //! ```
 //! use riftbench_core::{ReplicaId, Setup, Time};
-//! use riftbench_gossip::{Batches, Command, Config, Gossip, Overlay};
+//! use riftbench_gossip::{Batches, Command, Config, Gossip};
 //!
-//! let mut config = Config::default();
-//! config.overlay = Overlay::Mesh;
-//! let mut gossip = Gossip::new(Setup::new(ReplicaId(1), 2, 7), config, Batches::new(2), Time::ZERO);
+//! let mut gossip = Gossip::new(Setup::new(ReplicaId(1), 2, 7), Config::default(), Batches::new(2), Time::ZERO);
 //! gossip.poll(Time::ZERO);
 //! assert_eq!(gossip.next_command(), Some(Command::Dial(ReplicaId(0))));
 //! ```
@@ -24,16 +22,16 @@ mod link;
 mod mesh;
 mod node;
 mod pool;
-#[cfg(feature = "quic")]
+mod pulse;
 pub mod quic;
 mod seen;
 mod tree;
 mod wire;
 
 pub use batches::Batches;
-pub use config::{Config, LONGEST_DIAL, Overlay};
+pub use config::{Config, LONGEST_DIAL};
 pub use gossip::Gossip;
 pub use io::{Command, Event, Input, Lane, LinkId, Message};
-pub use node::Priority;
 pub use pool::Pool;
+pub use riftbench_core::Overlay;
 pub use wire::{MAX_FRAME_BYTES, MAX_PAYLOAD_BYTES};

@@ -1,23 +1,24 @@
 //! One link's state, and the queue that coalesces what is sent on it.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use bytes::Bytes;
 use riftbench_core::{ReplicaId, ReplicaSet, Time, codec};
 
+use crate::pulse::Pulse;
 use crate::wire::{FRAME_BYTES, Item};
 use crate::{Command, Lane, LinkId};
 
 /// Batches are pushed while fewer bytes than this are unacknowledged; messages are dropped at twice as many.
 pub(crate) const WINDOW_BYTES: u64 = 4 << 20;
-pub(crate) const ACKNOWLEDGE_BYTES: u64 = WINDOW_BYTES / 8;
+const ACKNOWLEDGE_BYTES: u64 = WINDOW_BYTES / 8;
 /// From this size, items that are passed on leave as a frame of their own, which all links share.
 const SHARED_BYTES: usize = 16 << 10;
 /// Direct messages wait to be merged, but only this many to a link.
 const MERGEABLE: usize = 32;
 /// Most frames of messages fit in this.
 const FIRST_BYTES: usize = 256;
-const LIVE: usize = Lane::Live as usize;
 
 #[derive(Debug)]
 pub(crate) struct Direct {
@@ -34,7 +35,7 @@ pub(crate) struct Link<S> {
     pub dialed: bool,
     /// What the overlay keeps of it.
     pub state: S,
-    pub ticks_silent: u32,
+    pub pulse: Pulse,
     /// Whether the answer to a fetch, or to a request for a snapshot, has yet to leave. An honest peer waits for it.
     pub owes_batches: bool,
     pub owes_snapshot: bool,
@@ -42,57 +43,87 @@ pub(crate) struct Link<S> {
     pub snapshot: Option<Bytes>,
     /// When the queue must be sent.
     pub due: Option<Time>,
-    open: [Vec<u8>; 2],
+    live: Stream,
+    pub bulk: Stream,
+
     closed: Vec<(Lane, Bytes)>,
     directs: Vec<Direct>,
-    /// Bytes of each lane, so far.
-    pub queued: [u64; 2],
-    pub received: [u64; 2],
-    /// Bytes of the live lane.
-    acknowledged: u64,
+}
+
+/// One lane of a link, and its bytes so far.
+#[derive(Debug, Default)]
+pub(crate) struct Stream {
+    /// The frame that is being written.
+    open: Vec<u8>,
+    pub queued: u64,
+    pub acknowledged: u64,
+    received: u64,
+    /// Those that this end has acknowledged.
     reported: u64,
 }
 
+impl Stream {
+    pub fn unacknowledged(&self) -> u64 {
+        self.queued - self.acknowledged
+    }
+}
+
 impl<S> Link<S> {
-    pub fn new(id: LinkId, peer: ReplicaId, dialed: bool, state: S) -> Self {
+    /// A link whose first beat is due at once.
+    pub fn new(now: Time, id: LinkId, peer: ReplicaId, dialed: bool, state: S) -> Self {
         Self {
             id,
             peer,
             dialed,
             state,
-            ticks_silent: 0,
+            pulse: Pulse::new(now),
             owes_batches: false,
             owes_snapshot: false,
             snapshot: None,
-            due: None,
-            open: Default::default(),
+            due: Some(now),
+            live: Stream::default(),
+            bulk: Stream::default(),
             closed: Vec::new(),
             directs: Vec::new(),
-            queued: [0; 2],
-            acknowledged: 0,
-            received: [0; 2],
-            reported: 0,
         }
     }
 
     pub fn has_room_for_batches(&self) -> bool {
-        self.queued[LIVE] - self.acknowledged < WINDOW_BYTES
+        self.live.unacknowledged() < WINDOW_BYTES
     }
 
     pub fn has_room_for_messages(&self) -> bool {
-        self.queued[LIVE] - self.acknowledged < 2 * WINDOW_BYTES
+        self.live.unacknowledged() < 2 * WINDOW_BYTES
     }
 
-    pub fn on_acknowledged(&mut self, bytes: u64) {
-        self.acknowledged = bytes.clamp(self.acknowledged, self.queued[LIVE]);
+    pub fn on_acknowledged(&mut self, lane: Lane, bytes: u64) {
+        let stream = self.stream(lane);
+        stream.acknowledged = bytes.clamp(stream.acknowledged, stream.queued);
     }
 
     pub fn on_frame(&mut self, lane: Lane, bytes: usize, now: Time) {
-        self.ticks_silent = 0;
-        self.received[lane as usize] += bytes as u64;
-        if self.received[LIVE] - self.reported >= ACKNOWLEDGE_BYTES {
-            self.reported = self.received[LIVE];
-            self.queue(Lane::Live, &Item::Received(self.reported), now);
+        (self.pulse.ticks_silent, self.pulse.last_heard) = (0, now);
+        self.stream(lane).received += bytes as u64;
+        if self.live.received - self.live.reported >= ACKNOWLEDGE_BYTES {
+            self.live.reported = self.live.received;
+            self.queue(Lane::Live, &Item::Received(self.live.reported), now);
+        }
+        if self.bulk.received - self.bulk.reported >= ACKNOWLEDGE_BYTES {
+            self.owe_beat(now);
+        }
+    }
+
+    pub fn owe_beat(&mut self, now: Time) {
+        self.pulse.owes_beat = true;
+        self.hurry(now);
+    }
+
+    /// Adds a beat to the write that is about to leave, if most of the `pause` between beats is over.
+    pub fn beat(&mut self, now: Time, pause: Duration, behind: bool) {
+        if self.pulse.beat_is_due(now, pause * 3 / 4) {
+            let (echo, received) = (self.pulse.give_beat(now), self.bulk.received);
+            self.bulk.reported = received;
+            self.queue(Lane::Live, &Item::Beat { sent: now, echo, received, behind }, now);
         }
     }
 
@@ -103,7 +134,7 @@ impl<S> Link<S> {
 
     /// Makes room for about this many more `bytes`, so that the frame need not grow step by step.
     pub fn expect(&mut self, lane: Lane, bytes: usize) {
-        self.open[lane as usize].reserve(bytes.min(FRAME_BYTES.next_power_of_two()));
+        self.stream(lane).open.reserve(bytes.min(FRAME_BYTES.next_power_of_two()));
     }
 
     /// Like [`queue`](Self::queue) on the live lane, for whole items as they arrived in one frame.
@@ -112,7 +143,7 @@ impl<S> Link<S> {
             return self.append(Lane::Live, due, |frame| frame.extend_from_slice(items));
         }
         self.close_frame(Lane::Live);
-        self.queued[LIVE] += items.len() as u64;
+        self.live.queued += items.len() as u64;
         self.closed.push((Lane::Live, items.clone()));
         self.hurry(due);
     }
@@ -140,12 +171,16 @@ impl<S> Link<S> {
         (self.due, self.owes_batches, self.owes_snapshot) = (None, false, false);
     }
 
+    fn stream(&mut self, lane: Lane) -> &mut Stream {
+        if lane == Lane::Live { &mut self.live } else { &mut self.bulk }
+    }
+
     fn append(&mut self, lane: Lane, due: Time, write: impl FnOnce(&mut Vec<u8>)) {
-        let frame = &mut self.open[lane as usize];
+        let Stream { open: frame, queued, .. } = self.stream(lane);
         let before = frame.len();
         frame.reserve(FIRST_BYTES.saturating_sub(before));
         write(frame);
-        self.queued[lane as usize] += (frame.len() - before) as u64;
+        *queued += (frame.len() - before) as u64;
         if frame.len() >= FRAME_BYTES {
             self.close_frame(lane);
         }
@@ -153,12 +188,13 @@ impl<S> Link<S> {
     }
 
     fn close_frame(&mut self, lane: Lane) {
-        let frame = &mut self.open[lane as usize];
+        let frame = &mut self.stream(lane).open;
         if !frame.is_empty() {
             // A full frame is usually followed by another. Otherwise no buffer is kept, since links are many.
             let fresh =
                 Vec::with_capacity(if frame.len() >= FRAME_BYTES { FRAME_BYTES.next_power_of_two() } else { 0 });
-            self.closed.push((lane, std::mem::replace(frame, fresh).into()));
+            let frame = std::mem::replace(frame, fresh);
+            self.closed.push((lane, frame.into()));
         }
     }
 

@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use riftbench_core::{Batch, BatchHeader, codec};
 
 /// Keeps one copy of each batch in memory instead of one per replica. It hands a batch only to a replica that has
-/// received and verified the same bytes, so it saves no traffic and no hashing.
-#[derive(Clone, Debug)]
+/// received and verified the same bytes, so it saves no traffic and no hashing. The default shares nothing.
+#[derive(Clone, Debug, Default)]
 pub struct Pool(Arc<[Mutex<Shelf>]>);
 
 /// One origin's batches, from sequence number `first` on.

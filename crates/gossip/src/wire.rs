@@ -14,7 +14,7 @@ pub(crate) const FRAME_BYTES: usize = 60 << 10;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Item<'a> {
-    /// The sender's place in the tree. It doubles as the heartbeat.
+    /// The sender's place in the tree.
     Status(Status),
     /// The sender has received this many bytes of the live lane.
     Received(u64),
@@ -47,7 +47,7 @@ pub(crate) enum Item<'a> {
     SnapshotMore,
     SnapshotPart(#[serde(with = "serde_bytes")] &'a [u8]),
     SnapshotSent(Rest),
-    /// The mesh's heartbeat.
+    /// The heartbeat, which measures the link.
     Beat {
         sent: Time,
         /// The `sent` of the last beat heard, plus the time since it was.
@@ -96,6 +96,8 @@ pub(crate) struct Status {
     pub route: Route,
     /// Whether the sender hangs under the receiver.
     pub is_child: bool,
+    /// In how many milliseconds the sender's messages reach most of `members`, once that is measured.
+    pub transit: Option<u32>,
     /// To the parent, the sender's subtree. To a child, the whole tree. Otherwise empty.
     pub members: ReplicaSet,
     /// How many of `members` are fetching a backlog.

@@ -18,15 +18,12 @@ const FIRST_ROUND: Duration = Duration::from_millis(200);
 /// A reply counts only within its round, so a round lasts for a round trip and a half.
 const TRIPS_PER_ROUND: u32 = 3;
 
-/// The longest way through a tree of 100 replicas, in links.
-const TREE_LINKS: u32 = 6;
-
 const LONGEST_TRIP: Duration = Duration::from_secs(3600);
 
 pub struct Clock {
     /// Rounds end at this offset from the multiples of [`ROUND`], in microseconds.
     phase: u64,
-    least_trip: Duration,
+
     /// How long a message may take to the farthest replica.
     trip: Duration,
     /// The ticks that are left of this round, last first. There are none before the first.
@@ -34,15 +31,15 @@ pub struct Clock {
 }
 
 impl Clock {
-    pub fn new(seed: u64, max_latency: Duration) -> Self {
+    pub fn new(seed: u64) -> Self {
         let phase = random(seed, "omnipaxos rounds", 0).random_range(0..Time::from(ROUND).as_micros());
-        let trip = max_latency.saturating_mul(TREE_LINKS).min(LONGEST_TRIP);
-        Self { phase, least_trip: trip, trip, ticks: Vec::new() }
+
+        Self { phase, trip: Duration::ZERO, ticks: Vec::new() }
     }
 
     /// Takes the time to reach a quorum, and begins the first round if none has begun.
     pub fn measure(&mut self, now: Time, transit: Duration) {
-        self.trip = transit.saturating_mul(2).clamp(self.least_trip, LONGEST_TRIP);
+        self.trip = transit.saturating_mul(2).min(LONGEST_TRIP);
         if self.ticks.is_empty() {
             self.begin_round(now, now + FIRST_ROUND + self.trip * TRIPS_PER_ROUND);
         }

@@ -17,35 +17,16 @@
 
 mod alone;
 mod clock;
+mod config;
 mod log;
 mod message;
-mod registration;
 mod replica;
 mod roll_call;
 
-use std::time::Duration;
-
 use riftbench_core::{Host, Protocol, Relay, ReplicaId, Setup, Time, codec};
 
+pub use self::config::{Config, registration};
 pub use self::message::MESSAGE_KINDS;
-pub use self::registration::registration;
-
-/// What can be set.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Config {
-    /// The leader proposes at most this often. By default that is as often as the other protocols do.
-    pub propose_interval: Duration,
-    /// The delay of one link, for a host that measures none. Heartbeat rounds grow with it.
-    pub max_latency: Duration,
-    /// This replica's place in the seed's draw of priorities, if not its id. No two replicas should share one.
-    pub seat: Option<usize>,
-}
-
-impl Default for Config {
-    fn default() -> Self {
-        Self { seat: None, max_latency: Duration::ZERO, propose_interval: Duration::from_millis(100) }
-    }
-}
 
 /// One replica of the baseline.
 pub struct OmniPaxos(Box<dyn Protocol>);

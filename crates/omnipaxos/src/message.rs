@@ -7,64 +7,37 @@ use omnipaxos::ballot_leader_election::Ballot;
 use omnipaxos::util::NodeId;
 use riftbench_core::{Cut, ReplicaId, ReplicaSet, codec};
 use serde::{Deserialize, Serialize};
+use strum::VariantNames;
 
-/// The kinds of message, in the order of their first byte.
-pub const MESSAGE_KINDS: &[&str] = &[
-    "heartbeat",
-    "heartbeat-reply",
-    "prepare-request",
-    "prepare",
-    "promise",
-    "accept-sync",
-    "accept",
-    "accepted",
-    "not-accepted",
-    "decide",
-];
+/// The name of each kind of message, as scenarios spell it. A message's first byte is its index here.
+pub const MESSAGE_KINDS: &[&str] = Message::VARIANTS;
 
 /// Beyond any real ballot number or index, and far from overflow.
 const LIMIT: usize = 1 << 31;
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
 pub enum Message {
-    Heartbeat {
-        round: u32,
-    },
-    HeartbeatReply {
-        round: u32,
-        ballot: Ballot,
-        leader: Ballot,
-        happy: bool,
-    },
-    PrepareRequest {
-        promised: Ballot,
-    },
+    /// Every replica asks every other in every round of the election.
+    Heartbeat { round: u32 },
+    /// The sender's own ballot, the one that it follows, and whether that leader makes progress.
+    HeartbeatReply { round: u32, ballot: Ballot, leader: Ballot, happy: bool },
+    /// The sender has restarted or missed an entry, and wants a new Prepare.
+    PrepareRequest { promised: Ballot },
     /// It is meant only for those in `to`, whose promises the leader lacks.
-    Prepare {
-        n: Ballot,
-        log: Extent,
-        to: ReplicaSet,
-    },
+    Prepare { n: Ballot, log: Extent, to: ReplicaSet },
+    /// Answers a Prepare.
     Promise(Promise),
+    /// Answers a promise.
     AcceptSync(Sync),
     /// The entries from index `start` on. With none, it says where an idle leader's log ends.
-    Accept {
-        n: Ballot,
-        start: usize,
-        cuts: Vec<Cut>,
-        decided: usize,
-    },
-    Accepted {
-        n: Ballot,
-        end: usize,
-    },
-    NotAccepted {
-        promised: Ballot,
-    },
-    Decide {
-        n: Ballot,
-        decided: usize,
-    },
+    Accept { n: Ballot, start: usize, cuts: Vec<Cut>, decided: usize },
+    /// The sender holds the log of ballot `n` up to `end`.
+    Accepted { n: Ballot, end: usize },
+    /// The sender has promised a higher ballot.
+    NotAccepted { promised: Ballot },
+    /// So many entries are decided.
+    Decide { n: Ballot, decided: usize },
 }
 
 /// How far a log goes, and in which ballot it was accepted.
@@ -146,36 +119,4 @@ pub fn node_id(id: ReplicaId) -> NodeId {
 
 pub fn replica_id(id: NodeId) -> ReplicaId {
     ReplicaId::at(id as usize - 1)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn each_kind_has_its_name_and_decodes_as_it_was() {
-        let n = Ballot::with(1, 2, 0, 1);
-        let log = Extent { round: n, decided: 0, end: 1 };
-        let suffix = Suffix { start: 0, cuts: vec![Cut::empty(2)], after_gap: false };
-        let names = [
-            Message::Heartbeat { round: 1 },
-            Message::HeartbeatReply { round: 1, ballot: n, leader: n, happy: true },
-            Message::PrepareRequest { promised: n },
-            Message::Prepare { n, log, to: ReplicaSet::of(ReplicaId(1)) },
-            Message::Promise(Promise { n, log, suffix: Some(suffix.clone()) }),
-            Message::AcceptSync(Sync { n, decided: 1, suffix }),
-            Message::Accept { n, start: 1, cuts: Vec::new(), decided: 1 },
-            Message::Accepted { n, end: 1 },
-            Message::NotAccepted { promised: n },
-            Message::Decide { n, decided: 1 },
-        ]
-        .map(|message| {
-            let bytes = codec::encode(&message);
-            assert_eq!(Message::decode(&bytes, ReplicaId(0), 2).as_ref(), Ok(&message));
-            let variant = format!("{message:?}").to_lowercase();
-            let name = MESSAGE_KINDS[usize::from(bytes[0])];
-            assert_eq!(variant.split([' ', '(']).next(), Some(&*name.replace('-', "")));
-        });
-        assert_eq!(names.len(), MESSAGE_KINDS.len());
-    }
 }

@@ -22,11 +22,9 @@
 mod config;
 mod log;
 mod message;
-mod registration;
 mod replica;
 mod timers;
 
-pub use self::registration::registration;
-pub use config::Config;
+pub use self::config::{Config, registration};
 pub use message::MESSAGE_KINDS;
 pub use replica::Raft;

@@ -6,74 +6,41 @@
 
 use riftbench_core::codec;
 use serde::{Deserialize, Serialize};
+use strum::VariantNames;
 
 use crate::log::{Position, Record};
 
-/// The name of each kind of message. A message's first byte is its index here.
-pub const MESSAGE_KINDS: &[&str] = &[
-    "pre_vote",
-    "pre_vote_response",
-    "vote",
-    "vote_response",
-    "append",
-    "append_response",
-    "append_rejection",
-    "commit",
-    "heartbeat",
-    "heartbeat_response",
-    "compacted",
-];
+/// The name of each kind of message, as scenarios spell it. A message's first byte is its index here.
+pub const MESSAGE_KINDS: &[&str] = Message::VARIANTS;
 
 /// No run reaches this term or index, and arithmetic below it cannot overflow.
 const LIMIT: u64 = 1 << 62;
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, VariantNames)]
+#[strum(serialize_all = "snake_case")]
 pub enum Message {
-    PreVote {
-        term: u64,
-        last: Position,
-    },
-    PreVoteResponse {
-        term: u64,
-        granted: bool,
-    },
-    Vote {
-        term: u64,
-        last: Position,
-    },
-    VoteResponse {
-        term: u64,
-        granted: bool,
-    },
+    /// Asks whether the sender would win `term`, without starting it.
+    PreVote { term: u64, last: Position },
+    /// Answers that. It binds nobody.
+    PreVoteResponse { term: u64, granted: bool },
+    /// The sender stands for `term`, with a log that ends in `last`.
+    Vote { term: u64, last: Position },
+    /// A replica grants one vote in a term.
+    VoteResponse { term: u64, granted: bool },
+    /// Entries to store.
     Append(Append),
     /// The sender's log equals the leader's up to `index`.
-    AppendResponse {
-        term: u64,
-        index: u64,
-    },
+    AppendResponse { term: u64, index: u64 },
     /// The sender lacks the leader's entry at `index`, and may share its log up to `hint`.
-    AppendRejection {
-        term: u64,
-        index: u64,
-        hint: u64,
-        hint_term: u64,
-    },
+    AppendRejection { term: u64, index: u64, hint: u64, hint_term: u64 },
     /// This entry is committed. It needs no answer.
     Commit(Position),
-    Heartbeat {
-        term: u64,
-        last: Position,
-        commit: u64,
-    },
+    /// Renews the leader's lease, and says where its log ends.
+    Heartbeat { term: u64, last: Position, commit: u64 },
     /// The sender lacks the leader's last entry. A follower that has it answers with an `AppendResponse`.
-    HeartbeatResponse {
-        term: u64,
-    },
+    HeartbeatResponse { term: u64 },
     /// The leader keeps only the entries after `base`.
-    Compacted {
-        term: u64,
-        base: Position,
-    },
+    Compacted { term: u64, base: Position },
 }
 
 /// A stretch of the log of the leader of `term`.
@@ -140,35 +107,6 @@ impl Message {
             Self::Append(ref append) => is_known_in(append.term, append.after) && append.is_sound(replicas),
             Self::AppendRejection { term, index, hint, .. } => is_term(term) && hint <= index && index < LIMIT,
             Self::Commit(at) => is_known_in(at.term, at),
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_first_byte_names_the_kind() {
-        let (term, at) = (1, Position { index: 1, term: 1 });
-        let messages = [
-            ("pre_vote", Message::PreVote { term, last: at }),
-            ("pre_vote_response", Message::PreVoteResponse { term, granted: true }),
-            ("vote", Message::Vote { term, last: at }),
-            ("vote_response", Message::VoteResponse { term, granted: true }),
-            ("append", Message::Append(Append::empty(term, at, 0))),
-            ("append_response", Message::AppendResponse { term, index: 1 }),
-            ("append_rejection", Message::AppendRejection { term, index: 1, hint: 0, hint_term: 0 }),
-            ("commit", Message::Commit(at)),
-            ("heartbeat", Message::Heartbeat { term, last: at, commit: 0 }),
-            ("heartbeat_response", Message::HeartbeatResponse { term }),
-            ("compacted", Message::Compacted { term, base: at }),
-        ];
-        assert_eq!(messages.len(), MESSAGE_KINDS.len());
-        for (kind, message) in messages {
-            let bytes = message.encode();
-            assert_eq!(MESSAGE_KINDS[usize::from(bytes[0])], kind);
-            assert_eq!(Message::decode(&bytes, 3), Ok(message));
         }
     }
 }

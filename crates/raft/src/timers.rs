@@ -7,21 +7,17 @@ use std::time::Duration;
 use rand::seq::SliceRandom;
 use riftbench_core::{Setup, Time, random};
 
-use crate::Config;
-
 const TICK: Duration = Duration::from_millis(50);
 
 /// Ten heartbeats to a lease, as in etcd.
-const HEARTBEAT: Duration = Duration::from_millis(200);
+pub const HEARTBEAT_TICKS: usize = 4;
 
-/// Gossip takes 1.6 s to give up a dead link, and that should not cost an election.
-const LEASE: Duration = Duration::from_secs(2);
+/// How long a follower stays loyal to a silent leader, and a leader stays on without hearing from a quorum: at least
+/// 2 s. Gossip takes 1.6 s to give up a dead link, and that should not cost an election.
+pub const LEASE_TICKS: usize = 40;
 
 /// The first candidate's head start on a network without delay. It absorbs scheduling noise.
 const STAGGER: Duration = Duration::from_millis(200);
-
-/// The links that a message crosses among 100 replicas, at worst.
-const HOPS: u32 = 6;
 
 /// No trip counts as longer, so that sums of ticks cannot overflow.
 const LONGEST: Duration = Duration::from_secs(3600);
@@ -33,8 +29,7 @@ const FARTHEST: u32 = 2;
 pub struct Timers {
     setup: Setup,
     seat: usize,
-    /// The time that one message may take: by the settings, and by those or the measurements.
-    least_trip: Duration,
+    /// The time that one message may take.
     trip: Duration,
     tick: Duration,
     next_tick: Time,
@@ -43,17 +38,16 @@ pub struct Timers {
 }
 
 impl Timers {
-    pub fn new(setup: Setup, config: &Config, now: Time) -> Self {
-        let seat = config.seat.filter(|&seat| seat < setup.replicas).unwrap_or(setup.id.index());
-        let trip = config.max_latency.saturating_mul(HOPS).min(LONGEST);
-        Self { setup, seat, least_trip: trip, trip, tick: TICK, next_tick: now + TICK, rank: None }
+    pub fn new(setup: Setup, seat: Option<usize>, now: Time) -> Self {
+        let seat = seat.filter(|&seat| seat < setup.replicas).unwrap_or(setup.id.index());
+
+        Self { setup, seat, trip: Duration::ZERO, tick: TICK, next_tick: now + TICK, rank: None }
     }
 
     /// Takes the measured time to reach a quorum.
     pub fn measure(&mut self, now: Time, transit: Duration) {
-        let trip = transit.saturating_mul(FARTHEST).clamp(self.least_trip, LONGEST);
-        self.trip = trip;
-        self.tick = TICK + (trip - self.least_trip) * 2 / self.lease() as u32;
+        self.trip = transit.saturating_mul(FARTHEST).min(LONGEST);
+        self.tick = TICK + self.trip * 2 / LEASE_TICKS as u32;
         self.next_tick = self.next_tick.min(now + self.tick);
     }
 
@@ -71,22 +65,13 @@ impl Timers {
         due
     }
 
-    pub fn heartbeat(&self) -> usize {
-        ticks(HEARTBEAT, TICK)
-    }
-
-    /// How long a follower stays loyal to a silent leader, and a leader stays on without hearing from a quorum.
-    pub fn lease(&self) -> usize {
-        ticks(LEASE, TICK) + 2 * ticks(self.least_trip, TICK)
-    }
-
     /// What the network adds to a candidate's head start: its pre-vote must come back, and its request go out, first.
     pub fn head_start(&self) -> usize {
-        ticks(self.trip + (self.trip - self.least_trip) / 2, self.tick)
+        ticks(self.trip + self.trip / 2, self.tick)
     }
 
     pub fn lease_duration(&self) -> Duration {
-        self.tick * self.lease() as u32
+        self.tick * LEASE_TICKS as u32
     }
 
     /// How long this replica waits in `term` before it campaigns.
@@ -104,21 +89,21 @@ impl Timers {
             }
         };
         self.rank = Some((term, rank));
-        self.election_at(rank, ticks(STAGGER, self.tick) + self.head_start())
+        election_at(rank, ticks(STAGGER, self.tick) + self.head_start())
     }
 
     /// A bound above every election timeout.
     pub fn election_limit(&self) -> usize {
         // A lease lasts more than two trips, so a step is always shorter.
-        self.election_at(self.setup.replicas, self.lease()) + 1
+        election_at(self.setup.replicas, LEASE_TICKS) + 1
     }
+}
 
-    /// Even the first waits one step beyond the lease, or voters whose last heartbeat came later would ignore it.
-    fn election_at(&self, rank: usize, step: usize) -> usize {
-        // Linear between powers of two, since a floating-point logarithm may differ between platforms.
-        let doublings = (rank + 1).ilog2();
-        self.lease() + step * doublings as usize + ((step * (rank + 1)) >> doublings)
-    }
+/// Even the first waits one step beyond the lease, or voters whose last heartbeat came later would ignore it.
+fn election_at(rank: usize, step: usize) -> usize {
+    // Linear between powers of two, since a floating-point logarithm may differ between platforms.
+    let doublings = (rank + 1).ilog2();
+    LEASE_TICKS + step * doublings as usize + ((step * (rank + 1)) >> doublings)
 }
 
 fn ticks(duration: Duration, tick: Duration) -> usize {

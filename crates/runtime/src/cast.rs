@@ -32,11 +32,6 @@ impl Cast {
         // Hundreds of replicas on one machine wait for each other's work, which delays a packet as distance would.
         let shares = !mode.is_virtual() || (*mode == Mode::Emulate && scenario.hardware.replicas_per_core > 1);
         let crowd = if shares { replicas.saturating_sub(100) as u32 } else { 0 };
-        let usual_latency = if gossip.overlay == riftbench_core::Overlay::Tree {
-            world.calm().links.max_latency()
-        } else {
-            Duration::ZERO
-        };
         let settings = Settings {
             speculative: protocol.speculative,
             interim_answers: tuning.interim_answers,
@@ -46,10 +41,9 @@ impl Cast {
                 overlay: gossip.overlay,
                 links: gossip.links,
                 write_interval: gossip.write_interval,
-                max_latency: usual_latency,
-                usual_latency,
+
                 queueing: Duration::from_millis(2) * crowd,
-                pool: Some(Pool::new(*replicas)),
+                pool: Pool::new(*replicas),
             },
         };
         let blueprint = Blueprint {

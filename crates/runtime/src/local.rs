@@ -57,11 +57,11 @@ impl Local {
         };
         let bind = |_| Socket::bind((Ipv4Addr::LOCALHOST, 0).into(), tuning.socket_buffer_bytes);
         let sockets: Vec<_> = (0..replicas).map(bind).collect::<Result<_, _>>().map_err(|error| {
-            let cause = format!("{error}; each needs one open file (see `ulimit -n`)");
+            let cause = format!("cannot open a UDP socket: {error}; each needs one open file (see `ulimit -n`)");
             Error::cannot_start(format_args!("{replicas} replicas"), cause)
         })?;
-        local.socket_buffer_bytes = sockets.iter().map(Socket::buffer_bytes).min();
-        let peers: Arc<[SocketAddr]> = sockets.iter().map(Socket::address).collect();
+        local.socket_buffer_bytes = sockets.iter().map(|socket| socket.buffer_bytes).min();
+        let peers: Arc<[SocketAddr]> = sockets.iter().map(|socket| socket.address).collect();
 
         let authority = Authority::new().map_err(|error| Error::cannot_start("TLS", error))?;
         let threads = tuning.threads.unwrap_or_else(machine::cores).min(replicas);
@@ -70,7 +70,7 @@ impl Local {
             let credentials = authority.issue(id).map_err(|error| Error::cannot_start("TLS", error))?;
             let (node, bytes) = (cast.node(id), local.packets.bytes);
             let station = Station::new(cast, id, node, local.clock, credentials, peers.clone(), bytes)?;
-            shares[id.index() % threads].push((station, socket));
+            shares[id.index() % threads].push((station, socket.udp));
         }
         for share in shares {
             let no_thread = |error| Error::cannot_start("a thread", error);

@@ -6,7 +6,7 @@ use std::net::{SocketAddr, UdpSocket};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
-use riftbench_gossip::quic::{Fate, Probe, ReadBuffer, SMALLEST_PACKET_BYTES, Wire};
+use riftbench_gossip::quic::{Probe, SMALLEST_PACKET_BYTES, Wire};
 use riftbench_report::Conclusion;
 
 /// The most reads in one step, so that a flood cannot hold up the caller.
@@ -21,26 +21,25 @@ pub(crate) fn token() -> u64 {
 pub(crate) struct Prober {
     socket: UdpSocket,
     wire: Wire,
-    buffer: ReadBuffer,
     probe: Probe,
 }
 
 impl Prober {
     pub fn new(socket: UdpSocket, token: u64, wanted: u16, peers: &[SocketAddr]) -> io::Result<Self> {
         let (wire, probe) = (Wire::new(&socket)?, Probe::new(Instant::now(), token, wanted, peers));
-        Ok(Self { socket, wire, buffer: ReadBuffer::default(), probe })
+        Ok(Self { socket, wire, probe })
     }
 
     /// Does what is due, without waiting. Gives each peer's size once all are known.
     pub fn step(&mut self) -> Option<Vec<Option<u16>>> {
-        let (Self { socket, wire, buffer, probe }, now) = (self, Instant::now());
+        let (Self { socket, wire, probe }, now) = (self, Instant::now());
         for _ in 0..READS {
-            if wire.receive(socket, buffer, |from, packet| probe.receive(now, from, &packet)).is_err() {
+            if wire.receive(socket, |from, packet| probe.receive(now, from, &packet)).is_err() {
                 break;
             }
         }
         wire.release(socket, now);
-        probe.transmit(now, |packets| wire.send(socket, now, packets, |_| Fate::Deliver));
+        probe.transmit(now, |packets| wire.send(socket, now, packets, |_| Some(Duration::ZERO)));
         probe.sizes()
     }
 }

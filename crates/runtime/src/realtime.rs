@@ -10,7 +10,7 @@ use bytes::BytesMut;
 use mio::net::UdpSocket;
 use mio::{Events, Interest, Poll, Token, Waker};
 use riftbench_core::observe::{Order, Report};
-use riftbench_gossip::quic::{Fate, Packets, ReadBuffer, Socket, Wire};
+use riftbench_gossip::quic::{Packets, Wire};
 
 use crate::calibration::{Stopwatch, Timings};
 use crate::processor::{Processor, Station, Surroundings, Work};
@@ -60,10 +60,9 @@ pub(crate) struct Realtime {
 }
 
 impl Realtime {
-    pub fn new(clock: Clock, replicas: Vec<(Station, Socket)>) -> io::Result<(Self, Remote)> {
+    pub fn new(clock: Clock, replicas: Vec<(Station, std::net::UdpSocket)>) -> io::Result<(Self, Remote)> {
         let (poll, mut stations, mut ports) = (Poll::new()?, Vec::new(), Vec::new());
         for (station, socket) in replicas {
-            let socket = std::net::UdpSocket::from(socket);
             let (wire, mut socket) = (Wire::new(&socket)?, UdpSocket::from_std(socket));
             poll.registry().register(&mut socket, Token(ports.len()), Interest::READABLE)?;
             ports.push(Port { socket, wire, readable: true });
@@ -80,8 +79,7 @@ impl Realtime {
     pub fn run(self, timings: Option<Timings>, report: impl FnMut(&mut Vec<Report>)) -> io::Result<()> {
         let Self { mut processor, clock, ports, mut poll, orders, waker: _waker } = self;
         let mut events = Events::with_capacity(ports.len() + 1);
-        let mut around =
-            Real { clock, ports, buffer: ReadBuffer::default(), stopwatch: timings.map(Stopwatch::start), report };
+        let mut around = Real { clock, ports, stopwatch: timings.map(Stopwatch::start), report };
         let mut idle = false;
         loop {
             let held = around.ports.iter().filter_map(|port| port.wire.deadline()).min();
@@ -110,7 +108,6 @@ impl Realtime {
 struct Real<R> {
     clock: Clock,
     ports: Vec<Port>,
-    buffer: ReadBuffer,
     stopwatch: Option<Stopwatch>,
     report: R,
 }
@@ -135,16 +132,14 @@ impl<R: FnMut(&mut Vec<Report>)> Surroundings for Real<R> {
     fn receive(&mut self, at: usize, take: impl FnMut(SocketAddr, BytesMut)) {
         let Port { socket, wire, readable } = &mut self.ports[at];
         // Any other error is about one packet, such as one that a peer's host refused.
-        let more = socket.try_io(|| wire.receive(&*socket, &mut self.buffer, take));
+        let more = socket.try_io(|| wire.receive(&*socket, take));
         *readable = more.unwrap_or_else(|error| error.kind() != ErrorKind::WouldBlock);
     }
 
     fn send(&mut self, at: usize, packets: Packets<'_>, mut link: impl FnMut(Duration, usize) -> Option<Duration>) {
         let (now, port) = (self.now(), &mut self.ports[at]);
-        port.wire.send(&port.socket, self.clock.0 + now, packets, |bytes| match link(now, bytes) {
-            Some(arrival) if arrival > now => Fate::Delay(arrival - now),
-            Some(_) => Fate::Deliver,
-            None => Fate::Drop,
+        port.wire.send(&port.socket, self.clock.0 + now, packets, |bytes| {
+            link(now, bytes).map(|arrival| arrival.saturating_sub(now))
         });
     }
 

@@ -8,7 +8,6 @@ use riftbench_scenario::{Network, Source, builtins};
 
 use super::*;
 
-
 fn plan(replicas: usize, faults: &str) -> World {
     let text = format!("replicas = {replicas}\nduration = 100\nfault = [{faults}]");
     World::new(&Source::parse("test", &text).unwrap().resolve().unwrap(), 1).unwrap()
@@ -137,9 +136,7 @@ fn the_seed_picks_the_replicas_of_a_count() {
     assert_eq!(builtin("crash", 1).epochs(), builtin("crash", 1).epochs());
     assert_ne!(builtin("crash", 1).epochs(), builtin("crash", 2).epochs());
     let plan = builtin("crash", 1);
-    let [Action::Start(.., Target::Replicas(ids))] = &plan.epochs()[1].actions[..] else {
-        panic!("no crash")
-    };
+    let [Action::Start(.., Target::Replicas(ids))] = &plan.epochs()[1].actions[..] else { panic!("no crash") };
     assert!(ids.len() == 3 && ids.is_sorted_by(|a, b| a < b));
 }
 
@@ -147,15 +144,21 @@ fn the_seed_picks_the_replicas_of_a_count() {
 fn mischief_holds_while_its_fault_does() {
     let plan = builtin("messages", 1);
     assert_eq!([4, 5, 7, 11, 13].map(|second| plan.at(Time::from_secs(second)).messages.len()), [0, 1, 2, 1, 0]);
-    }
+}
 
 #[test]
 fn a_kind_of_message_is_dropped_however_its_name_is_spelt_and_only_at_its_receivers() {
-let plan = plan(3, "{ kind = 'messages', drop = ['append_entries'], replicas = [2, 1] }");
-plan.begin(Time::ZERO);
-let fate = |to, kind| plan.fate(Time::ZERO, ReplicaId(to), Some(kind), &mut random(1, "fate", 0));
-assert_eq!(["append_entries", "append-entries", "Append_Entries"].map(|kind| fate(1, kind)), [const { Fate::Lost }; 3]);
-assert_eq!([fate(0, "append_entries"), fate(1, "append_entries_ok")], [Fate::Untouched, Fate::Held(vec![Time::ZERO])]);
+    let plan = plan(3, "{ kind = 'messages', drop = ['append_entries'], replicas = [2, 1] }");
+    plan.begin(Time::ZERO);
+    let fate = |to, kind| plan.fate(Time::ZERO, ReplicaId(to), Some(kind), &mut random(1, "fate", 0));
+    assert_eq!(
+        ["append_entries", "append-entries", "Append_Entries"].map(|kind| fate(1, kind)),
+        [const { Fate::Lost }; 3]
+    );
+    assert_eq!(
+        [fate(0, "append_entries"), fate(1, "append_entries_ok")],
+        [Fate::Untouched, Fate::Held(vec![Time::ZERO])]
+    );
 }
 
 #[test]
@@ -203,7 +206,7 @@ fn the_proposer_changes_places_with_the_highest_id() {
     let scenario = Source::parse("test", text).unwrap().resolve().unwrap();
     for (proposer, minority) in [(1, [1, 4]), (4, [4, 5]), (5, [4, 5])] {
         let plan = World::new(&scenario, 1).unwrap();
-plan.aim(0, ReplicaId(proposer));
+        plan.aim(0, ReplicaId(proposer));
         assert_eq!(plan.epochs()[0].actions, [Action::Aim(0)]);
         assert_eq!(plan.at(Time::ZERO).links.sides()[1], minority.map(ReplicaId));
     }
@@ -226,7 +229,7 @@ fn a_partition_aimed_alike_hits_the_same_replica() {
         (0, "xxxx. xxxxx xxxxx xxxxx .xxxx", "x.... .x..x ..x.x ...xx .xxxx"),
     ] {
         let plan = World::new(&scenario, 1).unwrap();
-plan.aim(0, ReplicaId(leader));
+        plan.aim(0, ReplicaId(leader));
         assert_eq!([9, 10].map(|second| matrix(&plan.at(Time::from_secs(second)).links)), [behind, isolated]);
         assert_eq!(plan.epochs().iter().flat_map(|epoch| &epoch.actions).count(), 1);
     }

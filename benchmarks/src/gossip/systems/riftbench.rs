@@ -1,13 +1,16 @@
 //! riftbench's gossip, fed with batches as a replica feeds it.
 
+use std::io::ErrorKind;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
 use rand::RngExt;
 use riftbench_core::{BatchBuilder, ReplicaId, Setup, Time, random};
-use riftbench_gossip::quic::{Authority, Fate, Options, Path, Socket, Transport};
+use riftbench_gossip::quic::{Authority, Endpoint, Options, Socket, Wire};
 use riftbench_gossip::{Batches, Config, Event, Gossip, MAX_PAYLOAD_BYTES, Overlay};
+use tokio::io::Interest;
+use tokio::net::UdpSocket;
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep_until};
@@ -23,27 +26,20 @@ const SOCKET_BUFFER_BYTES: usize = 4 << 20;
 /// A batch that has reached this size is sealed early, so that one more message cannot take it over the limit.
 const FULL_BATCH_BYTES: usize = MAX_PAYLOAD_BYTES - 2 * MAX_MESSAGE_BYTES;
 
-/// The kernel makes the partition, for all systems alike.
-#[derive(Debug)]
-struct Unimpaired;
-
-impl Path for Unimpaired {
-    fn fate(&self, _: ReplicaId, _: usize) -> Fate {
-        Fate::Deliver
-    }
-}
-
 pub fn start(cores: &Cores, count: usize, overlay: Overlay) -> anyhow::Result<Vec<Node>> {
     let bind = |_| Socket::bind((Ipv4Addr::LOCALHOST, 0).into(), SOCKET_BUFFER_BYTES);
     let sockets = (0..count).map(bind).collect::<Result<Vec<_>, _>>()?;
-    let peers: Arc<[SocketAddr]> = sockets.iter().map(Socket::address).collect();
+    let peers: Arc<[SocketAddr]> = sockets.iter().map(|socket| socket.address).collect();
     let (authority, epoch) = (Authority::new()?, Instant::now());
-    let mut options = Options::default();
-    options.packet_bytes = PACKET_BYTES;
-    let mut config = Config::default();
-    config.overlay = overlay;
     // A scenario's default, where so many replicas share a machine.
-    config.write_interval = (Duration::from_micros(640) * count as u32).max(Duration::from_millis(25));
+    let write_interval = (Duration::from_micros(640) * count as u32).max(Duration::from_millis(25));
+    let config = Config { overlay, write_interval, ..Config::default() };
+    let options = Options {
+        packet_bytes: PACKET_BYTES,
+        dial_timeout: config.dial_timeout(),
+        rare_acknowledgements: false,
+        seed: None,
+    };
 
     let (mut nodes, mut joins) = (Vec::new(), Vec::new());
     for (id, socket) in ReplicaId::all(count).zip(sockets) {
@@ -53,13 +49,9 @@ pub fn start(cores: &Cores, count: usize, overlay: Overlay) -> anyhow::Result<Ve
             let phase = random(1, "seal", id.0.into()).random_range(Duration::ZERO..BATCH_INTERVAL);
             let replica = Replica {
                 gossip: Gossip::new(Setup::new(id, count, 1), config.clone(), Batches::new(count), Time::ZERO),
-                transport: Transport::start(
-                    socket,
-                    authority.issue(id)?,
-                    peers.clone(),
-                    Arc::new(Unimpaired),
-                    options,
-                )?,
+                endpoint: Endpoint::new(authority.issue(id)?, peers.clone(), options)?,
+                wire: Wire::new(&socket.udp)?,
+                socket: UdpSocket::from_std(socket.udp)?,
                 builder: BatchBuilder::default(),
                 next_seal: Time::from(phase),
                 quiet_from: (overlay == Overlay::Mesh).then_some(Time::ZERO),
@@ -77,7 +69,9 @@ pub fn start(cores: &Cores, count: usize, overlay: Overlay) -> anyhow::Result<Ve
 
 struct Replica {
     gossip: Gossip,
-    transport: Transport,
+    endpoint: Endpoint,
+    wire: Wire,
+    socket: UdpSocket,
     builder: BatchBuilder,
     /// Batches are sealed on a grid of [`BATCH_INTERVAL`], at a phase unrelated to the load's.
     next_seal: Time,
@@ -94,11 +88,11 @@ impl Replica {
         let mut timer = std::pin::pin!(sleep_until(self.epoch));
         loop {
             tokio::select! {
-                input = self.transport.next() => {
-                    let now = self.now();
-                    self.gossip.handle(now, input);
-                    while let Some(input) = self.transport.try_next() {
-                        self.gossip.handle(now, input);
+                ready = self.socket.readable() => {
+                    ready?;
+                    if self.receive() {
+                        // A socket that stays readable must not keep the thread from its other nodes.
+                        tokio::task::yield_now().await;
                     }
                 }
                 order = orders.recv() => match order {
@@ -111,6 +105,8 @@ impl Replica {
             }
             self.step(&inbox);
             let due = self.epoch + (self.seal_at.into_iter().fold(self.gossip.deadline(), Time::min) - Time::ZERO);
+            let timers = [self.endpoint.deadline(), self.wire.deadline()];
+            let due = timers.into_iter().flatten().map(Instant::from_std).fold(due, Instant::min);
             if timer.deadline() != due {
                 timer.as_mut().reset(due);
             }
@@ -119,6 +115,17 @@ impl Replica {
 
     fn now(&self) -> Time {
         self.epoch.elapsed().into()
+    }
+
+    /// Takes one read of packets, and says whether more may be waiting.
+    fn receive(&mut self) -> bool {
+        let now = Instant::now().into_std();
+        let read = || {
+            let more = self.wire.receive(&self.socket, |from, packet| self.endpoint.receive(now, from, packet))?;
+            // A read that is not full has emptied the socket. Saying so spares the call that would find that out.
+            if more { Ok(()) } else { Err(ErrorKind::WouldBlock.into()) }
+        };
+        self.socket.try_io(Interest::READABLE, read).is_ok()
     }
 
     fn collect(&mut self, message: &[u8]) {
@@ -132,7 +139,11 @@ impl Replica {
     }
 
     fn step(&mut self, inbox: &Inbox) {
-        let now = self.now();
+        let (now, instant) = (self.now(), Instant::now().into_std());
+        self.endpoint.advance(instant);
+        while let Some(input) = self.endpoint.next_input(instant) {
+            self.gossip.handle(now, input);
+        }
         if self.seal_at.take_if(|seal_at| *seal_at <= now || self.builder.bytes() >= FULL_BATCH_BYTES).is_some() {
             self.quiet_from = self.quiet_from.map(|_| now + BATCH_INTERVAL);
             self.gossip.publish(now, &mut self.builder, 0);
@@ -144,8 +155,12 @@ impl Replica {
         }
         self.gossip.poll(now);
         while let Some(command) = self.gossip.next_command() {
-            self.transport.execute(command);
+            self.endpoint.execute(instant, command);
         }
+        self.wire.release(&self.socket, instant);
+        // The kernel makes the partition, for all systems alike, so no packet is harmed here.
+        let unharmed = |_| Some(Duration::ZERO);
+        self.endpoint.transmit(instant, |packets| self.wire.send(&self.socket, instant, packets, unharmed));
         if let Some(joined) = self.joined.take_if(|_| self.gossip.members().len() == self.count) {
             joined.send(()).ok();
         }

@@ -26,9 +26,7 @@ impl Cassandra {
         self.timers.answered(mark.round, Timer::Vote, host.now());
         self.timers.agree(mark.round);
         self.enter(host, mark.round);
-        if mark.round < self.round.number
-            || matches!(self.round.stage, Stage::Preparing { .. } | Stage::Prepared { .. })
-        {
+        if mark.round < self.round.number || matches!(self.round.stage, Stage::Preparing { .. } | Stage::Prepared) {
             return;
         }
         if self.round.choice().is_none() {
@@ -36,7 +34,7 @@ impl Cassandra {
             self.timers.overtaken(mark.round, winner.map(|candidate| candidate.arrived));
         }
         let until = host.now() + self.timers.length(Timer::Prepare);
-        self.round.stage = Stage::Preparing { until, mark, proposer, choice: self.round.choice().cloned() };
+        self.round.begin(Stage::Preparing { mark, proposer, choice: self.round.choice().cloned() }, until);
         self.seek(host, mark.id, proposer);
         self.adopt_prepare(host);
     }
@@ -47,7 +45,7 @@ impl Cassandra {
         let Ok(branch) = self.log.reach(host, mark.id) else { return };
         self.log.adopt(host, branch, mark);
         self.persist(host);
-        self.round.stage = Stage::Prepared { until: self.timers.start(mark.round, Timer::Prepare, host.now()) };
+        self.round.begin(Stage::Prepared, self.timers.start(mark.round, Timer::Prepare, host.now()));
         if proposer == self.setup.id {
             self.on_vote_prep(host, proposer, mark);
         } else {

@@ -86,22 +86,23 @@ impl Cassandra {
     pub fn expire(&mut self, host: &mut dyn Host) {
         match self.round.stage {
             Stage::Idle => {}
-            Stage::HoldingBack { until, closes, earliest } => {
+            Stage::HoldingBack { closes, earliest } => {
                 // After a stall, the other proposals are as late as this one: they get the rest of the timer.
-                self.round.stage = Stage::Collecting { until: host.now() + (closes - until), earliest: Some(earliest) };
+                let until = host.now() + (closes - self.round.until);
+                self.round.begin(Stage::Collecting { earliest: Some(earliest) }, until);
                 self.propose(host);
             }
             Stage::Collecting { .. } => {
                 // Any longer, and those who wait would teach the others a longer vote timer.
                 let (now, length) = (host.now(), self.timers.length(Timer::Vote));
-                self.round.stage = Stage::Awaiting { until: now + length / 3, vote_until: now + length };
+                self.round.begin(Stage::Awaiting { vote_until: now + length }, now + length / 3);
                 self.vote(host);
             }
-            Stage::Awaiting { vote_until, .. } => {
-                self.round.stage = Stage::Abstaining { until: vote_until };
+            Stage::Awaiting { vote_until } => {
+                self.round.begin(Stage::Abstaining, vote_until);
                 self.vote(host);
             }
-            Stage::Abstaining { .. } | Stage::Voted { .. } | Stage::Preparing { .. } | Stage::Prepared { .. } => {
+            Stage::Abstaining | Stage::Voted { .. } | Stage::Preparing { .. } | Stage::Prepared => {
                 self.enter(host, self.round.number + 1);
             }
         }

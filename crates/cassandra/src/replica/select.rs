@@ -20,13 +20,13 @@ impl Cassandra {
         let ahead = if behind { usize::MAX } else { self.setup.replicas - 1 - self.round.ranking.rank(self.setup.id) };
         let closes = self.timers.start(self.round.number, Timer::Propose, now);
         let (until, earliest) = (now + self.timers.hold_back(ahead), now + self.config.propose_timer);
-        self.round.stage = Stage::HoldingBack { until, closes, earliest };
+        self.round.begin(Stage::HoldingBack { closes, earliest }, until);
     }
 
     /// Ends the collection after the shortest propose timer if its winner is certain: the highest rank, building on
     /// the commit of the round before. A timer that one bad spell has stretched then slows no healthy round.
     pub(super) fn close_early(&mut self, host: &dyn Host) {
-        let Stage::Collecting { until, earliest } = &mut self.round.stage else { return };
+        let Stage::Collecting { earliest } = &mut self.round.stage else { return };
         earliest.take_if(|earliest| *earliest <= host.now());
         let is_certain = |best: &Candidate| {
             best.strength.rank + 1 == self.setup.replicas
@@ -35,7 +35,7 @@ impl Cassandra {
         };
         if earliest.is_none() && self.round.candidates.first().is_some_and(is_certain) {
             // Others may need their whole timer, so the round gets as long as it would have had.
-            self.round.stage = Stage::Abstaining { until: *until + self.timers.length(Timer::Vote) };
+            self.round.begin(Stage::Abstaining, self.round.until + self.timers.length(Timer::Vote));
         }
     }
 
@@ -89,12 +89,12 @@ impl Cassandra {
     pub(super) fn vote(&mut self, host: &mut dyn Host) {
         // Settling for a weaker proposal at once would split the vote. The next round's strongest would then build on
         // a block that most replicas lack, and so on.
-        if let Stage::Awaiting { vote_until, .. } = self.round.stage
+        if let Stage::Awaiting { vote_until } = self.round.stage
             && self.favourite(host).is_none_or(|(_, gap)| gap.is_none())
         {
-            self.round.stage = Stage::Abstaining { until: vote_until };
+            self.round.begin(Stage::Abstaining, vote_until);
         }
-        let Stage::Abstaining { until } = self.round.stage else { return };
+        let Stage::Abstaining = self.round.stage else { return };
         let eligible = |candidate: &&Candidate| {
             self.may_follow(&candidate.strength.claim) && self.log.reach(host, candidate.block.id).is_ok()
         };
@@ -106,7 +106,8 @@ impl Cassandra {
             self.choices.drain(..self.choices.partition_point(|(voted_in, _)| *voted_in < oldest));
             self.choices.push_back((round, choice.strength));
         }
-        self.round.stage = Stage::Voted { until: self.timers.start(round, Timer::Vote, host.now()).max(until), choice };
+        let until = self.timers.start(round, Timer::Vote, host.now()).max(self.round.until);
+        self.round.begin(Stage::Voted { choice }, until);
         if proposer == self.setup.id {
             self.on_vote(host, proposer, mark);
         } else {

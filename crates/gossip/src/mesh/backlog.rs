@@ -16,7 +16,7 @@ use riftbench_core::{Batch, Cut, ReplicaId, Time};
 /// A replica counts as behind for this long after an answer that left something out.
 const BEHIND_TICKS: u64 = 5;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Backlog {
     /// With the moment at which it was set.
     pub goal: Option<(Cut, Time)>,
@@ -37,14 +37,11 @@ pub(super) struct Backlog {
 impl Backlog {
     pub fn new(replicas: usize) -> Self {
         Self {
-            goal: None,
             waiting: vec![VecDeque::new(); replicas],
-            waiting_bytes: 0,
+
             floors: vec![0; replicas],
             far_behind: vec![false; replicas],
-            last_busy: 0,
-            last_long: None,
-            stirred: false,
+            ..Self::default()
         }
     }
 

@@ -32,14 +32,14 @@ pub(super) struct Dialer {
     rings: Vec<Vec<ReplicaId>>,
     /// Whether no link stands in for another, as messages are not relayed. Then each is kept, and dialled without a pause.
     needs_all: bool,
-    dials: Dials,
+
     /// Until this tick everyone is taken to be within reach, as the map is still empty.
     starting_until: u64,
     /// Whether a round trip has ever been measured.
     measured: bool,
     settling_until: u64,
     /// Members whose last dial failed, with the tick of the next.
-    failed: BTreeMap<ReplicaId, u64>,
+    pub failed: BTreeMap<ReplicaId, u64>,
     /// Those who were out of reach when they were last dialled. If such a dial fails, it says nothing of a member.
     probed: ReplicaSet,
     lonely_dials: u32,
@@ -53,12 +53,11 @@ impl Dialer {
     pub fn new(setup: Setup, config: &Config) -> Self {
         let needs_all = !config.relays_messages();
         let links = if needs_all { setup.replicas } else { config.links };
-        let (rings, dial_ticks) = (rings::successors(setup, links), ticks(config.dial_timeout()));
+        let rings = rings::successors(setup, links);
         // Two rings stay as they are drawn, so that the mesh holds together.
         let may_move = rings.len() > 2 && !rings::links_every_pair(setup.replicas, links);
         Self {
-            dials: Dials::new(setup, dial_ticks),
-            starting_until: dial_ticks.into(),
+            starting_until: ticks(config.dial_timeout()).into(),
             measured: false,
             settling_until: 0,
             failed: BTreeMap::new(),
@@ -72,14 +71,8 @@ impl Dialer {
         }
     }
 
-    pub fn connected(&mut self, peer: ReplicaId) {
-        self.dials.connected(peer);
-        self.failed.remove(&peer);
-    }
-
     /// Takes the longest `round_trip` of the links that are measured.
     pub fn allow_for(&mut self, tick: u64, config: &Config, round_trip: Duration) {
-        self.dials.wait_for(ticks(config.dial_timeout() + round_trip * 2));
         if !std::mem::replace(&mut self.measured, true) && round_trip * 4 > config.dial_timeout() {
             // On a slow network the first cards are only now setting out.
             self.starting_until = tick + u64::from(ticks(round_trip * 3));
@@ -96,14 +89,21 @@ impl Dialer {
     }
 
     /// The replicas to dial on this tick.
-    pub fn tick(&mut self, tick: u64, map: &Map, links: &[Link<Peer>], lively: usize) -> Vec<ReplicaId> {
+    pub fn tick(
+        &mut self,
+        tick: u64,
+        dials: &mut Dials,
+        map: &Map,
+        links: &[Link<Peer>],
+        lively: usize,
+    ) -> Vec<ReplicaId> {
         let (members, starting) = (&map.survey.members, tick < self.starting_until);
         let link_to = |peer| links.iter().find(|link| link.peer == peer);
-        let timed_out = self.dials.tick().into_iter().filter(|&peer| !self.probed.contains(peer));
+        let timed_out = dials.tick().into_iter().filter(|&peer| !self.probed.contains(peer));
         let retry = if self.needs_all { tick } else { tick + RETRY_TICKS };
         self.failed.extend(timed_out.map(|peer| (peer, retry)));
         self.failed.retain(|&peer, _| members.contains(peer));
-        self.dials.watch(members);
+        dials.watch(members);
 
         let (mut peers, mut successors) = (Vec::new(), Vec::new());
         for ring in &self.rings {
@@ -116,14 +116,14 @@ impl Dialer {
             }));
         }
         if let (Some(near), Some(movable), false) = (&mut self.near, successors.last_mut(), starting) {
-            let delay_to = |peer| link_to(peer).map(|link| link.state.round_trip().map(|trip| map.delay(trip)));
+            let delay_to = |peer| link_to(peer).map(|link| link.pulse.round_trip().map(|trip| map.delay(trip)));
             // The first round trips of a link may have met a busy machine.
-            let is_sure = |&peer: &ReplicaId| link_to(peer).is_some_and(|link| link.state.samples >= SURE_SAMPLES);
+            let is_sure = |&peer: &ReplicaId| link_to(peer).is_some_and(|link| link.pulse.samples >= SURE_SAMPLES);
             // Behind a backlog, a round trip measures the queue.
             let is_calm = links.iter().all(|link| !link.state.behind);
             let present = near.peer.or(*movable).filter(|peer| is_calm && is_sure(peer)).and_then(delay_to).flatten();
             let most_links = 2 * self.rings.len() + 2;
-            peers.extend(near.tick((self.setup.id, present), most_links, map, &mut self.dials, delay_to));
+            peers.extend(near.tick((self.setup.id, present), most_links, map, dials, delay_to));
             *movable = near.peer.or(*movable);
         }
         self.standing = successors.into_iter().flatten().collect();
@@ -137,10 +137,10 @@ impl Dialer {
             self.lonely_dials = 0;
         } else if self.lonely_dials < LONELY_DIALS && 2 * tick > self.starting_until {
             self.lonely_dials += 2;
-            peers.extend([(); 2].map(|()| self.dials.draw(|id| link_to(id).is_none())).into_iter().flatten());
+            peers.extend([(); 2].map(|()| dials.draw(|id| link_to(id).is_none())).into_iter().flatten());
         }
-        peers.extend(self.dials.probe(members));
-        self.dials.start(&mut peers, |peer| link_to(peer).is_some());
+        peers.extend(dials.probe(members));
+        dials.start(&mut peers, |peer| link_to(peer).is_some());
         for &peer in &peers {
             if members.contains(peer) { self.probed.remove(peer) } else { _ = self.probed.insert(peer) }
         }

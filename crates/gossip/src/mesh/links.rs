@@ -1,7 +1,5 @@
 //! Watching and closing links, and keeping this replica's card true.
 
-use std::time::Duration;
-
 use riftbench_core::{ReplicaId, Time, codec};
 
 use super::Mesh;
@@ -9,9 +7,9 @@ use super::peer::Peer;
 use crate::Command;
 use crate::config::{TICK, ticks};
 use crate::link::Link;
+use crate::node::SILENT_ROUND_TRIPS;
 use crate::wire::Edge;
 
-pub(super) const BEAT: Duration = Duration::from_millis(400);
 /// A link that neither end keeps for good leaves the card after this long, unless it holds the mesh together.
 const SPARE_TICKS: u32 = 20;
 /// It is closed this much later, and two round trips, once nothing is routed over it.
@@ -20,33 +18,13 @@ const LEAVING_TICKS: u32 = 20;
 const CORRECTION_TICKS: u64 = 10;
 
 impl Mesh {
-    /// The pause between heartbeats. It is long enough for them to go with other writes.
-    pub(super) fn beat(&self) -> Duration {
-        BEAT.max(self.config.write_interval * 2)
-    }
-
     /// Whether a link has missed no heartbeat.
     pub(super) fn is_lively(&self, link: &Link<Peer>) -> bool {
-        link.ticks_silent <= ticks(self.beat() + link.state.recent_round_trip.max(self.config.max_latency * 2)) + 2
+        link.pulse.ticks_silent <= ticks(self.config.beat() + link.pulse.recent) + 2
     }
 
     pub(super) fn lively_links(&self) -> impl Iterator<Item = &Link<Peer>> {
         self.links.iter().filter(|link| self.is_lively(link))
-    }
-
-    pub(super) fn on_beat(&mut self, now: Time, at: usize, sent: Time, echo: Option<Time>, received: u64) {
-        // An echo that waited for this replica to wake says nothing of the link.
-        let echo = echo.filter(|&echo| self.ran_since(echo, now));
-        let (beat, link) = (self.beat(), &mut self.links[at]);
-        let (was_measured, had_room) = (link.state.round_trip().is_some(), link.has_room(now, beat));
-        link.take_beat(now, sent, echo, received);
-        if !was_measured && echo.is_some() {
-            self.unsettled = true;
-            self.overlay.delays.on_first_sample();
-        }
-        if !had_room {
-            link.schedule(now);
-        }
     }
 
     pub(super) fn on_card(
@@ -74,28 +52,33 @@ impl Mesh {
         self.review_delays();
         self.age_batches(now);
         if !self.is_mostly_behind() {
-            self.note_calm();
+            self.last_calm = self.ticks;
         }
-        let (beat, mut ended) = (self.beat(), Vec::new());
-        for at in 0..self.links.len() {
-            let (silence, link) = (self.silence_allowed(&self.links[at]), &mut self.links[at]);
-            link.ticks_silent += 1;
-            if link.ticks_silent > silence {
-                if link.state.samples == 0 {
-                    self.overlay.delays.on_stillbirth(link.ticks_silent);
-                }
-                self.overlay.dialer.lost(self.ticks);
-                ended.push(link.id);
-            } else if link.beat_is_due(now, beat - TICK / 2) {
-                link.hurry(now);
-            }
+        if self.watch_links(now, self.config.beat() - TICK / 2) {
+            self.overlay.dialer.lost(self.ticks);
         }
-        ended.into_iter().for_each(|link| self.close(link));
         self.settle(now, false);
         let lively = self.lively_links().count();
-        let dials = self.overlay.dialer.tick(self.ticks, &self.overlay.map, &self.links, lively);
+        let dials = self.overlay.dialer.tick(self.ticks, &mut self.dials, &self.overlay.map, &self.links, lively);
         self.commands.extend(dials.into_iter().map(Command::Dial));
         self.retire_spares();
+    }
+
+    /// Sums up the links' round trips.
+    fn review_delays(&mut self) {
+        self.review_round_trips();
+        let shortest = self.median(|pulse| pulse.round_trip().unwrap_or_default());
+        let excess = self.median(|pulse| pulse.recent.saturating_sub(pulse.round_trip().unwrap_or_default()));
+        let recent = self.median(|pulse| pulse.recent).unwrap_or_default();
+        let survey = &self.overlay.map.survey;
+        let (delay, hops) = (survey.to_quorum.0, survey.to_quorum.1 as u32);
+        let resending = shortest.unwrap_or_default() * SILENT_ROUND_TRIPS * hops;
+        self.overlay.setback = excess.unwrap_or_default() * survey.depth as u32 + resending;
+        // The map leaves queues out, and hears only after seconds that links have become slower.
+        self.note_transit(delay.max(recent / 2 * hops), survey.members.len());
+        if shortest.is_some() {
+            self.overlay.dialer.allow_for(self.ticks, &self.config, self.delays.longest);
+        }
     }
 
     /// Brings the card, the survey and the sources up to date. Changes elsewhere wait for a tick, to be taken together.
@@ -129,7 +112,7 @@ impl Mesh {
         } else {
             map.edge(peer, self.setup.id).is_some()
         };
-        let measured = map.delay(link.state.round_trip().filter(|_| standing || in_use)?);
+        let measured = map.delay(link.pulse.round_trip().filter(|_| standing || in_use)?);
         let may_correct = ticked && self.ticks.is_multiple_of(CORRECTION_TICKS);
         let will_do =
             |listed: &u16| !may_correct || listed.abs_diff(measured) <= measured / 4 + u16::from(measured > 0);
@@ -156,7 +139,7 @@ impl Mesh {
             }
             state.ticks_spare += 1;
             // One that has been measured and never listed is a trial that lost.
-            let unused = state.samples > 1 && map.edge(me, peer).is_none();
+            let unused = link.pulse.samples > 1 && map.edge(me, peer).is_none();
             if unused || state.ticks_spare.is_multiple_of(SPARE_TICKS) {
                 let can_go = firmly_reached.get_or_insert_with(|| map.firmly_reached()).contains(peer);
                 if can_go != state.leaving {
@@ -164,7 +147,7 @@ impl Mesh {
                 }
             }
             let is_busy = link.snapshot.is_some() || self.download.uses(link.id) || state.pulling.is_out();
-            if state.leaving && state.ticks_spare >= LEAVING_TICKS + ticks(state.recent_round_trip * 2) && !is_busy {
+            if state.leaving && state.ticks_spare >= LEAVING_TICKS + ticks(link.pulse.recent * 2) && !is_busy {
                 ended.push(link.id);
             }
         }

@@ -5,7 +5,6 @@
 //! |---|---|
 //! | `rings`, `dialer`, `near` | which links there are |
 //! | `map`, `links` | who is within reach, and by which neighbour most quickly |
-//! | `delays` | how long to wait, from the round trips that the links measure |
 //! | `sources` | from which neighbour each origin's batches come |
 //! | `push`, `peer`, `cadence` | what a write holds, and when it leaves |
 //! | `backlog`, `pull` | how old batches are caught up with |
@@ -13,7 +12,7 @@
 
 mod backlog;
 mod cadence;
-mod delays;
+
 mod dialer;
 mod links;
 mod map;
@@ -25,18 +24,20 @@ mod push;
 mod rings;
 mod sources;
 
+use std::time::Duration;
+
 use bytes::Bytes;
 use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time, codec};
 
 use self::backlog::Backlog;
 use self::cadence::Cadence;
-use self::delays::Delays;
+
 use self::dialer::Dialer;
 use self::map::Map;
 use self::peer::Peer;
 use self::push::Ages;
 use self::sources::Sources;
-use crate::config::TICK;
+
 use crate::link::{Direct, Link};
 use crate::node::{Node, require};
 use crate::wire::Item;
@@ -48,7 +49,8 @@ pub(crate) type Mesh = Node<State, Peer>;
 pub(crate) struct State {
     cadence: Cadence,
     map: Map,
-    delays: Delays,
+    /// What a busy machine and lost packets may add to a batch's way. One slow neighbour does not count.
+    setback: Duration,
     dialer: Dialer,
     sources: Sources,
     ages: Ages,
@@ -62,7 +64,7 @@ impl Mesh {
         let state = State {
             cadence: Cadence::new(setup, config.write_interval),
             map: Map::new(setup, &config, now),
-            delays: Delays::default(),
+            setback: Duration::ZERO,
             dialer: Dialer::new(setup, &config),
             sources: Sources::new(setup.replicas),
             ages: Ages::new(batches.held().clone()),
@@ -106,22 +108,12 @@ impl Mesh {
     }
 
     pub fn on_up(&mut self, now: Time, link: LinkId, peer: ReplicaId, dialed: bool) {
-        self.overlay.dialer.connected(peer);
-        // The peer would not dial if its end of an old link were alive.
-        let is_old = |&at: &usize| {
-            let link = &self.links[at];
-            now - link.state.opened > self.config.dial_timeout().max(TICK * self.silence_allowed(link))
-        };
-        if let Some(at) = self.link_to(peer).filter(is_old) {
-            self.close(self.links[at].id);
-        }
-        let mut link = Link::new(link, peer, dialed, Peer::new(self.setup.replicas, self.overlay.map.known(), now));
-        link.hurry(now);
-        self.add_link(link);
+        self.overlay.dialer.failed.remove(&peer);
+        let state = Peer::new(self.setup.replicas, self.overlay.map.known(), now);
+        self.add_link(now, Link::new(now, link, peer, dialed, state));
     }
 
     pub fn on_frame(&mut self, now: Time, at: usize, _: Lane, frame: &Bytes) -> Result<(), codec::Error> {
-        self.links[at].on_heard(now);
         let mut rest = &frame[..];
         while !rest.is_empty() {
             match codec::decode_next(&mut rest)? {
@@ -136,8 +128,15 @@ impl Mesh {
                     self.on_direct(now, at, Direct { to, from, hops_left, payload: frame.slice_ref(payload) })?;
                 }
                 Item::Beat { sent, echo, received, behind } => {
-                    self.links[at].state.behind = behind;
-                    self.on_beat(now, at, sent, echo, received);
+                    let had_room = self.links[at].has_room(now, self.config.beat());
+                    self.on_beat(now, at, sent, echo);
+                    let link = &mut self.links[at];
+                    link.on_acknowledged(Lane::Bulk, received);
+                    link.state.oldest.take_if(|(_, bytes)| *bytes <= link.bulk.acknowledged);
+                    link.state.behind = behind;
+                    if !had_room {
+                        link.schedule(now);
+                    }
                 }
                 Item::Card { owner, version, edges } => self.on_card(now, at, owner, version, edges)?,
                 Item::Pull { spans, bytes } => self.on_pull(now, at, &spans, bytes)?,
@@ -150,9 +149,5 @@ impl Mesh {
 
     fn require_member(&self, id: ReplicaId) -> Result<(), codec::Error> {
         require(id.index() < self.setup.replicas, "an item names a stranger")
-    }
-
-    fn link_to(&self, peer: ReplicaId) -> Option<usize> {
-        self.links.iter().position(|link| link.peer == peer)
     }
 }

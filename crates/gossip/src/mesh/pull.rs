@@ -80,7 +80,7 @@ impl Mesh {
     /// The highest batch of `origin` that is here, or at a neighbour other than `except`.
     fn within_reach(&self, origin: ReplicaId, except: Option<ReplicaId>) -> u32 {
         let received = self.overlay.backlog.received(origin, self.batches.held().get(origin));
-        let links = self.links.iter().filter(|link| link.state.has_greeted() && Some(link.peer) != except);
+        let links = self.links.iter().filter(|link| link.pulse.has_greeted() && Some(link.peer) != except);
         links.map(|link| link.state.theirs.get(origin)).fold(received, u32::max)
     }
 
@@ -116,7 +116,7 @@ impl Mesh {
     /// Holds what may be held, and says whether the goal is reached.
     fn release(&mut self, now: Time) -> bool {
         let ((batches, reached), old_below) = (self.overlay.backlog.release(self.batches.held()), self.old_below(now));
-        let late_below = now.as_micros().saturating_sub(Time::from(self.overlay.delays.setback).as_micros());
+        let late_below = now.as_micros().saturating_sub(Time::from(self.overlay.setback).as_micros());
         for batch in batches {
             let (BatchHeader { origin, sequence, clock, .. }, backlog) = (*batch.header(), &mut self.overlay.backlog);
             backlog.far_behind[origin.index()] = clock < old_below;
@@ -154,8 +154,8 @@ impl Mesh {
     /// The longest round trip that an answer is waited for. A neighbour that is far slower than the others gets no more
     /// time for that, or the whole goal would wait for it.
     fn slowest_round_trip(&self) -> Duration {
-        let measured = self.links.iter().filter(|link| link.state.samples > 0);
-        let mut round_trips: Vec<_> = measured.map(|link| link.state.recent_round_trip).collect();
+        let measured = self.links.iter().filter(|link| link.pulse.samples > 0);
+        let mut round_trips: Vec<_> = measured.map(|link| link.pulse.recent).collect();
         round_trips.sort_unstable();
         round_trips.get(round_trips.len() / 2).map_or(Duration::MAX, |&median| (median + ANSWER_TIME) * SLOWEST)
     }
@@ -166,12 +166,10 @@ impl Mesh {
         let mut asked = vec![false; self.setup.replicas];
         for (at, link) in self.links.iter().enumerate() {
             match &link.state.pulling.out {
-                None if link.state.pulling.resume <= now && link.state.has_greeted() && self.is_lively(link) => {
+                None if link.state.pulling.resume <= now && link.pulse.has_greeted() && self.is_lively(link) => {
                     free.push((at, Vec::new()))
                 }
-                Some((spans, since))
-                    if now - *since < self.answer_time(link.state.recent_round_trip.min(slowest)) * GIVE_UP =>
-                {
+                Some((spans, since)) if now - *since < self.answer_time(link.pulse.recent.min(slowest)) * GIVE_UP => {
                     spans.iter().for_each(|span| asked[span.origin.index()] = true);
                 }
                 _ => {}
@@ -205,7 +203,7 @@ impl Mesh {
     }
 
     pub(super) fn on_pulled(&mut self, now: Time, at: usize, rest: Rest, next_clock: u64) -> Result<(), codec::Error> {
-        let (usual, link) = (self.answer_time(self.links[at].state.recent_round_trip), &mut self.links[at]);
+        let (usual, link) = (self.answer_time(self.links[at].pulse.recent), &mut self.links[at]);
         let (pulling, backlog) = (&mut link.state.pulling, &mut self.overlay.backlog);
         let (mut unfinished, since) = pulling.out.take().ok_or_else(|| codec::Error::new("nobody pulled"))?;
         unfinished.retain(|span| backlog.received(span.origin, self.batches.held().get(span.origin)) < span.through);
@@ -234,7 +232,7 @@ impl Mesh {
     pub(super) fn on_pull(&mut self, now: Time, at: usize, spans: &[Span], bytes: u32) -> Result<(), codec::Error> {
         spans.iter().try_for_each(|span| self.require_member(span.origin))?;
         let (link, held) = (&mut self.links[at], self.batches.held());
-        let in_turn = !std::mem::replace(&mut link.owes_batches, true) && link.unacknowledged() < 4 * WINDOW_BYTES;
+        let in_turn = !std::mem::replace(&mut link.owes_batches, true) && link.bulk.unacknowledged() < 4 * WINDOW_BYTES;
         require(in_turn, "a pull comes before the last one is answered")?;
         let (mut from, mut to) = (held.clone(), held.clone());
         for &Span { origin, after, through } in spans {
@@ -243,15 +241,10 @@ impl Mesh {
             from.set(origin, link.state.theirs.get(origin));
             to.set(origin, through.min(held.get(origin)));
         }
-        let (mut rest, mut next_clock) = (Rest::Unavailable, 0);
-        if from.covers(self.batches.dropped()) {
-            let (mut room, mut missing) = (bytes.min(MOST_BYTES) as usize, self.batches.between(&from, &to).peekable());
-            while let Some(batch) = missing.next_if(|_| room > 0) {
-                room = room.saturating_sub(batch.encoded().len());
-                link.queue(Lane::Bulk, &Item::Batch(batch.encoded()), now);
-                link.state.note_held(batch.header().origin, batch.header().sequence);
-            }
-            (rest, next_clock) = missing.peek().map_or((Rest::Nothing, 0), |next| (Rest::More, next.header().clock));
+        let (batches, next_clock, rest) = self.batches.answer(&from, &to, bytes.min(MOST_BYTES));
+        for batch in batches {
+            link.queue(Lane::Bulk, &Item::Batch(batch.encoded()), now);
+            link.state.note_held(batch.header().origin, batch.header().sequence);
         }
         link.queue(Lane::Bulk, &Item::Pulled { rest, next_clock }, now);
         Ok(())

@@ -75,7 +75,7 @@ impl Mesh {
     }
 
     pub(super) fn age_batches(&mut self, now: Time) {
-        self.overlay.ages.freshness = FRESH + self.overlay.map.survey.reach * 2 + self.overlay.delays.setback;
+        self.overlay.ages.freshness = FRESH + self.overlay.map.survey.reach * 2 + self.overlay.setback;
         let (limit, ages) = (self.old_below(now), &mut self.overlay.ages);
         while let Some(header) = ages.fresh.pop_front_if(|header| header.clock < limit) {
             ages.retire(header.origin, header.sequence);
@@ -148,9 +148,9 @@ impl Mesh {
 
     /// Sends all that waits for a link.
     pub(super) fn write(&mut self, now: Time, at: usize) {
-        let (beat, cadence, link) = (self.beat(), self.overlay.cadence, &mut self.links[at]);
+        let (beat, cadence, link) = (self.config.beat(), self.overlay.cadence, &mut self.links[at]);
         // The peer must know of a backlog before the cards tell it that its origins are back.
-        let word_lane = if link.state.is_new() { Lane::Live } else { Lane::Bulk };
+        let word_lane = if link.pulse.last_beat.is_none() { Lane::Live } else { Lane::Bulk };
         let (mut holds, mut overdue, mut batches) = (Vec::with_capacity(ROOM), Vec::new(), Vec::new());
         if link.has_room(now, beat) {
             let peer = &mut link.state;
@@ -180,10 +180,10 @@ impl Mesh {
             link.queue(Lane::Bulk, &Item::Overdue(overdue), now);
         }
         if !batches.is_empty() {
-            link.pace(now, cadence);
+            link.state.next_write = cadence.after(now, 1);
         }
         for batch in batches {
-            if link.unacknowledged() >= WINDOW_BYTES {
+            if link.bulk.unacknowledged() >= WINDOW_BYTES {
                 break;
             }
             let BatchHeader { origin, sequence, .. } = *batch.header();
@@ -192,15 +192,13 @@ impl Mesh {
             link.state.told.set(origin, sequence);
         }
 
-        if link.beat_is_due(now, beat * 3 / 4) {
-            link.queue_beat(now, self.overlay.backlog.is_long(self.ticks));
-        }
+        link.beat(now, beat, self.overlay.backlog.is_long(self.ticks));
         if !link.state.wishes.is_empty() {
             let wishes = std::mem::take(&mut link.state.wishes);
             link.queue(Lane::Live, &Item::Wants(wishes), now);
         }
         if !link.state.cards.is_empty() && link.has_room_for_messages() {
-            link.pace(now, cadence);
+            link.state.next_write = cadence.after(now, 1);
             for owner in std::mem::take(&mut link.state.cards).iter() {
                 let card = self.overlay.map.card(owner);
                 link.queue(Lane::Live, &Item::Card { owner, version: card.version, edges: &card.encoded }, now);

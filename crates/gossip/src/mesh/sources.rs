@@ -19,7 +19,7 @@ const DETOUR: Duration = Duration::from_secs(1);
 /// The most that a slow network adds to the wait for a source. Each wait delays others, so it would feed on itself.
 const MOST_PATIENCE: Duration = Duration::from_millis(400);
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Sources {
     pub origins: Vec<Origin>,
     watches: Vec<Watch>,
@@ -51,8 +51,7 @@ struct Watch {
 
 impl Sources {
     pub fn new(replicas: usize) -> Self {
-        let origins = vec![Origin::default(); replicas];
-        Self { origins, watches: Vec::new(), next_look: Time::ZERO, usual_lag: Duration::ZERO, astray: false }
+        Self { origins: vec![Origin::default(); replicas], ..Self::default() }
     }
 }
 
@@ -125,10 +124,10 @@ impl Mesh {
         for watch in std::mem::take(&mut sources.watches) {
             let (origin, lag) = (watch.origin, now - watch.since);
             let waits = self.origin(origin).flowing && self.batches.held().get(origin) < watch.sequence;
-            let source = self.source_of(origin).map(|at| &self.links[at].state);
+            let source = self.source_of(origin).map(|at| &self.links[at].pulse);
             // A source that goes on writing is waiting itself, and is about to turn elsewhere.
             let allowed = source.map_or(Duration::ZERO, |source| {
-                patience * (1 + u32::from(source.last_heard > watch.since)) + source.recent_round_trip
+                patience * (1 + u32::from(source.last_heard > watch.since)) + source.recent
             });
             if waits && lag < allowed {
                 self.overlay.sources.watches.push(watch);

@@ -14,10 +14,7 @@ impl<O, S> Node<O, S> {
         // Following the real clock keeps the order near that of submission, also across the sides of a partition.
         let clock = self.batches.clock().saturating_add(1).max(now.as_micros());
         let header = BatchHeader { origin, sequence: self.batches.held().get(origin) + 1, clock, settled };
-        let batch = match &self.config.pool {
-            Some(pool) => pool.add(builder.seal(header)),
-            None => Arc::new(builder.seal(header)),
-        };
+        let batch = self.config.pool.add(builder.seal(header));
         assert!(batch.encoded().len() <= MAX_PAYLOAD_BYTES, "a batch is over the size limit");
         self.batches.push(batch.clone());
         batch
@@ -26,10 +23,7 @@ impl<O, S> Node<O, S> {
     /// Checks a batch that has arrived. It may be held already, or leave a gap.
     pub fn verify(&self, encoded: &[u8]) -> Result<Arc<Batch>, codec::Error> {
         require(encoded.len() <= MAX_PAYLOAD_BYTES, "a batch is over the size limit")?;
-        let batch = match &self.config.pool {
-            Some(pool) => pool.decode(encoded)?,
-            None => Arc::new(Batch::decode(encoded)?),
-        };
+        let batch = self.config.pool.decode(encoded)?;
         let BatchHeader { origin, sequence, .. } = *batch.header();
         require(origin.index() < self.setup.replicas, "a batch comes from a stranger")?;
         require(origin != self.setup.id || sequence <= self.batches.held().get(origin), "a batch claims to be ours")?;

@@ -1,8 +1,8 @@
 //! What a replica's gossip is made of under any overlay: its links, its batches, its clock and its outputs.
 
 mod batches;
+mod links;
 mod messages;
-mod priority;
 mod snapshots;
 
 use std::collections::VecDeque;
@@ -10,16 +10,22 @@ use std::time::Duration;
 
 use riftbench_core::{Setup, Time, codec};
 
-pub(crate) use self::messages::MERGE_DELAY;
-pub use self::priority::Priority;
-use crate::config::TICK;
+use crate::config::{TICK, ticks};
+use crate::dials::Dials;
 use crate::link::Link;
 use crate::seen::Seen;
 use crate::wire::Item;
-use crate::{Batches, Command, Config, Event, LinkId};
+use crate::{Batches, Command, Config, Event, Lane};
+
+pub(crate) use self::links::SILENT_ROUND_TRIPS;
+pub(crate) use self::messages::MERGE_DELAY;
 
 /// A tick that is this late shows that the replica was frozen, and not just busy.
 const STALL: Duration = Duration::from_secs(1);
+/// Serving in turn lapses after this long, since a peer that waits falls further behind.
+const IN_TURN_TICKS: u64 = 50;
+/// Members that are behind for longer than this have no backlog to clear, but are short of bandwidth.
+const BACKLOG_TICKS: u64 = 300;
 
 /// `O` is the overlay's state, and `S` what it keeps of each link.
 #[derive(Debug)]
@@ -32,7 +38,13 @@ pub(crate) struct Node<O, S> {
     pub links: Vec<Link<S>>,
     /// Whether the overlay has yet to act on a change of its links.
     pub unsettled: bool,
+    pub dials: Dials,
+    pub delays: links::Delays,
     pub ticks: u64,
+    /// The tick from which long catch-ups are to be served in turn.
+    pub in_turn_since: Option<u64>,
+    /// The latest tick at which most members were not behind.
+    pub last_calm: u64,
     pub download: snapshots::Download,
     pub events: VecDeque<Event>,
     pub commands: VecDeque<Command>,
@@ -41,7 +53,6 @@ pub(crate) struct Node<O, S> {
     woke: Time,
     last_broadcast: u64,
     seen: Vec<Seen>,
-    urgency: priority::Urgency,
 }
 
 impl<O, S> Node<O, S> {
@@ -49,7 +60,11 @@ impl<O, S> Node<O, S> {
         Self {
             links: Vec::new(),
             unsettled: false,
+            dials: Dials::new(setup, ticks(config.dial_timeout())),
+            delays: links::Delays::default(),
             ticks: 0,
+            in_turn_since: None,
+            last_calm: 0,
             events: VecDeque::new(),
             commands: VecDeque::new(),
             next_tick: now,
@@ -57,7 +72,7 @@ impl<O, S> Node<O, S> {
             // Counting on from the clock keeps numbers fresh across a restart, with nothing stored.
             last_broadcast: now.as_micros(),
             seen: vec![Seen::default(); setup.replicas],
-            urgency: priority::Urgency::default(),
+
             download: snapshots::Download::default(),
             setup,
             config,
@@ -78,11 +93,6 @@ impl<O, S> Node<O, S> {
         due
     }
 
-    /// Whether this replica has run without a stall from `since` to `now`.
-    pub fn ran_since(&self, since: Time, now: Time) -> bool {
-        since >= self.woke && !self.is_waking(now)
-    }
-
     fn is_waking(&self, now: Time) -> bool {
         now - self.next_tick > STALL
     }
@@ -91,40 +101,19 @@ impl<O, S> Node<O, S> {
         self.links.iter().filter_map(|link| link.due).fold(self.next_tick, Time::min)
     }
 
-    pub fn find(&self, link: LinkId) -> Option<usize> {
-        self.links.iter().position(|known| known.id == link)
+    pub fn serves_in_turn(&self) -> bool {
+        self.in_turn_since.is_some_and(|since| self.ticks <= since + IN_TURN_TICKS)
     }
 
-    pub fn add_link(&mut self, link: Link<S>) {
-        if link.peer == self.setup.id || link.peer.index() >= self.setup.replicas {
-            return self.close(link.id);
-        }
-        if let Some(old) = self.links.iter().find(|old| old.peer == link.peer) {
-            // When both ends dialled at once, both keep the dial of the lower id. Otherwise the old link is stale.
-            if old.dialed != link.dialed && old.dialed == (self.setup.id < link.peer) {
-                return self.close(link.id);
-            }
-            self.close(old.id);
-        }
-        self.links.push(link);
-        self.unsettled = true;
-    }
-
-    pub fn remove_link(&mut self, link: LinkId) {
-        self.links.retain(|known| known.id != link);
-        self.download.abandon(link);
-        self.unsettled = true;
-    }
-
-    pub fn close(&mut self, link: LinkId) {
-        self.remove_link(link);
-        self.commands.push_back(Command::Close(link));
+    pub fn was_lately_calm(&self) -> bool {
+        self.ticks <= self.last_calm + BACKLOG_TICKS
     }
 
     /// Takes an item that the overlay has no part in.
     pub fn on_other(&mut self, now: Time, at: usize, item: &Item) -> Result<(), codec::Error> {
         match *item {
-            Item::Received(bytes) => self.links[at].on_acknowledged(bytes),
+            Item::Received(bytes) => self.links[at].on_acknowledged(Lane::Live, bytes),
+            Item::Beat { sent, echo, .. } => self.on_beat(now, at, sent, echo),
             Item::SnapshotRequest(above) => self.on_snapshot_request(at, above)?,
             Item::SnapshotMore => self.upload(now, at),
             Item::SnapshotPart(part) => self.on_snapshot_part(at, part)?,

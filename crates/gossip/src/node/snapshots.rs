@@ -54,10 +54,6 @@ impl<O, S> Node<O, S> {
         }
     }
 
-    pub fn is_sending_snapshot(&self) -> bool {
-        self.links.iter().any(|link| link.snapshot.is_some())
-    }
-
     pub(super) fn on_snapshot_request(&mut self, at: usize, above: Height) -> Result<(), codec::Error> {
         let link = &mut self.links[at];
         require(!std::mem::replace(&mut link.owes_snapshot, true), "a snapshot is asked for twice at once")?;

@@ -59,12 +59,6 @@ pub struct Endpoint {
     handshake_steps: u64,
 }
 
-impl std::fmt::Debug for Endpoint {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Endpoint").field("connections", &self.connections.len()).finish_non_exhaustive()
-    }
-}
-
 impl Endpoint {
     /// An endpoint with no connection. `peers` holds every replica's address, by id.
     pub fn new(credentials: Credentials, peers: Arc<[SocketAddr]>, options: Options) -> Result<Self, Error> {
@@ -180,23 +174,6 @@ impl Endpoint {
     /// Whether [`next_input`](Self::next_input) may have something.
     pub fn has_input(&self) -> bool {
         !self.inputs.is_empty() || !self.unread.is_empty()
-    }
-
-    /// Whether data waits in some connection.
-    pub(super) fn has_unread(&self) -> bool {
-        !self.unread.is_empty()
-    }
-
-    /// Reads all connections, unless earlier inputs still wait: a user who takes none must hold the peers back.
-    pub(super) fn read(&mut self, now: Instant) {
-        if self.inputs.is_empty() {
-            for handle in self.unread.drain(..) {
-                self.connections
-                    .get_mut(&handle)
-                    .into_iter()
-                    .for_each(|connection| connection.read(now, &mut self.inputs));
-            }
-        }
     }
 
     /// The next thing that happened. While nobody asks, flow control holds the peers back.

@@ -32,17 +32,6 @@ pub struct Options {
     pub seed: Option<[u8; 32]>,
 }
 
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            packet_bytes: SMALLEST_PACKET_BYTES,
-            dial_timeout: crate::Config::default().dial_timeout(),
-            rare_acknowledgements: false,
-            seed: None,
-        }
-    }
-}
-
 impl Options {
     pub(super) fn transport(&self) -> Result<Arc<TransportConfig>, Error> {
         // Ten packets must fit one datagram for segmentation offload, and much larger ones panic quinn's handshake.

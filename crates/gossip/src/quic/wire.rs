@@ -1,5 +1,6 @@
 //! Packets on a real socket, and the hook below QUIC through which faults are injected.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind, IoSliceMut};
 use std::net::SocketAddr;
@@ -20,25 +21,9 @@ const DATAGRAM_BYTES: usize = 1 << 16;
 /// The pause after the system's send buffer was full.
 const RETRY: Duration = Duration::from_millis(1);
 
-/// What the network does with a packet.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fate {
-    /// It leaves at once.
-    Deliver,
-    /// It leaves this much later.
-    Delay(Duration),
-    /// It is lost, and the sender is not told.
-    Drop,
-}
-
-/// Room for one read. The wires of a thread can share it.
-#[derive(Debug)]
-pub struct ReadBuffer(Box<[u8]>);
-
-impl Default for ReadBuffer {
-    fn default() -> Self {
-        Self(vec![0; DATAGRAMS_PER_READ.min(BATCH_SIZE) * DATAGRAM_BYTES].into())
-    }
+thread_local! {
+    /// Room for one read. The wires of a thread share it, so that it stays in the cache.
+    static BUFFER: RefCell<Vec<u8>> = RefCell::new(vec![0; DATAGRAMS_PER_READ.min(BATCH_SIZE) * DATAGRAM_BYTES]);
 }
 
 /// Reads and writes one socket in batches, and never waits for it.
@@ -59,40 +44,38 @@ impl Wire {
     }
 
     /// Gives `take` each packet of one read, and says whether more may be waiting. It fails if none was.
-    pub fn receive(
-        &self,
-        socket: &impl Handle,
-        buffer: &mut ReadBuffer,
-        mut take: impl FnMut(SocketAddr, BytesMut),
-    ) -> io::Result<bool> {
-        let mut slots: Vec<_> = buffer.0.chunks_mut(DATAGRAM_BYTES).map(IoSliceMut::new).collect();
-        let mut metas = [RecvMeta::default(); DATAGRAMS_PER_READ];
-        let count = self.state.recv(socket.into(), &mut slots, &mut metas)?;
-        for (meta, slot) in metas.iter().zip(&slots).take(count) {
-            let mut packets = BytesMut::from(&slot[..meta.len]);
-            while !packets.is_empty() {
-                take(meta.addr, packets.split_to(meta.stride.clamp(1, packets.len())));
+    pub fn receive(&self, socket: &impl Handle, mut take: impl FnMut(SocketAddr, BytesMut)) -> io::Result<bool> {
+        BUFFER.with_borrow_mut(|buffer| {
+            let mut slots: Vec<_> = buffer.chunks_mut(DATAGRAM_BYTES).map(IoSliceMut::new).collect();
+            let mut metas = [RecvMeta::default(); DATAGRAMS_PER_READ];
+            let count = self.state.recv(socket.into(), &mut slots, &mut metas)?;
+            for (meta, slot) in metas.iter().zip(&slots).take(count) {
+                let mut packets = BytesMut::from(&slot[..meta.len]);
+                while !packets.is_empty() {
+                    take(meta.addr, packets.split_to(meta.stride.clamp(1, packets.len())));
+                }
             }
-        }
-        Ok(count == slots.len())
+            Ok(count == slots.len())
+        })
     }
 
-    /// Each packet meets the `fate` that is decided from its size, but an unharmed run of them leaves in one call.
+    /// From its size, `fate` decides how much later each packet leaves, or with `None` that it is lost. A run of
+    /// unharmed ones leaves in one call.
     pub fn send(
         &mut self,
         socket: &impl Handle,
         now: Instant,
         packets: Packets<'_>,
-        mut fate: impl FnMut(usize) -> Fate,
+        mut fate: impl FnMut(usize) -> Option<Duration>,
     ) {
         let mut run_start = 0;
         for (start, packet) in (0..).step_by(packets.size).zip(packets.bytes.chunks(packets.size)) {
             let fate = fate(packet.len());
-            if fate != Fate::Deliver {
+            if fate != Some(Duration::ZERO) {
                 self.send_run(socket, now, Packets { bytes: &packets.bytes[run_start..start], ..packets });
                 run_start = start + packet.len();
             }
-            if let Fate::Delay(delay) = fate {
+            if let Some(delay) = fate.filter(|delay| !delay.is_zero()) {
                 self.hold(now + delay, packets.address, packet);
             }
         }

@@ -32,7 +32,7 @@ pub(super) struct Demand {
 pub(crate) struct Branch {
     pub(super) heard: Option<Status>,
     pub(super) told: Option<Status>,
-    pub(super) ticks_untold: u32,
+
     pub(super) ticks_unused: u32,
     pub(super) supply: Supply,
     pub(super) demand: Demand,

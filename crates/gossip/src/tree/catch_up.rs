@@ -1,6 +1,6 @@
 //! Fetching the batches that a neighbour does not push, and serving such fetches.
 //!
-//! The [`Priority`] says whether long catch-ups share this replica, or have it in turn.
+//! Long catch-ups share this replica, or have it [in turn](crate::Gossip::serve_in_turn).
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -13,12 +13,14 @@ use crate::config::RETRY_DELAY;
 use crate::link::Link;
 use crate::node::require;
 use crate::wire::{Item, Rest};
-use crate::{Config, Event, Lane, LinkId, Priority};
+use crate::{Event, Lane, LinkId};
 
 /// The first fetch is small, because several neighbours may be answering with the same batches. Later ones grow.
 const FIRST_FETCH_BYTES: u32 = 128 << 10;
 /// A peer that does not ask again within this loses its turn, and one that has stayed level this long counts as such.
 const IDLE_TICKS: u64 = 3;
+/// A peer is distant from this round trip on.
+const NEAR: Duration = Duration::from_millis(4);
 
 #[derive(Debug, Default)]
 pub(super) struct CatchUp {
@@ -37,7 +39,7 @@ impl Tree {
             self.unsettled |= std::mem::take(&mut self.overlay.election.is_behind);
         }
         if !self.overlay.election.is_mostly_behind() {
-            self.note_calm();
+            self.last_calm = self.ticks;
         }
     }
 
@@ -50,7 +52,7 @@ impl Tree {
             if demand.offered && !demand.fetching && demand.resume <= now && !(long_running && is_long(link)) {
                 long_running |= is_long(link);
                 (link.state.demand.offered, link.state.demand.fetching) = (false, true);
-                let bytes = (FIRST_FETCH_BYTES << demand.streak.min(8)).min(longest_fetch(&self.config, false));
+                let bytes = (FIRST_FETCH_BYTES << demand.streak.min(8)).min(longest_fetch(link, false));
                 link.queue(Lane::Live, &Item::Fetch { held: self.batches.held().clone(), bytes }, now);
             }
         }
@@ -71,9 +73,12 @@ impl Tree {
 
     /// Starts on the long catch-ups whose turn has come.
     pub(super) fn serve(&mut self, now: Time) {
-        // A distant peer leaves the line idle for a round trip between fetches, so more are served at once.
-        let few = 1 + self.config.max_latency.as_millis() as usize / 2;
-        let places = if self.priority() == Priority::InTurn { few } else { usize::MAX };
+        let mut places = usize::MAX;
+        if self.serves_in_turn() {
+            // A distant peer leaves the line idle for a round trip between fetches, so more are served at once.
+            let round_trip = self.median(|pulse| pulse.round_trip().unwrap_or_default());
+            places = 1 + round_trip.unwrap_or_default().div_duration_f64(NEAR) as usize;
+        }
         self.overlay.catch_up.serving.retain(|(_, asked)| self.ticks <= asked + IDLE_TICKS);
         while self.overlay.catch_up.serving.len() < places
             && let Some((link, held, bytes)) = self.overlay.catch_up.waiting.pop_front()
@@ -85,19 +90,12 @@ impl Tree {
     }
 
     fn answer(&mut self, now: Time, at: usize, held: &Cut, bytes: u32) {
-        let longest = longest_fetch(&self.config, self.priority() == Priority::InTurn);
+        let bytes_given = bytes.min(longest_fetch(&self.links[at], self.serves_in_turn()));
         let link = &mut self.links[at];
         link.owes_batches = true;
-        let mut answer = Vec::new();
-        let mut rest = Rest::Unavailable;
-        if held.covers(self.batches.dropped()) {
-            let mut room = bytes.min(longest) as usize;
-            let mut missing = self.batches.between(held, self.batches.held()).peekable();
-            while let Some(batch) = missing.next_if(|_| room > 0) {
-                room = room.saturating_sub(batch.encoded().len());
-                answer.push(batch);
-            }
-            rest = if missing.peek().is_none() && link.has_room_for_batches() { Rest::Nothing } else { Rest::More };
+        let (answer, _, mut rest) = self.batches.answer(held, self.batches.held(), bytes_given);
+        if rest == Rest::Nothing && !link.has_room_for_batches() {
+            rest = Rest::More;
         }
         // The answer that levels the peer takes the live lane, so that no push can overtake it.
         let lane = if rest == Rest::Nothing { Lane::Live } else { Lane::Bulk };
@@ -130,8 +128,8 @@ impl Tree {
 
 /// A fetch takes a round trip, and must bring more than the load adds meanwhile. The trip is long on a distant path,
 /// and on a busy machine. While peers take turns, short answers keep the machine from getting that busy.
-fn longest_fetch(config: &Config, in_turn: bool) -> u32 {
-    match (config.max_latency < Duration::from_millis(2), in_turn) {
+fn longest_fetch(link: &Link<Branch>, in_turn: bool) -> u32 {
+    match (link.pulse.round_trip().is_none_or(|round_trip| round_trip < NEAR), in_turn) {
         (true, true) => 256 << 10,
         (true, false) => 1 << 20,
         (false, _) => 2 << 20,

@@ -12,6 +12,13 @@ use riftbench_core::{ReplicaId, ReplicaSet, Time};
 use crate::wire::{Route, Status};
 
 impl Status {
+    /// Whether it is worth a write. A transit differs with every sample, so only the first is.
+    pub fn has_news_since(&self, told: &Self) -> bool {
+        !self.routes_like(told)
+            || (self.route, &self.members, self.behind) != (told.route, &told.members, told.behind)
+            || self.transit.is_some() != told.transit.is_some()
+    }
+
     /// Whether the receiver would choose its parent and forward its messages the same way under both.
     pub fn routes_like(&self, other: &Self) -> bool {
         (self.route.root, self.route.depth, self.is_child) == (other.route.root, other.route.depth, other.is_child)
@@ -120,7 +127,7 @@ impl Election {
             (false, true) => (self.members.clone(), self.behind),
             (false, false) => (ReplicaSet::default(), 0),
         };
-        Status { route: self.route, is_child, members, behind }
+        Status { route: self.route, is_child, transit: None, members, behind }
     }
 
     pub fn is_mostly_behind(&self) -> bool {

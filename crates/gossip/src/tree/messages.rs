@@ -35,7 +35,7 @@ impl Tree {
         };
         let next = (self.links.iter().position(|link| link.peer == direct.to && link.in_tree()))
             .or_else(|| self.links.iter().position(below))
-            .or_else(|| self.links.iter().position(|link| Some(link.peer) == self.overlay.election.parent));
+            .or_else(|| self.link_to(self.overlay.election.parent?));
         if let Some(link) = next.map(|at| &mut self.links[at])
             && Some(link.id) != came_by
             && link.has_room_for_messages()

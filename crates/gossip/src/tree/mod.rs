@@ -8,16 +8,14 @@ mod links;
 mod messages;
 mod replicate;
 
-use std::time::Duration;
-
 use bytes::Bytes;
 use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time, codec};
 
 use self::branch::Branch;
 use self::catch_up::CatchUp;
-use self::dialer::Dialer;
+use self::dialer::Shape;
 use self::election::Election;
-use crate::config::ticks;
+
 use crate::link::{Direct, Link};
 use crate::node::{MERGE_DELAY, Node};
 use crate::wire::Item;
@@ -27,16 +25,16 @@ pub(crate) type Tree = Node<State, Branch>;
 
 #[derive(Debug)]
 pub(crate) struct State {
-    dialer: Dialer,
+    shape: Shape,
     election: Election,
     catch_up: CatchUp,
 }
 
 impl Tree {
     pub fn start(setup: Setup, config: Config, batches: Batches, now: Time) -> Self {
-        let dialer = Dialer::new(setup, ticks(config.dial_timeout()));
-        let election = Election::new(setup.id, dialer.home(), now);
-        Self::new(setup, config, batches, now, State { dialer, election, catch_up: CatchUp::default() })
+        let shape = Shape::of(setup.replicas);
+        let election = Election::new(setup.id, shape.home(setup.id), now);
+        Self::new(setup, config, batches, now, State { shape, election, catch_up: CatchUp::default() })
     }
 
     pub fn members(&self) -> &ReplicaSet {
@@ -45,11 +43,6 @@ impl Tree {
 
     pub fn depth(&self) -> usize {
         usize::from(self.overlay.election.route.depth)
-    }
-
-    /// The tree measures nothing, so this is from the settings.
-    pub fn transit(&self) -> Option<Duration> {
-        Some(self.config.usual_latency * (self.setup.replicas - 1).min(3) as u32)
     }
 
     pub fn is_catching_up(&self) -> bool {
@@ -68,13 +61,13 @@ impl Tree {
         self.fetch(now);
         self.serve(now);
         for link in self.links.iter_mut().filter(|link| link.due.is_some_and(|due| due <= now)) {
+            link.beat(now, self.config.beat(), false);
             link.flush(now, &mut self.commands);
         }
     }
 
-    pub fn on_up(&mut self, _: Time, link: LinkId, peer: ReplicaId, dialed: bool) {
-        self.overlay.dialer.dials.connected(peer);
-        self.add_link(Link::new(link, peer, dialed, Branch::default()));
+    pub fn on_up(&mut self, now: Time, link: LinkId, peer: ReplicaId, dialed: bool) {
+        self.add_link(now, Link::new(now, link, peer, dialed, Branch::default()));
     }
 
     pub fn on_frame(&mut self, now: Time, at: usize, lane: Lane, frame: &Bytes) -> Result<(), codec::Error> {

@@ -8,8 +8,7 @@ use riftbench_gossip::{Config, Overlay};
 use crate::network::{Network, SECOND};
 
 fn direct(replicas: usize, seed: u64) -> Network {
-    let mut config = Config::default();
-    config.overlay = Overlay::Direct;
+    let config = Config { overlay: Overlay::Direct, ..Config::default() };
     Network::with(replicas, seed, config, |_, _| Duration::ZERO)
 }
 

@@ -34,10 +34,16 @@ fn item<'a>(random: &mut Random, payload: &'a [u8]) -> Item<'a> {
     let id = ReplicaId(a as u16);
     let set: ReplicaSet = (0..random.random_range(0..3)).map(|_| ReplicaId(number(random) as u8 as u16)).collect();
     let rest = [Rest::Nothing, Rest::More, Rest::Unavailable][random.random_range(0..3)];
-    match random.random_range(0..12) {
+    match random.random_range(0..13) {
         0 => {
             let route = Route { root: id, beat: Time::from_micros(b), depth: c as u16 };
-            Item::Status(Status { route, is_child: random.random(), members: set, behind: random.random() })
+            Item::Status(Status {
+                route,
+                is_child: random.random(),
+                transit: Some(c as u32),
+                members: set,
+                behind: random.random(),
+            })
         }
         1 => Item::Received(a),
         2 => Item::Broadcast { origin: id, sequence: b, payload },
@@ -52,6 +58,7 @@ fn item<'a>(random: &mut Random, payload: &'a [u8]) -> Item<'a> {
         8 => Item::SnapshotRequest(a),
         9 => Item::SnapshotMore,
         10 => Item::SnapshotPart(payload),
+        11 => Item::Beat { sent: Time::from_micros(a), echo: Some(Time::from_micros(b)), received: c, behind: true },
         _ => Item::SnapshotSent(rest),
     }
 }

@@ -1,5 +1,6 @@
 //! Gossip seen from outside: clusters on a network in memory, one replica facing a scripted peer, and real QUIC.
 
+mod delays;
 mod direct;
 mod flow;
 mod frames;

@@ -63,11 +63,13 @@ pub struct Network {
     in_flight: BTreeMap<(Time, u64), Packet>,
     held_back: BTreeMap<(Time, u64), Packet>,
     serial: u64,
+    /// By link, sender and lane: when the last frame arrives.
+    lanes: BTreeMap<(LinkId, usize, u8), Time>,
     /// What the origin of each batch held when it sealed it, and when that was.
     causes: BTreeMap<(ReplicaId, u32), (Cut, Time)>,
     config: Config,
     /// Added to the latency between two replicas.
-    distance: fn(usize, usize) -> Duration,
+    pub distance: fn(usize, usize) -> Duration,
     /// Each batch that a replica has gained.
     pub arrivals: Vec<Arrival>,
     /// By replica and origin: over how many links the latest batch came.
@@ -79,12 +81,12 @@ pub struct Network {
 impl Network {
     /// A cluster that has had time to form its tree, with no traffic counted yet.
     pub fn formed(replicas: usize, seed: u64) -> Self {
-        Self::with(replicas, seed, Config::default(), |_, _| Duration::ZERO)
+        Self::with(replicas, seed, tree_config(), |_, _| Duration::ZERO)
     }
 
     /// The same for a mesh.
     pub fn mesh(replicas: usize, seed: u64) -> Self {
-        Self::with(replicas, seed, mesh_config(), |_, _| Duration::ZERO)
+        Self::with(replicas, seed, Config::default(), |_, _| Duration::ZERO)
     }
 
     pub fn with(replicas: usize, seed: u64, config: Config, distance: fn(usize, usize) -> Duration) -> Self {
@@ -100,6 +102,7 @@ impl Network {
             in_flight: BTreeMap::new(),
             held_back: BTreeMap::new(),
             serial: 0,
+            lanes: BTreeMap::new(),
             causes: BTreeMap::new(),
             config,
             distance,
@@ -280,8 +283,13 @@ impl Network {
                 self.count(&frame);
                 let to = self.other_end(link, at);
                 *self.traffic.by_link.entry((at, to)).or_default() += frame.len();
+                let latency = self.latency(at, to);
                 let lag = if lane == Lane::Bulk { BULK_LAG } else { Duration::ZERO };
-                self.post(self.latency(at, to) + lag, (at, to, Input::Frame(link, lane, frame)));
+                // The distance may have shrunk since the frame before.
+                let last = self.lanes.entry((link, at, lane as u8)).or_default();
+                *last = (self.now + latency + lag).max(*last);
+                let delay = *last - self.now;
+                self.post(delay, (at, to, Input::Frame(link, lane, frame)));
             }
         }
     }
@@ -304,7 +312,7 @@ impl Network {
         if at == dialer { acceptor } else { dialer }
     }
 
-    /// Fixed for each pair, which keeps a lane in order.
+    /// The same both ways.
     fn latency(&self, from: usize, to: usize) -> Duration {
         let pair = from.min(to) << 16 | from.max(to);
         Duration::from_millis(random(self.seed, "latency", pair as u64).random_range(1..=3)) + (self.distance)(from, to)
@@ -316,10 +324,8 @@ impl Network {
     }
 }
 
-pub fn mesh_config() -> Config {
-    let mut config = Config::default();
-    config.overlay = Overlay::Mesh;
-    config
+pub fn tree_config() -> Config {
+    Config { overlay: Overlay::Tree, ..Config::default() }
 }
 
 fn start(setup: Setup, config: &Config, batches: Batches, now: Time) -> Node {

@@ -2,8 +2,9 @@
 
 use bytes::Bytes;
 use riftbench_core::{BatchBuilder, Cut, ReplicaId, ReplicaSet, Setup, Time, codec};
-use riftbench_gossip::{Batches, Command, Config, Event, Gossip, Input, Lane, LinkId};
+use riftbench_gossip::{Batches, Command, Event, Gossip, Input, Lane, LinkId};
 
+use crate::network::tree_config;
 use crate::wire::Item;
 use crate::wire::{Route, Status};
 
@@ -32,7 +33,7 @@ impl Root {
     pub fn new() -> Self {
         let setup = Setup::new(ReplicaId(0), REPLICAS, 1);
         let now = Time::ZERO;
-        let mut root = Self { gossip: Gossip::new(setup, Config::default(), Batches::new(REPLICAS), now), now };
+        let mut root = Self { gossip: Gossip::new(setup, tree_config(), Batches::new(REPLICAS), now), now };
         for link in [LINK, BYSTANDER] {
             let peer = ReplicaId(link.0 as u16);
             let greeting = frame(&[Item::Status(child(peer)), Item::Fetch { held: Cut::empty(REPLICAS), bytes: 1 }]);
@@ -76,7 +77,7 @@ impl Root {
 
 pub fn child(id: ReplicaId) -> Status {
     let route = Route { root: ReplicaId(0), beat: Time::ZERO, depth: 1 };
-    Status { route, is_child: true, members: ReplicaSet::of(id), behind: 0 }
+    Status { route, is_child: true, transit: None, members: ReplicaSet::of(id), behind: 0 }
 }
 
 pub fn frame(items: &[Item]) -> Bytes {

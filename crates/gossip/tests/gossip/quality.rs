@@ -12,7 +12,8 @@ fn a_hundred_replicas_form_two_levels_and_then_leave_their_links_alone() {
     network.run(SECOND * 10);
     assert_eq!(network.depth(&network.everyone()), 2);
     assert_eq!((network.traffic.dials, network.traffic.closes), (0, 0));
-    assert!(network.traffic.bytes / (100 * 10) < 300, "idle replicas sent {:?}", network.traffic);
+    // Each of four links carries a status and a beat every 400 ms.
+    assert!(network.traffic.bytes / (100 * 10) < 330, "idle replicas sent {:?}", network.traffic);
 }
 
 #[test]

@@ -62,7 +62,7 @@ impl Replica {
             .map_err(|error| codec::Error::new(format!("Omni-Paxos cannot start: {error}")))?;
         Ok(Self {
             propose_interval: config.propose_interval,
-            clock: Clock::new(setup.seed, config.max_latency),
+            clock: Clock::new(setup.seed),
             roll_call: RollCall::new(setup.replicas),
             feed: Feed::default(),
             sync: None,

@@ -24,9 +24,6 @@ impl Cluster for Tampered {
         self.0.advance(time, reports);
         reports.iter_mut().filter(|report| report.replica.0 == 1).for_each(|report| self.1(&mut report.news));
     }
-
-
-
 }
 
 #[track_caller]
@@ -35,10 +32,10 @@ fn assert_lost(tamper: Tamper, reason: &str) {
                 fault = [{ kind = 'crash', start = 1, end = 2, replicas = [1] }]";
     let (scenario, harness) = (Source::parse("test", text).unwrap().resolve().unwrap(), Harness::default());
     let experiment = harness.experiment(&scenario).unwrap();
-let (world, sound) = experiment.start(1, &|| false).unwrap();
-let launched = Launched { cluster: Box::new(Tampered(sound.cluster, tamper)), ..sound };
-let conclusion = run(&experiment, (world, launched), None, &harness.interrupt).unwrap().conclusion;
-assert_eq!(conclusion.verdict, Verdict::Lost, "{:?}", conclusion.reason);
+    let (world, sound) = experiment.start(1, &|| false).unwrap();
+    let launched = Launched { cluster: Box::new(Tampered(sound.cluster, tamper)), ..sound };
+    let conclusion = run(&experiment, (world, launched), None, &harness.interrupt).unwrap().conclusion;
+    assert_eq!(conclusion.verdict, Verdict::Lost, "{:?}", conclusion.reason);
     assert!(conclusion.reason.as_ref().unwrap().contains(reason), "{:?}", conclusion.reason);
 }
 

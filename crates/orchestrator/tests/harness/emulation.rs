@@ -116,7 +116,7 @@ fn emulated_results_compare_only_with_each_other() {
 fn the_safe_protocols_survive_random_faults() {
     let mut harness = Harness::default();
     harness.explore_emulated = true;
-    assert_eq!(harness.explored_scenario("raft", 0).unwrap().mode, "emulate");
+    assert_eq!(harness.explored_scenario("raft", 0).unwrap().mode.to_string(), "emulate");
     for protocol in ["cassandra", "raft"] {
         assert_eq!(harness.explore(protocol, 0..10, 1).unwrap(), [], "{protocol}");
     }

@@ -93,3 +93,19 @@ fn one_geography_gives_one_latency_however_it_is_numbered() {
         assert!(medians[2] < 1.15 * medians[0], "{protocol}, seed {seed}: {medians:?}");
     }
 }
+
+#[test]
+fn the_tree_knows_nothing_of_a_slow_spell_before_it_begins() {
+    // How soon the root is given up would show what delay was allowed for.
+    let before_spell = |latency: &str, protocol| {
+        let cut = "[[fault]]\nkind = 'partition'\nstart = '2s'\nend = '7s'\ngroups = [1, 4]\n";
+        let spell = format!("[[fault]]\nkind = 'degrade'\nstart = '8s'\nend = '9s'\nlatency = '{latency}'");
+        let tree = [("gossip.overlay", "tree"), ("replicas", "5"), ("workload.rate", "50"), ("protocol", protocol)];
+        let outcome = steady(&tree, &format!("{cut}{spell}"));
+        assert!(outcome.sum("final", 3..7) > 0, "{protocol}, {latency}: the majority did not go on");
+        ["final", "net_bytes"].map(|column| outcome.column("timeseries.csv", column)[..8].to_vec())
+    };
+    for protocol in ["cassandra", "raft", "omnipaxos"] {
+        assert_eq!(before_spell("1ms", protocol), before_spell("2s", protocol), "{protocol}");
+    }
+}

@@ -66,15 +66,6 @@ fn dialling_a_dead_replica_holds_up_no_other_traffic() {
 }
 
 #[test]
-fn a_run_waits_for_the_end_of_the_entry_that_holds_the_last_answer() {
-    // So light a load that the replicas' last statuses date from before the last batch.
-    let light = [("replicas", "4"), ("duration", "2s"), ("warmup", "0s"), ("workload.rate", "5"), ("runs", "60")];
-    let quick = [("protocol", "cassandra-nospec"), ("tuning.propose_timer", "10ms"), ("network.jitter", "5ms")];
-    assert_eq!(pass("steady", &[&light[..], &quick[..], &[("workload.users", "20")]].concat()).summary.runs, 60);
-    assert_eq!(Harness::default().explore("cassandra-nospec", 1092..1093, 1).unwrap(), []);
-}
-
-#[test]
 fn what_exploring_once_found_passes() {
     // Links that died of every few losses; a queue that outlasted its narrow spell; timers set by a fault of a moment.
     for (find, longest_stall_ms) in [

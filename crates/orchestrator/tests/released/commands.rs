@@ -1,4 +1,4 @@
-//! Every command and flag of commit 844a835, each used as a script would use it.
+//! The commands and flags that releases have had, each used as a script would use it.
 
 use std::path::Path;
 use std::process::Command;
@@ -68,15 +68,18 @@ fn the_flags_for_clusters_are_understood() {
 
 #[test]
 fn the_names_of_scenarios_modes_and_protocols_stand() {
-    use riftbench::scenario::{Mode, builtins};
+    use riftbench::scenario::{Source, builtins};
 
     let scenarios = "paper paper-minority smoke steady minority bridge ring one-way flapping repartition overlapping \
         crash crash-restart crash-all crash-proposer snapshot pause degrade wan regions messages";
     for name in scenarios.split(' ') {
         assert!(builtins().any(|builtin| builtin.name == name), "{name}");
     }
-    for name in ["local", "sim", "process", "cluster"] {
-        assert!(Mode::ALL.iter().any(|mode| mode.name() == name), "{name}");
+    for name in ["local", "sim", "emulate", "process", "cluster"] {
+        assert_eq!(
+            Source::parse("test", &format!("mode = '{name}'")).unwrap().resolve().unwrap().mode.to_string(),
+            name
+        );
     }
     for name in ["cassandra", "cassandra-nospec", "raft", "cassandra-paper-rules", "cassandra-half-quorum"] {
         assert!(riftbench::Protocols::default().names().any(|known| known == name), "{name}");

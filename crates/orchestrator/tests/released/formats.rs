@@ -1,16 +1,33 @@
 //! A scenario, a result and a trace of format 1 open whole.
 
 use std::fs;
+use std::path::Path;
 
 use riftbench::Harness;
+use riftbench::core::Overlay;
+use riftbench::core::keys::{Table, Value};
 use riftbench::report::{self, Meta, Summary, Thresholds, Verdict};
-use riftbench::scenario::{Overlay, Scenario, Source};
-use riftbench::workload::trace::Trace;
+use riftbench::scenario::{Scenario, Source};
+use riftbench::workload::twitter::Twitter;
 
 use crate::support::{copy, frozen};
 
 fn scenario(name: &str) -> Scenario {
-    Source::open(frozen(name).to_str().unwrap()).unwrap().resolve().unwrap()
+    Harness::default().complete(&Source::open(frozen(name).to_str().unwrap()).unwrap().resolve().unwrap()).unwrap()
+}
+
+fn draw(result: &Path, out: &Path) {
+    report::Drawing::read(&[result.into()], &report::View::default()).unwrap().write(out).unwrap();
+}
+
+/// Keys may be added, but every value that a release wrote must come out again.
+fn assert_kept(then: &Value, now: &Value) {
+    match then {
+        Value::Table(table) => table.iter().for_each(|(key, value)| assert_kept(value, &now[key])),
+        Value::Array(items) => items.iter().enumerate().for_each(|(at, value)| assert_kept(value, &now[at])),
+        Value::Integer(whole) if now.is_float() => assert_eq!(Some(*whole as f64), now.as_float()),
+        _ => assert_eq!(then, now),
+    }
 }
 
 #[test]
@@ -18,12 +35,11 @@ fn a_scenario_means_what_it_meant() {
     let mut written = scenario("scenario.toml");
     // A result repeats on the overlay that it was made with. A user's own file gets today's default.
     assert_eq!(std::mem::replace(&mut written.gossip.overlay, Overlay::Tree), Overlay::Mesh);
-    assert_eq!(written, scenario("result"));
-    // Keys may be added, but every line that the release wrote must come out again, in its order.
-    let (then, now) = (fs::read_to_string(frozen("result/scenario.toml")).unwrap(), written.to_toml());
-    let mut lines = now.lines();
-    for line in then.lines() {
-        assert!(lines.any(|kept| kept == line), "`{line}` is gone from:\n{now}");
+    assert_eq!(written.to_toml(None), scenario("result").to_toml(None));
+    for name in ["result", "result-886f83e", "sweep-886f83e/1"] {
+        let texts = [fs::read_to_string(frozen(name).join("scenario.toml")).unwrap(), scenario(name).to_toml(None)];
+        let [then, now] = texts.map(|text| text.parse::<Table>().unwrap().into());
+        assert_kept(&then, &now);
     }
 }
 
@@ -54,7 +70,7 @@ fn a_figure_with_a_new_definition_is_worked_out_again_or_not_judged() {
         assert!(!comparison.regressed() && table.contains("has format 1"), "{table}");
         assert!(row("Heal to first finality").contains("n/a") && !table.contains("45.8"), "{table}");
     }
-    report::render(std::slice::from_ref(&old), dir.path()).unwrap();
+    draw(&old, dir.path());
     let page = fs::read_to_string(dir.path().join("report.html")).unwrap();
     for cell in
         ["Steady throughput</th><td>199 tx/s", "p99</th><td>552 ms", "Outage</th><td>1 s", "faults</th><td>66.6%"]
@@ -66,7 +82,7 @@ fn a_figure_with_a_new_definition_is_worked_out_again_or_not_judged() {
 #[test]
 fn an_outage_with_interim_answers_does_not_pass_for_the_protocols_own() {
     let dir = tempfile::tempdir().unwrap();
-    report::render(&[frozen("sweep-886f83e/1")], dir.path()).unwrap();
+    draw(&frozen("sweep-886f83e/1"), dir.path());
     let page = fs::read_to_string(dir.path().join("report.html")).unwrap();
     assert!(page.contains(">Outage with interim answers<") && !page.contains(">Outage<"));
 }
@@ -102,7 +118,7 @@ fn a_users_file_in_a_released_result_is_not_taken_for_ours() {
 #[test]
 fn a_result_is_drawn_repeated_and_compared() {
     let (dir, old) = (tempfile::tempdir().unwrap(), frozen("result"));
-    report::render(std::slice::from_ref(&old), dir.path()).unwrap();
+    draw(&old, dir.path());
     assert!(fs::read_to_string(dir.path().join("report.html")).unwrap().contains("4.33 s"), "its longest finality");
     let again = Harness::default().run(&scenario("result"), Some(&dir.path().join("again"))).unwrap();
     assert_eq!((again.summary.verdict, again.summary.figures["submitted"].unwrap().value), (Verdict::Pass, 120.0));
@@ -113,7 +129,7 @@ fn a_result_is_drawn_repeated_and_compared() {
 
 #[test]
 fn a_trace_keeps_every_record() {
-    let trace = Trace::read(&frozen("trace.jsonl"), &Default::default()).unwrap();
+    let trace = Twitter::default().trace(&frozen("trace.jsonl")).unwrap();
     let found = serde_json::to_value(trace.inspection()).unwrap();
     let kinds = ["tweet", "reply", "like", "edit"].map(|kind| found["kinds"][kind].as_u64().unwrap());
     assert_eq!(kinds, [80, 21, 11, 8]);

@@ -9,7 +9,7 @@ use riftbench_core::{Host, Protocol, Relay, ReplicaId, Setup, Time, codec};
 use crate::Config;
 use crate::log::{Log, Position};
 use crate::message::{Append, Message};
-use crate::timers::Timers;
+use crate::timers::{HEARTBEAT_TICKS, LEASE_TICKS, Timers};
 
 /// Entries proposed but not committed: 25 s of proposals, so that no round trip stalls the pipeline.
 const PIPELINE: usize = 256;
@@ -38,14 +38,14 @@ impl Raft {
     /// Starts a replica from what `host` kept, which is nothing on the first start.
     pub fn new(setup: Setup, config: Config, host: &mut dyn Host) -> Result<Self, codec::Error> {
         let now = host.now();
-        let timers = Timers::new(setup, &config, now);
+        let timers = Timers::new(setup, config.seat, now);
         let settings = raft::Config {
             id: raft_id(setup.id),
             applied: host.committed(),
             pre_vote: true,
             check_quorum: true,
-            heartbeat_tick: timers.heartbeat(),
-            election_tick: timers.lease(),
+            heartbeat_tick: HEARTBEAT_TICKS,
+            election_tick: LEASE_TICKS,
             max_election_tick: timers.election_limit(),
             max_size_per_msg: APPEND_BYTES,
             max_inflight_msgs: PIPELINE,
@@ -58,7 +58,7 @@ impl Raft {
             .map_err(|error| codec::Error::new(format!("Raft cannot start: {error}")))?;
         if node.raft.term == 0 || setup.replicas == 1 {
             // There is no leader whose lease must run out.
-            node.raft.election_elapsed = timers.lease();
+            node.raft.election_elapsed = LEASE_TICKS;
         }
         Ok(Self {
             setup,
@@ -90,7 +90,7 @@ impl Raft {
         self.timers.measure(host.now(), transit.unwrap_or_default());
         if !self.measured && self.node.raft.term == 0 {
             // The first election waits for the first measurement. With head starts that are too short it would be split.
-            self.node.raft.election_elapsed = self.timers.lease() + self.timers.head_start();
+            self.node.raft.election_elapsed = LEASE_TICKS + self.timers.head_start();
         }
         self.measured |= transit.is_some();
     }

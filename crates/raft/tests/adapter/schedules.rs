@@ -1,66 +1,68 @@
 //! Seeded random faults and garbage.
 
-use std::hash::Hasher;
+use std::collections::BTreeSet;
 
 use rand::RngExt;
+use riftbench_core::testing::ms;
 use riftbench_core::{Cut, Protocol, ReplicaId, random};
 use riftbench_raft::MESSAGE_KINDS;
 
-use crate::cluster::Cluster;
+use crate::{Cluster, cluster, leaders};
 
 /// Runs faults, heals them and demands convergence. The cluster checks agreement throughout.
 fn endure(seed: u64) -> Cluster {
     let size = [1, 2, 3, 3, 4, 5, 5, 9][seed as usize % 8];
-    let mut cluster = Cluster::new(size, seed);
-    cluster.unreliability = cluster.random.random_range(0.0..0.25);
-    cluster.delay_ms = 1..=cluster.random.random_range(1..600);
+    let mut cluster = cluster(size, seed);
+    cluster.noise = cluster.random.random_range(0.0..0.25);
+    cluster.latency = 1..=cluster.random.random_range(1..600);
     for _ in 0..40 {
         let (at, other) = (cluster.random.random_range(0..size), cluster.random.random_range(0..size));
-        let leader = cluster.leaders().first().copied().unwrap_or(at);
+        let leader = leaders(&cluster).first().copied().unwrap_or(at);
         match cluster.random.random_range(0..12) {
-            0 => cluster.crash(at),
+            0 => cluster.up[at] = false,
             1 => cluster.restart(leader),
             2 | 3 => cluster.restart(at),
-            4 => cluster.sides = (0..size).map(|_| cluster.random.random_range(0..2)).collect(),
-            5 => cluster.sides[leader] = 2,
+            4 => {
+                let side: Vec<_> = (0..size).filter(|_| cluster.random.random()).collect();
+                cluster.heal();
+                cluster.cut(&side);
+            }
+            5 => cluster.cut(&[leader]),
             6 => cluster.starved[at] = !cluster.starved[at],
             7 | 8 => cluster.snapshot(other, at),
-            9 => cluster.sides.fill(0),
-            _ => mend(&mut cluster),
+            9 => cluster.heal(),
+            _ => cluster.mend(),
         }
         let millis = cluster.random.random_range(0..4_000);
-        cluster.load(millis);
+        cluster.work(ms(millis));
     }
-    mend(&mut cluster);
-    (cluster.unreliability, cluster.delay_ms) = (0.0, 1..=20);
-    cluster.load(1_000);
-    cluster.settle(12_000);
+    cluster.mend();
+    (cluster.noise, cluster.latency) = (0.0, 1..=20);
+    cluster.work(ms(1_000));
+    cluster.settle(ms(12_000));
     cluster
-}
-
-fn mend(cluster: &mut Cluster) {
-    cluster.sides.fill(0);
-    cluster.starved.fill(false);
-    for at in 0..cluster.size() {
-        if cluster.replicas[at].is_none() {
-            cluster.restart(at);
-        }
-    }
 }
 
 #[test]
 fn replicas_agree_through_random_faults_and_converge_after_them() {
-    let (entries, snapshots) = (0..200)
-        .map(endure)
-        .fold((0, 0), |(entries, snapshots), cluster| (entries + cluster.agreed.len(), snapshots + cluster.snapshots));
+    let (mut entries, mut snapshots, mut kinds) = (0, 0, BTreeSet::new());
+    for cluster in (0..200).map(endure) {
+        entries += cluster.agreed.len();
+        snapshots += cluster.snapshots;
+        kinds.extend(cluster.delivered.iter().map(|packet| packet.kind));
+    }
+    // Scenarios name these.
+    let elections = ["pre_vote", "pre_vote_response", "vote", "vote_response", "heartbeat", "heartbeat_response"];
+    let entries_and_answers = ["append", "append_response", "append_rejection", "commit", "compacted"];
+    assert_eq!(kinds, elections.into_iter().chain(entries_and_answers).collect());
     assert!(entries > 20_000 && snapshots > 100, "the schedules did little: {entries} entries, {snapshots} snapshots");
 }
 
 #[test]
 fn a_seed_repeats_every_message() {
-    let trace = |seed| endure(seed).trace.finish();
-    assert_eq!(trace(7), trace(7));
-    assert_ne!(trace(7), trace(15));
+    let trace = |seed| endure(seed).sent;
+    assert!(trace(7) == trace(7));
+    assert!(trace(7) != trace(15));
 }
 
 #[test]
@@ -68,8 +70,8 @@ fn garbage_is_refused_or_handled_without_a_panic() {
     let (mut handled, mut refused) = (0, 0);
     for seed in 0..200 {
         let mut random = random(seed, "garbage", 0);
-        let mut cluster = Cluster::new(3, seed);
-        cluster.load(seed % 10 * 100);
+        let mut cluster = cluster(3, seed);
+        cluster.work(ms(seed % 10 * 100));
         for _ in 0..2_000 {
             // Small numbers make for terms and indices near the real ones.
             let mut message = vec![random.random_range(0..=MESSAGE_KINDS.len() as u8)];
@@ -91,7 +93,7 @@ fn garbage_is_refused_or_handled_without_a_panic() {
                 message.extend((0..number() % 5).map(|_| number()));
             }
             let at = random.random_range(0..3);
-            let (replica, host) = (cluster.replicas[at].as_mut().unwrap(), &mut cluster.hosts[at]);
+            let (replica, host) = (&mut cluster.replicas[at], &mut cluster.hosts[at]);
             match replica.on_message(host, ReplicaId(random.random_range(0..4)), &message) {
                 Ok(_) => handled += 1,
                 Err(_) => refused += 1,

@@ -45,7 +45,7 @@ impl Life {
             id,
             blueprint: blueprint.clone(),
             replica: Replica::start(now, setup, settings.clone(), served, store, |host| {
-                tuned.start(setup, seats[id.index()], settings.gossip.usual_latency, host)
+                tuned.start(setup, seats[id.index()], host)
             })?,
             clients: Clients::new(blueprint, id, since),
             held: BTreeMap::new(),

@@ -4,7 +4,7 @@
 //! after an even split that one is enough for a quorum. So they take turns until nothing awaits its commit.
 
 use riftbench_core::quorum;
-use riftbench_gossip::{Gossip, Priority};
+use riftbench_gossip::Gossip;
 
 pub(super) struct Merge {
     quorum: usize,
@@ -22,7 +22,7 @@ impl Merge {
     pub fn watch(&mut self, gossip: &mut Gossip) {
         let has_quorum = gossip.members().len() >= self.quorum;
         if !std::mem::replace(&mut self.had_quorum, has_quorum) && has_quorum {
-            gossip.set_priority(Priority::InTurn);
+            gossip.serve_in_turn(true);
         }
     }
 }

@@ -18,7 +18,7 @@ mod tests;
 
 use riftbench_core::observe::{Answer, Examination, LogEvent, Progress};
 use riftbench_core::{Application, BatchBuilder, Host, Protocol, Relay, Setup, Time, codec};
-use riftbench_gossip::{Command, Event, Input, Message, Priority};
+use riftbench_gossip::{Command, Event, Input, Message};
 
 pub use self::disk::DiskStore;
 pub use self::effort::Effort;
@@ -131,7 +131,7 @@ impl Replica {
             self.protocol.poll(&mut self.body);
             self.stage = "gossip";
             if self.body.log.tip() == self.body.log.committed() {
-                self.body.gossip.set_priority(Priority::Together);
+                self.body.gossip.serve_in_turn(false);
             }
             self.body.gossip.poll(now);
             // That may have released batches. They must be in the journal before the protocol can name them.

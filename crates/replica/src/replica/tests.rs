@@ -1,8 +1,8 @@
 use std::time::Duration;
 
 use riftbench_core::testing::Mute;
-use riftbench_gossip::{Batches, Config, Gossip, LinkId};
 use riftbench_core::{Demand, ReplicaId, Workload};
+use riftbench_gossip::{Batches, Config, Gossip, LinkId};
 use riftbench_workload::twitter::Twitter;
 
 use super::*;
@@ -10,7 +10,7 @@ use super::*;
 /// The mesh comes to hold a backlog when it is polled, not when the frames arrive.
 #[test]
 fn no_step_ends_with_a_batch_that_is_held_but_not_in_the_journal() {
-let gossip = Config::default();
+    let gossip = Config::default();
     let [here, there] = [0, 1].map(|id| Setup::new(ReplicaId(id), 2, 1));
     let mut peer = Gossip::new(there, gossip.clone(), Batches::new(2), Time::ZERO);
     for _ in 0..20 {
@@ -19,7 +19,8 @@ let gossip = Config::default();
         peer.publish(Time::ZERO, &mut builder, 0);
     }
     let demand = Demand { replicas: 2, rate: 1, duration: Duration::from_secs(1), seed: 1, trace: None };
-let served = Served { application: (Twitter::default().plan(&demand, &|_, _| 0).unwrap().application)(), flaw: None };
+    let served =
+        Served { application: (Twitter::default().plan(&demand, &|_, _| 0).unwrap().application)(), flaw: None };
     let settings =
         Settings { speculative: true, interim_answers: true, block_bytes: 1 << 20, retain_bytes: 1 << 20, gossip };
     let (mut now, link) = (Time::from_secs(10), LinkId(1));

@@ -178,8 +178,8 @@ impl Work {
         };
         let sockets: Vec<_> = job.replicas.iter().map(bind).collect::<Result<_>>()?;
         let bound = Bound {
-            addresses: sockets.iter().map(Socket::address).collect(),
-            socket_buffer_bytes: sockets.iter().map(Socket::buffer_bytes).min().unwrap_or_default(),
+            addresses: sockets.iter().map(|socket| socket.address).collect(),
+            socket_buffer_bytes: sockets.iter().map(|socket| socket.buffer_bytes).min().unwrap_or_default(),
             machine: machine::describe(),
         };
         say(format_args!("{REMARK}process {} keeps its stores in {}", std::process::id(), state.path().display()));
@@ -195,8 +195,8 @@ impl Work {
     }
 
     fn probe(&mut self, token: u64, packet_bytes: u16, peers: &[SocketAddr]) -> Result<()> {
-        let socket = self.sockets.first().context("there is no socket to probe from")?.try_clone()?;
-        self.prober = Some((Prober::new(socket.into(), token, packet_bytes, peers)?, false));
+        let socket = self.sockets.first().context("there is no socket to probe from")?.udp.try_clone()?;
+        self.prober = Some((Prober::new(socket, token, packet_bytes, peers)?, false));
         Ok(())
     }
 
@@ -228,7 +228,7 @@ impl Work {
                 credentials,
                 packet_bytes,
             };
-            self.slots.push(Slot::new(program.clone(), orientation, socket.into(), self.clock, out.clone()));
+            self.slots.push(Slot::new(program.clone(), orientation, socket.udp, self.clock, out.clone()));
         }
         Ok(())
     }

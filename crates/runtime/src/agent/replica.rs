@@ -10,7 +10,7 @@ use std::thread;
 use anyhow::{Context, Result};
 use riftbench_core::observe::{LogEvent, News, Order, Report};
 use riftbench_core::{Registration, ReplicaId, Time};
-use riftbench_gossip::quic::{Credentials, Socket};
+use riftbench_gossip::quic::Credentials;
 use riftbench_replica::{DiskStore, Node};
 use riftbench_scenario::Source;
 use riftbench_world::World;
@@ -79,7 +79,7 @@ fn live(me: &Orientation, choose: &Choose, clock: Clock, socket: UdpSocket, chan
     while socket.recv(&mut [0]).is_ok() {}
     let (credentials, peers) = (me.credentials.clone(), me.peers.as_slice().into());
     let station = Station::new(&cast, me.id, node, clock, credentials, peers, me.packet_bytes)?;
-    let (replica, remote) = Realtime::new(clock, vec![(station, Socket::try_from(socket)?)])?;
+    let (replica, remote) = Realtime::new(clock, vec![(station, socket)])?;
 
     let mut input = channel.try_clone()?;
     let world = cast.world.clone();

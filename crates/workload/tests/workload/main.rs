@@ -1,4 +1,4 @@
-//! The workload as the rest of riftbench sees it: loads, and traces in every format and condition.
+//! The workload as the rest of riftbench sees it: loads that are generated, and replayed.
 
 // Clippy exempts tests, but not the helpers beside them.
 #![allow(clippy::unwrap_used)]

@@ -1,92 +1,43 @@
 //! Files to read, and a cluster in which every replica sees each transaction at once.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use riftbench_core::{Application, BatchBuilder, BatchHeader, Outcome, ReplicaId};
-use riftbench_workload::trace::{Error, Inspection, Trace};
-use riftbench_workload::{Kind, Load, Pace, Request, Settings};
+use riftbench_core::keys::Refusal;
+use riftbench_core::{BatchBuilder, BatchHeader, Demand, Outcome, Planned, ReplicaId, Request, Time, Workload};
+use riftbench_traces::Kind;
+use riftbench_workload::twitter::{Pace, Twitter};
+use tempfile::NamedTempFile;
 
-pub const FIXTURES: [&str; 13] = [
-    "twarc.csv",
-    "old-archive.csv",
-    "sfm.csv",
-    "handles.csv",
-    "api-v1.jsonl",
-    "api-v2.jsonl",
-    "tweets.js",
-    "like.js",
-    "higgs.txt",
-    "snscrape.jsonl",
-    "twint.csv",
-    "headerless.csv",
-    "got3.csv",
-];
-
-pub fn fixture(name: &str) -> String {
-    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/workload/fixtures").join(name)).unwrap()
+/// A sample of every format.
+pub fn fixtures() -> Vec<PathBuf> {
+    let mut files: Vec<_> = fixture("").read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    files.sort();
+    assert!(files.len() >= 13, "{files:?}");
+    files
 }
 
-/// Reads from a file with no extension, so that only the content can tell the format.
-pub fn read_with(content: impl AsRef<[u8]>, settings: &Settings) -> Result<Trace, Error> {
-    read_encoded(content, settings, None)
+pub fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../traces/tests/traces/fixtures").join(name)
 }
 
-pub fn read_encoded(content: impl AsRef<[u8]>, settings: &Settings, encoding: Option<&str>) -> Result<Trace, Error> {
-    let mut file = tempfile::NamedTempFile::new().unwrap();
+pub fn file(content: impl AsRef<[u8]>) -> NamedTempFile {
+    let mut file = NamedTempFile::new().unwrap();
     file.write_all(content.as_ref()).unwrap();
-    Trace::read_encoded(file.path(), settings, encoding)
+    file
 }
 
-pub fn read(content: impl AsRef<[u8]>) -> Trace {
-    read_with(content, &Settings::default()).unwrap()
+pub fn calm() -> Twitter {
+    Twitter { conflict_rate: 0.0, users: 1000, ..Twitter::default() }
 }
 
-pub fn inspect(content: impl AsRef<[u8]>) -> Inspection {
-    read(content).inspection().clone()
+pub fn recorded() -> Twitter {
+    Twitter { pace: Pace::Recorded, ..calm() }
 }
 
-pub fn refusal(content: impl AsRef<[u8]>) -> String {
-    read_with(content, &Settings::default()).unwrap_err().to_string()
-}
-
-/// Tweets, retweets, quotes, replies and likes.
-pub fn kinds(inspection: &Inspection) -> [u64; 5] {
-    [Kind::Tweet, Kind::Retweet, Kind::Quote, Kind::Reply, Kind::Like].map(|kind| inspection.kinds[&kind])
-}
-
-#[track_caller]
-pub fn assert_says(message: &str, expected: &str) {
-    assert!(message.contains(expected), "{message:?} does not say {expected:?}");
-}
-
-#[track_caller]
-pub fn assert_warns(inspection: &Inspection, expected: &str) {
-    assert_says(&inspection.warnings.join("\n"), expected);
-}
-
-pub fn mapping(pairs: &[(&str, &str)]) -> Settings {
-    Settings {
-        columns: pairs.iter().map(|&(field, name)| (field.into(), name.into())).collect(),
-        ..Settings::default()
-    }
-}
-
-pub fn inspect_with(content: impl AsRef<[u8]>, pairs: &[(&str, &str)]) -> Inspection {
-    read_with(content, &mapping(pairs)).unwrap().inspection().clone()
-}
-
-pub fn calm(rate: u64) -> Settings {
-    Settings { rate, conflict_rate: 0.0, users: 1000, ..Settings::default() }
-}
-
-pub fn recorded() -> Settings {
-    Settings { pace: Pace::Recorded, ..calm(1) }
-}
-
-pub fn plan(settings: &Settings, trace: Option<Trace>, replicas: usize, seconds: u64) -> Load {
-    Load::new(settings, trace.map(Into::into), replicas, Duration::from_secs(seconds), 1, &|_, _| 0).unwrap()
+pub fn demand(rate: u64, replicas: usize, seconds: u64, trace: Option<&Path>) -> Demand<'_> {
+    Demand { replicas, rate, duration: Duration::from_secs(seconds), seed: 1, trace }
 }
 
 #[derive(Debug, PartialEq)]
@@ -98,19 +49,28 @@ pub struct Sent {
 }
 
 impl Sent {
-    pub fn has_text(&self, text: &str) -> bool {
-        self.bytes.ends_with(text.as_bytes())
+    pub fn kind(&self) -> Kind {
+        Kind::ALL[usize::from(self.request.kind)]
     }
 }
 
+pub fn play(twitter: &Twitter, demand: Demand) -> Result<Vec<Sent>, Refusal> {
+    play_apart(twitter, demand, &|_, _| 0)
+}
+
 /// Sends and executes a whole load, in the order of its schedule.
-pub fn play(load: &Load, replicas: usize) -> Vec<Sent> {
-    let mut state = load.application();
-    let mut clients: Vec<_> = ReplicaId::all(replicas).map(|origin| load.client(origin)).collect();
-    let mut sent = Vec::new();
+pub fn play_apart(
+    twitter: &Twitter,
+    demand: Demand,
+    side: &dyn Fn(Time, ReplicaId) -> usize,
+) -> Result<Vec<Sent>, Refusal> {
+    twitter.check(&demand)?;
+    let Planned { load, application, .. } = twitter.plan(&demand, side)?;
+    let (mut state, mut sent) = (application(), Vec::new());
+    let mut clients: Vec<_> = ReplicaId::all(demand.replicas).map(|origin| load.clone().client(origin)).collect();
     while let Some((_, at)) = clients.iter().enumerate().filter_map(|(at, client)| Some((client.due()?, at))).min() {
         let (origin, mut bytes, mut outcomes) = (ReplicaId::at(at), Vec::new(), Vec::new());
-        let request = clients[at].next(Some(&state), &mut bytes);
+        let request = clients[at].next(Some(&*state), &mut bytes);
         let mut builder = BatchBuilder::default();
         builder.push(&bytes);
         let batch = builder.seal(BatchHeader { origin, sequence: 1, clock: 1, settled: 0 });
@@ -118,13 +78,9 @@ pub fn play(load: &Load, replicas: usize) -> Vec<Sent> {
         state.finalize(&batch);
         sent.push(Sent { origin, request, bytes, outcome: outcomes[0] });
     }
-    assert_eq!(state.check(), Ok(()));
-    sent
-}
-
-/// The first pass over a small trace, which shows its order, users, parents and texts.
-pub fn first_pass(trace: Trace) -> Vec<Sent> {
-    play(&plan(&calm(trace.inspection().records), Some(trace), 3, 1), 3)
+    assert_eq!((state.check(), load.scheduled_before(Time::MAX)), (Ok(()), sent.len() as u64));
+    assert_eq!(load.kinds(), Kind::ALL.map(Kind::name));
+    Ok(sent)
 }
 
 pub fn aborted(sent: &[Sent]) -> usize {

@@ -5,10 +5,10 @@ use std::time::Duration;
 use bytes::Bytes;
 use rand::RngExt;
 use riftbench_core::{Batch, BatchBuilder, BatchHeader, ReplicaId, Setup, Time, codec, random};
-use riftbench_gossip::{Batches, Command, Event, Gossip, Input, Lane, LinkId};
+use riftbench_gossip::{Batches, Command, Config, Event, Gossip, Input, Lane, LinkId};
 
 use crate::items;
-use crate::network::mesh_config;
+
 use crate::peer::frame;
 use crate::wire::{Edge, Item, Rest, Span, Want};
 
@@ -28,7 +28,7 @@ struct Replica {
 impl Replica {
     fn new() -> Self {
         let now = Time::from_secs(100);
-        let mut gossip = Gossip::new(Setup::new(ReplicaId(0), 4, 1), mesh_config(), Batches::new(4), now);
+        let mut gossip = Gossip::new(Setup::new(ReplicaId(0), 4, 1), Config::default(), Batches::new(4), now);
         for peer in [1, 2] {
             gossip.handle(now, Input::Up { link: LinkId(peer.into()), peer: ReplicaId(peer), dialed: false });
             gossip.handle(now, Input::Frame(LinkId(peer.into()), Lane::Live, frame(&[GREETING])));

@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use riftbench_core::ReplicaId;
+use riftbench_gossip::Config;
 
 use super::{delay, millis};
-use crate::network::{Network, SECOND, mesh_config};
+use crate::network::{Network, SECOND};
 
 #[test]
 fn a_calm_mesh_leaves_its_links_alone() {
@@ -20,8 +21,7 @@ fn a_calm_mesh_leaves_its_links_alone() {
 #[test]
 fn clusters_of_every_small_size_deliver_with_any_number_of_links() {
     for (replicas, links) in (1..=12).flat_map(|replicas| [0, 2, 3, 6].map(|links| (replicas, links))) {
-        let mut config = mesh_config();
-        config.links = links;
+        let config = Config { links, ..Config::default() };
         let mut network = Network::with(replicas, replicas as u64, config, |_, _| Duration::ZERO);
         network.run_loaded(SECOND, &network.everyone(), 10);
         network.run(SECOND);
@@ -99,9 +99,7 @@ fn one_geography_gives_one_delay_however_it_is_numbered() {
     let numberings: [fn(usize, usize) -> Duration; 3] =
         [|a, b| between(a / 15, b / 15), |a, b| between(2 - a / 15, 2 - b / 15), |a, b| between(a % 3, b % 3)];
     for (seed, distance) in (1..).zip(numberings) {
-        let mut config = mesh_config();
-        config.max_latency = millis(110);
-        let mut network = Network::with(45, seed, config, distance);
+        let mut network = Network::with(45, seed, Config::default(), distance);
         network.run(SECOND * 12);
         let dials = network.traffic.dials;
         network.run_loaded(SECOND, &network.everyone(), 100);

@@ -6,26 +6,26 @@ use riftbench::core::{Overlay, keys};
 use riftbench::scenario::{Cost, Hardware, Program, builtins, limits};
 
 fn open(path: &Path) -> Result<Scenario, Error> {
-complete(&Source::open(path.to_str().unwrap())?)
+    complete(&Source::open(path.to_str().unwrap())?)
 }
 
 #[test]
 fn the_paper_scenario_is_the_default_one_with_a_partition() {
-let paper = complete(&Source::open("Paper").unwrap()).unwrap();
-assert_eq!(paper.to_toml(None), stored("name = 'paper'\nfault = [{ kind = 'partition', start = 60, end = 120 }]"));
+    let paper = complete(&Source::open("Paper").unwrap()).unwrap();
+    assert_eq!(paper.to_toml(None), stored("name = 'paper'\nfault = [{ kind = 'partition', start = 60, end = 120 }]"));
 }
 
 #[test]
 fn only_a_result_that_names_no_overlay_means_the_tree() {
-let folder = tempfile::tempdir().unwrap();
-let overlay = |text: &str| {
-fs::write(folder.path().join("scenario.toml"), text).unwrap();
-open(folder.path()).unwrap().gossip.overlay
-};
-let (named, unnamed) = (stored(""), stored("").replace("overlay = \"mesh\"\n", ""));
-assert_eq!(overlay(&unnamed), Overlay::Mesh);
-fs::create_dir(folder.path().join("run-1")).unwrap();
-assert_eq!([overlay(&unnamed), overlay(&named)], [Overlay::Tree, Overlay::Mesh]);
+    let folder = tempfile::tempdir().unwrap();
+    let overlay = |text: &str| {
+        fs::write(folder.path().join("scenario.toml"), text).unwrap();
+        open(folder.path()).unwrap().gossip.overlay
+    };
+    let (named, unnamed) = (stored(""), stored("").replace("overlay = \"mesh\"\n", ""));
+    assert_eq!(overlay(&unnamed), Overlay::Mesh);
+    fs::create_dir(folder.path().join("run-1")).unwrap();
+    assert_eq!([overlay(&unnamed), overlay(&named)], [Overlay::Tree, Overlay::Mesh]);
 }
 
 #[test]
@@ -60,10 +60,10 @@ fn packets_fit_ethernet_wherever_a_network_is_modelled() {
 fn every_builtin_resolves_and_round_trips() {
     for builtin in builtins() {
         let scenario = complete(&Source::open(builtin.name).unwrap()).unwrap();
-assert_eq!(scenario.name, builtin.name);
+        assert_eq!(scenario.name, builtin.name);
         assert!(builtin.about.ends_with('.'), "{} lacks a one-line summary", builtin.name);
         assert_eq!(stored(&scenario.to_toml(None)), scenario.to_toml(None));
-fits(&scenario, 8).unwrap();
+        fits(&scenario, 8).unwrap();
     }
 }
 
@@ -116,16 +116,17 @@ fn every_key_is_written_and_round_trips() {
         "#,
     );
     let text = scenario.to_toml(None);
-assert_eq!(stored(&text), text);
-let (table, with_node): (Table, Table) = (text.parse().unwrap(), stored("node.command = 'x'").parse().unwrap());
-assert_eq!(with_node["node"].as_table().unwrap().len(), keys::names::<Program>().len());
-// That table takes the place of `protocol`.
-assert_eq!(table.len() + 1, keys::names::<Scenario>().len());
-let counts = ["workload", "network", "tuning", "hardware"].map(|name| table[name].as_table().unwrap().len());
-assert_eq!(counts, [12, 4, 12, 16]);
-let values = ["seed", "duration", "fault.1.every", "fault.6.links", "fault.8.replicas", "hardware.tx_cost"];
-let expected = ["\"18446744073709551615\"", "\"10000001500ns\"", "\"1500ms\"", "[[3, 0], [1, 2]]", "[1, 4]", "\"1500ns\""];
-assert_eq!(values.map(|key| at(&scenario, key)), expected);
+    assert_eq!(stored(&text), text);
+    let (table, with_node): (Table, Table) = (text.parse().unwrap(), stored("node.command = 'x'").parse().unwrap());
+    assert_eq!(with_node["node"].as_table().unwrap().len(), keys::names::<Program>().len());
+    // That table takes the place of `protocol`.
+    assert_eq!(table.len() + 1, keys::names::<Scenario>().len());
+    let counts = ["workload", "network", "tuning", "hardware"].map(|name| table[name].as_table().unwrap().len());
+    assert_eq!(counts, [12, 4, 12, 16]);
+    let values = ["seed", "duration", "fault.1.every", "fault.6.links", "fault.8.replicas", "hardware.tx_cost"];
+    let expected =
+        ["\"18446744073709551615\"", "\"10000001500ns\"", "\"1500ms\"", "[[3, 0], [1, 2]]", "[1, 4]", "\"1500ns\""];
+    assert_eq!(values.map(|key| at(&scenario, key)), expected);
 }
 
 #[test]
@@ -153,7 +154,7 @@ fn files_that_are_no_scenario_are_refused() {
     for (bytes, says) in [
         (b"\n[workload]\ntrace = 'caf\xe9.csv'".to_vec(), "bad.toml:3: this value is not valid UTF-8"),
         (b"\x7fELF\x02\x01\0\0".to_vec(), "not a text file"),
-(b"a\0=\x001\0".to_vec(), "save it as UTF-8"),
+        (b"a\0=\x001\0".to_vec(), "save it as UTF-8"),
         (vec![b'\n'; limits::FILE_BYTES as usize + 1], "limit of 16777216 bytes"),
         (b"".to_vec(), "bad.toml: the file is empty"),
         (b" \r\n\t\n".to_vec(), "the file is empty"),
@@ -176,9 +177,13 @@ fn a_trace_is_relative_to_the_file_and_an_overriding_one_to_the_working_director
     assert_eq!(source.resolve().unwrap().name, "mine");
     let stored = source.resolve().unwrap().to_toml(Some(folder.path()));
     assert!(stored.contains("trace = \"tweets.csv\""), "{stored}");
-    for (typed, path) in
-        [("auto", "auto"), ("[2024] 1.50", "[2024] 1.50"), ("\"a.csv\"", "a.csv"), ("'a b'", "a b"), ("'90s.csv", "'90s.csv")]
-    {
+    for (typed, path) in [
+        ("auto", "auto"),
+        ("[2024] 1.50", "[2024] 1.50"),
+        ("\"a.csv\"", "a.csv"),
+        ("'a b'", "a b"),
+        ("'90s.csv", "'90s.csv"),
+    ] {
         source.set("workload.trace", typed).unwrap();
         assert_eq!(source.resolve().unwrap().workload.trace, Some(path.into()));
     }
@@ -204,7 +209,7 @@ fn a_stored_path_leads_to_its_file_from_a_folder_behind_a_link() {
 fn a_code_page_and_a_position_may_be_bare_numbers() {
     let scenario = resolve("[workload]\nencoding = 1251\ncolumns = { user = 5 }");
     assert_eq!(["workload.encoding", "workload.columns.user"].map(|key| at(&scenario, key)), ["\"1251\"", "\"5\""]);
-assert_eq!(at(&resolve("workload.encoding = 'auto'"), "workload.encoding"), "\"auto\"");
+    assert_eq!(at(&resolve("workload.encoding = 'auto'"), "workload.encoding"), "\"auto\"");
 }
 
 #[test]
@@ -219,18 +224,18 @@ fn a_misspelt_name_gets_the_nearest_one() {
 #[test]
 fn a_calibration_can_be_appended_to_any_scenario() {
     let mut measured = Hardware::default();
-measured.set(Cost::Packet, Duration::from_nanos(1234));
-for builtin in builtins() {
-let (mut expected, plain) = (resolve(builtin.text), stored(builtin.text));
-let doubled = plain.clone() + &expected.hardware.to_toml();
-expected.hardware.set(Cost::Packet, Duration::from_nanos(1234));
-for text in [builtin.text.trim_end(), &plain, &doubled] {
-assert_eq!(stored(&format!("{text}{}", measured.to_toml())), expected.to_toml(None), "{}", builtin.name);
-}
-}
-let with_disk = resolve(&format!("hardware.sync_cost = '1ms'{}", measured.to_toml()));
-assert_eq!(with_disk.hardware[Cost::Sync], Duration::from_millis(1));
-let twice = "[hardware]\ncrowding = 2\n[hardware]\ncrowding = 0";
+    measured.set(Cost::Packet, Duration::from_nanos(1234));
+    for builtin in builtins() {
+        let (mut expected, plain) = (resolve(builtin.text), stored(builtin.text));
+        let doubled = plain.clone() + &expected.hardware.to_toml();
+        expected.hardware.set(Cost::Packet, Duration::from_nanos(1234));
+        for text in [builtin.text.trim_end(), &plain, &doubled] {
+            assert_eq!(stored(&format!("{text}{}", measured.to_toml())), expected.to_toml(None), "{}", builtin.name);
+        }
+    }
+    let with_disk = resolve(&format!("hardware.sync_cost = '1ms'{}", measured.to_toml()));
+    assert_eq!(with_disk.hardware[Cost::Sync], Duration::from_millis(1));
+    let twice = "[hardware]\ncrowding = 2\n[hardware]\ncrowding = 0";
     assert_says(Source::parse("f", twice).unwrap().resolve().unwrap_err(), &["f:4: `hardware.crowding`"]);
     assert!(Source::parse("f", "[network]\n[hardware]\n[network]").is_err());
 }

@@ -46,16 +46,16 @@ fn bad_settings_are_refused() {
         ("[[fault]]\nkind = 'degrade'\ncount = 1", "fault.1.kind", "does nothing"),
         ("[[fault]]\nkind = 'crash'\nevery = '0s'", "fault.1.every", "out of range"),
         ("[[fault]]\nkind = 'pause'\nevery = '1ms'", "fault.1.every", "the limit is 100000"),
-("rate = 5", "rate", "under [workload]"),
-("users = 5", "users", "under [workload]"),
-("shape = 'ring'", "shape", "under [[fault]]"),
-("replcas = 5\nregion = [{ name = 'a', replicas = [0] }]", "replcas", "did you mean `replicas`?"),
-("[netwrok]", "netwrok", "did you mean `network`?"),
-("tuning.vote_timr = '1s'", "tuning.vote_timr", "did you mean `vote_timer`?"),
-("raft.propose_timr = '1s'", "raft.propose_timr", "did you mean `propose_timer`?"),
-("cassandra.vote_timer = 5", "cassandra.vote_timer", "needs a unit"),
-("workload.kind = 'twiter'", "workload.kind", "did you mean `twitter`?"),
-("hardware.pakcet_cost = '1us'", "hardware.pakcet_cost", "did you mean `packet_cost`?"),
+        ("rate = 5", "rate", "under [workload]"),
+        ("users = 5", "users", "under [workload]"),
+        ("shape = 'ring'", "shape", "under [[fault]]"),
+        ("replcas = 5\nregion = [{ name = 'a', replicas = [0] }]", "replcas", "did you mean `replicas`?"),
+        ("[netwrok]", "netwrok", "did you mean `network`?"),
+        ("tuning.vote_timr = '1s'", "tuning.vote_timr", "did you mean `vote_timer`?"),
+        ("raft.propose_timr = '1s'", "raft.propose_timr", "did you mean `propose_timer`?"),
+        ("cassandra.vote_timer = 5", "cassandra.vote_timer", "needs a unit"),
+        ("workload.kind = 'twiter'", "workload.kind", "did you mean `twitter`?"),
+        ("hardware.pakcet_cost = '1us'", "hardware.pakcet_cost", "did you mean `packet_cost`?"),
         ("[workload]\nreplicas = 5", "workload.replicas", "top of the file"),
         ("[[faults]]", "faults", "did you mean `fault`?"),
         ("mode = 'simulated'", "mode", "did you mean `sim`?"),
@@ -133,16 +133,23 @@ fn limits_hold() {
 
 #[test]
 fn an_extreme_value_is_refused_by_its_key_or_else_round_trips() {
-    let full: Table = stored("mode = 'emulate'\nworkload = { trace = 't', encoding = 'gbk', columns.user = 1 }").parse().unwrap();
-let inner = |(name, value): (&String, &Value)| Vec::from_iter(value.as_table()?.keys().map(|key| format!("{name}.{key}"))).into();
-let inner: Vec<Vec<_>> = full.iter().filter_map(inner).collect();
-let top = keys::names::<Scenario>().into_iter().map(String::from);
-let mut cases: Vec<_> = top.chain(inner.concat()).map(|key| ("crash", key)).collect();
-for (kind, (_, own)) in ["crash", "degrade", "messages", "partition", "pause", "slow"].into_iter().zip(riftbench_world::catalogue()) {
-cases.extend(own.into_iter().chain(["kind", "start", "end", "every"]).map(|key| (kind, format!("fault.1.{key}"))));
-}
-assert!(cases.len() > 100, "{cases:?}");
-let values = ["nan", "inf", "-1", "0", "1e300", "1e-300", "18446744073709551615", "", "[]", "{}", "[[70000]]", "é"];
+    let full: Table =
+        stored("mode = 'emulate'\nworkload = { trace = 't', encoding = 'gbk', columns.user = 1 }").parse().unwrap();
+    let inner = |(name, value): (&String, &Value)| {
+        Vec::from_iter(value.as_table()?.keys().map(|key| format!("{name}.{key}"))).into()
+    };
+    let inner: Vec<Vec<_>> = full.iter().filter_map(inner).collect();
+    let top = keys::names::<Scenario>().into_iter().map(String::from);
+    let mut cases: Vec<_> = top.chain(inner.concat()).map(|key| ("crash", key)).collect();
+    for (kind, (_, own)) in
+        ["crash", "degrade", "messages", "partition", "pause", "slow"].into_iter().zip(riftbench_world::catalogue())
+    {
+        cases.extend(
+            own.into_iter().chain(["kind", "start", "end", "every"]).map(|key| (kind, format!("fault.1.{key}"))),
+        );
+    }
+    assert!(cases.len() > 100, "{cases:?}");
+    let values = ["nan", "inf", "-1", "0", "1e300", "1e-300", "18446744073709551615", "", "[]", "{}", "[[70000]]", "é"];
     for (kind, key) in cases {
         let needed = if kind == "degrade" {
             "jitter = 0"

@@ -6,10 +6,11 @@ use super::*;
 #[test]
 fn a_large_cluster_on_one_machine_gets_slower_defaults() {
     let millis = |text| {
-        let time = |key| Duration::from(at(&resolve(text), key).trim_matches('"').parse::<humantime::Duration>().unwrap());
-["tuning.batch_interval", "tuning.propose_timer", "tuning.vote_timer"].map(|key| time(key).as_millis())
-};
-assert_eq!(millis("replicas = 100"), [100, 100, 200]);
+        let time =
+            |key| Duration::from(at(&resolve(text), key).trim_matches('"').parse::<humantime::Duration>().unwrap());
+        ["tuning.batch_interval", "tuning.propose_timer", "tuning.vote_timer"].map(|key| time(key).as_millis())
+    };
+    assert_eq!(millis("replicas = 100"), [100, 100, 200]);
     assert_eq!(millis("replicas = 200"), [400, 200, 400]);
     assert_eq!(millis("replicas = 500\ntuning.vote_timer = '50ms'"), [2000, 500, 50]);
     assert_eq!(millis("replicas = 500\nmode = 'sim'"), [100, 100, 200]);
@@ -70,7 +71,8 @@ fn regions_take_ids_counts_or_a_share_and_mirror_their_latencies() {
     let regions = scenario.regions.iter();
     let ids: Vec<Vec<_>> = regions.clone().map(|region| region.ids().iter().map(|id| id.0).collect()).collect();
     assert_eq!(ids, [vec![0, 2], vec![3, 4, 5], vec![1]]);
-    let matrix: Vec<_> = regions.clone().map(|from| regions.clone().map(|to| from.latency(to)).collect::<Vec<_>>()).collect();
+    let matrix: Vec<_> =
+        regions.clone().map(|from| regions.clone().map(|to| from.latency(to)).collect::<Vec<_>>()).collect();
     assert_eq!(matrix, [[0, 1, 2], [3, 0, 4], [2, 4, 0]].map(|row| row.map(secs)));
 }
 
@@ -82,19 +84,19 @@ fn the_default_backlog_cap_shrinks_as_the_cluster_grows() {
 
 #[test]
 fn a_protocols_own_table_wins_over_tuning_and_holds_for_no_other() {
-let keys = "tuning.propose_timer = '30ms'\nraft.propose_timer = '70ms'\ncassandra.vote_timer = '90ms'";
-let timers = |protocol| {
-let scenario = resolve(&format!("protocol = '{protocol}'\n{keys}"));
-["tuning.propose_timer", "tuning.vote_timer", "tuning.timer_cap"].map(|key| at(&scenario, key))
-};
-assert_eq!(timers("cassandra"), ["\"30ms\"", "", "\"60s\""]);
-assert_eq!(timers("omnipaxos"), ["\"30ms\"", "", ""]);
-let blocks = |own: &str| {
-let text = format!("mode = 'sim'\nreplicas = 3\nduration = 3\nprotocol = 'raft'\nworkload.rate = 200\n{own}");
-let folder = tempfile::tempdir().unwrap();
-Harness::default().run(&resolve(&text), Some(folder.path())).unwrap();
-std::fs::read_to_string(folder.path().join("run-1/timeseries.csv")).unwrap()
-};
-assert_eq!(blocks(keys), blocks("tuning.propose_timer = '70ms'"));
-assert_ne!(blocks(keys), blocks("tuning.propose_timer = '30ms'"));
+    let keys = "tuning.propose_timer = '30ms'\nraft.propose_timer = '70ms'\ncassandra.vote_timer = '90ms'";
+    let timers = |protocol| {
+        let scenario = resolve(&format!("protocol = '{protocol}'\n{keys}"));
+        ["tuning.propose_timer", "tuning.vote_timer", "tuning.timer_cap"].map(|key| at(&scenario, key))
+    };
+    assert_eq!(timers("cassandra"), ["\"30ms\"", "", "\"60s\""]);
+    assert_eq!(timers("omnipaxos"), ["\"30ms\"", "", ""]);
+    let blocks = |own: &str| {
+        let text = format!("mode = 'sim'\nreplicas = 3\nduration = 3\nprotocol = 'raft'\nworkload.rate = 200\n{own}");
+        let folder = tempfile::tempdir().unwrap();
+        Harness::default().run(&resolve(&text), Some(folder.path())).unwrap();
+        std::fs::read_to_string(folder.path().join("run-1/timeseries.csv")).unwrap()
+    };
+    assert_eq!(blocks(keys), blocks("tuning.propose_timer = '70ms'"));
+    assert_ne!(blocks(keys), blocks("tuning.propose_timer = '30ms'"));
 }

@@ -209,7 +209,7 @@ fn a_fork_goes_on_like_the_original_while_that_is_undone() {
         let mut undone = before.iter().rev();
         for batch in after {
             state.undo(undone.next().unwrap());
-            assert_eq!(commit(&mut fork, batch), commit(&mut plain, batch), "seed {seed}");
+            assert_eq!(commit(&mut *fork, batch), commit(&mut plain, batch), "seed {seed}");
         }
         undone.for_each(|batch| state.undo(batch));
         assert_eq!((fork.digest(), fork.check()), (plain.digest(), Ok(())), "seed {seed}");

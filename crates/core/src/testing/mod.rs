@@ -1,8 +1,11 @@
-//! A [`Host`] for testing a protocol on its own, and a [`Protocol`] for testing what hosts one.
+//! A [`Host`] for testing a protocol on its own, a [`Net`] of them, and a [`Protocol`] for testing what hosts one.
+
+mod net;
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+pub use self::net::{Net, Packet, ms};
 use crate::{Cut, Entry, Height, Host, Protocol, Relay, ReplicaId, Time, codec};
 
 /// A protocol that says nothing and orders nothing.

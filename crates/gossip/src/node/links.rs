@@ -1,0 +1,141 @@
+//! Taking links in, and what their round trips say: when a silent one is dead, and how long a dial may take.
+
+use std::time::Duration;
+
+use riftbench_core::{ReplicaId, Time, quorum};
+
+use super::Node;
+use crate::config::{TICK, ticks};
+use crate::link::Link;
+use crate::pulse::Pulse;
+use crate::{Command, LONGEST_DIAL, LinkId};
+
+/// The end that dialled hears nothing for a round trip, which it does not know yet. It waits this long at first.
+const FIRST_WORD: Duration = Duration::from_secs(5);
+/// A link is dead after this many heartbeats have not come, and the round trips below have passed.
+const SILENT_BEATS: u32 = 4;
+/// A lost packet holds its lane up for a round trip, and may be lost again.
+pub(crate) const SILENT_ROUND_TRIPS: u32 = 3;
+
+#[derive(Debug, Default)]
+pub(crate) struct Delays {
+    /// What replaces [`FIRST_WORD`]. It grows whenever links die before they are measured.
+    first_word: Option<Duration>,
+    /// The longest recent round trip of any link.
+    pub longest: Duration,
+    /// How long a message takes to reach a quorum, and what that was when one was last within reach.
+    pub transit: Option<Duration>,
+    quorate_transit: Option<Duration>,
+}
+
+impl<O, S> Node<O, S> {
+    pub fn find(&self, link: LinkId) -> Option<usize> {
+        self.links.iter().position(|known| known.id == link)
+    }
+
+    pub fn link_to(&self, peer: ReplicaId) -> Option<usize> {
+        self.links.iter().position(|link| link.peer == peer)
+    }
+
+    pub fn add_link(&mut self, now: Time, link: Link<S>) {
+        self.dials.connected(link.peer);
+        if link.peer == self.setup.id || link.peer.index() >= self.setup.replicas {
+            return self.close(link.id);
+        }
+        if let Some(old) = self.links.iter().find(|old| old.peer == link.peer) {
+            // When both ends dialled at once, both keep the dial of the lower id. Otherwise the old link is stale: the
+            // peer would not dial if its end were alive.
+            let at_once = now - old.pulse.opened <= self.config.dial_timeout().max(TICK * self.silence_allowed(old));
+            if at_once && old.dialed != link.dialed && old.dialed == (self.setup.id < link.peer) {
+                return self.close(link.id);
+            }
+            self.close(old.id);
+        }
+        self.links.push(link);
+        self.unsettled = true;
+    }
+
+    pub fn remove_link(&mut self, link: LinkId) {
+        self.links.retain(|known| known.id != link);
+        self.download.abandon(link);
+        self.unsettled = true;
+    }
+
+    pub fn close(&mut self, link: LinkId) {
+        self.remove_link(link);
+        self.commands.push_back(Command::Close(link));
+    }
+
+    pub fn on_beat(&mut self, now: Time, at: usize, sent: Time, echo: Option<Time>) {
+        // An echo that waited for this replica to wake says nothing of the link.
+        let echo = echo.filter(|&echo| echo >= self.woke && !self.is_waking(now));
+        let link = &mut self.links[at];
+        if link.pulse.samples == 0 && echo.is_some() {
+            self.unsettled = true;
+            self.delays.first_word = None;
+        }
+        // The peer cannot measure the link before its first beat is answered.
+        if !link.pulse.has_greeted() {
+            link.owe_beat(now);
+        }
+        link.pulse.take_beat(now, sent, echo);
+    }
+
+    /// The middle one of what the measured links say.
+    pub fn median(&self, of: impl Fn(&Pulse) -> Duration) -> Option<Duration> {
+        let measured = self.links.iter().filter(|link| link.pulse.samples > 0);
+        let mut all: Vec<_> = measured.map(|link| of(&link.pulse)).collect();
+        all.sort_unstable();
+        all.get(all.len().saturating_sub(1) / 2).copied()
+    }
+
+    /// Gives dials as long as the slowest link calls for.
+    pub fn review_round_trips(&mut self) {
+        self.delays.longest = self.links.iter().map(|link| link.pulse.recent).max().unwrap_or_default();
+        if self.links.iter().any(|link| link.pulse.samples > 0) {
+            self.dials.wait_for(ticks(self.config.dial_timeout() + self.delays.longest * 2));
+        }
+    }
+
+    /// Takes the overlay's word for the time to a quorum or, where the `members` are too few, to most or all of them.
+    pub fn note_transit(&mut self, transit: Duration, members: usize) {
+        if members >= quorum(self.setup.replicas) {
+            self.delays.quorate_transit = Some(transit);
+        }
+        self.delays.transit = self.delays.quorate_transit.map(|most| transit.min(most));
+    }
+
+    /// Counts a tick of silence, closes the links that are dead, and says whether any was. The others get a write if
+    /// their last beat is `quiet` old.
+    pub fn watch_links(&mut self, now: Time, quiet: Duration) -> bool {
+        let mut dead = Vec::new();
+        for at in 0..self.links.len() {
+            let (allowed, first_word) = (self.silence_allowed(&self.links[at]), self.first_word());
+            let link = &mut self.links[at];
+            link.pulse.ticks_silent += 1;
+            if link.pulse.ticks_silent > allowed {
+                if link.pulse.samples == 0 {
+                    self.delays.first_word = Some((first_word * 4).min(LONGEST_DIAL));
+                }
+                dead.push(link.id);
+            } else if link.pulse.beat_is_due(now, quiet) {
+                link.hurry(now);
+            }
+        }
+        dead.iter().for_each(|&link| self.close(link));
+        !dead.is_empty()
+    }
+
+    fn first_word(&self) -> Duration {
+        self.delays.first_word.unwrap_or(FIRST_WORD)
+    }
+
+    /// For how many ticks a link may be silent.
+    fn silence_allowed(&self, link: &Link<S>) -> u32 {
+        let beats = ticks(self.config.beat() * SILENT_BEATS);
+        match link.pulse.round_trip() {
+            Some(shortest) => beats + ticks(link.pulse.recent + shortest * (SILENT_ROUND_TRIPS - 1)),
+            None => (beats + ticks(self.delays.longest * SILENT_ROUND_TRIPS)).max(ticks(self.first_word())),
+        }
+    }
+}
