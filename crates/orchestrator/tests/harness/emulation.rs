@@ -2,7 +2,7 @@
 
 use riftbench::Harness;
 use riftbench::report::{Thresholds, Verdict, compare};
-use riftbench::scenario::builtins;
+use riftbench::scenario::{Source, builtins};
 
 use crate::folder::{Outcome, pass, read, run_with};
 
@@ -28,7 +28,10 @@ fn a_seed_gives_the_same_bytes_on_any_number_of_threads() {
 
 #[test]
 fn every_small_scenario_passes() {
-    for builtin in builtins().filter(|builtin| builtin.text.contains("replicas = 10\n")) {
+    let small: Vec<_> =
+        builtins().filter(|builtin| Source::open(builtin.name).unwrap().resolve().unwrap().replicas == 10).collect();
+    assert!(small.len() >= 20, "only {} scenarios have ten replicas", small.len());
+    for builtin in small {
         emulate(builtin.name, &[&[("workload.rate", "100")]]);
     }
 }
