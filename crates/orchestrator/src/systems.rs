@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use riftbench_core::keys::{self, Checked, Refusal, Table, fold};
-use riftbench_runtime::Replicas;
+use riftbench_runtime::{Deployment, Replicas};
 use riftbench_scenario::{Catalogue, Scenario, Tuning, Workload};
 use riftbench_system::{Launched, System};
 use riftbench_world::World;
@@ -32,9 +32,13 @@ impl Harness {
                 Box::new(Replicas::new(&mut scenario, protocol, &self.deployment).map_err(refuse)?)
             }
             #[cfg(unix)]
-            Some(_) => Box::new(
-                riftbench_outside::Nodes::new(&mut scenario, self.deployment.state_dir.as_deref()).map_err(refuse)?,
-            ),
+            Some(_) => {
+                let Deployment { state_dir, program, .. } = &self.deployment;
+                Box::new(
+                    riftbench_outside::Nodes::new(&mut scenario, state_dir.as_deref(), program.as_deref())
+                        .map_err(refuse)?,
+                )
+            }
             #[cfg(not(unix))]
             Some(_) => return Err(Error::Setup("`node`: nodes run only on Unix".into())),
         };

@@ -51,11 +51,11 @@ impl Running {
         program: &Program,
         world: &Arc<World>,
         demand: Demand<'static>,
-        state_dir: Option<&Path>,
+        scratch: Scratch,
         interrupted: &dyn Fn() -> bool,
     ) -> Result<Self, Error> {
         supervisor::make_room(world.replicas);
-        let (scratch, mut logs) = (Scratch::create(state_dir)?, Logs::default());
+        let mut logs = Logs::default();
         let mut nodes = Self {
             router: Router::new(world, demand, program.timeout, &mut logs),
             meter: Meter::start(scratch.path().into()),

@@ -10,7 +10,7 @@
 //! use riftbench_world::World;
 //!
 //! let mut scenario = Source::parse("quitter", "replicas = 1\nnode.command = 'false'")?.resolve()?;
-//! let nodes = Nodes::new(&mut scenario, None)?;
+//! let nodes = Nodes::new(&mut scenario, None, None)?;
 //! let error = nodes.launch(&World::new(&scenario, 1)?.into(), &|| false).err().expect("it is no node");
 //! assert!(error.to_string().starts_with("node n0 exited with status 1"));
 //! # Ok::<(), Box<dyn std::error::Error>>(())

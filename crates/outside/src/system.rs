@@ -6,7 +6,7 @@ use std::sync::Arc;
 use riftbench_core::keys::{Refusal, ensure, fold};
 use riftbench_core::{Demand, HISTORY, Shows, Terms};
 use riftbench_scenario::{Mode, Program, Scenario};
-use riftbench_system::{Error, Launched, Logs, System, say};
+use riftbench_system::{Error, Launched, Logs, Scratch, System, say};
 use riftbench_world::World;
 
 use crate::cluster::Running;
@@ -18,11 +18,13 @@ pub struct Nodes {
     program: Program,
     demand: Demand<'static>,
     state_dir: Option<PathBuf>,
+    riftbench: Option<PathBuf>,
 }
 
 impl Nodes {
-    /// Fills the defaults of nodes into `scenario`. Their own folders are made under `state_dir`.
-    pub fn new(scenario: &mut Scenario, state_dir: Option<&Path>) -> Result<Self, Refusal> {
+    /// Fills the defaults of nodes into `scenario`. Their own folders are made under `state_dir`, which the
+    /// executable `riftbench` tidies if this process is killed outright.
+    pub fn new(scenario: &mut Scenario, state_dir: Option<&Path>, riftbench: Option<&Path>) -> Result<Self, Refusal> {
         let (program, mode) = (scenario.node.clone().unwrap_or_default(), scenario.mode);
         let problem =
             format!("a node's program runs in real time on this machine, not in mode `{mode}`; add --mode process");
@@ -36,6 +38,7 @@ impl Nodes {
             program,
             demand: Demand { trace: None, ..scenario.demand(scenario.seed) },
             state_dir: state_dir.map(Into::into),
+            riftbench: riftbench.map(Into::into),
         })
     }
 }
@@ -79,7 +82,12 @@ impl System for Nodes {
         let folder = folder.canonicalize().unwrap_or_else(|_| folder.clone());
         say(format_args!("starting {} × `{command}` in {}", world.replicas, folder.display()));
         let demand = Demand { seed: world.seed, ..self.demand };
-        let cluster = Running::start(&self.program, world, demand, self.state_dir.as_deref(), interrupted)?;
+        let mut scratch = Scratch::create(self.state_dir.as_deref())?;
+        self.riftbench
+            .iter()
+            .try_for_each(|program| scratch.insure(program))
+            .map_err(|cause| Error::cannot_start("riftbench", cause))?;
+        let cluster = Running::start(&self.program, world, demand, scratch, interrupted)?;
         // What a request asks is drawn as it is sent, so the load is only their times.
         Ok(Launched { load: demand.even(&[], |_, _, _| 0), cluster: Box::new(cluster), warnings: Vec::new() })
     }

@@ -39,8 +39,7 @@ impl Replicas {
         let mut read = || {
             let entry =
                 riftbench_workload::named(scenario.workload.kind.as_deref().unwrap_or(riftbench_workload::USUAL))?;
-            let (workload, keys) = (entry.read)(&scenario.workload.keys)?;
-            workload.check(&scenario.demand(scenario.seed))?;
+            let (workload, keys) = (entry.read)(&scenario.workload.keys, &scenario.demand(scenario.seed))?;
             scenario.workload.kind = Some(entry.name.into());
             scenario.workload.keys.extend(keys);
             Ok((workload, (entry.keys)()))

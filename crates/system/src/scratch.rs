@@ -4,10 +4,13 @@ use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::Duration;
 
 use tempfile::TempDir;
 
 use crate::Error;
+use crate::supervisor::{Process, Tether};
 
 /// Locked for as long as its maker lives.
 const LOCK: &str = "run.lock";
@@ -16,6 +19,7 @@ const LOCK: &str = "run.lock";
 pub struct Scratch {
     dir: TempDir,
     _lock: File,
+    tidier: Option<(Process, io::PipeWriter)>,
 }
 
 impl Scratch {
@@ -42,7 +46,23 @@ impl Scratch {
         if lock.try_lock().is_ok() {
             fs::rename(unnamed, dir.path().join(LOCK))?;
         }
-        Ok(Self { dir, _lock: lock })
+        Ok(Self { dir, _lock: lock, tidier: None })
+    }
+
+    /// Has `program` remove it even if this process is killed outright.
+    pub fn insure(&mut self, program: &Path) -> io::Result<()> {
+        let ((their_input, input), mut command) = (io::pipe()?, Command::new(program));
+        command.arg("tidy").args(self.path().parent()).stdin(their_input).stdout(Stdio::null());
+        self.tidier = Some((Process::start(command, Tether::Loose, |_| {})?, input));
+        Ok(())
+    }
+
+    /// The hidden subcommand `tidy`: once its input has ended, it removes the abandoned folders under `parent`.
+    pub fn tidy(parent: &Path) -> io::Result<()> {
+        io::copy(&mut io::stdin(), &mut io::sink())?;
+        // The run's lock, and its processes, go a moment after its pipes.
+        std::thread::sleep(Duration::from_millis(500));
+        Self::under(parent).map(drop)
     }
 
     /// Where it is.

@@ -8,8 +8,8 @@
 //! use riftbench_core::keys::Table;
 //! use riftbench_core::{BatchBuilder, BatchHeader, Demand, Outcome, ReplicaId};
 //!
-//! let (workload, _) = (riftbench_workload::named("twitter")?.read)(&Table::new())?;
 //! let demand = Demand { replicas: 1, rate: 100, duration: Duration::from_secs(1), seed: 7, trace: None };
+//! let (workload, _) = (riftbench_workload::named("twitter")?.read)(&Table::new(), &demand)?;
 //! let planned = workload.plan(&demand, &|_, _| 0)?;
 //! let (mut state, mut client) = ((planned.application)(), planned.load.client(ReplicaId(0)));
 //!
@@ -29,8 +29,8 @@ pub mod twitter;
 
 #[doc(hidden)]
 pub use inventory;
-use riftbench_core::Workload;
 use riftbench_core::keys::{self, Refusal, Table, excerpt, fold, hint};
+use riftbench_core::{Demand, Workload};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -54,8 +54,8 @@ pub struct Entry {
     pub name: &'static str,
     /// The names of its keys.
     pub keys: fn() -> Vec<&'static str>,
-    /// Reads those of a table's keys that are its own.
-    pub read: fn(&Table) -> Result<Chosen, Refusal>,
+    /// Reads and checks those of a table's keys that are its own.
+    pub read: fn(&Table, &Demand) -> Result<Chosen, Refusal>,
 }
 
 inventory::collect!(Entry);
@@ -63,8 +63,9 @@ inventory::collect!(Entry);
 impl Entry {
     #[doc(hidden)]
     pub const fn of<W: Workload + Default + Serialize + DeserializeOwned + 'static>(name: &'static str) -> Self {
-        let read = |table: &Table| {
+        let read = |table: &Table, demand: &Demand| {
             let workload = keys::read_own(table, &W::default())?;
+            workload.check(demand)?;
             keys::write(&workload).map(|keys| (Box::new(workload) as Box<dyn Workload>, keys))
         };
         Self { name, keys: keys::names::<W>, read }

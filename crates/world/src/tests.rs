@@ -165,7 +165,7 @@ fn a_kind_of_message_is_dropped_however_its_name_is_spelt_and_only_at_its_receiv
 fn every_builtin_ends_as_it_began() {
     for name in builtins().map(|builtin| builtin.name) {
         let plan = builtin(name, 1);
-        let last = plan.at(Time::from_secs(u64::MAX));
+        let last = plan.calm();
         assert!(
             !last.faulty && last.messages.is_empty() && Arc::ptr_eq(&last.links, &plan.epochs()[0].links),
             "{name}"

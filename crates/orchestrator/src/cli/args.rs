@@ -75,6 +75,10 @@ pub(super) enum Command {
         #[arg(long)]
         digest: bool,
     },
+    /// Once standard input has ended, remove the state that killed runs have left in a folder
+    #[cfg(unix)]
+    #[command(hide = true)]
+    Tidy { folder: PathBuf },
     /// Run one replica for the agent on standard input
     #[cfg(unix)]
     #[command(hide = true)]

@@ -17,7 +17,7 @@ fn a_bad_set_up_is_named() {
         (&["--hosts", "hosts"], "--hosts has no use in mode `process`; add `--mode cluster`"),
         (&["--mode", "cluster", "--hosts", "missing"], "cannot read the hosts file missing"),
         (&["--mode", "cluster", "--slurm"], "--slurm needs an allocation"),
-        (&["--state-dir", "test.toml"], "host localhost: cannot keep stores in test.toml"),
+        (&["--state-dir", "test.toml"], "host localhost: cannot keep state in test.toml"),
         (&["--first-port", "65535"], "3 ports from 65535"),
         (&["--first-port", &port], &format!("replica 0 cannot listen on 127.0.0.1:{port}")),
     ] {

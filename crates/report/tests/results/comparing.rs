@@ -115,6 +115,7 @@ fn an_old_spelling_of_the_same_experiment_has_no_differences() {
     let tuned = stored("kind = 'twitter'", &tables.replace("x = 1", "x = 2").replace("threads = 1", "threads = 2"));
     assert!(judged(&old, &tuned).unwrap().to_string().contains("`tuning.threads` changed"));
     assert!(judged(&new, &tuned).unwrap().to_string().contains("`cassandra.x` changed"));
-    let message = judged(&old, &new_nodes).unwrap_err().to_string();
-    assert!(message.ends_with("not comparable: `workload.kind` is \"twitter\" and \"lin-kv\""), "{message}");
+    assert!(judged(&old, &new_nodes).unwrap().to_string().contains("`workload.kind` changed"));
+    let message = judged(&old, &stored("kind = 'bank'", "")).unwrap_err().to_string();
+    assert!(message.ends_with("not comparable: `workload.kind` is \"twitter\" and \"bank\""), "{message}");
 }

@@ -173,7 +173,7 @@ fn an_extreme_value_is_refused_by_its_key_or_else_round_trips() {
 
 #[test]
 fn a_message_kind_that_the_protocol_lacks_is_refused() {
-    let source = Source::parse("test.toml", "[[fault]]\nkind = 'messages'\ndrop = ['Propose', 'comit']").unwrap();
+    let source = Source::parse("test.toml", "[[fault]]\nkind = 'messages'\ndrop = ['Proposal', 'comit']").unwrap();
     let error = Harness::default().check(&source.resolve().unwrap()).unwrap_err();
     assert_says(error, &["test.toml:3", "no message `comit`", "did you mean `commit`?"]);
 }
