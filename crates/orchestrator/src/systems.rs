@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use riftbench_core::keys::{self, Checked, Refusal, Table, fold};
+use riftbench_core::keys::{self, Checked, Refusal, Table, closest, fold};
 use riftbench_runtime::{Deployment, Replicas};
 use riftbench_scenario::{Catalogue, Scenario, Tuning, Workload};
 use riftbench_system::{Launched, System};
@@ -52,23 +52,42 @@ impl Harness {
         workloads.chain(protocols).chain(riftbench_world::catalogue()).collect()
     }
 
-    /// A key of a protocol or a workload that does not run is no mistake, so that one file serves to compare them.
+    /// A key of a protocol or a workload that does not run is no mistake, so that one file serves to compare them. But it
+    /// must be somebody's, and have a value that its owner would take.
     fn check_unread_keys(&self, scenario: &Scenario) -> Checked {
+        let Scenario { workload, tuning, .. } = scenario;
+        for (name, table, mut known) in
+            [("workload", &workload.keys, keys::names::<Workload>()), ("tuning", &tuning.keys, keys::names::<Tuning>())]
+        {
+            known.extend(self.catalogue().into_iter().filter(|(other, _)| *other == name).flat_map(|(_, keys)| keys));
+            keys::allow(table, &known).map_err(|refusal| refusal.under(name))?;
+        }
         for (name, table) in &scenario.tables {
             let Some(protocol) = self.protocols.0.iter().find(|protocol| fold(&protocol.name) == *name) else {
-                return Err(Refusal::unknown(name, keys::names::<Scenario>()));
+                let near = closest(name, self.protocols.names())
+                    .map(|near| Refusal::new(name, format!("unknown key; did you mean `{near}`?")));
+                return Err(near.unwrap_or_else(|| Refusal::unknown(name, keys::names::<Scenario>())));
             };
-            let table = keys::read::<Table>(table.clone());
-            table.and_then(|table| keys::allow(&table, &protocol.keys)).map_err(|refusal| refusal.under(name))?;
+            let own =
+                keys::read::<Table>(table.clone()).and_then(|own| keys::allow(&own, &protocol.keys).map(|()| own));
+            own.map_err(|refusal| refusal.under(name))?;
         }
-        let tables = [
-            ("workload", &scenario.workload.keys, keys::names::<Workload>()),
-            ("tuning", &scenario.tuning.keys, keys::names::<Tuning>()),
-        ];
-        tables.into_iter().try_for_each(|(name, table, mut known)| {
-            known.extend(self.catalogue().into_iter().filter(|(other, _)| *other == name).flat_map(|(_, keys)| keys));
-            keys::allow(table, &known).map_err(|refusal| refusal.under(name))
-        })
+        let is_idle = |table: &Table, theirs: &[&str], read: &[&str]| {
+            theirs.iter().any(|key| table.contains_key(*key) && !read.contains(key))
+        };
+        let read = self.protocols.named(&scenario.protocol).map_or(&[][..], |protocol| &protocol.keys);
+        for protocol in &self.protocols.0 {
+            if is_idle(&tuning.keys, &protocol.keys, read) || scenario.tables.contains_key(&fold(&protocol.name)) {
+                riftbench_runtime::tune(&mut scenario.clone(), protocol)?;
+            }
+        }
+        let running = riftbench_workload::named(workload.kind.as_deref().unwrap_or(riftbench_workload::USUAL));
+        let read = running.ok().filter(|_| scenario.node.is_none()).map(|entry| (entry.keys)()).unwrap_or_default();
+        for other in riftbench_workload::all().filter(|other| is_idle(&workload.keys, &(other.keys)(), &read)) {
+            (other.read)(&workload.keys, &scenario.demand(scenario.seed))
+                .map_err(|refusal| refusal.under("workload"))?;
+        }
+        Ok(())
     }
 }
 

@@ -32,4 +32,4 @@ mod services;
 mod system;
 mod wire;
 
-pub use system::Nodes;
+pub use system::{Nodes, tidy};

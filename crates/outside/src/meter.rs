@@ -17,7 +17,7 @@ const GENERATIONS: usize = 8;
 fn is_marked(process: &Process, scratch: &Path) -> bool {
     let folder =
         |entry: &std::ffi::OsString| Some(PathBuf::from(entry.to_str()?.strip_prefix(STATE_DIR)?.strip_prefix('=')?));
-    process.environ().iter().filter_map(folder).any(|folder| folder.starts_with(scratch))
+    process.environ().iter().filter_map(folder).any(|folder| folder.parent() == Some(scratch))
 }
 
 fn with_marks() -> ProcessRefreshKind {

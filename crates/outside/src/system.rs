@@ -92,3 +92,12 @@ impl System for Nodes {
         Ok(Launched { load: demand.even(&[], |_, _, _| 0), cluster: Box::new(cluster), warnings: Vec::new() })
     }
 }
+
+/// The hidden subcommand `tidy`. Its input ends when the run in `folder` has gone without clearing up after its nodes.
+pub fn tidy(folder: &Path) -> std::io::Result<()> {
+    std::io::copy(&mut std::io::stdin(), &mut std::io::sink())?;
+    // The run's lock goes a moment after its pipes.
+    std::thread::sleep(std::time::Duration::from_millis(500));
+    crate::meter::kill_descendants(folder, &[]);
+    Scratch::sweep(folder)
+}

@@ -25,6 +25,13 @@ impl Scenario {
         if is_old {
             update(&mut table);
         }
+        // A key in the protocol's own table is what it ran with.
+        let own = table.get("protocol").and_then(Value::as_str).map(|name| name.replace(['-', ' '], "_"));
+        if let (Some(Value::Table(own)), Some(Value::Table(tuning))) =
+            (own.and_then(|own| table.remove(&own)), table.get_mut("tuning"))
+        {
+            tuning.extend(own);
+        }
         Ok(Self { source, table, is_old })
     }
 

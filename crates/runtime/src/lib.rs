@@ -39,4 +39,4 @@ mod replicas;
 mod sim;
 
 pub use deployment::{Deployment, Hosts};
-pub use replicas::Replicas;
+pub use replicas::{Replicas, tune};

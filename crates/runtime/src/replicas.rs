@@ -41,6 +41,7 @@ impl Replicas {
                 riftbench_workload::named(scenario.workload.kind.as_deref().unwrap_or(riftbench_workload::USUAL))?;
             let (workload, keys) = (entry.read)(&scenario.workload.keys, &scenario.demand(scenario.seed))?;
             scenario.workload.kind = Some(entry.name.into());
+            scenario.workload.keys.retain(|key, _| !(entry.keys)().contains(&key));
             scenario.workload.keys.extend(keys);
             Ok((workload, (entry.keys)()))
         };
@@ -100,8 +101,8 @@ impl Replicas {
     }
 }
 
-/// A key in the table of the protocol's name wins over the same one under `[tuning]`. The defaults go to the latter.
-fn tune(scenario: &mut Scenario, protocol: &Registration) -> Result<Tuned, Refusal> {
+/// Has `protocol` read its keys. One in the table of its name wins over the same under `[tuning]`, where the defaults go.
+pub fn tune(scenario: &mut Scenario, protocol: &Registration) -> Result<Tuned, Refusal> {
     let (name, crowding, mut none) = (fold(&protocol.name), scenario.crowding(), Table::new());
     let own = scenario.tables.get_mut(&name).and_then(|table| table.as_table_mut()).unwrap_or(&mut none);
     let given = scenario.tuning.keys.clone().into_iter().chain(own.clone()).collect();

@@ -4,9 +4,9 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use riftbench_core::keys::{self, Auto, Bytes, Delay, Seconds, Table, Unit};
+use riftbench_core::keys::{self, Bytes, Delay, Optional, Seconds, Table, Unit};
 use riftbench_core::{Demand, Overlay, ReplicaId};
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::{FORMAT_VERSION, Hardware, Network, Places, Program, Region};
 
@@ -164,16 +164,10 @@ pub struct Workload {
     /// Transactions per second, in the whole cluster.
     pub rate: u64,
     /// A file to replay in place of the generator.
-    #[serde(deserialize_with = "any_path")]
     pub trace: Option<PathBuf>,
     /// The keys of that kind, unread.
     #[serde(rename = "*")]
     pub keys: Table,
-}
-
-/// Even `auto` is a file's name.
-fn any_path<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<PathBuf>, D::Error> {
-    PathBuf::deserialize(deserializer).map(Some)
 }
 
 impl Default for Workload {
@@ -215,7 +209,7 @@ pub struct Tuning {
     #[serde(with = "Bytes")]
     pub retain_bytes: usize,
     /// See [`Scenario::max_pending`], which knows the default.
-    #[serde(serialize_with = "keys::auto")]
+    #[serde(with = "keys::auto")]
     pub max_pending: Option<u64>,
     /// The largest UDP payload.
     #[serde(deserialize_with = "Bytes::deserialize")]
@@ -226,7 +220,7 @@ pub struct Tuning {
     /// Whether a replica that speculates answers from its old state while it merges.
     pub interim_answers: bool,
     /// Worker threads, where the machine's core count is not wanted.
-    #[serde(serialize_with = "keys::auto")]
+    #[serde(with = "keys::auto")]
     pub threads: Option<usize>,
     /// The keys for whichever protocol runs, unread.
     #[serde(rename = "*")]
@@ -259,10 +253,10 @@ pub struct Fault {
     #[serde(with = "Seconds")]
     pub start: Duration,
     /// When it ends. With none, crashed replicas stay down, and any other fault ends with the load.
-    #[serde(with = "Auto::<Seconds>", skip_serializing_if = "Option::is_none")]
+    #[serde(with = "Optional::<Seconds>", skip_serializing_if = "Option::is_none")]
     pub end: Option<Duration>,
     /// How long each spell and each break lasts, if it comes and goes. It starts with a spell.
-    #[serde(with = "Auto::<Seconds>", skip_serializing_if = "Option::is_none")]
+    #[serde(with = "Optional::<Seconds>", skip_serializing_if = "Option::is_none")]
     pub every: Option<Duration>,
     /// The keys of that kind, unread.
     #[serde(rename = "*")]

@@ -41,6 +41,7 @@ impl Network {
 
     /// The quality of a path through both: delays add, losses compound, and the lower bandwidth holds.
     #[must_use]
+    #[inline]
     pub fn and(self, other: Self) -> Self {
         Self {
             latency: self.latency.saturating_add(other.latency),

@@ -59,7 +59,7 @@ fn choose_system(root: &mut Table, places: &Places, key: &str) {
 fn inner<'a>(table: &'a mut Table, name: &str) -> Result<&'a mut Table, String> {
     // Changing one weight of a mix keeps the others, which are those of its preset.
     let is_mix = name == "mix";
-    let value = table.entry(name).or_insert_with(|| if is_mix { "default".into() } else { Table::new().into() });
+    let value = table.entry(name).or_insert_with(|| if is_mix { "auto".into() } else { Table::new().into() });
     if is_mix && value.is_str() {
         *value = Table::from_iter([("preset".into(), value.clone())]).into();
     }

@@ -14,8 +14,9 @@ pub(crate) fn read(root: &Table, places: &Places, name: String, folder: &Path) -
     if let Some(version) = root.get("version") {
         let version: u64 = keys::read(version.clone()).map_err(|refusal| refusal.under("version"))?;
         let problem =
-            format!("the file has format {version} and this build reads 1 to {FORMAT_VERSION}; upgrade riftbench");
-        ensure((1..=FORMAT_VERSION).contains(&version), "version", problem)?;
+            format!("the file has format {version} and this build reads up to {FORMAT_VERSION}; upgrade riftbench");
+        ensure(version > 0, "version", "versions start at 1")?;
+        ensure(version <= FORMAT_VERSION, "version", problem)?;
     }
     // The others are left for their owners, but a slip in one of our own would be refused by its effects first.
     let top = [keys::names::<Scenario>(), vec![PARTITION_LENGTH]].concat();

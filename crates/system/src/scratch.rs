@@ -5,7 +5,6 @@ use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::time::Duration;
 
 use tempfile::TempDir;
 
@@ -49,20 +48,17 @@ impl Scratch {
         Ok(Self { dir, _lock: lock, tidier: None })
     }
 
-    /// Has `program` remove it even if this process is killed outright.
+    /// Has `program tidy` clear up if this process is killed outright.
     pub fn insure(&mut self, program: &Path) -> io::Result<()> {
         let ((their_input, input), mut command) = (io::pipe()?, Command::new(program));
-        command.arg("tidy").args(self.path().parent()).stdin(their_input).stdout(Stdio::null());
+        command.arg("tidy").arg(self.path()).stdin(their_input).stdout(Stdio::null());
         self.tidier = Some((Process::start(command, Tether::Loose, |_| {})?, input));
         Ok(())
     }
 
-    /// The hidden subcommand `tidy`: once its input has ended, it removes the abandoned folders under `parent`.
-    pub fn tidy(parent: &Path) -> io::Result<()> {
-        io::copy(&mut io::stdin(), &mut io::sink())?;
-        // The run's lock, and its processes, go a moment after its pipes.
-        std::thread::sleep(Duration::from_millis(500));
-        Self::under(parent).map(drop)
+    /// Removes the folders beside `folder` that killed runs have left, and so that one too once its run has gone.
+    pub fn sweep(folder: &Path) -> io::Result<()> {
+        Self::under(folder.parent().unwrap_or(folder)).map(drop)
     }
 
     /// Where it is.

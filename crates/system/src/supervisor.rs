@@ -12,9 +12,7 @@ pub use rustix::process::Signal;
 use rustix::process::{Pid, Resource, getrlimit, kill_process, kill_process_group, setrlimit};
 use tokio::io::AsyncReadExt;
 use tokio::runtime::{Builder, Runtime};
-
-/// How long the rest of a process's standard error is waited for. What it has started may keep that open.
-const LAST_WORDS: Duration = Duration::from_millis(50);
+use tokio::task::JoinHandle;
 
 /// The supervisor's own runtime, on which a caller may talk to its processes too.
 pub fn runtime() -> io::Result<&'static Runtime> {
@@ -43,6 +41,7 @@ pub enum Tether {
 pub struct Process {
     id: Pid,
     ending: Arc<OnceLock<ExitStatus>>,
+    reading: JoinHandle<()>,
     _tether: Option<(io::PipeReader, io::PipeWriter)>,
 }
 
@@ -57,18 +56,15 @@ impl Process {
         let mut child = tokio::process::Command::from(command).process_group(0).stderr(Stdio::piped()).spawn()?;
         let id = child.id().and_then(|id| Pid::from_raw(id as i32));
         let (id, mut stderr) = id.zip(child.stderr.take()).ok_or(io::ErrorKind::BrokenPipe)?;
-        let mut process = Self { id, ending: Arc::default(), _tether: None };
-        let (ending, mut text) = (process.ending.clone(), vec![0; 64 << 10]);
         let reading = tokio::spawn(async move {
+            let mut text = vec![0; 64 << 10];
             while let Ok(count @ 1..) = stderr.read(&mut text).await {
                 printed(&text[..count]);
             }
         });
-        tokio::spawn(async move {
-            let status = child.wait().await.unwrap_or_default();
-            tokio::time::timeout(LAST_WORDS, reading).await.ok();
-            ending.get_or_init(|| status);
-        });
+        let mut process = Self { id, ending: Arc::default(), reading, _tether: None };
+        let ending = process.ending.clone();
+        tokio::spawn(async move { ending.set(child.wait().await.unwrap_or_default()) });
         if cfg!(target_os = "linux") && tether == Tether::Tied {
             process._tether = Some(tie(id)?);
         }
@@ -89,10 +85,10 @@ impl Process {
         }
     }
 
-    /// How it ended, if it does so within this `patience`. By then all that it printed has been passed on.
+    /// How it ended, if it does so within this `patience`. That is also spent waiting for its last words.
     pub fn ending(&self, patience: Duration) -> Option<ExitStatus> {
         let start = Instant::now();
-        while self.ending.get().is_none() && start.elapsed() < patience {
+        while !(self.ending.get().is_some() && self.reading.is_finished()) && start.elapsed() < patience {
             std::thread::sleep(Duration::from_millis(2));
         }
         self.ending.get().copied()

@@ -1,6 +1,6 @@
 //! The keys of a scenario file. Whoever owns some declares a serde type, and this module reads it as people write it.
 //!
-//! Letter case and quotes do not matter, `"auto"` is `None`, and a misspelt name gets the nearest one. A field that is
+//! Letter case and quotes do not matter and a misspelt name gets the nearest one. A field that is
 //! renamed to `*` takes all the keys that the others leave, as a struct of its own or as an unread [`Table`].
 //!
 //! ```
@@ -32,7 +32,7 @@ pub use toml::{Table, Value};
 pub use self::reader::{Reader, read};
 pub use self::refusal::{Checked, Refusal, ensure, within, within_as};
 pub use self::suggest::{closest, excerpt, fold, hint};
-pub use self::units::{Auto, Bandwidth, Bytes, Delay, Price, Seconds, Share, Unit, auto};
+pub use self::units::{Bandwidth, Bytes, Delay, Optional, Price, Seconds, Share, Unit, auto};
 
 /// The name of a field that takes all other keys.
 const REST: &str = "*";

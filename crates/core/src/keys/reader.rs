@@ -97,11 +97,7 @@ impl<'de> Deserializer<'de> for Reader {
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Refusal> {
-        if self.value.as_str().is_some_and(|text| fold(text) == "auto") {
-            visitor.visit_none()
-        } else {
-            visitor.visit_some(self)
-        }
+        visitor.visit_some(self)
     }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &str, visitor: V) -> Result<V::Value, Refusal> {
@@ -145,7 +141,10 @@ impl<'de> Deserializer<'de> for Reader {
         visitor: V,
     ) -> Result<V::Value, Refusal> {
         let is_own = |name: &str| name != REST && fields.contains(&name);
-        let (own, rest): (Table, Table) = self.table()?.into_iter().partition(|(name, _)| is_own(name));
+        // A preset's name alone stands for the table that it gives.
+        let preset = Table::from_iter([("preset".into(), self.value.clone())]);
+        let table = if self.value.is_str() && is_own("preset") { preset } else { self.table()? };
+        let (own, rest): (Table, Table) = table.into_iter().partition(|(name, _)| is_own(name));
         let taken: Vec<_> = fields.iter().copied().filter(|name| is_own(name)).chain(self.taken).collect();
         let rest = match rest.keys().next() {
             _ if fields.contains(&REST) => Some((REST.into(), Self { value: rest.into(), taken })),

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::time::Duration;
 
 use serde::de::Error;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serializer};
 
 use super::{excerpt, fold};
 
@@ -143,26 +143,38 @@ impl Unit for Bandwidth {
     }
 }
 
-/// A value of another unit that may be left out, or be `"auto"`.
-pub struct Auto<U>(PhantomData<U>);
+/// A value of another unit that may be left out.
+pub struct Optional<U>(PhantomData<U>);
 
-impl<U: Unit> Unit for Auto<U> {
+impl<U: Unit> Unit for Optional<U> {
     type Plain = Option<U::Plain>;
 
     fn parse(text: &str) -> Parsed<Self::Plain> {
-        if fold(text) == "auto" { Ok(None) } else { U::parse(text).map(Some) }
+        U::parse(text).map(Some)
     }
 
     fn spell(value: &Self::Plain) -> String {
-        value.as_ref().map_or("auto".into(), U::spell)
+        value.as_ref().map(U::spell).unwrap_or_default()
     }
 }
 
-/// Writes `None` as `"auto"`, for `#[serde(serialize_with = "keys::auto")]`.
-pub fn auto<S: Serializer>(value: &Option<impl Serialize>, serializer: S) -> Result<S::Ok, S::Error> {
-    match value {
-        Some(value) => value.serialize(serializer),
-        None => serializer.serialize_str("auto"),
+/// An `Option` whose `None` is spelt `"auto"`, for `#[serde(with = "keys::auto")]`.
+pub mod auto {
+    use serde::de::{DeserializeOwned, Error};
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    /// For serde.
+    pub fn serialize<S: Serializer>(value: &Option<impl Serialize>, serializer: S) -> Result<S::Ok, S::Error> {
+        match value {
+            Some(value) => value.serialize(serializer),
+            None => serializer.serialize_str("auto"),
+        }
+    }
+
+    /// For serde.
+    pub fn deserialize<'de, D: Deserializer<'de>, T: DeserializeOwned>(deserializer: D) -> Result<Option<T>, D::Error> {
+        let text = Some(String::deserialize(deserializer)?).filter(|text| super::fold(text) != "auto");
+        text.map(crate::keys::read).transpose().map_err(|refusal| D::Error::custom(refusal.problem))
     }
 }
 

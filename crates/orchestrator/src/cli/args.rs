@@ -75,7 +75,7 @@ pub(super) enum Command {
         #[arg(long)]
         digest: bool,
     },
-    /// Once standard input has ended, remove the state that killed runs have left in a folder
+    /// Once standard input has ended, clear up after the nodes that had this folder
     #[cfg(unix)]
     #[command(hide = true)]
     Tidy { folder: PathBuf },

@@ -81,7 +81,7 @@ fn dispatch(harness: Harness, command: Command) -> Result<u8> {
         #[cfg(unix)]
         Command::Agent { digest: false } => agent::serve(&choose).map(|()| PASSED),
         #[cfg(unix)]
-        Command::Tidy { folder } => Ok(riftbench_system::Scratch::tidy(&folder).map(|()| PASSED)?),
+        Command::Tidy { folder } => Ok(riftbench_outside::tidy(&folder).map(|()| PASSED)?),
         #[cfg(unix)]
         Command::Replica { .. } => agent::replica(&choose).map(|()| PASSED),
     }

@@ -40,8 +40,7 @@ fn a_partition_is_an_outage_only_without_speculation() {
     for outcome in [&speculating, &waiting] {
         assert!((4000.0..6000.0).contains(&numbers(outcome, "requests.csv", "final_p50_ms")[7].unwrap()));
     }
-    let mut thresholds = Thresholds::default();
-    thresholds.spread = 0.0;
+    let thresholds = Thresholds { spread: 0.0, ..Thresholds::default() };
     let table = compare(speculating.dir.path(), waiting.dir.path(), &thresholds).unwrap().to_string();
     assert!(table.contains("| Outage | 0 s | 4 s | +4 s | +2 s | **regressed** |"), "{table}");
 }

@@ -37,6 +37,7 @@ def before_init():
     if habit == "spawn":
         subprocess.Popen(["sleep", "120"])
         subprocess.Popen(["sleep", "120"], start_new_session=True, env={"PATH": os.environ["PATH"]})
+    if habit in ("spawn", "stubborn"):
         subprocess.run(["sh", "-c", "sleep 120 &"], start_new_session=True, check=True)
 
 

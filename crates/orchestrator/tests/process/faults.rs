@@ -17,6 +17,7 @@ fn all_replicas_are_killed_at_once_and_recover_from_disk() {
         assert!(within(1, || state(first).is_none()));
         run.ends(0, "pass");
         let (log, summary) = (run.log("replica-1"), run.summary());
+        assert_eq!(log.matches("SIGKILL").count(), 1, "the end of the run is no crash: {log}");
         assert_eq!(
             (log.matches("up, with height").count(), log.matches("height 0 committed").count()),
             (2, 1),

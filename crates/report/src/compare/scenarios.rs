@@ -29,19 +29,13 @@ impl Difference {
 
     /// Whether both results ran the same, and only one stores the key.
     fn is_in_spelling(&self, base: &Loaded, new: &Loaded) -> bool {
-        let (has, lacks) = match [&self.base, &self.new].map(|value| value == UNSET) {
-            [true, _] => (new, base),
-            [_, true] => (base, new),
+        let lacks = match [&self.base, &self.new].map(|value| value == UNSET) {
+            [true, _] => base,
+            [_, true] => new,
             _ => return false,
         };
-        match self.key.split('.').next().unwrap_or_default() {
-            // A result stores only the keys that its system reads.
-            "tuning" | "gossip" => !lacks.scenario.is_old,
-            table if table == has.summary.meta.protocol => {
-                lacks.scenario.is_old || table != lacks.summary.meta.protocol
-            }
-            _ => false,
-        }
+        // A result stores only the keys that its system reads.
+        ["tuning", "gossip"].contains(&self.key.split('.').next().unwrap_or_default()) && !lacks.scenario.is_old
     }
 }
 

@@ -102,7 +102,7 @@ fn stored(workload: &str, tables: &str) -> Written {
 
 #[test]
 fn an_old_spelling_of_the_same_experiment_has_no_differences() {
-    let old = stored("mix = { like = 1 }", "[tuning]\nthreads = 1\nvote_timer = '1s'");
+    let old = stored("mix = { like = 1 }", "[tuning]\nthreads = 1\nx = 1\nvote_timer = '1s'");
     let tables = "[gossip]\noverlay = 'tree'\n[workload.mix]\nlike = 1\n[cassandra]\nx = 1\n[tuning]\nthreads = 1";
     let new = stored("kind = 'twitter'", tables);
     let old_nodes = stored("users = 5", "[node]\nfolder = 'a'\n[tuning]\nthreads = 1");
@@ -114,7 +114,7 @@ fn an_old_spelling_of_the_same_experiment_has_no_differences() {
 
     let tuned = stored("kind = 'twitter'", &tables.replace("x = 1", "x = 2").replace("threads = 1", "threads = 2"));
     assert!(judged(&old, &tuned).unwrap().to_string().contains("`tuning.threads` changed"));
-    assert!(judged(&new, &tuned).unwrap().to_string().contains("`cassandra.x` changed"));
+    assert!(judged(&new, &tuned).unwrap().to_string().contains("`tuning.x` changed"));
     assert!(judged(&old, &new_nodes).unwrap().to_string().contains("`workload.kind` changed"));
     let message = judged(&old, &stored("kind = 'bank'", "")).unwrap_err().to_string();
     assert!(message.ends_with("not comparable: `workload.kind` is \"twitter\" and \"bank\""), "{message}");

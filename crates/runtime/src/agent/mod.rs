@@ -262,6 +262,6 @@ impl Work {
 impl Drop for Work {
     fn drop(&mut self) {
         // All are killed before any is waited for, so that they end side by side.
-        self.slots.iter_mut().for_each(|slot| slot.obey(Order::Crash, &mut self.reports));
+        self.slots.iter().for_each(Slot::dismiss);
     }
 }

@@ -26,8 +26,6 @@ use crate::control::{self, FromAgent};
 /// The most that is taken from a channel at a time. It exceeds a socket's buffer, so one read takes all that a dead
 /// replica left.
 const READ_BYTES: u64 = 4 << 20;
-/// What one process prints beyond this is dropped, so that a protocol that prints in a loop cannot fill the connection.
-const LOG_BYTES: usize = 32 << 20;
 
 pub(super) struct Slot {
     program: PathBuf,
@@ -95,6 +93,11 @@ impl Slot {
         self.note(done);
     }
 
+    /// Ends it with the run, which is no crash.
+    pub fn dismiss(&self) {
+        self.life.iter().for_each(|life| life.process.signal(Signal::KILL));
+    }
+
     /// Collects what the replica has said, and notices if it has ended.
     pub fn poll(&mut self, reports: &mut Vec<Report>) {
         if self.life.as_mut().is_some_and(|life| !life.collect(reports)) {
@@ -120,16 +123,13 @@ impl Slot {
 
     fn spawn(&self) -> io::Result<Life> {
         let ((mut channel, theirs), mut command) = (UnixStream::pair()?, Command::new(&self.program));
-        let (id, out, mut printed, memory_kills) = (self.id(), self.out.clone(), 0, machine::memory_kills());
+        let (id, out, memory_kills) = (self.id(), self.out.clone(), machine::memory_kills());
         command
             .args(["replica", &id.to_string()])
             .stdin(OwnedFd::from(theirs))
             .stdout(OwnedFd::from(self.socket.try_clone()?));
         let process = Process::start(command, Tether::Tied, move |text| {
-            printed += text.len();
-            if printed <= LOG_BYTES {
-                out.send(FromAgent::Log(id, text.to_vec().into())).ok();
-            }
+            drop(out.send(FromAgent::Log(id, text.to_vec().into())))
         })?;
         self.note(format_args!("started as process {}", process.id()));
         channel.write_all(&control::frame(&self.orientation))?;
@@ -142,6 +142,8 @@ impl Slot {
     fn bury(&mut self, reports: &mut Vec<Report>) {
         let Some(mut life) = self.life.take() else { return };
         let status = life.process.kill();
+        // Its log gets its last words ahead of ours.
+        life.process.ending(Duration::from_millis(50));
         life.collect(reports);
         self.earlier_cpu += life.cpu;
         let cause = match life.killed {

@@ -1,8 +1,31 @@
 //! How often the generator draws each kind of transaction.
 
-use riftbench_core::keys::{self, Checked, Refusal, Table, Value, ensure, excerpt, fold, hint, within};
+use riftbench_core::keys::{Checked, Table, Value, ensure, within};
 use riftbench_traces::Kind;
 use serde::{Deserialize, Serialize};
+
+/// A mix as a file has it. Weights that it leaves out are those of its preset, or else 0.
+#[derive(Deserialize)]
+struct Spelt {
+    preset: Option<Preset>,
+    tweet: Option<f64>,
+    retweet: Option<f64>,
+    quote: Option<f64>,
+    reply: Option<f64>,
+    like: Option<f64>,
+    edit: Option<f64>,
+    delete: Option<f64>,
+}
+
+/// In the order of [`PRESETS`].
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Preset {
+    #[serde(alias = "auto")]
+    Paper,
+    Engagement,
+    Churn,
+}
 
 const PRESETS: [(&str, Mix); 3] = [
     // Our choice, as the paper gives no mix.
@@ -13,10 +36,9 @@ const PRESETS: [(&str, Mix); 3] = [
     ("churn", Mix([0.3, 0.15, 0.05, 0.2, 0.2, 0.06, 0.04])),
 ];
 
-/// Relative weights, in the order of [`Kind::ALL`]. A file has a preset's name, or a table of weights. Those that it
-/// leaves out are 0, or those of its `preset`.
+/// Relative weights, in the order of [`Kind::ALL`].
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "Value", into = "Value")]
+#[serde(from = "Spelt", into = "Value")]
 pub struct Mix(pub [f64; 7]);
 
 impl Default for Mix {
@@ -26,17 +48,6 @@ impl Default for Mix {
 }
 
 impl Mix {
-    /// The preset called `name`.
-    pub fn preset(name: &str) -> Result<Self, String> {
-        let found = PRESETS
-            .iter()
-            .chain(&[("default", Self::default())])
-            .find(|preset| preset.0 == fold(name))
-            .map(|preset| preset.1);
-        let hint = || hint(name, &PRESETS.map(|preset| preset.0));
-        found.ok_or_else(|| format!("`{}` is neither a preset nor a table of weights; {}", excerpt(name), hint()))
-    }
-
     pub(super) fn check(&self) -> Checked {
         Kind::ALL.iter().zip(self.0).try_for_each(|(kind, weight)| within(kind.name(), weight, 0.0..=1e12))?;
         ensure(self.0.iter().any(|&weight| weight > 0.0), "", "every weight is 0; raise one")
@@ -49,19 +60,13 @@ impl Mix {
     }
 }
 
-impl TryFrom<Value> for Mix {
-    type Error = String;
-
-    fn try_from(value: Value) -> Result<Self, String> {
-        let preset = |name: Value| Self::preset(&keys::read::<String>(name).map_err(|refusal| refusal.problem)?);
-        let Value::Table(mut weights) = value else { return preset(value) };
-        let mut mix = weights.remove("preset").map_or(Ok(Self([0.0; 7])), preset)?;
-        keys::allow(&weights, &Kind::ALL.map(Kind::name)).map_err(|refusal| refusal.to_string())?;
-        for (kind, weight) in Kind::ALL.into_iter().filter_map(|kind| Some((kind, weights.get(kind.name())?))) {
-            mix.0[kind as usize] =
-                keys::read(weight.clone()).map_err(|it: Refusal| it.under(kind.name()).to_string())?;
-        }
-        Ok(mix)
+impl From<Spelt> for Mix {
+    fn from(Spelt { preset, tweet, retweet, quote, reply, like, edit, delete }: Spelt) -> Self {
+        let (given, usual) = (
+            [tweet, retweet, quote, reply, like, edit, delete],
+            preset.map_or([0.0; 7], |preset| PRESETS[preset as usize].1.0),
+        );
+        Self(std::array::from_fn(|kind| given[kind].unwrap_or(usual[kind])))
     }
 }
 

@@ -46,12 +46,13 @@ pub struct Twitter {
     /// How many times faster than recorded [`Pace::Recorded`] runs.
     pub speedup: f64,
     /// See [`Options`].
-    #[serde(serialize_with = "keys::auto")]
+    #[serde(with = "keys::auto")]
     pub date_order: Option<DateOrder>,
     /// See [`Options`].
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub columns: BTreeMap<String, String>,
     /// See [`Options`].
+    #[serde(default, deserialize_with = "keys::auto::deserialize")]
     pub encoding: Option<String>,
     /// The trace, which is read once for all runs.
     #[serde(skip)]

@@ -9,7 +9,9 @@ use crate::support::*;
 #[test]
 fn the_presets_have_their_stated_shares() {
     for (name, shares) in [("paper", [0.4, 0.2, 0.05, 0.15, 0.2]), ("engagement", [0.05, 0.15, 0.01, 0.1, 0.69])] {
-        let sent = play(&Twitter { mix: Mix::preset(name).unwrap(), ..calm() }, demand(10_000, 5, 3, None)).unwrap();
+        let sent =
+            play(&Twitter { mix: riftbench_core::keys::read(name).unwrap(), ..calm() }, demand(10_000, 5, 3, None))
+                .unwrap();
         assert_eq!(aborted(&sent), 0);
         for (kind, share) in [Kind::Tweet, Kind::Retweet, Kind::Quote, Kind::Reply, Kind::Like].into_iter().zip(shares)
         {

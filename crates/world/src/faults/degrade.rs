@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use riftbench_core::ReplicaId;
-use riftbench_core::keys::{self, Bandwidth, Delay, Refusal, Share, Unit, Value, ensure};
+use riftbench_core::keys::{self, Bandwidth, Delay, Refusal, Share, Unit, ensure};
 use riftbench_scenario::Network;
-use serde::{Deserialize, Serialize};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize};
 
 use super::victims::Victims;
 use super::{Compiled, Effect, Entry, Given, Kind, join};
@@ -26,7 +27,8 @@ struct Degrade {
     loss: f64,
     #[serde(with = "Bandwidth")]
     bandwidth: Option<u64>,
-    links: Option<Value>,
+    #[serde(deserialize_with = "pairs")]
+    links: Option<Vec<[ReplicaId; 2]>>,
     #[serde(rename = "*")]
     victims: Victims,
 }
@@ -45,10 +47,11 @@ impl Kind for Degrade {
             network.bandwidth.map(|_| format!("{}/s", Bandwidth::spell(&network.bandwidth))),
         ]);
         let (mut blight, mut aim) = (Blight { network, replicas: Default::default(), pairs: BTreeSet::new() }, None);
-        let whose = if let Some(links) = &self.links {
-            let pairs = pairs(links, given)?;
-            blight.pairs = pairs.iter().map(|&(one, other)| (one.min(other), one.max(other))).collect();
-            if let [(one, other)] = pairs[..] {
+        let whose = if let Some(pairs) = &self.links {
+            ensure(!pairs.is_empty(), "links", "holds no link; give it a pair, such as [[0, 3]]")?;
+            pairs.iter().try_for_each(|pair| given.scenario.check_ids("links", pair).map(drop))?;
+            blight.pairs = pairs.iter().map(|&[one, other]| (one.min(other), one.max(other))).collect();
+            if let [[one, other]] = pairs[..] {
                 format!("link {one}-{other}")
             } else {
                 format!("{} links", pairs.len())
@@ -67,10 +70,8 @@ impl Kind for Degrade {
     }
 }
 
-fn pairs(links: &Value, given: &Given) -> Result<Vec<(ReplicaId, ReplicaId)>, Refusal> {
-    let lists =
-        keys::read::<Vec<Vec<ReplicaId>>>(links.clone()).ok().filter(|lists| lists.iter().all(|ids| ids.len() == 2));
-    let lists = lists.ok_or_else(|| Refusal::new("links", "takes a list of pairs of ids, such as [[0, 3], [1, 2]]"))?;
-    ensure(!lists.is_empty(), "links", "holds no link; give it a pair, such as [[0, 3]]")?;
-    lists.iter().map(|ids| given.scenario.check_ids("links", ids).map(|_| (ids[0], ids[1]))).collect()
+fn pairs<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<[ReplicaId; 2]>>, D::Error> {
+    let lists = Vec::<Vec<ReplicaId>>::deserialize(deserializer).ok();
+    let pairs = lists.and_then(|lists| lists.into_iter().map(|ids| ids.try_into().ok()).collect());
+    pairs.map(Some).ok_or_else(|| D::Error::custom("takes a list of pairs of ids, such as [[0, 3], [1, 2]]"))
 }

@@ -116,6 +116,9 @@ pub(crate) fn compile(scenario: &Scenario, seed: u64) -> Result<(Vec<Fault>, Vec
 fn compile_one(kind: &str, given: &Given) -> Result<(Compiled, Table), Refusal> {
     let entries = Entry::all();
     let Some(entry) = entries.iter().find(|entry| entry.name == kind) else {
+        // It may be there under another name.
+        let of_any = entries.iter().flat_map(|entry| (entry.keys)());
+        keys::allow(given.keys, &keys::names::<Fault>().into_iter().chain(of_any).collect::<Vec<_>>())?;
         let names: Vec<_> = entries.iter().map(|entry| entry.name).collect();
         let problem = if kind.is_empty() { "is missing".into() } else { format!("`{}` is unknown", excerpt(kind)) };
         return Err(Refusal::new("kind", format!("{problem}; {}", hint(kind, &names))));

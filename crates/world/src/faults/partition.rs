@@ -57,7 +57,7 @@ impl Kind for Partition {
     fn compile(&mut self, given: &Given) -> Result<Compiled, Refusal> {
         given.one_of(&["shape", "groups"])?;
         let replicas = given.scenario.replicas;
-        let groups = match &self.groups {
+        let groups = match &mut self.groups {
             Some(groups) => Some(read_groups(groups, given.scenario)?),
             None => self.shape.get_or_insert(Shape::NoMajority).groups(replicas)?,
         };
@@ -128,17 +128,21 @@ fn consecutive(sizes: impl IntoIterator<Item = usize>, replicas: usize) -> Group
     sizes.into_iter().map(|size| rest.by_ref().take(size).collect()).collect()
 }
 
-fn read_groups(value: &Value, scenario: &Scenario) -> Result<Groups, Refusal> {
+/// Leaves `value` in its plain spelling.
+fn read_groups(value: &mut Value, scenario: &Scenario) -> Result<Groups, Refusal> {
     let replicas = scenario.replicas;
     let groups = if let Ok(sizes) = keys::read::<Vec<usize>>(value.clone()) {
         let sum = sizes.iter().fold(0usize, |sum, &size| sum.saturating_add(size));
         let fix = "make them equal, or use `shape`, which fits any cluster";
         ensure(sum == replicas, "groups", format!("the sizes add up to {sum}, but `replicas` is {replicas}; {fix}"))?;
         ensure(!sizes.contains(&0), "groups", "a group has size 0; remove it")?;
+        *value = Value::try_from(&sizes).map_err(|error| Refusal::new("groups", error))?;
         consecutive(sizes, replicas)
     } else {
         let problem = "takes either sizes, such as [3, 2], or lists of ids, such as [[0, 2, 4], [1, 3]]";
-        keys::read(value.clone()).map_err(|_| Refusal::new("groups", problem))?
+        let groups: Groups = keys::read(value.clone()).map_err(|_| Refusal::new("groups", problem))?;
+        *value = Value::try_from(&groups).map_err(|error| Refusal::new("groups", error))?;
+        groups
     };
     ensure(groups.len() >= 2, "groups", "a partition needs at least two groups; add one")?;
     within("groups", groups.len(), 2..=limits::REPLICAS)?;

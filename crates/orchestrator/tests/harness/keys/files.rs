@@ -209,7 +209,8 @@ fn a_stored_path_leads_to_its_file_from_a_folder_behind_a_link() {
 fn a_code_page_and_a_position_may_be_bare_numbers() {
     let scenario = resolve("[workload]\nencoding = 1251\ncolumns = { user = 5 }");
     assert_eq!(["workload.encoding", "workload.columns.user"].map(|key| at(&scenario, key)), ["\"1251\"", "\"5\""]);
-    assert_eq!(at(&resolve("workload.encoding = 'auto'"), "workload.encoding"), "\"auto\"");
+    assert_eq!(at(&resolve("workload.encoding = 'auto'"), "workload.encoding"), "");
+    assert_eq!(at(&resolve("fault = [{ kind = 'partition', groups = ['50', 5e1] }]"), "fault.1.groups"), "[50, 50]");
 }
 
 #[test]

@@ -91,12 +91,17 @@ fn a_protocols_own_table_wins_over_tuning_and_holds_for_no_other() {
     };
     assert_eq!(timers("cassandra"), ["\"30ms\"", "", "\"60s\""]);
     assert_eq!(timers("omnipaxos"), ["\"30ms\"", "", ""]);
-    let blocks = |own: &str| {
+    let run = |own: &str| {
         let text = format!("mode = 'sim'\nreplicas = 3\nduration = 3\nprotocol = 'raft'\nworkload.rate = 200\n{own}");
         let folder = tempfile::tempdir().unwrap();
         Harness::default().run(&resolve(&text), Some(folder.path())).unwrap();
-        std::fs::read_to_string(folder.path().join("run-1/timeseries.csv")).unwrap()
+        (std::fs::read_to_string(folder.path().join("run-1/timeseries.csv")).unwrap(), folder)
     };
-    assert_eq!(blocks(keys), blocks("tuning.propose_timer = '70ms'"));
-    assert_ne!(blocks(keys), blocks("tuning.propose_timer = '30ms'"));
+    let [own, same, other] = [keys, "tuning.propose_timer = '70ms'", "tuning.propose_timer = '30ms'"].map(run);
+    assert!(own.0 == same.0 && own.0 != other.0);
+    let is_listed = |base: &std::path::Path| {
+        let comparison = riftbench::report::compare(base, own.1.path(), &Default::default()).unwrap();
+        comparison.to_string().contains("propose_timer` changed")
+    };
+    assert_eq!([same.1.path(), other.1.path()].map(is_listed), [false, true]);
 }
