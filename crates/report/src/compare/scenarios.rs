@@ -51,8 +51,8 @@ pub(super) fn differences(base: &Loaded, new: &Loaded) -> Result<Vec<Difference>
         let found = if DEFINING.contains(&key.as_str()) { &mut defining } else { &mut incidental };
         collect(key, base.scenario.table.get(key), new.scenario.table.get(key), found);
     }
-    // A program's clients are not those of a protocol, so between the two only the rate has to be the same.
-    if [base, new].iter().any(|result| result.scenario.get("node").is_some()) {
+    // Systems that show different things cannot run one workload, so between them only the rate has to be the same.
+    if base.runs.iter().zip(&new.runs).any(|(base, new)| base.shows != new.shows) {
         let of_clients =
             defining.extract_if(.., |change| change.key.starts_with("workload.") && change.key != "workload.rate");
         incidental.extend(of_clients.filter(|change| change.key == "workload.kind"));

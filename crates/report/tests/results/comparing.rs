@@ -1,6 +1,6 @@
 use riftbench_report::{Comparison, Error, Thresholds, Verdict, compare};
 
-use crate::experiment::{Experiment, Written};
+use crate::experiment::{Experiment, HISTORY, LOG, Written};
 
 fn with_latencies(latencies_ms: &[u64]) -> Written {
     Experiment { latencies_ms: latencies_ms.into(), ..Experiment::default() }.write()
@@ -115,7 +115,23 @@ fn an_old_spelling_of_the_same_experiment_has_no_differences() {
     let tuned = stored("kind = 'twitter'", &tables.replace("x = 1", "x = 2").replace("threads = 1", "threads = 2"));
     assert!(judged(&old, &tuned).unwrap().to_string().contains("`tuning.threads` changed"));
     assert!(judged(&new, &tuned).unwrap().to_string().contains("`tuning.x` changed"));
-    assert!(judged(&old, &new_nodes).unwrap().to_string().contains("`workload.kind` changed"));
-    let message = judged(&old, &stored("kind = 'bank'", "")).unwrap_err().to_string();
-    assert!(message.ends_with("not comparable: `workload.kind` is \"twitter\" and \"bank\""), "{message}");
+}
+
+#[test]
+fn workloads_may_differ_only_between_systems_that_show_different_things() {
+    let of = |shows, workload: &str| {
+        let written = Experiment { shows, ..Experiment::default() }.write();
+        written.edit("scenario.toml", |text| text.replace("rate = 100", workload));
+        written
+    };
+    let registers = of(HISTORY, "rate = 100\nkind = 'lin-kv'");
+    let across = judged(&of(LOG, "rate = 100\nkind = 'twitter'\nusers = 5"), &registers).unwrap().to_string();
+    assert!(across.contains("`workload.kind` changed") && !across.contains("users"), "{across}");
+
+    let refusal = |base: Written, new: &Written| judged(&base, new).unwrap_err().to_string();
+    assert!(refusal(of(LOG, "rate = 50\nkind = 'lin-kv'"), &registers).ends_with("`workload.rate` is 50 and 100"));
+    for shows in [LOG, HISTORY] {
+        let message = refusal(of(shows, "rate = 100\nkind = 'a'\nusers = 5"), &of(shows, "rate = 100\nkind = 'b'"));
+        assert!(message.ends_with("not comparable: `workload.kind` is \"a\" and \"b\""), "{message}");
+    }
 }
