@@ -12,9 +12,11 @@ use crate::block::{Block, BlockId, Body};
 use crate::log::{Gap, Log};
 use crate::message::Message;
 
-/// Most gaps are a block or two, so a fetch starts small and grows while it finds no shared ancestor.
-const FIRST_COUNT: u64 = 4;
+/// A fetch starts with a few seconds of failed rounds, and grows while it finds no shared ancestor.
+const FIRST_COUNT: u64 = 16;
 const GROWTH: u64 = 8;
+/// A stronger chain that turns up during a fetch need not wait a round trip for its own.
+const MOST_REQUESTS: usize = 2;
 /// An answer shares the links with votes, so it stays near 100 kB: about this many entries of cuts.
 const CUT_ENTRIES_PER_ANSWER: usize = 32_768;
 
@@ -26,10 +28,10 @@ struct Request {
     expires: Time,
 }
 
-/// One request is out at a time. It belongs to no round, and the next message that names the chain renews it.
+/// A request belongs to no round, and the next message that names the chain renews it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Exchange {
-    request: Option<Request>,
+    requests: Vec<Request>,
     /// Replicas that let a request expire and have not answered one since.
     silent: BTreeSet<ReplicaId>,
 }
@@ -39,23 +41,25 @@ impl Exchange {
         self.silent.contains(&source)
     }
 
-    /// Lets the request expire by `latest`.
+    /// Lets the requests expire by `latest`.
     pub fn cut_short(&mut self, latest: Time) {
-        self.request.iter_mut().for_each(|request| request.expires = latest.min(request.expires));
+        self.requests.iter_mut().for_each(|request| request.expires = latest.min(request.expires));
     }
 
-    /// Gives up the request if it is no longer needed, or has expired.
+    /// Gives up the requests that are no longer needed, or have expired.
     pub fn review(&mut self, log: &Log, now: Time) {
-        self.request
-            .take_if(|request| request.newest.height <= log.committed().height || log.get(request.newest).is_some());
-        self.silent.extend(self.request.take_if(|request| request.expires <= now).map(|request| request.source));
+        self.requests
+            .retain(|request| request.newest.height > log.committed().height && log.get(request.newest).is_none());
+        self.silent
+            .extend(self.requests.extract_if(.., |request| request.expires <= now).map(|request| request.source));
     }
 
     /// Asks `source` for what the log lacks of the chain that ends in `tip`.
     pub fn seek(&mut self, host: &mut dyn Host, log: &Log, tip: BlockId, source: ReplicaId, patience: Duration) {
         self.review(log, host.now());
         // A silent replica is still asked, so that it can clear its name, but nobody has to wait for its answer.
-        if self.request.is_none_or(|request| self.is_silent(request.source) && request.source != source) {
+        if self.requests.iter().all(|request| request.source != source) {
+            self.requests.retain(|request| !self.silent.contains(&request.source));
             self.ask(host, log, tip, source, FIRST_COUNT, patience);
         }
     }
@@ -73,14 +77,18 @@ impl Exchange {
         let blocks: Vec<Block> = bodies.into_iter().map(Block::new).collect();
         let Some(newest) = blocks.first().map(|block| block.id) else { return host.request_snapshot() };
         blocks.into_iter().for_each(|block| log.keep(block));
-        if let Some(request) = self.request.take_if(|request| request.newest == newest) {
+        let answered = self.requests.extract_if(.., |request| request.newest == newest).next();
+        if let Some(request) = answered {
             self.ask(host, log, newest, from, request.count.saturating_mul(GROWTH), patience);
         }
     }
 
     fn ask(&mut self, host: &mut dyn Host, log: &Log, tip: BlockId, source: ReplicaId, count: u64, patience: Duration) {
-        if let Err(Gap::Block(newest)) = log.trace(tip) {
-            self.request = Some(Request { source, newest, count, expires: host.now() + patience });
+        if let Err(Gap::Block(newest)) = log.trace(tip)
+            && self.requests.len() < MOST_REQUESTS
+            && self.requests.iter().all(|request| request.newest != newest)
+        {
+            self.requests.push(Request { source, newest, count, expires: host.now() + patience });
             let count = count.min(newest.height - log.committed().height);
             host.send(source, Message::Fetch { newest, count }.encode());
         }

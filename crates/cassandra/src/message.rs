@@ -20,8 +20,8 @@ const LAST_ROUND: Round = 1 << 62;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, VariantNames)]
 #[strum(serialize_all = "kebab-case")]
 pub(crate) enum Message {
-    /// A block, with its proposer's log and timers.
-    Proposal { block: Arc<Body>, claim: Claim, pace: Pace },
+    /// A block, with its proposer's log and timers, and whether a quorum seems to hear the proposer.
+    Proposal { block: Arc<Body>, claim: Claim, pace: Pace, is_heard: bool },
     /// Goes to the proposer of the strongest block.
     Vote(Mark),
     /// A quorum has voted for the block.
@@ -83,7 +83,7 @@ mod tests {
         let claim = Claim { committed: Mark::default(), prepared: mark, work: 5 };
         let pace = Timers::new(&Config::default()).pace();
         [
-            ("proposal", Message::Proposal { block: block.clone(), claim, pace }),
+            ("proposal", Message::Proposal { block: block.clone(), claim, pace, is_heard: true }),
             ("vote", Message::Vote(mark)),
             ("prepare", Message::Prepare(mark)),
             ("vote-prep", Message::VotePrep(mark)),

@@ -12,12 +12,15 @@ use crate::{Ranking, Rules};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Strength {
     pub claim: Claim,
+    /// Whether a quorum seems to hear the proposer. If not, its proposal can win votes but never a commit.
+    pub is_heard: bool,
     pub rank: usize,
 }
 
 impl Strength {
     pub fn beats(&self, other: &Self, rules: Rules) -> bool {
-        rules.compare(&self.claim, &other.claim).then(self.rank.cmp(&other.rank)) == Ordering::Greater
+        let standing = |strength: &Self| (strength.is_heard, strength.rank);
+        rules.compare(&self.claim, &other.claim).then(standing(self).cmp(&standing(other))) == Ordering::Greater
     }
 }
 
@@ -85,6 +88,15 @@ impl Current {
         self.until = latest.min(self.until);
         if let Stage::HoldingBack { closes: last, .. } | Stage::Awaiting { vote_until: last } = &mut self.stage {
             *last = latest.min(*last);
+        }
+    }
+
+    /// Has a collection that is under way last until `earliest`.
+    pub fn collect_until(&mut self, earliest: Time) {
+        match &mut self.stage {
+            Stage::HoldingBack { closes, .. } => *closes = earliest.max(*closes),
+            Stage::Collecting { .. } => self.until = earliest.max(self.until),
+            _ => {}
         }
     }
 

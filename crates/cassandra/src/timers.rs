@@ -55,6 +55,8 @@ pub(crate) struct Timers {
     /// The trip to a quorum, as last measured.
     trip: u64,
     stretches: u32,
+    /// The trip before the first of them.
+    stretched_from: u64,
     /// The latest round in which a quorum is known to have voted alike.
     agreed: Round,
     remembered: Round,
@@ -75,6 +77,7 @@ impl Timers {
             cap: micros(config.timer_cap),
             trip: 0,
             stretches: 0,
+            stretched_from: 0,
             agreed: 0,
             remembered: remembered_rounds(config),
             waits: VecDeque::new(),
@@ -92,6 +95,17 @@ impl Timers {
         Duration::from_micros(stretched.min(limit).max(length))
     }
 
+    /// When the collection of proposals in `round` would end, had it begun on the network as it is now measured.
+    pub fn collection_ends(&self, round: Round) -> Option<Time> {
+        let began = self.waits[self.find(round, Timer::Propose)?].2;
+        Some(began + Duration::from_micros(self.measured(Timer::Propose)))
+    }
+
+    /// About when a message left that arrives `now`.
+    pub fn one_trip_before(&self, now: Time) -> Time {
+        Time::from_micros(now.as_micros().saturating_sub(self.trip))
+    }
+
     /// How long a fetch may take: two vote timers, or one where distance has made that generous.
     pub fn patience(&self) -> Duration {
         let vote = self.length(Timer::Vote);
@@ -101,6 +115,12 @@ impl Timers {
     /// Takes the measured `trip` to a quorum, and says whether the network has become much quicker.
     pub fn measure(&mut self, trip: Duration) -> bool {
         self.trip = micros(trip).min(self.cap);
+        if self.stretches == 0 {
+            self.stretched_from = self.trip;
+        } else if self.scale(self.trip) > 2 * self.scale(self.stretched_from) {
+            // That explains the failed rounds, and has lengthened the timers by itself.
+            self.relax();
+        }
         let quicker = self.for_this_network(self.pace);
         self.pace = quicker.unwrap_or(Pace { trip: self.pace.trip.max(self.trip), ..self.pace });
         quicker.is_some()
@@ -196,14 +216,21 @@ impl Timers {
     }
 
     fn unstretched(&self, timer: Timer) -> u64 {
-        let measured = self.trip.saturating_mul(TRIPS[timer as usize]).min(self.cap);
-        self.pace.lengths[timer as usize].max(measured)
+        self.pace.lengths[timer as usize].max(self.measured(timer))
+    }
+
+    fn measured(&self, timer: Timer) -> u64 {
+        self.trip.saturating_mul(TRIPS[timer as usize]).min(self.cap)
+    }
+
+    /// How slow a network with this `trip` is, as far as the timers can tell.
+    fn scale(&self, trip: u64) -> u128 {
+        u128::from(self.floor[0]) + u128::from(trip) * u128::from(TRIPS[0])
     }
 
     /// `pace` scaled down, if it was learnt on a network that was over twice as slow.
     fn for_this_network(&self, pace: Pace) -> Option<Pace> {
-        let scale = |trip: u64| u128::from(self.floor[0]) + u128::from(trip) * u128::from(TRIPS[0]);
-        let (now, then) = (scale(self.trip), scale(pace.trip));
+        let (now, then) = (self.scale(self.trip), self.scale(pace.trip));
         let length = |at: usize| ((u128::from(pace.lengths[at]) * now / then) as u64).max(self.floor[at]);
         (2 * now < then).then(|| Pace { lengths: std::array::from_fn(length), trip: self.trip })
     }

@@ -32,6 +32,15 @@ pub struct Config {
     pub pool: Pool,
 }
 
+/// What a replica gives up for now, for the others on its processor.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Restraint {
+    /// It pulls no more of a long backlog.
+    pub backlog_waits: bool,
+    /// Its busy links get a write only each fourth `write_interval`. Messages still leave at once.
+    pub writes_seldom: bool,
+}
+
 impl Default for Config {
     fn default() -> Self {
         Self {

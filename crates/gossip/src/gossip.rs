@@ -8,7 +8,7 @@ use riftbench_core::{Batch, BatchBuilder, Cut, Height, ReplicaId, ReplicaSet, Se
 
 use crate::mesh::Mesh;
 use crate::tree::Tree;
-use crate::{Batches, Command, Config, Event, Input, LinkId, MAX_PAYLOAD_BYTES, Message, Overlay};
+use crate::{Batches, Command, Config, Event, Input, LinkId, MAX_PAYLOAD_BYTES, Message, Overlay, Restraint};
 
 /// One replica's gossip.
 ///
@@ -47,7 +47,7 @@ impl Gossip {
             Input::Up { link, peer, dialed } => node.on_up(now, link, peer, dialed),
             Input::Down(link) => node.remove_link(link),
             Input::Frame(link, lane, frame) => {
-                if let Some(at) = node.find(link) {
+                if let Some(at) = node.find(link).or_else(|| node.on_revived(now, link)) {
                     node.links[at].on_frame(lane, frame.len(), now);
                     if node.on_frame(now, at, lane, &frame).is_err() {
                         node.close(link);
@@ -140,6 +140,12 @@ impl Gossip {
         either!(&self.0, node => &node.batches)
     }
 
+    /// The held batches beyond `after` that a quorum can be expected to have soon, oldest first. Of a backlog, that is
+    /// little more than has spread already.
+    pub fn spread_after<'a>(&'a self, now: Time, after: &Cut) -> impl Iterator<Item = &'a Arc<Batch>> + use<'a> {
+        either!(&self.0, node => node.spread(now, after)).after(self.batches(), after)
+    }
+
     /// Seals this replica's next batch and queues it. The caller makes it durable before it carries out any command.
     ///
     /// # Panics
@@ -166,6 +172,18 @@ impl Gossip {
     /// Whether this replica is fetching a backlog.
     pub fn is_catching_up(&self) -> bool {
         either!(&self.0, node => node.is_catching_up())
+    }
+
+    /// Whether the mesh has more to pull at once than its answers hold, or would have without its [`Restraint`].
+    pub fn has_long_pull(&self) -> bool {
+        matches!(&self.0, Kind::Mesh(mesh) if mesh.has_long_pull())
+    }
+
+    /// Takes effect at the next [`poll`](Self::poll). The tree has nothing to restrain.
+    pub fn restrain(&mut self, restraint: Restraint) {
+        if let Kind::Mesh(mesh) = &mut self.0 {
+            mesh.restrain(restraint);
+        }
     }
 
     /// Whether catch-ups are served in turn, or half of the members are fetching a backlog that can be expected to end.

@@ -43,6 +43,10 @@ pub enum Command {
     Dial(ReplicaId),
     /// End a connection, without waiting for what is queued.
     Close(LinkId),
+    /// Send nothing more on a connection, not even what was lost, but go on listening.
+    Mute(LinkId),
+    /// Take a muted connection up again, and end the dials that were to replace it.
+    Unmute(LinkId),
     /// Send a frame. The state machine bounds how much is outstanding.
     Send(LinkId, Lane, Bytes),
 }

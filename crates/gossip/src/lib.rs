@@ -25,11 +25,12 @@ mod pool;
 mod pulse;
 pub mod quic;
 mod seen;
+mod spread;
 mod tree;
 mod wire;
 
 pub use batches::Batches;
-pub use config::{Config, LONGEST_DIAL};
+pub use config::{Config, LONGEST_DIAL, Restraint};
 pub use gossip::Gossip;
 pub use io::{Command, Event, Input, Lane, LinkId, Message};
 pub use pool::Pool;

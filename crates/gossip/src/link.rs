@@ -47,7 +47,8 @@ pub(crate) struct Link<S> {
     pub bulk: Stream,
 
     closed: Vec<(Lane, Bytes)>,
-    directs: Vec<Direct>,
+    /// Each with its other receivers.
+    directs: Vec<(Direct, ReplicaSet)>,
 }
 
 /// One lane of a link, and its bytes so far.
@@ -148,14 +149,27 @@ impl<S> Link<S> {
         self.hurry(due);
     }
 
-    /// Queues a direct message, or adds its senders to an equal one that is waiting.
+    /// Queues a direct message, or adds its senders or its receiver to an equal one that is waiting.
     pub fn queue_direct(&mut self, direct: Direct, due: Time) {
-        match self.directs.iter_mut().find(|queued| queued.to == direct.to && queued.payload == direct.payload) {
-            Some(queued) => {
+        let gathers = |(queued, others): &(Direct, ReplicaSet)| {
+            queued.to == direct.to && others.is_empty() && queued.payload == direct.payload
+        };
+        // It must not overtake an earlier message to the same receiver.
+        let last =
+            self.directs.iter().rposition(|(queued, others)| queued.to == direct.to || others.contains(direct.to));
+        let scatters =
+            |&at: &usize| self.directs[at].0.from == direct.from && self.directs[at].0.payload == direct.payload;
+        let later = last.map_or(0, |last| last + 1)..self.directs.len();
+        match self.directs.iter().position(gathers).or_else(|| later.rev().find(scatters)) {
+            Some(at) => {
+                let (queued, others) = &mut self.directs[at];
                 queued.from.merge(&direct.from);
                 queued.hops_left = queued.hops_left.min(direct.hops_left);
+                if queued.to != direct.to {
+                    others.insert(direct.to);
+                }
             }
-            None => self.directs.push(direct),
+            None => self.directs.push((direct, ReplicaSet::default())),
         }
         if self.directs.len() >= MERGEABLE {
             self.write_directs(due);
@@ -199,8 +213,14 @@ impl<S> Link<S> {
     }
 
     fn write_directs(&mut self, due: Time) {
-        for Direct { to, from, hops_left, payload } in std::mem::take(&mut self.directs) {
-            self.queue(Lane::Live, &Item::Direct { to, from, hops_left, payload: &payload }, due);
+        for (Direct { to, from, hops_left, ref payload }, mut others) in std::mem::take(&mut self.directs) {
+            let item = if others.is_empty() {
+                Item::Direct { to, from, hops_left, payload }
+            } else {
+                others.insert(to);
+                Item::Directs { to: others, from, hops_left, payload }
+            };
+            self.queue(Lane::Live, &item, due);
         }
     }
 

@@ -23,6 +23,8 @@ pub(crate) struct Pulse {
     pub recent: Duration,
     /// How many have been measured.
     pub samples: u32,
+    /// Until when a longer round trip replaces `recent`, rather than joins it.
+    rising_until: Time,
 }
 
 impl Pulse {
@@ -37,6 +39,12 @@ impl Pulse {
     /// Whether the peer's first write has come. On the mesh it says all that the peer holds, and may be overtaken.
     pub fn has_greeted(&self) -> bool {
         self.beat_heard.is_some()
+    }
+
+    /// Notes that the link has come back from a silence, in which its delay jumped. The first beats to come took only one
+    /// of their two ways at the new speed.
+    pub fn expect_rise(&mut self, now: Time) {
+        self.rising_until = now + (now - self.last_heard) * 2;
     }
 
     /// Whether one is owed, or it has been this long since the last.
@@ -57,7 +65,8 @@ impl Pulse {
             (self.shortest, self.period_ends) = ([None, self.shortest[0]], now + PERIOD);
         }
         self.shortest[0] = Some(self.shortest[0].map_or(round_trip, |least| least.min(round_trip)));
-        self.recent = if self.samples == 0 { round_trip } else { (self.recent + round_trip) / 2 };
+        let is_rising = now < self.rising_until && round_trip > self.recent;
+        self.recent = if self.samples == 0 || is_rising { round_trip } else { (self.recent + round_trip) / 2 };
         self.samples = self.samples.saturating_add(1);
     }
 }

@@ -81,6 +81,14 @@ pub(crate) enum Item<'a> {
         rest: Rest,
         next_clock: u64,
     },
+    /// Stands for a [`Direct`](Self::Direct) to each of `to`.
+    Directs {
+        to: ReplicaSet,
+        from: ReplicaSet,
+        hops_left: u8,
+        #[serde(with = "serde_bytes")]
+        payload: &'a [u8],
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -32,6 +32,8 @@ pub struct Timers {
     /// The time that one message may take.
     trip: Duration,
     tick: Duration,
+    /// The length of the ticks that have been counted towards the lease.
+    counted: Duration,
     next_tick: Time,
     /// The last term asked about and this replica's rank in it, which is too dear to draw at every tick.
     rank: Option<(u64, usize)>,
@@ -41,7 +43,7 @@ impl Timers {
     pub fn new(setup: Setup, seat: Option<usize>, now: Time) -> Self {
         let seat = seat.filter(|&seat| seat < setup.replicas).unwrap_or(setup.id.index());
 
-        Self { setup, seat, trip: Duration::ZERO, tick: TICK, next_tick: now + TICK, rank: None }
+        Self { setup, seat, trip: Duration::ZERO, tick: TICK, counted: TICK, next_tick: now + TICK, rank: None }
     }
 
     /// Takes the measured time to reach a quorum.
@@ -49,6 +51,17 @@ impl Timers {
         self.trip = transit.saturating_mul(FARTHEST).min(LONGEST);
         self.tick = TICK + self.trip * 2 / LEASE_TICKS as u32;
         self.next_tick = self.next_tick.min(now + self.tick);
+    }
+
+    /// As many ticks of today's length as take as long as `elapsed` did. Small changes wait until they add up, since
+    /// each count is rounded.
+    pub fn recount(&mut self, elapsed: usize) -> usize {
+        let ratio = self.counted.div_duration_f64(self.tick);
+        if (0.8..1.25).contains(&ratio) {
+            return elapsed;
+        }
+        self.counted = self.tick;
+        (elapsed as f64 * ratio) as usize
     }
 
     pub fn next_tick(&self) -> Time {

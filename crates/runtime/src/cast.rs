@@ -6,12 +6,12 @@ use std::time::Duration;
 use rand::RngExt;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use riftbench_core::{Planned, Registration, ReplicaId, Tuned, random};
-use riftbench_gossip::quic::Options;
+use riftbench_gossip::quic::{Acknowledgements, Options};
 use riftbench_gossip::{Config, Pool};
 use riftbench_replica::{Blueprint, Node, Settings};
 use riftbench_scenario::{Mode, Scenario};
 use riftbench_system::machine;
-use riftbench_world::World;
+use riftbench_world::{Links, World};
 
 /// The replicas of one run, and the world that their packets go through.
 pub(crate) struct Cast {
@@ -67,19 +67,26 @@ impl Cast {
 
     /// The options of one replica's endpoint.
     pub fn quic(&self, id: ReplicaId, packet_bytes: u16) -> Options {
-        let has_clean_links = self.world.epochs().iter().all(|epoch| epoch.links.is_clean());
+        let links = || self.world.epochs().iter().map(|epoch| &*epoch.links);
+        let acknowledgements = match self.mode {
+            Mode::Cluster => Acknowledgements::EverySecond,
+            _ if links().all(Links::is_clean) => Acknowledgements::Rare,
+            _ if links().all(Links::is_wide) => Acknowledgements::EveryTenth,
+            _ => Acknowledgements::EverySecond,
+        };
         Options {
             packet_bytes,
             dial_timeout: self.blueprint.settings.gossip.dial_timeout(),
-            rare_acknowledgements: has_clean_links && self.mode != Mode::Cluster,
+            acknowledgements,
+            encrypts: !self.mode.is_virtual(),
             seed: self.mode.is_virtual().then(|| random(self.world.seed, "quic", id.0.into()).random()),
         }
     }
 }
 
-/// The threads for a run in virtual time, unless it is too small to gain from them.
-pub(crate) fn workers(scenario: &Scenario) -> Option<Arc<ThreadPool>> {
-    let threads = scenario.tuning.threads.unwrap_or_else(machine::cores);
+/// The threads for a run in virtual time, unless it is too small to gain from them. By default they are at `most` so many.
+pub(crate) fn workers(scenario: &Scenario, most: usize) -> Option<Arc<ThreadPool>> {
+    let threads = scenario.tuning.threads.unwrap_or_else(|| machine::cores().min(most));
     (threads > 1 && scenario.replicas >= 16)
         .then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok())?
         .map(Arc::new)

@@ -231,7 +231,7 @@ impl Default for Tuning {
     fn default() -> Self {
         Self {
             batch_interval: Duration::from_millis(100),
-            block_bytes: 4 << 20,
+            block_bytes: 64 << 20,
             retain_bytes: 256 << 20,
             max_pending: None,
             packet_bytes: 6000,

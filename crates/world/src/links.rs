@@ -57,9 +57,19 @@ impl Links {
         self.geography.longest.is_zero() && self.network == Network::default() && self.blights.is_empty()
     }
 
+    /// Whether the links that are open lose nothing, and carry at least a gigabit a second.
+    pub fn is_wide(&self) -> bool {
+        let worst = self.worst();
+        worst.loss == 0.0 && worst.bandwidth.is_none_or(|bits| bits >= 1_000_000_000)
+    }
+
+    fn worst(&self) -> Network {
+        self.blights.iter().fold(self.network, |all, blight| all.and(blight.network))
+    }
+
     /// The longest delay one way on any link, jitter included.
     pub fn max_latency(&self) -> Duration {
-        let worst = self.blights.iter().fold(self.network, |all, blight| all.and(blight.network));
+        let worst = self.worst();
         worst.latency + worst.jitter + self.geography.longest
     }
 

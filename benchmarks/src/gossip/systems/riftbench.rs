@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use rand::RngExt;
 use riftbench_core::{BatchBuilder, ReplicaId, Setup, Time, random};
-use riftbench_gossip::quic::{Authority, Endpoint, Options, Socket, Wire};
+use riftbench_gossip::quic::{Acknowledgements, Authority, Endpoint, Options, Socket, Wire};
 use riftbench_gossip::{Batches, Config, Event, Gossip, MAX_PAYLOAD_BYTES, Overlay};
 use tokio::io::Interest;
 use tokio::net::UdpSocket;
@@ -37,7 +37,8 @@ pub fn start(cores: &Cores, count: usize, overlay: Overlay) -> anyhow::Result<Ve
     let options = Options {
         packet_bytes: PACKET_BYTES,
         dial_timeout: config.dial_timeout(),
-        rare_acknowledgements: false,
+        acknowledgements: Acknowledgements::EverySecond,
+        encrypts: true,
         seed: None,
     };
 

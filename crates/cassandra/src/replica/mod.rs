@@ -164,14 +164,14 @@ impl Protocol for Cassandra {
         let message = Message::decode(message, self.setup.replicas)?;
         self.witnesses.iter_mut().for_each(|witnesses| witnesses.hear(from));
         match message {
-            Message::Proposal { block, claim, pace } => {
+            Message::Proposal { block, claim, pace, is_heard } => {
                 if block.header.round > self.round.number && self.round.is_collecting() {
                     self.timers.outpaced();
                 }
                 if !self.timers.is_moot(block.header.round) {
                     self.timers.follow(pace);
                 }
-                return Ok(self.on_proposal(host, from, block, claim));
+                return Ok(self.on_proposal(host, from, block, claim, is_heard));
             }
             Message::Vote(mark) => self.on_vote(host, from, mark),
             Message::Prepare(mark) => self.on_prepare(host, from, mark),
@@ -199,6 +199,12 @@ impl Protocol for Cassandra {
         if self.timers.measure(host.transit().unwrap_or_default()) {
             self.round.cut_short(host.now() + self.timers.length(Timer::Propose) + self.timers.length(Timer::Vote));
         }
+        // A vote that is cast before the proposals can have come is wasted, and with it a round at the slower pace.
+        if self.round.is_collecting()
+            && let Some(ends) = self.timers.collection_ends(self.round.number)
+        {
+            self.round.collect_until(ends);
+        }
         // A request that was made under long timers must not outlast them.
         self.exchange.cut_short(host.now() + self.timers.patience());
         loop {
@@ -207,7 +213,7 @@ impl Protocol for Cassandra {
             self.close_early(host);
             self.vote(host);
             if self.round.stage == Stage::Idle && self.has_work(host) {
-                self.open(host.now());
+                self.open(host.now(), host.now());
             }
             if self.round.deadline().is_none_or(|deadline| host.now() < deadline) {
                 return;

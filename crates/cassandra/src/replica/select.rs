@@ -14,11 +14,11 @@ use crate::strength::Claim;
 use crate::timers::{Timer, remembered_rounds};
 
 impl Cassandra {
-    /// Starts the propose timer.
-    pub(super) fn open(&mut self, now: Time) {
+    /// Starts the propose timer, as from the moment at which the round `began`.
+    pub(super) fn open(&mut self, now: Time, began: Time) {
         let behind = self.outmatched || !self.awaited.is_empty();
         let ahead = if behind { usize::MAX } else { self.setup.replicas - 1 - self.round.ranking.rank(self.setup.id) };
-        let closes = self.timers.start(self.round.number, Timer::Propose, now);
+        let closes = self.timers.start(self.round.number, Timer::Propose, began);
         let (until, earliest) = (now + self.timers.hold_back(ahead), now + self.config.propose_timer);
         self.round.begin(Stage::HoldingBack { closes, earliest }, until);
     }
@@ -30,6 +30,7 @@ impl Cassandra {
         earliest.take_if(|earliest| *earliest <= host.now());
         let is_certain = |best: &Candidate| {
             best.strength.rank + 1 == self.setup.replicas
+                && best.strength.is_heard
                 && best.strength.claim.committed.round + 1 == self.round.number
                 && self.log.reach(host, best.block.id).is_ok()
         };
@@ -41,34 +42,44 @@ impl Cassandra {
 
     /// Proposes, unless a stronger proposal is already out.
     pub(super) fn propose(&mut self, host: &mut dyn Host) {
-        let strength = Strength { claim: self.log.claim(), rank: self.round.ranking.rank(self.setup.id) };
+        let is_heard = self.config.rules == Rules::Paper
+            || host.reachable().is_none_or(|reachable| reachable >= self.tallies.quorum());
+        let strength = Strength { claim: self.log.claim(), is_heard, rank: self.round.ranking.rank(self.setup.id) };
         if !self.round.is_strongest(&strength, self.config.rules) {
             return;
         }
         let block = self.next_block(host);
-        let proposal = Message::Proposal { block: block.body.clone(), claim: strength.claim, pace: self.timers.pace() };
+        let (claim, pace) = (strength.claim, self.timers.pace());
+        let proposal = Message::Proposal { block: block.body.clone(), claim, pace, is_heard };
         host.broadcast(proposal.encode());
         self.tallies.open(block.mark());
         self.log.keep(block.clone());
         self.round.consider(Candidate { block, strength, arrived: host.now(), doubted: false }, self.config.rules);
     }
 
-    pub(super) fn on_proposal(&mut self, host: &mut dyn Host, from: ReplicaId, body: Arc<Body>, claim: Claim) -> Relay {
+    pub(super) fn on_proposal(
+        &mut self,
+        host: &mut dyn Host,
+        from: ReplicaId,
+        body: Arc<Body>,
+        claim: Claim,
+        is_heard: bool,
+    ) -> Relay {
         let (round, rules, now) = (body.header.round, self.config.rules, host.now());
         self.on_commit(host, from, claim.committed);
         self.enter(host, round);
-        self.notice_lateness(round, from, claim, now);
+        self.notice_lateness(round, from, claim, is_heard, now);
 
         let mut strongest = false;
         if round == self.round.number {
             let block = Block::new(body);
-            let (id, strength) = (block.id, Strength { claim, rank: self.round.ranking.rank(from) });
+            let (id, strength) = (block.id, Strength { claim, is_heard, rank: self.round.ranking.rank(from) });
             self.log.keep(block.clone());
             self.exchange.review(&self.log, now);
             let doubted = self.exchange.is_silent(from) && self.log.trace(id).is_err();
             strongest = self.round.consider(Candidate { block, strength, arrived: now, doubted }, rules);
             if self.round.stage == Stage::Idle {
-                self.open(now);
+                self.open(now, self.timers.one_trip_before(now));
             }
             if strongest && self.may_follow(&claim) {
                 self.seek(host, id, from);
@@ -182,7 +193,10 @@ impl Cassandra {
     /// top of that commit, it could outweigh what the winning side has built there, and then no side's order would stand.
     fn stands_back(&self) -> bool {
         let has_no_order = self.log.tip().height == self.log.committed().height;
-        self.displaced.is_some() || (self.outmatched && has_no_order && self.config.rules == Rules::Safe)
+        // Nobody has had time to build on a commit of the round before.
+        let may_be_built_on = self.log.committed().header.round + 1 < self.round.number;
+        may_be_built_on
+            && (self.displaced.is_some() || (self.outmatched && has_no_order && self.config.rules == Rules::Safe))
     }
 
     fn next_block(&self, host: &dyn Host) -> Block {
@@ -198,12 +212,12 @@ impl Cassandra {
     }
 
     /// A proposal that beats the one voted for shows that the collection ended too soon.
-    fn notice_lateness(&mut self, round: u64, from: ReplicaId, claim: Claim, now: Time) {
+    fn notice_lateness(&mut self, round: u64, from: ReplicaId, claim: Claim, is_heard: bool, now: Time) {
         if !self.timers.is_moot(round)
             && let Some((_, choice)) = self.choices.iter().rfind(|(voted_in, _)| *voted_in == round)
         {
             let rank = self.ranking(round).rank(from);
-            if (Strength { claim, rank }).beats(choice, self.config.rules) {
+            if (Strength { claim, is_heard, rank }).beats(choice, self.config.rules) {
                 self.timers.answered(round, Timer::Propose, now);
             }
         }

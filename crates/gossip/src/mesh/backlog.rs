@@ -11,7 +11,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use riftbench_core::{Batch, Cut, ReplicaId, Time};
+use riftbench_core::{Batch, BatchHeader, Cut, ReplicaId, Time};
 
 /// A replica counts as behind for this long after an answer that left something out.
 const BEHIND_TICKS: u64 = 5;
@@ -32,6 +32,8 @@ pub(super) struct Backlog {
     pub last_long: Option<u64>,
     /// Whether anything has happened that may let it go on.
     pub stirred: bool,
+    /// Whether long pulls are put off, as other replicas need the processor.
+    pub waits: bool,
 }
 
 impl Backlog {
@@ -68,6 +70,17 @@ impl Backlog {
         self.stirred = true;
     }
 
+    /// Whether nothing of `origin` with a logical clock below `old_below` is waiting, or known to be still to come.
+    pub fn is_level(&self, origin: ReplicaId, old_below: u64) -> bool {
+        let oldest = self.waiting[origin.index()].front();
+        !self.far_behind[origin.index()] && oldest.is_none_or(|batch| batch.header().clock >= old_below)
+    }
+
+    /// Gives up all that waits of `origin`.
+    pub fn take(&mut self, origin: ReplicaId) -> impl Iterator<Item = Arc<Batch>> {
+        self.waiting[origin.index()].drain(..).inspect(|batch| self.waiting_bytes -= batch.encoded().len())
+    }
+
     /// Forgets what a snapshot has made needless.
     pub fn skip_to(&mut self, held: &Cut) {
         for (origin, highest) in held.iter() {
@@ -90,15 +103,24 @@ impl Backlog {
             let is_ready = |batch: &mut Arc<Batch>| {
                 batch.header().sequence <= highest && horizon.is_none_or(|horizon| batch.header().clock <= horizon)
             };
-            // An origin's clock rises. Were a peer to say otherwise, its batches would still keep their own order.
-            let mut clock = 0;
             while let Some(batch) = waiting.pop_front_if(is_ready) {
-                clock = batch.header().clock.max(clock);
                 self.waiting_bytes -= batch.encoded().len();
-                released.push((clock, batch));
+                released.push(batch);
             }
         }
-        released.sort_by_key(|(clock, _)| *clock);
-        (released.into_iter().map(|(_, batch)| batch).collect(), horizon.is_none())
+        (in_clock_order(released), horizon.is_none())
     }
+}
+
+/// Merges runs of batches, each of one origin.
+pub(super) fn in_clock_order(runs: Vec<Arc<Batch>>) -> Vec<Arc<Batch>> {
+    // An origin's clock rises. Were a peer to say otherwise, its batches would still keep their own order.
+    let (mut keyed, mut last) = (Vec::with_capacity(runs.len()), None);
+    for batch in runs {
+        let BatchHeader { origin, clock, .. } = *batch.header();
+        let before = last.filter(|&(before, _)| before == origin).map_or(0, |(_, clock)| clock);
+        keyed.push((last.insert((origin, clock.max(before))).1, batch));
+    }
+    keyed.sort_by_key(|(clock, _)| *clock);
+    keyed.into_iter().map(|(_, batch)| batch).collect()
 }

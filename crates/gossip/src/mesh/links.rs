@@ -1,19 +1,23 @@
 //! Watching and closing links, and keeping this replica's card true.
 
+use std::time::Duration;
+
 use riftbench_core::{ReplicaId, Time, codec};
 
 use super::Mesh;
 use super::peer::Peer;
-use crate::Command;
 use crate::config::{TICK, ticks};
 use crate::link::Link;
 use crate::node::SILENT_ROUND_TRIPS;
-use crate::wire::Edge;
+use crate::wire::{Edge, Want};
+use crate::{Command, LinkId};
 
 /// A link that neither end keeps for good leaves the card after this long, unless it holds the mesh together.
 const SPARE_TICKS: u32 = 20;
 /// It is closed this much later, and two round trips, once nothing is routed over it.
 const LEAVING_TICKS: u32 = 20;
+/// A link whose delay jumps falls silent as one that is cut does. So it is listened to for this long after it is given up.
+const LINGER: Duration = Duration::from_secs(20);
 /// A listed delay is corrected at most this often.
 const CORRECTION_TICKS: u64 = 10;
 
@@ -25,6 +29,20 @@ impl Mesh {
 
     pub(super) fn lively_links(&self) -> impl Iterator<Item = &Link<Peer>> {
         self.links.iter().filter(|link| self.is_lively(link))
+    }
+
+    /// Takes up a dormant link that has spoken. Its streams are whole, so the peer lacks only what changed meanwhile.
+    pub fn on_revived(&mut self, now: Time, link: LinkId) -> Option<usize> {
+        let at = self.revive(now, link)?;
+        let link = &mut self.links[at];
+        self.overlay.dialer.failed.remove(&link.peer);
+        link.state.cards = self.overlay.map.known();
+        let origins = ReplicaId::all(self.setup.replicas).zip(&mut self.overlay.sources.origins);
+        for (origin, state) in origins {
+            state.source.take_if(|source| *source == link.id);
+            link.state.wishes.push((origin, Want::Nothing));
+        }
+        Some(at)
     }
 
     pub(super) fn on_card(
@@ -50,11 +68,11 @@ impl Mesh {
 
     pub(super) fn tick(&mut self, now: Time) {
         self.review_delays();
-        self.age_batches(now);
+        self.review_freshness();
         if !self.is_mostly_behind() {
             self.last_calm = self.ticks;
         }
-        if self.watch_links(now, self.config.beat() - TICK / 2) {
+        if self.watch_links(now, self.config.beat() - TICK / 2, LINGER) {
             self.overlay.dialer.lost(self.ticks);
         }
         self.settle(now, false);

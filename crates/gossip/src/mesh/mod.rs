@@ -7,13 +7,14 @@
 //! | `map`, `links` | who is within reach, and by which neighbour most quickly |
 //! | `sources` | from which neighbour each origin's batches come |
 //! | `push`, `peer`, `cadence` | what a write holds, and when it leaves |
-//! | `backlog`, `pull` | how old batches are caught up with |
+//! | `goal`, `backlog`, `pull` | how old batches are caught up with |
 //! | `messages` | the ways of broadcasts and direct messages |
 
 mod backlog;
 mod cadence;
 
 mod dialer;
+mod goal;
 mod links;
 mod map;
 mod messages;
@@ -27,7 +28,7 @@ mod sources;
 use std::time::Duration;
 
 use bytes::Bytes;
-use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time, codec};
+use riftbench_core::{Cut, ReplicaId, ReplicaSet, Setup, Time, codec};
 
 use self::backlog::Backlog;
 use self::cadence::Cadence;
@@ -40,8 +41,12 @@ use self::sources::Sources;
 
 use crate::link::{Direct, Link};
 use crate::node::{Node, require};
+use crate::spread::Spread;
 use crate::wire::Item;
 use crate::{Batches, Config, Lane, LinkId};
+
+/// What a block may name of a backlog, beyond what two thirds of the neighbours hold.
+const UNSPREAD_BYTES: usize = 64 << 10;
 
 pub(crate) type Mesh = Node<State, Peer>;
 
@@ -92,6 +97,17 @@ impl Mesh {
         sample.map(|behind| if behind { 1 } else { -1 }).sum::<i32>() >= 0
     }
 
+    pub fn spread(&self, now: Time, _: &Cut) -> Spread {
+        let (mut known, mut theirs) = (self.batches.held().clone(), Vec::new());
+        let neighbours: Vec<_> = self.lively_links().filter(|link| link.pulse.has_greeted()).collect();
+        for origin in ReplicaId::all(self.setup.replicas).filter(|_| !neighbours.is_empty()) {
+            theirs.clear();
+            theirs.extend(neighbours.iter().map(|link| link.state.theirs.get(origin)));
+            known.set(origin, *theirs.select_nth_unstable(neighbours.len() / 3).1);
+        }
+        Spread { known, fresh_from: self.old_below(now), allowance: UNSPREAD_BYTES }
+    }
+
     pub fn poll(&mut self, now: Time) {
         let ticked = self.take_tick(now);
         if ticked {
@@ -126,6 +142,11 @@ impl Mesh {
                 }
                 Item::Direct { to, from, hops_left, payload } => {
                     self.on_direct(now, at, Direct { to, from, hops_left, payload: frame.slice_ref(payload) })?;
+                }
+                Item::Directs { to, from, hops_left, payload } => {
+                    for direct in self.split_directs(&to, &from, hops_left, &frame.slice_ref(payload))? {
+                        self.on_direct(now, at, direct)?;
+                    }
                 }
                 Item::Beat { sent, echo, received, behind } => {
                     let had_room = self.links[at].has_room(now, self.config.beat());

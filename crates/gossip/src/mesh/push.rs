@@ -4,7 +4,6 @@
 //! clogged does not look like a better source. A write is put together as it leaves, and so nothing queues for a peer
 //! that is slow or has turned elsewhere.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -28,31 +27,24 @@ const ROOM: usize = 64;
 /// Which of the held batches are too old to push.
 #[derive(Debug)]
 pub(super) struct Ages {
-    old: Cut,
-    /// The others, as they came.
-    fresh: VecDeque<BatchHeader>,
-    /// For how long they are.
+    /// These are, whatever their clocks say: they came as a backlog, or are dropped.
+    retired: Cut,
+    /// For how long the others are fresh.
     pub freshness: Duration,
 }
 
 impl Ages {
-    pub fn new(old: Cut) -> Self {
-        Self { old, fresh: VecDeque::new(), freshness: FRESH }
-    }
-
-    /// Counts a batch that has just come as fresh.
-    pub fn admit(&mut self, now: Time, header: BatchHeader) {
-        self.fresh.push_back(BatchHeader { clock: header.clock.min(now.as_micros()), ..header });
+    pub fn new(retired: Cut) -> Self {
+        Self { retired, freshness: FRESH }
     }
 
     pub fn retire(&mut self, origin: ReplicaId, sequence: u32) {
-        self.old.set(origin, sequence.max(self.old.get(origin)));
+        self.retired.set(origin, sequence.max(self.retired.get(origin)));
     }
 }
 
 impl Mesh {
-    pub fn on_sealed(&mut self, now: Time, batch: &Batch) {
-        self.overlay.ages.fresh.push_back(*batch.header());
+    pub fn on_sealed(&mut self, now: Time, _: &Batch) {
         self.announce(now, self.setup.id);
     }
 
@@ -74,12 +66,8 @@ impl Mesh {
         now.as_micros().saturating_sub(Time::from(self.overlay.ages.freshness).as_micros())
     }
 
-    pub(super) fn age_batches(&mut self, now: Time) {
+    pub(super) fn review_freshness(&mut self) {
         self.overlay.ages.freshness = FRESH + self.overlay.map.survey.reach * 2 + self.overlay.setback;
-        let (limit, ages) = (self.old_below(now), &mut self.overlay.ages);
-        while let Some(header) = ages.fresh.pop_front_if(|header| header.clock < limit) {
-            ages.retire(header.origin, header.sequence);
-        }
     }
 
     pub(super) fn on_wants(&mut self, now: Time, at: usize, wants: &[(ReplicaId, Want)]) -> Result<(), codec::Error> {
@@ -105,7 +93,7 @@ impl Mesh {
 
     pub(super) fn on_batch(&mut self, now: Time, at: usize, encoded: &[u8]) -> Result<(), codec::Error> {
         let batch = self.verify(encoded)?;
-        let header @ BatchHeader { origin, sequence, clock, .. } = *batch.header();
+        let BatchHeader { origin, sequence, clock, .. } = *batch.header();
         let (flowing, held) = (self.origin(origin).flowing, self.batches.held().get(origin));
         let received = if flowing { held } else { self.overlay.backlog.received(origin, held) };
         require(sequence <= received.saturating_add(1), "a batch leaves a gap")?;
@@ -117,7 +105,6 @@ impl Mesh {
         }
         self.overlay.backlog.note_arrival(origin, clock);
         if flowing && clock >= self.old_below(now) {
-            self.overlay.ages.admit(now, header);
             self.hold(now, batch);
         } else {
             self.set_flowing(now, origin, false);
@@ -148,6 +135,7 @@ impl Mesh {
 
     /// Sends all that waits for a link.
     pub(super) fn write(&mut self, now: Time, at: usize) {
+        let old_below = self.old_below(now);
         let (beat, cadence, link) = (self.config.beat(), self.overlay.cadence, &mut self.links[at]);
         // The peer must know of a backlog before the cards tell it that its origins are back.
         let word_lane = if link.pulse.last_beat.is_none() { Lane::Live } else { Lane::Bulk };
@@ -157,13 +145,13 @@ impl Mesh {
             for (origin, held) in self.batches.held().iter() {
                 let theirs = peer.theirs.get(origin);
                 if theirs < held && peer.wants[origin.index()] == Interest::Batches {
-                    let old = self.overlay.ages.old.get(origin);
-                    if theirs >= old {
+                    let is_retired = theirs < self.overlay.ages.retired.get(origin);
+                    if !is_retired && self.batches.get(origin, theirs + 1).header().clock >= old_below {
                         let run = (theirs + 1..=held).map(|sequence| self.batches.get(origin, sequence));
                         batches.extend(run);
                         continue;
                     }
-                    overdue.push((origin, old));
+                    overdue.push((origin, theirs + 1));
                 }
                 if peer.told.get(origin) < held {
                     peer.told.set(origin, held);

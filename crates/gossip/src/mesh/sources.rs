@@ -115,7 +115,7 @@ impl Mesh {
 
     /// Leaves the sources that have kept this replica waiting.
     pub(super) fn repair(&mut self, now: Time) {
-        let (interval, sources) = (self.config.write_interval, &mut self.overlay.sources);
+        let (interval, sources) = (self.overlay.cadence.interval(), &mut self.overlay.sources);
         if now < sources.next_look || sources.watches.is_empty() {
             return;
         }

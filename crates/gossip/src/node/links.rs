@@ -51,12 +51,14 @@ impl<O, S> Node<O, S> {
             }
             self.close(old.id);
         }
+        self.close_dormant(|old, _| old.peer == link.peer);
         self.links.push(link);
         self.unsettled = true;
     }
 
     pub fn remove_link(&mut self, link: LinkId) {
         self.links.retain(|known| known.id != link);
+        self.dormant.retain(|(known, _)| known.id != link);
         self.download.abandon(link);
         self.unsettled = true;
     }
@@ -66,9 +68,27 @@ impl<O, S> Node<O, S> {
         self.commands.push_back(Command::Close(link));
     }
 
+    /// Takes a dormant link back into use, and gives its place.
+    pub fn revive(&mut self, now: Time, link: LinkId) -> Option<usize> {
+        let (mut link, _) = self.dormant.extract_if(.., |(dormant, _)| dormant.id == link).next()?;
+        link.pulse.expect_rise(now);
+        self.commands.push_back(Command::Unmute(link.id));
+        link.owe_beat(now);
+        self.dials.connected(link.peer);
+        self.links.push(link);
+        self.unsettled = true;
+        Some(self.links.len() - 1)
+    }
+
+    fn close_dormant(&mut self, is_over: impl Fn(&Link<S>, u64) -> bool) {
+        let over = self.dormant.extract_if(.., |(link, until)| is_over(link, *until));
+        self.commands.extend(over.map(|(link, _)| Command::Close(link.id)));
+    }
+
     pub fn on_beat(&mut self, now: Time, at: usize, sent: Time, echo: Option<Time>) {
         // An echo that waited for this replica to wake says nothing of the link.
         let echo = echo.filter(|&echo| echo >= self.woke && !self.is_waking(now));
+        let has_just_woken = self.is_waking(now) || (self.woke > self.links[at].pulse.opened && now - self.woke < TICK);
         let link = &mut self.links[at];
         if link.pulse.samples == 0 && echo.is_some() {
             self.unsettled = true;
@@ -78,7 +98,10 @@ impl<O, S> Node<O, S> {
         if !link.pulse.has_greeted() {
             link.owe_beat(now);
         }
-        link.pulse.take_beat(now, sent, echo);
+        // Nor would the echo of a beat that did.
+        if !(has_just_woken && link.pulse.has_greeted()) {
+            link.pulse.take_beat(now, sent, echo);
+        }
     }
 
     /// The middle one of what the measured links say.
@@ -105,10 +128,10 @@ impl<O, S> Node<O, S> {
         self.delays.transit = self.delays.quorate_transit.map(|most| transit.min(most));
     }
 
-    /// Counts a tick of silence, closes the links that are dead, and says whether any was. The others get a write if
-    /// their last beat is `quiet` old.
-    pub fn watch_links(&mut self, now: Time, quiet: Duration) -> bool {
-        let mut dead = Vec::new();
+    /// Counts a tick of silence, gives up the links that seem dead, and says whether any did. They stay dormant for as
+    /// long as `linger`. The others get a write if their last beat is `quiet` old.
+    pub fn watch_links(&mut self, now: Time, quiet: Duration, linger: Duration) -> bool {
+        let (tick, mut dead) = (self.ticks, Vec::new());
         for at in 0..self.links.len() {
             let (allowed, first_word) = (self.silence_allowed(&self.links[at]), self.first_word());
             let link = &mut self.links[at];
@@ -122,7 +145,19 @@ impl<O, S> Node<O, S> {
                 link.hurry(now);
             }
         }
-        dead.iter().for_each(|&link| self.close(link));
+        for link in self.links.extract_if(.., |link| dead.contains(&link.id)) {
+            let has_snapshot = link.snapshot.is_some() || self.download.uses(link.id);
+            let may_return = !linger.is_zero() && link.pulse.samples > 0 && !has_snapshot;
+            self.download.abandon(link.id);
+            if may_return {
+                self.commands.push_back(Command::Mute(link.id));
+                self.dormant.push((link, tick + u64::from(ticks(linger))));
+            } else {
+                self.commands.push_back(Command::Close(link.id));
+            }
+            self.unsettled = true;
+        }
+        self.close_dormant(|_, until| until <= tick);
         !dead.is_empty()
     }
 

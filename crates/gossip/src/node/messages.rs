@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use riftbench_core::{ReplicaId, codec};
+use riftbench_core::{ReplicaId, ReplicaSet, codec};
 
 use super::{Node, require};
 use crate::link::Direct;
@@ -34,6 +34,18 @@ impl<O, S> Node<O, S> {
             self.events.push_back(Event::Message(Message { from, payload, link, broadcast: Some(sequence) }));
         }
         Ok(new)
+    }
+
+    /// A message for each receiver.
+    pub fn split_directs(
+        &self,
+        to: &ReplicaSet,
+        from: &ReplicaSet,
+        hops_left: u8,
+        payload: &Bytes,
+    ) -> Result<Vec<Direct>, codec::Error> {
+        require(to.fits(self.setup.replicas) && from.fits(self.setup.replicas), "an impossible direct message")?;
+        Ok(to.iter().map(|to| Direct { to, from: from.clone(), hops_left, payload: payload.clone() }).collect())
     }
 
     /// Delivers a direct message, or gives it back to be sent on.

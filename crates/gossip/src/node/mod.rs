@@ -36,6 +36,8 @@ pub(crate) struct Node<O, S> {
     pub overlay: O,
     /// At most one to each peer.
     pub links: Vec<Link<S>>,
+    /// Links that have fallen silent and may only have become slow, with the tick at which each is closed.
+    dormant: Vec<(Link<S>, u64)>,
     /// Whether the overlay has yet to act on a change of its links.
     pub unsettled: bool,
     pub dials: Dials,
@@ -59,6 +61,7 @@ impl<O, S> Node<O, S> {
     pub fn new(setup: Setup, config: Config, batches: Batches, now: Time, overlay: O) -> Self {
         Self {
             links: Vec::new(),
+            dormant: Vec::new(),
             unsettled: false,
             dials: Dials::new(setup, ticks(config.dial_timeout())),
             delays: links::Delays::default(),

@@ -32,6 +32,8 @@ pub(super) struct Connection {
     pub began: Instant,
     /// Whether anything happened to it since it last sent.
     pub stirred: bool,
+    /// Whether it only listens, and so needs no timer.
+    pub is_muted: bool,
     /// When its next timer fires, as of the last time that it sent.
     pub deadline: Option<Instant>,
     outlets: [Outlet; 2],
@@ -41,7 +43,17 @@ pub(super) struct Connection {
 impl Connection {
     pub fn new(quic: quinn_proto::Connection, address_of: ReplicaId, began: Instant, timeout: Duration) -> Self {
         let (state, outlets) = (State::Handshake { until: began + timeout }, LANES.map(Outlet::new));
-        Self { quic, address_of, state, began, stirred: true, deadline: None, outlets, inlets: Vec::new() }
+        Self {
+            quic,
+            address_of,
+            state,
+            began,
+            stirred: true,
+            is_muted: false,
+            deadline: None,
+            outlets,
+            inlets: Vec::new(),
+        }
     }
 
     /// Whether this end dialled, and has yet to finish.
@@ -85,7 +97,7 @@ impl Connection {
             inputs.push_back(Input::Down(link));
         }
         self.quic.close(now, 0u8.into(), Bytes::new());
-        (self.outlets, self.inlets, self.stirred) = (LANES.map(Outlet::new), Vec::new(), true);
+        (self.outlets, self.inlets, self.stirred, self.is_muted) = (LANES.map(Outlet::new), Vec::new(), true, false);
     }
 
     /// Fires the timers that are due, and says whether a dial has begun to listen.
@@ -110,6 +122,7 @@ impl Connection {
         self.deadline = match self.state {
             State::Handshake { until } => self.quic.poll_timeout().into_iter().chain([until]).min(),
             State::Listening { until } => Some(until),
+            _ if self.is_muted => None,
             _ => self.quic.poll_timeout(),
         };
     }

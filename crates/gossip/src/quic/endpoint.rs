@@ -62,7 +62,7 @@ pub struct Endpoint {
 impl Endpoint {
     /// An endpoint with no connection. `peers` holds every replica's address, by id.
     pub fn new(credentials: Credentials, peers: Arc<[SocketAddr]>, options: Options) -> Result<Self, Error> {
-        let (client, server) = credentials.into_configs().map_err(setup_error)?;
+        let (client, server) = credentials.into_configs(options.encrypts).map_err(setup_error)?;
         let transport = options.transport()?;
         let mut client = ClientConfig::new(Arc::new(client));
         client.transport_config(transport.clone());
@@ -202,6 +202,18 @@ impl Endpoint {
                     connection.close(now, &mut self.inputs);
                 }
             }
+            Command::Mute(link) => {
+                if let Some(connection) = open.find(|connection| connection.state == State::Up(link)) {
+                    (connection.is_muted, connection.stirred) = (true, true);
+                }
+            }
+            Command::Unmute(link) => {
+                let Some(connection) = open.find(|connection| connection.state == State::Up(link)) else { return };
+                (connection.is_muted, connection.stirred) = (false, true);
+                let peer = connection.address_of;
+                let dials = self.connections.values_mut().filter(|other| other.address_of == peer && other.is_dial());
+                dials.for_each(|dial| dial.close(now, &mut self.inputs));
+            }
             Command::Send(link, lane, frame) => {
                 if let Some(connection) = open.find(|connection| connection.state == State::Up(link)) {
                     connection.send(lane, frame);
@@ -227,7 +239,9 @@ impl Endpoint {
                 return false;
             }
             connection.write(now, &mut self.inputs);
-            while let Some(transmit) = connection.quic.poll_transmit(now, PACKETS_PER_WRITE, &mut self.buffer) {
+            while !connection.is_muted
+                && let Some(transmit) = connection.quic.poll_transmit(now, PACKETS_PER_WRITE, &mut self.buffer)
+            {
                 let (bytes, size) = (&self.buffer[..transmit.size], transmit.segment_size.unwrap_or(transmit.size));
                 send(Packets { to: connection.address_of, address: transmit.destination, bytes, size });
                 self.buffer.clear();

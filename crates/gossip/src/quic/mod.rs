@@ -9,6 +9,7 @@ mod connection;
 mod endpoint;
 mod lanes;
 mod options;
+mod plain;
 mod probe;
 mod socket;
 mod tls;
@@ -16,7 +17,7 @@ mod tls;
 mod wire;
 
 pub use endpoint::{Endpoint, Packets};
-pub use options::{Options, SMALLEST_PACKET_BYTES};
+pub use options::{Acknowledgements, Options, SMALLEST_PACKET_BYTES};
 pub use probe::Probe;
 pub use socket::Socket;
 pub use tls::{Authority, Credentials};

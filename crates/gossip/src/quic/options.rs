@@ -15,8 +15,16 @@ pub const SMALLEST_PACKET_BYTES: u16 = 1200;
 /// largest packets. Links are dialled as a partition begins and as it heals, and a new one carries a backlog at once.
 const INITIAL_WINDOW_PACKETS: u64 = 20;
 
-/// With rare acknowledgements, this many packets may wait for one, for up to 25 ms.
-const UNACKNOWLEDGED_PACKETS: u32 = 30;
+/// How many packets an acknowledgement covers. Few save CPU, but a sender with a smaller window waits 25 ms for each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Acknowledgements {
+    /// QUIC's default, for any link.
+    EverySecond = 2,
+    /// For links so wide that a window stays near its initial size, or above.
+    EveryTenth = 10,
+    /// For links without loss, delay or limit.
+    Rare = 31,
+}
 
 /// How a transport is tuned.
 #[derive(Clone, Copy, Debug)]
@@ -25,9 +33,10 @@ pub struct Options {
     pub packet_bytes: u16,
     /// For how long a handshake is repeated while nothing answers. A later answer is still taken.
     pub dial_timeout: Duration,
-    /// Acknowledge every 31st packet, not every second. That saves CPU, but is only for links without loss or delay:
-    /// a sender whose congestion window is smaller waits 25 ms for each window.
-    pub rare_acknowledgements: bool,
+    /// How often packets are acknowledged.
+    pub acknowledgements: Acknowledgements,
+    /// Whether packets are encrypted. It may be false only where they never leave the process.
+    pub encrypts: bool,
     /// Fixes the choices that change a packet's size or time, so that a run in virtual time repeats. Keys stay random.
     pub seed: Option<[u8; 32]>,
 }
@@ -54,9 +63,9 @@ impl Options {
             .initial_rtt(self.dial_timeout / 40)
             // Heartbeats find dead links. This only clears up after a replica that stays frozen.
             .max_idle_timeout(Some((self.dial_timeout * 15).try_into().map_err(setup_error)?));
-        if self.rare_acknowledgements {
+        if self.acknowledgements != Acknowledgements::EverySecond {
             let mut acks = AckFrequencyConfig::default();
-            acks.ack_eliciting_threshold(UNACKNOWLEDGED_PACKETS.into());
+            acks.ack_eliciting_threshold((self.acknowledgements as u32 - 1).into());
             config.ack_frequency_config(Some(acks));
         }
         Ok(Arc::new(config))

@@ -10,7 +10,7 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::server::WebPkiClientVerifier;
 use serde::{Deserialize, Serialize};
 
-use super::{Error, setup_error};
+use super::{Error, plain, setup_error};
 
 /// The wire format's version. Peers that differ in it fail the handshake.
 const ALPN: &[u8] = b"riftbench/1";
@@ -51,13 +51,17 @@ impl Authority {
 }
 
 impl Credentials {
-    pub(super) fn into_configs(self) -> Result<(QuicClientConfig, QuicServerConfig), Box<dyn std::error::Error>> {
+    pub(super) fn into_configs(
+        self,
+        encrypts: bool,
+    ) -> Result<(QuicClientConfig, QuicServerConfig), Box<dyn std::error::Error>> {
+        let suite = if encrypts { ring::cipher_suite::TLS13_AES_128_GCM_SHA256 } else { (&*plain::SUITE).into() };
         // It is deprecated for lacking post-quantum key exchange, which keys that last for one benchmark do not need.
         #[allow(deprecated)]
         let provider = Arc::new(CryptoProvider {
             // The cheapest of TLS 1.3's choices: a heal sets off hundreds of handshakes, and then gigabytes of traffic.
             kx_groups: vec![ring::kx_group::X25519],
-            cipher_suites: vec![ring::cipher_suite::TLS13_AES_128_GCM_SHA256],
+            cipher_suites: vec![suite],
             ..ring::default_provider()
         });
         let mut roots = rustls::RootCertStore::empty();

@@ -38,7 +38,7 @@ impl Tree {
         self.review_catch_up();
         self.review_round_trips();
         // When the root has gone quiet, the links must not look dead for that.
-        self.watch_links(now, BEAT + TICK * 3 / 2);
+        self.watch_links(now, BEAT + TICK * 3 / 2, Duration::ZERO);
         let mut unused = Vec::new();
         for link in self.links.iter_mut().filter(|link| link.dialed && link.pulse.samples > 0) {
             let is_used = link.in_tree() || self.overlay.shape.is_standing(self.setup.id, link.peer);

@@ -9,15 +9,17 @@ mod messages;
 mod replicate;
 
 use bytes::Bytes;
-use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time, codec};
+use riftbench_core::{Cut, ReplicaId, ReplicaSet, Setup, Time, codec};
 
 use self::branch::Branch;
 use self::catch_up::CatchUp;
 use self::dialer::Shape;
 use self::election::Election;
 
+use crate::link::WINDOW_BYTES;
 use crate::link::{Direct, Link};
 use crate::node::{MERGE_DELAY, Node};
+use crate::spread::Spread;
 use crate::wire::Item;
 use crate::{Batches, Config, Lane, LinkId};
 
@@ -53,6 +55,12 @@ impl Tree {
         self.overlay.election.is_mostly_behind()
     }
 
+    /// The tree does not know who holds what, but only how many are behind. Then a block gets a window's worth.
+    pub fn spread(&self, _: Time, after: &Cut) -> Spread {
+        let fresh_from = if self.is_mostly_behind() || self.is_catching_up() { u64::MAX } else { 0 };
+        Spread { known: after.clone(), fresh_from, allowance: WINDOW_BYTES as usize }
+    }
+
     pub fn poll(&mut self, now: Time) {
         if self.take_tick(now) {
             self.tick(now);
@@ -70,6 +78,18 @@ impl Tree {
         self.add_link(now, Link::new(now, link, peer, dialed, Branch::default()));
     }
 
+    /// The tree keeps no link dormant.
+    pub fn on_revived(&mut self, _: Time, _: LinkId) -> Option<usize> {
+        None
+    }
+
+    fn on_direct(&mut self, now: Time, at: usize, direct: Direct) -> Result<(), codec::Error> {
+        if let Some(onward) = self.take_direct(at, direct)? {
+            self.route(onward, Some(self.links[at].id), now + MERGE_DELAY);
+        }
+        Ok(())
+    }
+
     pub fn on_frame(&mut self, now: Time, at: usize, lane: Lane, frame: &Bytes) -> Result<(), codec::Error> {
         let mut rest = &frame[..];
         while !rest.is_empty() {
@@ -80,9 +100,11 @@ impl Tree {
                     self.take_broadcast(at, origin, sequence, frame.slice_ref(payload))?;
                 }
                 Item::Direct { to, from, hops_left, payload } => {
-                    let direct = Direct { to, from, hops_left, payload: frame.slice_ref(payload) };
-                    if let Some(onward) = self.take_direct(at, direct)? {
-                        self.route(onward, Some(self.links[at].id), now + MERGE_DELAY);
+                    self.on_direct(now, at, Direct { to, from, hops_left, payload: frame.slice_ref(payload) })?;
+                }
+                Item::Directs { to, from, hops_left, payload } => {
+                    for direct in self.split_directs(&to, &from, hops_left, &frame.slice_ref(payload))? {
+                        self.on_direct(now, at, direct)?;
                     }
                 }
                 Item::Batch(_) => {

@@ -60,6 +60,8 @@ pub struct Network {
     /// Pairs of sender and receiver.
     cuts: BTreeSet<(usize, usize)>,
     links: Vec<[usize; 2]>,
+    /// The links on which nothing more arrives from a sender.
+    broken: BTreeSet<(LinkId, usize)>,
     in_flight: BTreeMap<(Time, u64), Packet>,
     held_back: BTreeMap<(Time, u64), Packet>,
     serial: u64,
@@ -99,6 +101,7 @@ impl Network {
             seed,
             cuts: BTreeSet::new(),
             links: Vec::new(),
+            broken: BTreeSet::new(),
             in_flight: BTreeMap::new(),
             held_back: BTreeMap::new(),
             serial: 0,
@@ -125,6 +128,9 @@ impl Network {
             self.now = self.now + Duration::from_millis(1);
             while let Some(due) = self.in_flight.first_entry().filter(|first| first.key().0 <= self.now) {
                 let (key, (from, to, input)) = due.remove_entry();
+                if matches!(input, Input::Frame(link, ..) if self.broken.contains(&(link, from))) {
+                    continue;
+                }
                 if self.cuts.contains(&(from, to)) || !self.nodes[to].running {
                     self.held_back.insert(key, (from, to, input));
                 } else {
@@ -270,6 +276,11 @@ impl Network {
                     self.post(latency * 3, (at, to, Input::Up { link, peer: ReplicaId::at(at), dialed: false }));
                 }
             }
+            // What a cut has lost is not sent again, and the gap stops all that follows.
+            Command::Mute(link) if self.cuts.contains(&(at, self.other_end(link, at))) => {
+                self.broken.insert((link, at));
+            }
+            Command::Mute(_) | Command::Unmute(_) => {}
             Command::Close(link) => {
                 self.traffic.closes += 1;
                 let to = self.other_end(link, at);
@@ -301,7 +312,7 @@ impl Network {
             match item {
                 Item::Batch(_) => self.traffic.batches += 1,
                 Item::Broadcast { .. } => self.traffic.broadcasts += 1,
-                Item::Direct { .. } => self.traffic.directs += 1,
+                Item::Direct { .. } | Item::Directs { .. } => self.traffic.directs += 1,
                 _ => {}
             }
         }

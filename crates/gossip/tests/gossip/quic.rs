@@ -7,7 +7,9 @@ use std::time::{Duration, Instant};
 
 use bytes::{Bytes, BytesMut};
 use riftbench_core::{BatchBuilder, ReplicaId, Setup, Time};
-use riftbench_gossip::quic::{Authority, Endpoint, Options, Packets, SMALLEST_PACKET_BYTES, Socket, Wire};
+use riftbench_gossip::quic::{
+    Acknowledgements, Authority, Endpoint, Options, Packets, SMALLEST_PACKET_BYTES, Socket, Wire,
+};
 use riftbench_gossip::{Batches, Command, Config, Gossip, Input, Lane, LinkId, MAX_FRAME_BYTES, Overlay};
 
 const STEP: Duration = Duration::from_millis(1);
@@ -31,7 +33,8 @@ impl Switch {
         let options = Options {
             packet_bytes: SMALLEST_PACKET_BYTES,
             dial_timeout: Config::default().dial_timeout(),
-            rare_acknowledgements: false,
+            acknowledgements: Acknowledgements::EverySecond,
+            encrypts: true,
             seed: None,
         };
         let endpoint = |&(authority, id): &(&Authority, u16)| {

@@ -88,6 +88,11 @@ impl Raft {
     fn measure(&mut self, host: &dyn Host) {
         let transit = host.transit();
         self.timers.measure(host.now(), transit.unwrap_or_default());
+        // A lease that began before the network slowed would end just before the first slow answer.
+        let elapsed = self.timers.recount(self.node.raft.election_elapsed);
+        if self.node.raft.leader_id != raft::INVALID_ID {
+            self.node.raft.election_elapsed = elapsed;
+        }
         if !self.measured && self.node.raft.term == 0 {
             // The first election waits for the first measurement. With head starts that are too short it would be split.
             self.node.raft.election_elapsed = LEASE_TICKS + self.timers.head_start();

@@ -12,10 +12,13 @@ use std::time::Duration;
 
 use riftbench_core::observe::{News, Order, Report};
 use riftbench_core::{Meddling, Planned, Registration, ReplicaId, Time, Tuned};
-use riftbench_gossip::{Command, Input};
+use riftbench_gossip::{Command, Input, Restraint};
 
 use self::life::Life;
 use crate::replica::{DiskStore, Effort, MemoryStore, Settings, Store};
+
+/// The batches of each origin that two seconds of load leave to execute and to finalise, at the usual interval.
+const BACKLOG_BATCHES: u64 = 40;
 
 /// What all replicas of a run are made from. It says nothing of faults to come.
 pub struct Blueprint {
@@ -122,6 +125,26 @@ impl Node {
     /// Whether final answers wait for that work.
     pub fn has_committed_work(&self) -> bool {
         self.life.as_ref().is_some_and(|life| life.replica.has_committed_work())
+    }
+
+    /// Whether that work is more than a steady load brings.
+    pub fn has_committed_backlog(&self) -> bool {
+        self.has_committed_work() && self.batches_owed() > BACKLOG_BATCHES * self.blueprint.seats.len() as u64
+    }
+
+    /// How many batches it has yet to undo, execute or finalise.
+    pub fn batches_owed(&self) -> u64 {
+        self.life.as_ref().map_or(0, |life| life.replica.batches_owed())
+    }
+
+    /// Whether it has a backlog to fetch that a neighbour can send at once.
+    pub fn has_backlog_to_fetch(&self) -> bool {
+        !self.paused && self.life.as_ref().is_some_and(|life| life.replica.has_long_pull())
+    }
+
+    /// Holds its gossip back, or lets it go on at the next step.
+    pub fn restrain(&mut self, restraint: Restraint) {
+        self.life.iter_mut().for_each(|life| life.replica.restrain(restraint));
     }
 
     /// Executes about this many `transactions`. [`step`](Self::step) must follow.

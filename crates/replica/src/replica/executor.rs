@@ -35,6 +35,15 @@ impl Served {
     }
 }
 
+/// So many batches are fetched into the cache together.
+const WARM_BATCHES: usize = 16;
+
+/// Touches the beginnings of the next batches. A backlog is in no cache, and here the waits for it overlap.
+fn warm<'a>(batches: impl Iterator<Item = &'a Arc<Batch>>) {
+    let bytes = batches.take(WARM_BATCHES).map(|batch| batch.encoded()[0] ^ batch.count() as u8);
+    std::hint::black_box(bytes.fold(0, |sum, byte| sum ^ byte));
+}
+
 struct Executed {
     batch: Arc<Batch>,
     height: Height,
@@ -105,6 +114,15 @@ impl Executor {
         !self.commits.is_empty()
     }
 
+    pub fn batches_owed(&self, log: &Log) -> u64 {
+        let to_undo = self.executed.len() - self.executed.partition_point(|executed| executed.height <= self.started);
+        let (committed, settled) = (&log.entry(log.committed()).cut, &log.entry(self.finality.height).cut);
+        let owed = committed.iter().map(|(origin, highest)| {
+            u64::from(highest - settled.get(origin)) + u64::from(highest.saturating_sub(self.cut.get(origin)))
+        });
+        to_undo as u64 + owed.sum::<u64>()
+    }
+
     pub fn is_behind(&self, log: &Log) -> bool {
         self.must_undo() || !self.remaining.is_empty() || self.started < self.target(log) || !self.commits.is_empty()
     }
@@ -118,6 +136,9 @@ impl Executor {
             } else if self.must_undo() {
                 self.undo()
             } else if let Some(batch) = self.remaining.pop_front() {
+                if self.remaining.len().is_multiple_of(WARM_BATCHES) {
+                    warm(self.remaining.iter());
+                }
                 let committed = self.started <= log.committed();
                 let transactions = self.execute(batch, !committed);
                 if committed {
@@ -191,6 +212,9 @@ impl Executor {
     }
 
     fn undo(&mut self) -> u32 {
+        if self.executed.len().is_multiple_of(WARM_BATCHES) {
+            warm(self.executed.iter().rev().map(|executed| &executed.batch));
+        }
         let Some(Executed { batch, .. }) = self.executed.pop_back() else { return 0 };
         self.served.undo(&batch);
         self.cut.set(batch.header().origin, batch.header().sequence - 1);

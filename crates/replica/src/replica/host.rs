@@ -198,7 +198,7 @@ impl Host for Body {
         if self.gossip.is_merging() && self.log.tip() > self.log.committed() {
             return (cut, 0);
         }
-        for batch in self.gossip.batches().between(after, self.held()) {
+        for batch in self.gossip.spread_after(self.now, after) {
             bytes += batch.encoded().len();
             if transactions > 0 && bytes > self.settings.block_bytes {
                 break;

@@ -18,7 +18,7 @@ mod tests;
 
 use riftbench_core::observe::{Answer, Examination, LogEvent, Progress};
 use riftbench_core::{Application, BatchBuilder, Host, Protocol, Relay, Setup, Time, codec};
-use riftbench_gossip::{Command, Event, Input, Message};
+use riftbench_gossip::{Command, Event, Input, Message, Restraint};
 
 pub use self::disk::DiskStore;
 pub use self::effort::Effort;
@@ -165,6 +165,19 @@ impl Replica {
     /// Whether some of that work is committed, and so can no longer be in vain.
     pub fn has_committed_work(&self) -> bool {
         self.body.executor.owes_finality()
+    }
+
+    /// How many batches must be undone, executed or finalised before all that is committed is final.
+    pub fn batches_owed(&self) -> u64 {
+        self.body.executor.batches_owed(&self.body.log)
+    }
+
+    pub fn has_long_pull(&self) -> bool {
+        self.body.gossip.has_long_pull()
+    }
+
+    pub fn restrain(&mut self, restraint: Restraint) {
+        self.body.gossip.restrain(restraint);
     }
 
     /// Executes about this many `transactions` of the log. [`step`](Self::step) must follow.

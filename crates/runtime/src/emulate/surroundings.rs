@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::net::{Ipv4Addr, SocketAddr};
+use std::ops::Range;
 use std::time::Duration;
 
 use bytes::BytesMut;
@@ -13,6 +14,10 @@ use riftbench_scenario::{Cost, Scenario};
 use crate::processor::{Surroundings, Work};
 use riftbench_world::HOP;
 
+/// A network card hands over together the packets of one write that arrive within this time, as real ones do to save
+/// interrupts.
+const GATHERING: Duration = Duration::from_micros(20);
+
 /// A replica's name to QUIC. No socket ever has it.
 pub(super) fn address(id: ReplicaId) -> SocketAddr {
     (Ipv4Addr::LOCALHOST, id.0 + 1).into()
@@ -21,6 +26,8 @@ pub(super) fn address(id: ReplicaId) -> SocketAddr {
 /// Packets of one write that arrive together.
 pub(super) struct Datagram {
     from: ReplicaId,
+    /// Its place among those that left the same core.
+    serial: u64,
     pub to: ReplicaId,
     pub arrival: Duration,
     packets: BytesMut,
@@ -40,8 +47,8 @@ pub(super) struct Emulated {
     replicas: Vec<ReplicaId>,
     sockets: Vec<Socket>,
     buffer_bytes: usize,
-    /// What is on its way here, by its arrival and then by the order in which it was handed over.
-    flying: BTreeMap<(Duration, u64), (usize, Datagram)>,
+    /// What is on its way here, by its arrival and then by its sender.
+    flying: BTreeMap<(Duration, ReplicaId, u64), Datagram>,
     serial: u64,
     pub sent: Vec<Datagram>,
     pub reports: Vec<Report>,
@@ -66,21 +73,20 @@ impl Emulated {
         }
     }
 
-    /// Takes a datagram that is on its way to the replica at this place.
-    pub fn expect(&mut self, at: usize, datagram: Datagram) {
-        self.serial += 1;
-        self.flying.insert((datagram.arrival, self.serial), (at, datagram));
+    /// Takes a datagram that is on its way here.
+    pub fn expect(&mut self, datagram: Datagram) {
+        self.flying.insert((datagram.arrival, datagram.from, datagram.serial), datagram);
     }
 
     pub fn next_arrival(&self) -> Option<Duration> {
-        self.flying.first_key_value().map(|((arrival, _), _)| *arrival)
+        self.flying.first_key_value().map(|((arrival, ..), _)| *arrival)
     }
 
     /// Puts what has arrived into the sockets. One that is full drops it.
     pub fn land(&mut self) {
         while let Some(first) = self.flying.first_entry().filter(|first| first.key().0 <= self.clock) {
-            let (at, datagram) = first.remove();
-            let socket = &mut self.sockets[at];
+            let datagram = first.remove();
+            let socket = &mut self.sockets[self.replicas.partition_point(|&id| id < datagram.to)];
             if socket.bytes < self.buffer_bytes {
                 socket.bytes += datagram.packets.len();
                 socket.datagrams.push_back(datagram);
@@ -121,14 +127,26 @@ impl Surroundings for Emulated {
     }
 
     fn send(&mut self, at: usize, packets: Packets<'_>, mut link: impl FnMut(Duration, usize) -> Option<Duration>) {
-        let (first, Packets { to, size, .. }) = (self.sent.len(), packets);
-        for packet in packets.bytes.chunks(size) {
+        let (Packets { to, size, bytes, .. }, from) = (packets, self.replicas[at]);
+        let mut hand_over = |run: Range<usize>, arrival| {
+            self.serial += 1;
+            self.sent.push(Datagram { from, serial: self.serial, to, arrival, packets: bytes[run].into(), size });
+        };
+        // The packets that are being gathered, with the arrivals of the first and the last.
+        let mut gathered: Option<(Range<usize>, Duration, Duration)> = None;
+        for packet in (0..bytes.len()).step_by(size).map(|start| start..bytes.len().min(start + size)) {
             let Some(arrival) = link(self.clock, packet.len()).map(|arrival| arrival + HOP) else { continue };
-            match self.sent[first..].last_mut().filter(|last| last.arrival == arrival) {
-                Some(last) => last.packets.extend_from_slice(packet),
-                None => self.sent.push(Datagram { from: self.replicas[at], to, arrival, packets: packet.into(), size }),
+            match &mut gathered {
+                Some((run, first, last)) if run.end == packet.start && arrival <= *first + GATHERING => {
+                    (run.end, *last) = (packet.end, arrival.max(*last));
+                }
+                _ => gathered
+                    .replace((packet, arrival, arrival))
+                    .into_iter()
+                    .for_each(|(run, _, last)| hand_over(run, last)),
             }
         }
+        gathered.into_iter().for_each(|(run, _, last)| hand_over(run, last));
     }
 
     fn report(&mut self, reports: &mut Vec<Report>) {

@@ -8,6 +8,7 @@
 //!
 //! Speculation never gets that share. It would delay the votes, rounds would fail, and failed rounds bring more of it.
 
+mod fetching;
 mod station;
 mod surroundings;
 
@@ -15,7 +16,9 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use riftbench_core::observe::Order;
+use riftbench_gossip::Restraint;
 
+use self::fetching::{AT_ONCE, Fetching};
 pub(crate) use self::station::Station;
 pub(crate) use self::surroundings::{Surroundings, Work};
 
@@ -33,6 +36,13 @@ pub(crate) struct Processor {
     /// Those that wait for a turn.
     waiting: VecDeque<usize>,
     turns_left: usize,
+    /// Whether some replica has a committed backlog to work off.
+    has_backlog: bool,
+    /// Whether this pass has given time to that.
+    has_had_long_turn: bool,
+    fetching: Fetching,
+    /// When it found nothing to do, until the next pass.
+    asleep_since: Option<Duration>,
     /// When the last turn ended, and what execution was still owed then.
     last_turn: (Duration, Duration),
 }
@@ -40,7 +50,18 @@ pub(crate) struct Processor {
 impl Processor {
     pub fn new(stations: Vec<Station>) -> Self {
         let (serving, waiting) = Default::default();
-        Self { stations, serving, waiting, turns_left: 0, last_turn: Default::default() }
+        let (fetching, last_turn) = Default::default();
+        Self {
+            stations,
+            serving,
+            waiting,
+            turns_left: 0,
+            has_backlog: false,
+            has_had_long_turn: false,
+            fetching,
+            asleep_since: None,
+            last_turn,
+        }
     }
 
     /// Leaves an order for the replica at this place, to be carried out when it is next served.
@@ -51,13 +72,18 @@ impl Processor {
     /// Begins a pass, and says whether it has anything to do.
     pub fn begin_pass(&mut self, around: &impl Surroundings) -> bool {
         let now = around.now();
+        self.asleep_since.take().into_iter().for_each(|since| self.fetching.note_sleep(now - since));
+        while let Some(at) = self.fetching.admit(now) {
+            self.stations[at].let_fetch();
+        }
         let is_ready = |(at, station): &(usize, &Station)| {
             let readable = around.is_readable(*at) && !station.node.is_paused();
             readable || !station.orders.is_empty() || station.due.is_some_and(|due| due <= now)
         };
         self.serving.extend(self.stations.iter().enumerate().filter(is_ready).map(|(at, _)| at));
-        self.turns_left = self.turns();
-        !self.serving.is_empty() || !self.waiting.is_empty()
+        (self.turns_left, self.has_had_long_turn) = (if self.has_backlog { 1 } else { self.turns() }, false);
+        self.asleep_since = (self.serving.is_empty() && self.waiting.is_empty()).then_some(now);
+        self.asleep_since.is_none()
     }
 
     /// Does the next thing of this pass, and says whether there was one. It reads packets only as it begins.
@@ -72,11 +98,20 @@ impl Processor {
             at
         } else if let Some(at) = self.waiting.pop_front_if(|_| self.turns_left > 0) {
             self.turns_left -= 1;
-            self.take_turn(at, around);
+            self.take_turn(at, around, false);
+            at
+        } else if let Some(at) = self.nearest_to_level(around.now()) {
+            self.take_turn(at, around, true);
             at
         } else {
             return false;
         };
+        if self.stations.len() > AT_ONCE {
+            let node = &mut self.stations[at].node;
+            self.fetching.note(around.now(), at, node.has_backlog_to_fetch());
+            let writes_seldom = self.has_backlog || self.fetching.has_queue();
+            node.restrain(Restraint { backlog_waits: !self.fetching.admits(at), writes_seldom });
+        }
         if self.stations[at].node.has_work() && !self.waiting.contains(&at) {
             self.waiting.push_back(at);
         }
@@ -92,12 +127,38 @@ impl Processor {
         self.stations.len().div_ceil(REPLICAS_PER_TURN)
     }
 
-    fn take_turn(&mut self, at: usize, around: &mut impl Surroundings) {
-        let (start, (ended, owed), least) = (around.now(), self.last_turn, LEAST / self.turns() as u32);
-        let station = &mut self.stations[at];
+    fn owed(&self, now: Duration) -> Duration {
+        let (ended, owed) = self.last_turn;
+        MOST_OWED.min(owed + (now - ended) * 2)
+    }
+
+    /// The replica with the least committed work, if there is a backlog and time is owed to it.
+    fn nearest_to_level(&mut self, now: Duration) -> Option<usize> {
+        if !self.has_backlog || (std::mem::replace(&mut self.has_had_long_turn, true) && self.owed(now) < LEAST) {
+            return None;
+        }
+        let node = |at: &usize| &self.stations[*at].node;
+        let owing = self.waiting.iter().filter(|at| node(at).has_work() && node(at).has_committed_work());
+        let nearest = owing.min_by_key(|at| node(at).batches_owed()).copied();
+        self.has_backlog = self.waiting.iter().any(|at| node(at).has_committed_backlog());
+        nearest
+    }
+
+    fn take_turn(&mut self, at: usize, around: &mut impl Surroundings, is_nearest: bool) {
+        let start = around.now();
+        let (owed, least, station) = (self.owed(start), LEAST / self.turns() as u32, &mut self.stations[at]);
         if station.node.has_work() {
-            let (owed, committed) = (MOST_OWED.min(owed + (start - ended) * 2), station.node.has_committed_work());
-            station.execute(at, around, if committed { owed.max(least) } else { least }, committed);
+            if !self.has_backlog && station.node.has_committed_backlog() {
+                self.has_backlog = true;
+                self.fetching.note_commit();
+            }
+            let committed = station.node.has_committed_work();
+            let length = match (committed, self.has_backlog) {
+                _ if is_nearest => owed.max(LEAST),
+                (true, false) => owed.max(least),
+                _ => least,
+            };
+            station.execute(at, around, length, committed);
             let end = around.now();
             self.last_turn = (end, owed.saturating_sub(end - start));
         }

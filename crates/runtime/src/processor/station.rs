@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use riftbench_core::observe::{News, Order};
 use riftbench_core::{ReplicaId, Time};
+use riftbench_gossip::Restraint;
 use riftbench_gossip::quic::{Credentials, Endpoint};
 use riftbench_replica::Node;
 use riftbench_scenario::Cost;
@@ -28,6 +29,8 @@ pub(crate) struct Station {
     pub(super) orders: VecDeque<Order>,
     /// When it must be served even if nothing arrives.
     pub(super) due: Option<Duration>,
+    /// Whether its turn to fetch has begun since it was last served.
+    admitted: bool,
     /// How long its work takes, in per cent of the usual.
     percent: u32,
     /// The processor's busy time that the node has been told of.
@@ -53,6 +56,7 @@ impl Station {
             clock,
             orders: VecDeque::new(),
             due: None,
+            admitted: false,
             percent: 100,
             told_busy: Duration::ZERO,
         })
@@ -74,7 +78,8 @@ impl Station {
             around.spend(&work, self.percent);
         }
         let now = around.now();
-        let mut stirred = self.node.deadline().is_some_and(|due| due <= now.into());
+        let mut stirred =
+            std::mem::take(&mut self.admitted) || self.node.deadline().is_some_and(|due| due <= now.into());
         while let Some(input) = running.then(|| self.endpoint.next_input(self.clock.0 + now)).flatten() {
             self.node.handle(now.into(), input);
             stirred = true;
@@ -84,6 +89,12 @@ impl Station {
         }
         self.transmit(at, around);
         around.lap(false);
+    }
+
+    /// Lets it go on with its backlog in this pass.
+    pub(super) fn let_fetch(&mut self) {
+        self.node.restrain(Restraint::default());
+        (self.due, self.admitted) = (self.due.map(|_| Duration::ZERO), true);
     }
 
     /// Carries out the orders that are waiting.

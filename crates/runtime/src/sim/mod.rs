@@ -73,6 +73,8 @@ struct End {
     peer: ReplicaId,
     opened: Time,
     dialed: bool,
+    is_muted: bool,
+    unmuted: Time,
     /// The arrival of the latest frame sent on each lane. Later frames wait for it.
     arrivals: [Option<Time>; 2],
 }
@@ -80,7 +82,7 @@ struct End {
 impl End {
     /// Whether it made a dial needless that `began` earlier. Dials that cross are for gossip to settle.
     fn ends_dial(&self, began: Time, timeout: Duration) -> bool {
-        self.opened > began && (self.dialed || self.opened - began > timeout)
+        self.unmuted > began || (self.opened > began && (self.dialed || self.opened - began > timeout))
     }
 }
 
@@ -132,7 +134,7 @@ impl Simulation {
             agenda: Agenda::new(),
             last_link: 0,
             slice: if scenario.workload.rate <= LIGHT_RATE { 1 } else { u32::MAX },
-            threads: workers(scenario),
+            threads: workers(scenario, usize::MAX),
         }
     }
 
@@ -156,8 +158,8 @@ impl Simulation {
                 None
             }
             Happening::Frame { link, from, repeated, lane, frame } => {
-                // Nobody repeats a frame for a link that is gone, and the gap stops all that follows.
-                if repeated && !self.hosts[from.index()].ends.contains_key(&link) {
+                // Nobody repeats a frame for a link that is gone or muted, and the gap stops all that follows.
+                if repeated && self.hosts[from.index()].ends.get(&link).is_none_or(|end| end.is_muted) {
                     self.hosts[id.index()].ends.remove(&link);
                 }
                 self.hosts[id.index()].ends.contains_key(&link).then_some(Input::Frame(link, lane, frame))
@@ -227,10 +229,10 @@ impl Simulation {
             Step::Finish if !alive => return None,
             Step::Finish => (from, Some(self.now)),
         };
-        self.hosts[id.index()]
-            .ends
-            .insert(link, End { peer, opened: self.now, dialed: id == from, arrivals: [arrival; 2] });
-        Some(Input::Up { link, peer, dialed: id == from })
+        let (opened, dialed, arrivals) = (self.now, id == from, [arrival; 2]);
+        let end = End { peer, opened, dialed, is_muted: false, unmuted: Time::ZERO, arrivals };
+        self.hosts[id.index()].ends.insert(link, end);
+        Some(Input::Up { link, peer, dialed })
     }
 
     /// Sends one flight of a handshake, and returns its arrival.
@@ -263,6 +265,10 @@ impl Simulation {
                 {
                     self.agenda.push(flight.arrival, (peer, Happening::Closed(link)));
                 }
+            }
+            Command::Mute(link) => host.ends.get_mut(&link).into_iter().for_each(|end| end.is_muted = true),
+            Command::Unmute(link) => {
+                host.ends.get_mut(&link).into_iter().for_each(|end| (end.is_muted, end.unmuted) = (false, now));
             }
             Command::Send(link, lane, frame) => {
                 let Some(End { peer, arrivals, .. }) = host.ends.get_mut(&link) else { return };

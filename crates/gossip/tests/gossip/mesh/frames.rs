@@ -55,7 +55,7 @@ impl Replica {
             match command {
                 Command::Send(link, _, frame) => self.sent[link.0 as usize].extend_from_slice(&frame),
                 Command::Close(link) => self.closed.push(link),
-                Command::Dial(_) => {}
+                Command::Dial(_) | Command::Mute(_) | Command::Unmute(_) => {}
             }
         }
         while let Some(event) = self.gossip.next_event() {
