@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Tests mode `cluster` against a real sshd and a real Slurm, on hosts that are network namespaces.
+# Tests mode `cluster` and job arrays against a real sshd and a real Slurm, on hosts that are network namespaces.
 #
 # usage: scripts/test-cluster.sh RIFTBENCH [OUT]
 #
@@ -9,8 +9,9 @@ set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/namespaces.sh"
 
 [[ -f ${1:-} && -x $1 ]] || fail "usage: $0 RIFTBENCH [OUT]"
-isolate 390 "munge nftables slurm-client slurmctld slurmd" "$@"
+isolate 420 "munge nftables slurm-client slurmctld slurmd" "$@"
 riftbench=$(realpath "$1")
+scripts=$(realpath "$(dirname "${BASH_SOURCE[0]}")")
 out=$(realpath -m "${2:-$work/results}")
 cd "$work"
 
@@ -267,6 +268,33 @@ both_idle() {
     [[ $(sinfo --noheader --states=idle --format='%D %t') == '2 idle' ]]
 }
 eventually 30 both_idle || fail "Slurm did not start: $(tail slurm/*.log)"
+
+# The second part has a short point and then a long one, in which it is killed.
+begin slurm-job-array
+sweep=(brief.toml --mode sim --jobs 1 --vary "duration=3s, 4s, 5s, 6s, 300s" --set "name=\"it's \$(a) \`sweep\`\"")
+parts="$out/$name/it's \"\$(a)\" dir"
+rm -rf "${out:?}/$name"
+submit() {
+    RIFTBENCH=$riftbench "$scripts/sweep-slurm.sh" 3 --quiet --output="$work/part-%a.txt" -- "${sweep[@]}" --out "$parts"
+}
+queue_is_empty() {
+    [[ -z $(squeue --noheader) ]]
+}
+submit
+eventually 30 test -e "$parts/300s/scenario.toml" || fail "$name: the long point did not begin: $(tail part-*.txt)"
+kill -KILL "$(pgrep --full -- 'sweep --shard 2/3 ')"
+eventually 30 queue_is_empty || fail "$name: the parts did not end: $(squeue)"
+! "$riftbench" report "$parts" 2>"$name.txt" || fail "$name: an unfinished sweep was joined"
+says 'lacks 1 of 5 points: 300s$'
+submit
+"$riftbench" sweep "${sweep[@]}" --quiet --out "$out/$name/whole" >"$name.txt"
+eventually 40 queue_is_empty || fail "$name: the parts did not end: $(squeue)"
+cat part-?.txt >"$name.txt"
+says '/4s, kept$'
+cmp "$parts/sweep.csv" "$out/$name/whole/sweep.csv" || fail "$name: the tables differ: $(<"$name.txt")"
+cmp "$parts/3s/scenario.toml" "$out/$name/whole/3s/scenario.toml" || fail "$name: an argument was changed"
+
+begin slurm-allocation
 # The tests need riftbench's own process id, so they take over the variables of an allocation that outlasts them.
 salloc --quiet --nodes=2 --exclusive sh -c 'export -p | grep " SLURM_" >part && mv part allocation && sleep 300' &
 eventually 30 test -e allocation || fail "Slurm gave no allocation"

@@ -1,18 +1,19 @@
 //! From a scenario to a result folder.
 
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use riftbench_core::{HISTORY, Verdict};
 use riftbench_report::{Drawing, Meta, Nature, RunWriter, Summary, View};
 use riftbench_runtime::Deployment;
 use riftbench_scenario::{Mode, Scenario};
-use riftbench_system::{machine, say};
+use riftbench_system::machine;
 
 use crate::output::{Output, Rules};
-use crate::progress::Progress;
+use crate::progress::{Progress, note};
 use crate::run::{Recorder, history, run};
 use crate::systems::{Experiment, Started};
-use crate::{Error, Interrupt, Protocols, folder, inputs};
+use crate::{Error, Interrupt, Protocols, Shard, folder, inputs};
 
 /// Runs scenarios.
 #[derive(Clone, Debug, Default)]
@@ -32,6 +33,11 @@ pub struct Harness {
     pub deployment: Deployment,
     /// Whether [`explore`](Self::explore) emulates its clusters instead of simulating them.
     pub explore_emulated: bool,
+    /// The most points of a [`sweep`](Self::sweep) in virtual time that run at once, if the memory allows. By default it
+    /// is the number of cores.
+    pub jobs: Option<NonZeroUsize>,
+    /// The part of a [`sweep`](Self::sweep) to run, while other processes run the rest into the same folder.
+    pub shard: Option<Shard>,
     /// Stops it early.
     pub interrupt: Interrupt,
 }
@@ -64,20 +70,25 @@ impl Harness {
     ///
     /// A run that fails a check is no error: see the summary's verdict. No further run follows it.
     pub fn run(&self, scenario: &Scenario, out: Option<&Path>) -> Result<Finished, Error> {
-        self.run_in(scenario, &mut || out.map_or_else(|| folder::fresh(&scenario.name), |out| Ok(out.into())))
+        let harness = Self { inputs: [inputs::of_all(&[scenario]), self.inputs.clone()].concat(), ..self.clone() };
+        let experiment = self.experiment(scenario)?;
+        experiment.check()?;
+        harness.run_in(&experiment, "", &mut || out.map_or_else(|| folder::fresh(&scenario.name), |out| Ok(out.into())))
     }
 
-    pub(crate) fn run_in(&self, scenario: &Scenario, out: Place) -> Result<Finished, Error> {
-        let experiment = &self.experiment(scenario)?;
-        experiment.check()?;
+    /// Runs an `experiment` that has been checked, and whose files are among the inputs. Its lines begin with `prefix`.
+    pub(crate) fn run_in(&self, experiment: &Experiment, prefix: &str, out: Place) -> Result<Finished, Error> {
         // Before the folder, so that a load that cannot be planned, or a host that is down, replaces no result.
-        let first = experiment.start(scenario.seed, &|| self.interrupt.is_raised())?;
-        first.1.warnings.iter().filter(|_| self.progress).for_each(|warning| say(format_args!("warning: {warning}")));
+        let first = experiment.start(experiment.scenario.seed, &|| self.interrupt.is_raised())?;
+        for warning in first.1.warnings.iter().filter(|_| self.progress) {
+            note(format_args!("{prefix}warning: {warning}"));
+        }
         self.interrupt.while_writing(|| {
             let (dir, names) = (out()?, folder::result_files(experiment, self.history));
-            let (mut output, inputs) = (Output::open(&dir)?, [inputs::of(scenario), self.inputs.clone()].concat());
-            output.replace(&names, Rules { force: self.force, inputs: &inputs })?;
-            let (summary, failure) = self.fill(experiment, first, &dir).inspect_err(|_| drop(output.close(&names)))?;
+            let mut output = Output::open(&dir)?;
+            output.replace(&names, Rules { force: self.force, inputs: &self.inputs })?;
+            let (summary, failure) =
+                self.fill(experiment, prefix, first, &dir).inspect_err(|_| drop(output.close(&names)))?;
             output.finish(&names)?;
             match failure {
                 Some(error) => Err(Error::Setup(format!("{error}\n  the run so far is in {}", dir.display()))),
@@ -91,6 +102,7 @@ impl Harness {
     fn fill(
         &self,
         experiment: &Experiment,
+        prefix: &str,
         first: Started,
         dir: &Path,
     ) -> Result<(Summary, Option<riftbench_system::Error>), Error> {
@@ -117,7 +129,8 @@ impl Harness {
                 .take()
                 .map_or_else(next, Ok)
                 .inspect_err(|_| drop(riftbench_report::finish_result(dir, &meta)))?;
-            let (label, seconds) = (format!("run {number}/{}", scenario.runs), scenario.duration.as_secs_f64().ceil());
+            let (label, seconds) =
+                (format!("{prefix}run {number}/{}", scenario.runs), scenario.duration.as_secs_f64().ceil());
             let (dir, history) = (dir.join(format!("run-{number}")), self.history && shows.log);
             let mut writer = RunWriter::create(&dir, nature.clone(), shows, history)?;
             started.1.cluster.record_in(&dir).map_err(|error| Error::Setup(error.to_string()))?;

@@ -17,10 +17,23 @@ const MOST_ENTRIES: usize = 10_000;
 const SCRIPTS: [&str; 16] =
     ["py", "rb", "js", "mjs", "cjs", "ts", "clj", "exs", "lua", "pl", "php", "sh", "go", "java", "class", "jar"];
 
-/// The trace, or the program's files.
-pub(crate) fn of(scenario: &Scenario) -> Vec<PathBuf> {
-    let of_program = scenario.node.iter().flat_map(|program| code_of(program).into_iter().chain(named_by(program)));
-    scenario.workload.trace.iter().cloned().chain(of_program).collect()
+/// The traces, and the programs' files.
+pub(crate) fn of_all(scenarios: &[&Scenario]) -> Vec<PathBuf> {
+    let traces = scenarios.iter().filter_map(|scenario| scenario.workload.trace.clone());
+    let code =
+        programs(scenarios).into_iter().flat_map(|program| code_of(program).into_iter().chain(named_by(program)));
+    Vec::from_iter(traces.chain(code).collect::<BTreeSet<_>>())
+}
+
+/// Each program once, since to find its files is slow.
+pub(crate) fn programs<'a>(scenarios: &[&'a Scenario]) -> Vec<&'a Program> {
+    let mut programs = Vec::new();
+    for program in scenarios.iter().filter_map(|scenario| scenario.node.as_ref()) {
+        if !programs.contains(&program) {
+            programs.push(program);
+        }
+    }
+    programs
 }
 
 /// The words of the command, and of `--config=x` only the value.

@@ -38,7 +38,7 @@ pub use interrupt::Interrupt;
 pub use protocols::Protocols;
 pub use riftbench_core::{Flaw, Launch, Registration};
 pub use riftbench_runtime::{Deployment, Hosts};
-pub use sweep::Axis;
+pub use sweep::{Axis, Shard};
 pub use {
     riftbench_core as core, riftbench_history as history, riftbench_report as report, riftbench_scenario as scenario,
     riftbench_workload as workload,

@@ -1,13 +1,23 @@
 //! Showing how a run is going, on standard error.
 
+use std::fmt::Display;
 use std::io::IsTerminal;
+use std::sync::LazyLock;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use riftbench_report::{Phase, Second};
 use riftbench_system::say;
 
 /// Without a terminal, a line is printed this often, and when the phase changes.
 const LINE_SECONDS: u64 = 10;
+
+/// A bar for each run that is under way.
+static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// Prints a line above the bars.
+pub(crate) fn note(line: impl Display) {
+    BARS.suspend(|| say(line));
+}
 
 pub(crate) struct Progress {
     label: String,
@@ -22,7 +32,7 @@ impl Progress {
         let bar = std::io::stderr().is_terminal().then(|| {
             let style = ProgressStyle::with_template("{prefix} {bar:20} {pos}/{len} s {wide_msg}")
                 .expect("the template is valid");
-            let bar = ProgressBar::new(seconds).with_style(style).with_prefix(label.clone());
+            let bar = BARS.add(ProgressBar::new(seconds).with_style(style).with_prefix(label.clone()));
             bar.set_message("connecting");
             bar
         });
@@ -45,6 +55,9 @@ impl Progress {
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+        if let Some(bar) = &self.bar {
+            bar.finish_and_clear();
+            BARS.remove(bar);
+        }
     }
 }

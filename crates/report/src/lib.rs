@@ -63,6 +63,6 @@ pub use riftbench_core::{Shows, Verdict};
 pub use rows::{Answer, HistoryRow, Phase, ReplicaRow, Requests, Second, SideSecond};
 pub use run::RunSummary;
 pub use summary::{Figure, Meta, Summary};
-pub use sweep::{sweep_files, sweep_report};
+pub use sweep::{sweep_figures, sweep_files, sweep_report};
 pub use view::View;
 pub use writer::RunWriter;

@@ -1,6 +1,7 @@
 //! One table and a set of figures over results that differ in a few scenario keys.
 
 use std::path::{Path, PathBuf};
+use std::{panic, thread};
 
 use crate::chart::Stroke::{Dashed, Solid};
 use crate::chart::{Axis, Chart, GREY, Line, Mark, Panel, Pen, Shape, Stroke, Value, colour, extent};
@@ -55,28 +56,17 @@ pub fn sweep_files() -> Vec<String> {
 /// Each point is a value for every one of `keys`, and the result measured with them. The first key is the x axis;
 /// each combination of the others is a line.
 pub fn sweep_report(keys: &[String], points: &[(Vec<String>, PathBuf)], out: &Path) -> Result<(), Error> {
-    if keys.is_empty() || points.is_empty() {
-        return Err(Error::Argument("a sweep needs at least one key and one result".into()));
-    }
-    if let Some((values, dir)) = points.iter().find(|(values, _)| values.len() != keys.len()) {
-        return Err(Error::Argument(format!("{} has {} values for {} keys", dir.display(), values.len(), keys.len())));
-    }
-    let results = points.iter().map(|(_, dir)| Loaded::read(dir)).collect::<Result<Vec<_>, _>>()?;
-    let sweep = Sweep { keys, values: points.iter().map(|(values, _)| values.as_slice()).collect(), results };
+    let sweep = Sweep::read(keys, points)?;
     files::create_dir(out)?;
     sweep.table(out.join("sweep.csv"))?;
+    sweep.draw(out)
+}
 
-    let mut overview = Chart { two_columns: true, ..sweep.chart("Sweep", &[]) };
-    for plot in &PLOTS {
-        let Some(panel) = sweep.panel(plot, 250.0, 10) else { continue };
-        let traces = sweep.traces(plot);
-        Chart { panels: vec![panel], ..sweep.chart(plot.1, &traces) }.save(out, &format!("sweep-{}", plot.0))?;
-        // Each panel's dashes mean something else, so the overview's one legend cannot explain them.
-        let dashed = traces.iter().find(|(_, stroke)| *stroke == Dashed);
-        let title = dashed.map(|(name, _)| format!("dashed: {name}")).unwrap_or_default();
-        overview.panels.extend(sweep.panel(plot, 160.0, 5).map(|panel| Panel { title, ..panel }));
-    }
-    overview.save(out, "sweep")
+/// Writes what [`sweep_report`] does, but for `sweep.csv`.
+pub fn sweep_figures(keys: &[String], points: &[(Vec<String>, PathBuf)], out: &Path) -> Result<(), Error> {
+    let sweep = Sweep::read(keys, points)?;
+    files::create_dir(out)?;
+    sweep.draw(out)
 }
 
 struct Sweep<'a> {
@@ -86,7 +76,38 @@ struct Sweep<'a> {
     results: Vec<Loaded>,
 }
 
-impl Sweep<'_> {
+impl<'a> Sweep<'a> {
+    fn read(keys: &'a [String], points: &'a [(Vec<String>, PathBuf)]) -> Result<Self, Error> {
+        if keys.is_empty() || points.is_empty() {
+            return Err(Error::Argument("a sweep needs at least one key and one result".into()));
+        }
+        if let Some((values, dir)) = points.iter().find(|(values, _)| values.len() != keys.len()) {
+            let (dir, values, keys) = (dir.display(), values.len(), keys.len());
+            return Err(Error::Argument(format!("{dir} has {values} values for {keys} keys")));
+        }
+        let results = points.iter().map(|(_, dir)| Loaded::read(dir)).collect::<Result<_, _>>()?;
+        Ok(Self { keys, values: points.iter().map(|(values, _)| values.as_slice()).collect(), results })
+    }
+
+    fn draw(&self, out: &Path) -> Result<(), Error> {
+        let (mut overview, mut charts) = (Chart { two_columns: true, ..self.chart("Sweep", &[]) }, Vec::new());
+        for plot in &PLOTS {
+            let Some(panel) = self.panel(plot, 250.0, 10) else { continue };
+            let traces = self.traces(plot);
+            charts.push((format!("sweep-{}", plot.0), Chart { panels: vec![panel], ..self.chart(plot.1, &traces) }));
+            // Each panel's dashes mean something else, so the overview's one legend cannot explain them.
+            let dashed = traces.iter().find(|(_, stroke)| *stroke == Dashed);
+            let title = dashed.map(|(name, _)| format!("dashed: {name}")).unwrap_or_default();
+            overview.panels.extend(self.panel(plot, 160.0, 5).map(|panel| Panel { title, ..panel }));
+        }
+        charts.push(("sweep".into(), overview));
+        // Every point has ended, so the cores have nothing else to do.
+        thread::scope(|scope| {
+            let saving: Vec<_> = charts.iter().map(|(stem, chart)| scope.spawn(|| chart.save(out, stem))).collect();
+            saving.into_iter().try_for_each(|saved| saved.join().unwrap_or_else(|cause| panic::resume_unwind(cause)))
+        })
+    }
+
     /// One row for each run.
     fn table(&self, path: PathBuf) -> Result<(), Error> {
         let facts = ["result", "protocol", "mode", "run", "seed", "verdict", "overloaded"];

@@ -1,5 +1,6 @@
 //! The command line's grammar.
 
+use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -10,7 +11,7 @@ use riftbench_scenario::{Error, Source};
 use super::check::CheckArgs;
 use super::deploy::DeployArgs;
 use super::view::ViewArgs;
-use crate::Axis;
+use crate::{Axis, Shard};
 
 /// A benchmark harness for consensus under network partitions.
 #[derive(Debug, Parser)]
@@ -34,7 +35,7 @@ pub(super) enum Command {
     },
     /// Draw the figures and the page from result files; several results get a panel each
     Report {
-        /// Result folders
+        /// Result folders, or one sweep's folder, whose parts are then joined
         #[arg(required = true, value_name = "DIR")]
         results: Vec<PathBuf>,
         /// Where to write [default: the result itself, or for several a new folder under results/]
@@ -57,6 +58,12 @@ pub(super) enum Command {
         /// A scenario key, or partition_length, with its values; the first is the x axis
         #[arg(long, required = true, help_heading = None, value_name = "KEY=A,B,C")]
         vary: Vec<Axis>,
+        /// Run up to this many points in virtual time at once, if the memory allows [default: one for each core]
+        #[arg(long, help_heading = None, value_name = "N", value_parser = jobs)]
+        jobs: Option<NonZeroUsize>,
+        /// Run only the Kth of N parts, which all have the same --out; the last to finish joins them
+        #[arg(long, help_heading = None, value_name = "K/N", requires = "out")]
+        shard: Option<Shard>,
     },
     /// Try random fault schedules on small clusters, in virtual time
     Explore(ExploreArgs),
@@ -226,7 +233,7 @@ pub(super) struct ExploreArgs {
     pub mode: String,
     /// Stop after this many failures
     #[arg(long, value_name = "N", default_value = "1")]
-    pub max_failures: std::num::NonZeroUsize,
+    pub max_failures: NonZeroUsize,
     /// Write each failure's scenario and result into a folder under this one
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
@@ -262,6 +269,10 @@ pub(super) enum TraceCommand {
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=').map(|(key, value)| (key.trim().into(), value.trim().into())).ok_or("write it as KEY=VALUE")
+}
+
+fn jobs(text: &str) -> Result<NonZeroUsize, &'static str> {
+    text.trim().parse().map_err(|_| "give a whole number of 1 or more")
 }
 
 fn allowance(text: &str) -> Result<f64, &'static str> {

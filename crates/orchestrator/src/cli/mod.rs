@@ -22,6 +22,7 @@ use riftbench_workload::twitter::Twitter;
 
 use self::args::{Cli, Command, ExploreArgs, RunArgs, TraceCommand};
 use crate::output::{Output, Rules};
+use crate::sweep::{State, Swept};
 use crate::{Axis, Harness, Protocols, folder};
 
 const PASSED: u8 = 0;
@@ -61,7 +62,9 @@ fn dispatch(harness: Harness, command: Command) -> Result<u8> {
             Ok(if comparison.regressed() { FAILED } else { PASSED })
         }
         Command::Check(args) => args.run(),
-        Command::Sweep { run, vary } => sweep(&configure(harness, &run)?, &run, &vary),
+        Command::Sweep { run, vary, jobs, shard } => {
+            sweep(&configure(Harness { jobs, shard, ..harness }, &run)?, &run, &vary)
+        }
         Command::Explore(args) => {
             explore(&Harness { explore_emulated: args.mode.eq_ignore_ascii_case("emulate"), ..harness }, &args)
         }
@@ -138,6 +141,16 @@ fn scenarios(name: Option<&str>) -> Result<u8> {
 }
 
 fn report(results: &[PathBuf], out: Option<PathBuf>, force: bool, view: &riftbench_report::View) -> Result<u8> {
+    if let Some(dir) = results.iter().find(|dir| crate::sweep::is_sweep(dir)) {
+        if results.len() > 1 || *view != riftbench_report::View::default() {
+            bail!(
+                "{} is a sweep, which is drawn alone and without --window, --from, --to or --width; name the results in it instead",
+                dir.display()
+            );
+        }
+        crate::sweep::report(dir, out.as_deref(), force)?;
+        return print(out.as_ref().unwrap_or(dir).join("sweep.svg").display()).map(|()| PASSED);
+    }
     let out = match (out, results) {
         (Some(out), _) => out,
         (None, [only]) => only.clone(),
@@ -162,18 +175,21 @@ fn sweep(harness: &Harness, args: &RunArgs, axes: &[Axis]) -> Result<u8> {
     if !axes.iter().any(|axis| axis.key.eq_ignore_ascii_case("mode")) {
         source.resolve().iter().try_for_each(|scenario| args.deploy.check(scenario))?;
     }
-    let (out, results) = match &args.out {
-        Some(out) => (out.clone(), harness.sweep(&source, axes, out)?),
-        None => harness.sweep_anywhere(&source, axes)?,
-    };
+    let Swept { out, results, state } = harness.sweep_in(&source, axes, args.out.as_deref())?;
     results.iter().try_for_each(|result| print(result.summary.brief(result.dir.display())))?;
-    let status = status(results.iter().map(|result| result.summary.verdict));
-    match status {
-        INTERRUPTED if args.force => print("The same command without --force resumes the sweep.")?,
-        INTERRUPTED => print("The same command resumes the sweep.")?,
-        _ => print(format_args!("{:<12}{}", "table", out.join("sweep.csv").display()))?,
+    match state {
+        State::Joined => print(format_args!("{:<12}{}", "table", out.join("sweep.csv").display()))?,
+        State::Interrupted if args.force => print("The same command without --force resumes the sweep.")?,
+        State::Interrupted => print("The same command resumes the sweep.")?,
+        State::Waiting(left) => {
+            print(format_args!(
+                "This part is done. The last one writes the table. Points left to the others: {left}."
+            ))?;
+        }
+        State::Idle(points) => print(format_args!("This part has nothing to run. Points in the sweep: {points}."))?,
     }
-    Ok(status)
+    let stopped = matches!(state, State::Interrupted).then_some(Verdict::Interrupted);
+    Ok(status(results.iter().map(|result| result.summary.verdict).chain(stopped)))
 }
 
 fn explore(harness: &Harness, args: &ExploreArgs) -> Result<u8> {

@@ -6,10 +6,12 @@ mod unrecorded;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
+use riftbench_report::{rendered_files, sweep_files};
+
 use self::record::Record;
-pub(crate) use self::record::{NAME as RECORD, digest};
+pub(crate) use self::record::{NAME as RECORD, digest, is_within};
 use crate::Error;
-use crate::sweep::Fingerprint;
+use crate::sweep::{Fingerprint, Layout};
 
 /// What a command may replace.
 #[derive(Clone, Copy)]
@@ -69,6 +71,16 @@ impl Output {
     /// What the sweep that was begun here is made from.
     pub fn sweep(&self) -> Option<&Fingerprint> {
         self.record.sweep.as_ref()
+    }
+
+    /// The rows and keys of that sweep's table. An older release did not record them.
+    pub fn layout(&self) -> Option<&Layout> {
+        self.record.layout.as_ref()
+    }
+
+    /// The folders of a sweep's results.
+    pub fn point_names(&self) -> impl Iterator<Item = &String> {
+        self.record.points.iter()
     }
 
     /// The folders on the way to `name`, innermost first.
@@ -145,18 +157,30 @@ impl Output {
 
     /// Removes all that riftbench wrote here, and the folders that this leaves empty.
     pub fn clear(&mut self) -> Result<(), Error> {
+        self.reopen()?;
         for mut point in self.points()? {
             point.clear()?;
             fs::remove_dir(&point.dir).ok();
         }
-        for name in self.record.files.keys().filter(|name| self.owns(name)) {
+        self.remove(self.record.files.keys())?;
+        self.record = Record::default();
+        let path = self.dir.join(RECORD);
+        if exists(&path) { fs::remove_file(&path).map_err(Error::output(&path)) } else { Ok(()) }
+    }
+
+    /// Removes those of `names` that riftbench wrote.
+    pub fn remove<'a>(&self, names: impl Iterator<Item = &'a String>) -> Result<(), Error> {
+        for name in names.filter(|name| self.owns(name)) {
             let path = self.dir.join(name);
             fs::remove_file(&path).map_err(Error::output(&path))?;
             self.parents(name).iter().try_for_each(fs::remove_dir).ok();
         }
-        self.record = Record::default();
-        let path = self.dir.join(RECORD);
-        if exists(&path) { fs::remove_file(&path).map_err(Error::output(&path)) } else { Ok(()) }
+        Ok(())
+    }
+
+    /// Takes back [`finish`](Self::finish), so that what a kill leaves of the folder does not pass for whole.
+    pub fn reopen(&mut self) -> Result<(), Error> {
+        if std::mem::take(&mut self.record.finished) { self.record.write(&self.dir) } else { Ok(()) }
     }
 
     /// Files are recorded before they are written, so that those of a command that is killed can be replaced too.
@@ -166,16 +190,17 @@ impl Output {
         self.record.write(&self.dir)
     }
 
-    /// Records that a sweep with these `points` begins.
-    pub fn begin_sweep(&mut self, points: impl Iterator<Item = String>, from: Fingerprint) -> Result<(), Error> {
-        (self.record.points, self.record.sweep) = (points.collect(), Some(from));
+    /// Records that a sweep with this `layout` begins.
+    pub fn begin_sweep(&mut self, layout: Layout, from: Fingerprint) -> Result<(), Error> {
+        self.record.points = layout.points.iter().map(|entry| entry.name.clone()).collect();
+        (self.record.layout, self.record.sweep) = (Some(layout), Some(from));
         self.reserve(&[])
     }
 
-    /// Records what was written in the end, with a digest of each drawing among `names`.
+    /// Records what was written in the end, with a digest of each drawing or table among `names`.
     pub fn close(&mut self, names: &[String]) -> Result<(), Error> {
         self.record.files.retain(|name, _| exists(&self.dir.join(name)));
-        for name in riftbench_report::rendered_files().iter().filter(|name| names.contains(name)) {
+        for name in rendered_files().iter().chain(&sweep_files()).filter(|name| names.contains(name)) {
             self.record.files.get_mut(name).into_iter().for_each(|known| *known = digest(&self.dir.join(name)).ok());
         }
         self.record.write(&self.dir)

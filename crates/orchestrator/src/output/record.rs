@@ -2,15 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, Write};
 use std::path::{Component, Path};
 
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
-use crate::sweep::Fingerprint;
+use crate::sweep::{Fingerprint, Layout};
 
 pub(crate) const NAME: &str = "riftbench-files.json";
+/// The record, while it is being written.
+const DRAFT: &str = ".riftbench-files.new";
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Record {
@@ -22,10 +24,12 @@ pub(super) struct Record {
     pub points: BTreeSet<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sweep: Option<Fingerprint>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub layout: Option<Layout>,
 }
 
 /// Whether `name` leads into a folder, by so many steps at `most`.
-pub(super) fn is_within(name: &str, most: usize) -> bool {
+pub(crate) fn is_within(name: &str, most: usize) -> bool {
     let parts = || Path::new(name).components();
     (1..=most).contains(&parts().count()) && parts().all(|part| matches!(part, Component::Normal(_)))
 }
@@ -47,16 +51,23 @@ impl Record {
             serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(|cause| damaged(cause.to_string()))?;
         // A result may be someone else's.
         let files = record.files.keys().filter(|name| !is_within(name, 3));
-        match files.chain(record.points.iter().filter(|name| !is_within(name, 1))).next() {
+        let entries = record.layout.iter().flat_map(|layout| &layout.points).map(|entry| &entry.name);
+        match files.chain(record.points.iter().chain(entries).filter(|name| !is_within(name, 1))).next() {
             Some(name) => Err(damaged(format!("{name:?} is not in the folder"))),
             None => Ok(Some(record)),
         }
     }
 
+    /// Neither another process nor the next after a kill ever finds half a record.
     pub fn write(&self, dir: &Path) -> Result<(), Error> {
-        let path = dir.join(NAME);
-        let text = serde_json::to_string_pretty(self).map_err(io::Error::from);
-        text.and_then(|text| fs::write(&path, text + "\n")).map_err(Error::output(&path))
+        let (path, draft) = (dir.join(NAME), dir.join(DRAFT));
+        let write = || {
+            let text = serde_json::to_string_pretty(self)? + "\n";
+            fs::remove_file(&draft).ok();
+            File::create_new(&draft)?.write_all(text.as_bytes())?;
+            fs::rename(&draft, &path)
+        };
+        write().map_err(Error::output(&path))
     }
 }
 

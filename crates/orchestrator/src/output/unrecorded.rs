@@ -8,8 +8,9 @@ use std::path::Path;
 use riftbench_core::HISTORY;
 use riftbench_report::{RunWriter, rendered_files, sweep_files};
 
-use super::record::{Record, is_within};
+use super::record::Record;
 use crate::folder::{HISTORY_TABLE, RESULT_FILES};
+use crate::sweep::Layout;
 
 /// The log of a node, a replica or a host is named by one of these and a number.
 const LOG_PREFIXES: [&str; 3] = ["n", "replica-", "host-"];
@@ -59,16 +60,9 @@ pub(super) fn infer(dir: &Path) -> Record {
     }
     if has("sweep.csv", &[",result,", ",steady_offered_tps,steady_tps,", ",simulated,format"]) {
         names.extend(sweep_files());
-        record.points = points(&dir.join("sweep.csv")).unwrap_or_default().into_iter().collect();
+        record.points = Layout::of_table(dir).into_iter().flat_map(|it| it.points).map(|entry| entry.name).collect();
     }
     let is_ours = |name: &String| dir.join(name).is_file() && has(name, marks(name));
     record.files = names.into_iter().filter(is_ours).map(|name| (name, None)).collect();
     record
-}
-
-fn points(table: &Path) -> Option<Vec<String>> {
-    let mut table = csv::Reader::from_path(table).ok()?;
-    let column = table.headers().ok()?.iter().position(|name| name == "result")?;
-    let names = table.records().filter_map(|row| Some(row.ok()?.get(column)?.to_owned()));
-    Some(names.filter(|name| is_within(name, 1)).collect())
 }

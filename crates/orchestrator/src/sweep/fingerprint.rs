@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use riftbench_core::Digest;
-use riftbench_scenario::{Program, Scenario};
+use riftbench_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
-use crate::{inputs, output};
+use crate::inputs::{self, programs};
+use crate::output;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Fingerprint {
@@ -24,12 +25,6 @@ pub(crate) struct Fingerprint {
 fn of_files(files: BTreeSet<PathBuf>) -> String {
     let digests = files.iter().filter(|file| file.is_file()).filter_map(|file| output::digest(file).ok());
     Digest::of(digests.collect::<String>().as_bytes()).to_string()
-}
-
-fn programs<'a>(scenarios: &[&'a Scenario]) -> Vec<&'a Program> {
-    let mut programs: Vec<_> = scenarios.iter().filter_map(|scenario| scenario.node.as_ref()).collect();
-    programs.dedup();
-    programs
 }
 
 /// The scenario without the places of its files.

@@ -7,7 +7,7 @@ use crate::folder::read;
 
 pub const QUICK: &str = "steady --mode sim --replicas 3 --rate 100 --set duration=4s --set warmup=1s";
 
-fn command(dir: &Path, args: &str) -> Command {
+pub fn command(dir: &Path, args: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_riftbench"));
     command.current_dir(dir).args(args.split(' '));
     command

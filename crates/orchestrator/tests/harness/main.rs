@@ -13,6 +13,7 @@ mod merging;
 mod networks;
 mod overlays;
 mod partial;
+mod parts;
 mod scenarios;
 mod simulation;
 mod steady;

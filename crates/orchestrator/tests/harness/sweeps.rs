@@ -7,7 +7,7 @@ use crate::folder::read;
 /// Runs a sweep until its last point has begun to write, interrupts it there, and returns what it had printed.
 #[cfg(unix)]
 fn interrupt(dir: &std::path::Path, args: &str) -> String {
-    crate::command::interrupt_at(dir, args, "/86400 s")
+    crate::command::interrupt_at(dir, &format!("{args} --jobs 1"), "/86400 s")
 }
 
 #[cfg(unix)]
@@ -50,7 +50,7 @@ fn a_sweep_by_force_leaves_nothing_stale_and_resumes() {
     interrupt(dir, &format!("{second} --force"));
     let mut left: Vec<_> = dir.join("out").read_dir().unwrap().map(|entry| entry.unwrap().file_name()).collect();
     left.sort();
-    assert_eq!(left, ["24h", "4s", "5s", "riftbench-files.json"]);
+    assert_eq!(left, [".riftbench-locks", "24h", "4s", "5s", "riftbench-files.json"]);
     assert_eq!(dir.join("out/5s").read_dir().unwrap().count(), 1);
     assert!(read(dir.join("out/4s/scenario.toml")).contains("seed = 1\n"));
     assert!(interrupt(dir, &second).contains("out/4s, kept"));

@@ -47,6 +47,16 @@ fn the_commands_take_their_flags() {
     }
 }
 
+#[test]
+fn a_released_sweep_is_drawn_again_and_keeps_its_table() {
+    let dir = tempfile::tempdir().unwrap();
+    copy(&frozen("sweep-886f83e"), &dir.path().join("old"));
+    expect(dir.path(), "report old", 0, &["old/sweep.svg"]);
+    assert!(std::fs::read_to_string(dir.path().join("old/sweep.svg")).unwrap().contains("Sweep by seed"));
+    let table = |dir: &Path| std::fs::read(dir.join("sweep.csv")).unwrap();
+    assert_eq!(table(&dir.path().join("old")), table(&frozen("sweep-886f83e")));
+}
+
 /// A flag that was not understood would be refused in other words.
 #[test]
 fn the_flags_for_clusters_are_understood() {
