@@ -60,9 +60,14 @@ mod tests {
 
     #[test]
     fn the_estimate_is_above_each_measured_peak_and_not_far() {
-        for (replicas, rate, peak_mib) in
-            [(10, 1000, 117), (10, 50_000, 403), (100, 1000, 410), (100, 10_000, 838), (300, 1000, 1167)]
-        {
+        for (replicas, rate, peak_mib) in [
+            (10, 1000, 117),
+            (10, 50_000, 403),
+            (100, 1000, 410),
+            (100, 10_000, 838),
+            (300, 1000, 1167),
+            (1000, 1000, 7183),
+        ] {
             let mut source = Source::open("smoke").unwrap();
             source.set("replicas", &replicas.to_string()).unwrap();
             source.set("workload.rate", &rate.to_string()).unwrap();
