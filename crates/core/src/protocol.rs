@@ -84,7 +84,8 @@ pub trait Host {
     fn held(&self) -> &Cut;
 
     /// The cut to order after `after`, and how many transactions it adds: held batches, oldest first, up to the
-    /// size limit of a block. It adds none while entries await their commit and most replicas are fetching a backlog.
+    /// size limit of a block. Of a backlog it adds little more than a quorum seems to hold, and nothing while entries
+    /// await their commit and most replicas are fetching it.
     /// `after` must be held, and must cover the last committed cut.
     fn next_cut(&self, after: &Cut) -> (Cut, u64);
 

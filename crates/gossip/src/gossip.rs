@@ -141,9 +141,14 @@ impl Gossip {
     }
 
     /// The held batches beyond `after` that a quorum can be expected to have soon, oldest first. Of a backlog, that is
-    /// little more than has spread already.
-    pub fn spread_after<'a>(&'a self, now: Time, after: &Cut) -> impl Iterator<Item = &'a Arc<Batch>> + use<'a> {
-        either!(&self.0, node => node.spread(now, after)).after(self.batches(), after)
+    /// little more than has spread already among those that keep up with the `committed` cut.
+    pub fn spread_after<'a>(
+        &'a self,
+        now: Time,
+        committed: &Cut,
+        after: &Cut,
+    ) -> impl Iterator<Item = &'a Arc<Batch>> + use<'a> {
+        either!(&self.0, node => node.spread(now, committed, after)).after(self.batches(), after)
     }
 
     /// Seals this replica's next batch and queues it. The caller makes it durable before it carries out any command.

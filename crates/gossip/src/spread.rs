@@ -21,8 +21,8 @@ impl Spread {
     pub fn after<'a>(mut self, batches: &'a Batches, after: &Cut) -> impl Iterator<Item = &'a Arc<Batch>> + use<'a> {
         // What earlier blocks name counts too, or a chain could outrun its voters for ever.
         for (origin, named) in after.iter() {
-            let mut unspread = self.known.get(origin).max(batches.dropped().get(origin)) + 1..=named;
-            unspread.all(|sequence| self.admit(batches.get(origin, sequence)));
+            let mut unspread = self.known.get(origin).max(batches.dropped().get(origin))..named;
+            unspread.all(|before| self.admit(batches.get(origin, before + 1)));
         }
         batches.between(after, batches.held()).take_while(move |batch| self.admit(batch))
     }

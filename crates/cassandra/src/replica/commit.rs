@@ -70,6 +70,7 @@ impl Cassandra {
             self.timers.agree(mark.round);
             self.timers.ease();
             self.witnesses = None;
+            self.timely = (mark.round <= self.round.number).then_some(mark.round);
             self.awaited.truncate(1);
             self.awaited.push(mark);
         }

@@ -39,6 +39,9 @@ pub struct Cassandra {
     /// The round in which a commit or a snapshot replaced this replica's speculation, until a whole round has shown no
     /// stronger log.
     displaced: Option<Round>,
+    /// The round of the newest commit that came while this replica was in that round or a later one. A commit that
+    /// has to bring a replica up to its round may be of any age.
+    timely: Option<Round>,
     /// The strongest block of the last round that had one.
     spare: Option<BlockId>,
     /// What was voted for in recent rounds, to recognise a proposal that would have won had it come sooner.
@@ -62,6 +65,7 @@ impl Cassandra {
             awaited: Vec::new(),
             outmatched: false,
             displaced: None,
+            timely: None,
             spare: None,
             choices: VecDeque::new(),
             setup,
@@ -229,6 +233,7 @@ impl Protocol for Cassandra {
     fn on_snapshot(&mut self, host: &mut dyn Host) {
         self.log.rebase(host).expect("a snapshot ends in a block of this protocol");
         self.enter(host, self.log.committed().header.round + 1);
+        self.timely = None;
         self.displace();
         self.persist(host);
     }

@@ -193,8 +193,9 @@ impl Cassandra {
     /// top of that commit, it could outweigh what the winning side has built there, and then no side's order would stand.
     fn stands_back(&self) -> bool {
         let has_no_order = self.log.tip().height == self.log.committed().height;
-        // Nobody has had time to build on a commit of the round before.
-        let may_be_built_on = self.log.committed().header.round + 1 < self.round.number;
+        // Nobody has had time to build on a commit of the round that has just ended.
+        let committed = self.log.committed().header.round;
+        let may_be_built_on = committed + 1 < self.round.number || self.timely != Some(committed);
         may_be_built_on
             && (self.displaced.is_some() || (self.outmatched && has_no_order && self.config.rules == Rules::Safe))
     }

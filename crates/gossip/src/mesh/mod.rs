@@ -45,7 +45,7 @@ use crate::spread::Spread;
 use crate::wire::Item;
 use crate::{Batches, Config, Lane, LinkId};
 
-/// What a block may name of a backlog, beyond what two thirds of the neighbours hold.
+/// What a block may name of a backlog, beyond what two thirds of a replica and its neighbours hold.
 const UNSPREAD_BYTES: usize = 64 << 10;
 
 pub(crate) type Mesh = Node<State, Peer>;
@@ -97,13 +97,20 @@ impl Mesh {
         sample.map(|behind| if behind { 1 } else { -1 }).sum::<i32>() >= 0
     }
 
-    pub fn spread(&self, now: Time, _: &Cut) -> Spread {
-        let (mut known, mut theirs) = (self.batches.held().clone(), Vec::new());
-        let neighbours: Vec<_> = self.lively_links().filter(|link| link.pulse.has_greeted()).collect();
-        for origin in ReplicaId::all(self.setup.replicas).filter(|_| !neighbours.is_empty()) {
-            theirs.clear();
-            theirs.extend(neighbours.iter().map(|link| link.state.theirs.get(origin)));
-            known.set(origin, *theirs.select_nth_unstable(neighbours.len() / 3).1);
+    pub fn spread(&self, now: Time, committed: &Cut, _: &Cut) -> Spread {
+        let neighbours = self.lively_links().filter(|link| link.pulse.has_greeted());
+        let mut voters: Vec<_> = neighbours.map(|link| &link.state.theirs).collect();
+        // The quorum has done without those that lack what it committed, and must not wait for them now.
+        if voters.iter().any(|theirs| theirs.covers(committed)) {
+            voters.retain(|theirs| theirs.covers(committed));
+        }
+        let (mut known, mut holdings) = (self.batches.held().clone(), Vec::new());
+        for origin in ReplicaId::all(self.setup.replicas).filter(|_| !voters.is_empty()) {
+            holdings.clear();
+            holdings.extend(voters.iter().map(|theirs| theirs.get(origin)).chain([known.get(origin)]));
+            let third = holdings.len() / 3;
+            let by_two_thirds = *holdings.select_nth_unstable(third).1;
+            known.set(origin, by_two_thirds.max(committed.get(origin)));
         }
         Spread { known, fresh_from: self.old_below(now), allowance: UNSPREAD_BYTES }
     }

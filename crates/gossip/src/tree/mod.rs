@@ -56,7 +56,7 @@ impl Tree {
     }
 
     /// The tree does not know who holds what, but only how many are behind. Then a block gets a window's worth.
-    pub fn spread(&self, _: Time, after: &Cut) -> Spread {
+    pub fn spread(&self, _: Time, _: &Cut, after: &Cut) -> Spread {
         let fresh_from = if self.is_mostly_behind() || self.is_catching_up() { u64::MAX } else { 0 };
         Spread { known: after.clone(), fresh_from, allowance: WINDOW_BYTES as usize }
     }

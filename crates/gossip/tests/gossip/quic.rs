@@ -28,13 +28,17 @@ struct Switch {
 impl Switch {
     /// One endpoint for each certificate, all in each other's peer table, in this order.
     fn new(certificates: &[(&Authority, u16)]) -> Self {
+        Self::with_cipher(certificates, true)
+    }
+
+    fn with_cipher(certificates: &[(&Authority, u16)], encrypts: bool) -> Self {
         let addresses: Arc<[_]> =
             (1..=certificates.len() as u16).map(|port| (Ipv4Addr::LOCALHOST, port).into()).collect();
         let options = Options {
             packet_bytes: SMALLEST_PACKET_BYTES,
             dial_timeout: Config::default().dial_timeout(),
             acknowledgements: Acknowledgements::EverySecond,
-            encrypts: true,
+            encrypts,
             seed: None,
         };
         let endpoint = |&(authority, id): &(&Authority, u16)| {
@@ -112,6 +116,20 @@ fn frames_arrive_whole_and_in_order_on_each_lane() {
         }
     }
     assert!(received.iter().all(|lane| lane[..] == frames));
+}
+
+#[test]
+fn only_the_emulators_packets_can_be_read_and_they_have_the_same_sizes() {
+    let authority = Authority::new().unwrap();
+    let [encrypted, plain] = [true, false].map(|encrypts| {
+        let mut switch = Switch::with_cipher(&[(&authority, 0), (&authority, 1)], encrypts);
+        let (_, _, link) = switch.connect(1);
+        switch.execute(1, Command::Send(link, Lane::Live, b"secret".repeat(1000).into()));
+        let mut sent = Vec::new();
+        switch.endpoints[1].transmit(switch.now, |packets| sent.extend_from_slice(packets.bytes));
+        (sent.len(), sent.windows(6).any(|bytes| bytes == b"secret"))
+    });
+    assert_eq!((encrypted, plain), ((plain.0, false), (encrypted.0, true)));
 }
 
 #[test]

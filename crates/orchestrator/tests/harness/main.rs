@@ -14,6 +14,8 @@ mod networks;
 mod overlays;
 mod partial;
 mod parts;
+mod recovery;
+mod reference;
 mod scenarios;
 mod simulation;
 mod steady;

@@ -111,7 +111,7 @@ fn the_mesh_hides_what_direct_links_show() {
             let settings = [("protocol", protocol), ("gossip.overlay", overlay), ("workload.rate", "150")];
             pass("quorum-loss", &settings).figure("longest_stall_ms")
         };
-        assert!(stall("mesh") < 1000.0 && stall("direct") > 2000.0, "{protocol}");
+        assert!(stall("mesh") < 1000.0 && stall("direct") > 1000.0, "{protocol}");
     }
 }
 

@@ -198,7 +198,8 @@ impl Host for Body {
         if self.gossip.is_merging() && self.log.tip() > self.log.committed() {
             return (cut, 0);
         }
-        for batch in self.gossip.spread_after(self.now, after) {
+        let committed = &self.log.entry(self.log.committed()).cut;
+        for batch in self.gossip.spread_after(self.now, committed, after) {
             bytes += batch.encoded().len();
             if transactions > 0 && bytes > self.settings.block_bytes {
                 break;

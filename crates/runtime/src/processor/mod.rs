@@ -3,8 +3,8 @@
 //! It works in passes. A pass serves each replica that has packets or a timer due, and then gives a few a turn to
 //! execute. If all executed a block at once, each hop of the next vote would wait for all of them, as it never would
 //! on machines of their own. A turn is short while the network has little to do. A busy network would then starve a
-//! replica with a backlog, so turns on committed work may go on for twice as long as the network took: after a heal,
-//! that drains a backlog in little over half the time.
+//! replica with a backlog, so turns on committed work may go on for twice as long as the network took. They go to the
+//! replica with the least left to do, so that one after the other becomes level and answers its clients again.
 //!
 //! Speculation never gets that share. It would delay the votes, rounds would fail, and failed rounds bring more of it.
 
@@ -36,9 +36,9 @@ pub(crate) struct Processor {
     /// Those that wait for a turn.
     waiting: VecDeque<usize>,
     turns_left: usize,
-    /// Whether some replica has a committed backlog to work off.
-    has_backlog: bool,
-    /// Whether this pass has given time to that.
+    /// How many replicas have a committed backlog to work off.
+    backlogs: usize,
+    /// Whether this pass has given time to one of them.
     has_had_long_turn: bool,
     fetching: Fetching,
     /// When it found nothing to do, until the next pass.
@@ -56,7 +56,7 @@ impl Processor {
             serving,
             waiting,
             turns_left: 0,
-            has_backlog: false,
+            backlogs: 0,
             has_had_long_turn: false,
             fetching,
             asleep_since: None,
@@ -81,7 +81,7 @@ impl Processor {
             readable || !station.orders.is_empty() || station.due.is_some_and(|due| due <= now)
         };
         self.serving.extend(self.stations.iter().enumerate().filter(is_ready).map(|(at, _)| at));
-        (self.turns_left, self.has_had_long_turn) = (if self.has_backlog { 1 } else { self.turns() }, false);
+        (self.turns_left, self.has_had_long_turn) = (if self.backlogs > 0 { 1 } else { self.turns() }, false);
         self.asleep_since = (self.serving.is_empty() && self.waiting.is_empty()).then_some(now);
         self.asleep_since.is_none()
     }
@@ -109,7 +109,8 @@ impl Processor {
         if self.stations.len() > AT_ONCE {
             let node = &mut self.stations[at].node;
             self.fetching.note(around.now(), at, node.has_backlog_to_fetch());
-            let writes_seldom = self.has_backlog || self.fetching.has_queue();
+            // A straggler or two are no reason to slow the others' answers.
+            let writes_seldom = self.backlogs > AT_ONCE || self.fetching.has_queue();
             node.restrain(Restraint { backlog_waits: !self.fetching.admits(at), writes_seldom });
         }
         if self.stations[at].node.has_work() && !self.waiting.contains(&at) {
@@ -134,13 +135,13 @@ impl Processor {
 
     /// The replica with the least committed work, if there is a backlog and time is owed to it.
     fn nearest_to_level(&mut self, now: Duration) -> Option<usize> {
-        if !self.has_backlog || (std::mem::replace(&mut self.has_had_long_turn, true) && self.owed(now) < LEAST) {
+        if self.backlogs == 0 || (std::mem::replace(&mut self.has_had_long_turn, true) && self.owed(now) < LEAST) {
             return None;
         }
         let node = |at: &usize| &self.stations[*at].node;
         let owing = self.waiting.iter().filter(|at| node(at).has_work() && node(at).has_committed_work());
         let nearest = owing.min_by_key(|at| node(at).batches_owed()).copied();
-        self.has_backlog = self.waiting.iter().any(|at| node(at).has_committed_backlog());
+        self.backlogs = self.waiting.iter().filter(|at| node(at).has_committed_backlog()).count();
         nearest
     }
 
@@ -148,12 +149,12 @@ impl Processor {
         let start = around.now();
         let (owed, least, station) = (self.owed(start), LEAST / self.turns() as u32, &mut self.stations[at]);
         if station.node.has_work() {
-            if !self.has_backlog && station.node.has_committed_backlog() {
-                self.has_backlog = true;
+            if self.backlogs == 0 && station.node.has_committed_backlog() {
+                self.backlogs = 1;
                 self.fetching.note_commit();
             }
             let committed = station.node.has_committed_work();
-            let length = match (committed, self.has_backlog) {
+            let length = match (committed, self.backlogs > 0) {
                 _ if is_nearest => owed.max(LEAST),
                 (true, false) => owed.max(least),
                 _ => least,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use rand::RngExt;
-use riftbench_core::{Batch, BatchBuilder, BatchHeader, ReplicaId, Setup, Time, codec, random};
+use riftbench_core::{Batch, BatchBuilder, BatchHeader, Cut, ReplicaId, Setup, Time, codec, random};
 use riftbench_gossip::{Batches, Command, Config, Event, Gossip, Input, Lane, LinkId};
 
 use crate::items;
@@ -111,6 +111,12 @@ fn an_item_that_no_honest_peer_sends_closes_its_link() {
     let (one, stranger) = (ReplicaId(1), ReplicaId(4));
     let edges = codec::encode(&vec![Edge { peer: stranger, delay: 0, standing: true }]);
     let pull = |origin| Item::Pull { spans: vec![Span { origin, after: 0, through: 1 }], bytes: 1 };
+    let directs = |to: [ReplicaId; 2], from| Item::Directs {
+        to: to.into_iter().collect(),
+        from: [from].into_iter().collect(),
+        hops_left: 1,
+        payload: b"x",
+    };
     for (case, items) in [
         ("a stranger's card", vec![Item::Card { owner: stranger, version: 1, edges: &[0] }]),
         ("a link to a stranger", vec![Item::Card { owner: one, version: 1, edges: &edges }]),
@@ -121,6 +127,8 @@ fn an_item_that_no_honest_peer_sends_closes_its_link() {
         ("a pull of a stranger", vec![pull(stranger)]),
         ("two pulls at once", vec![pull(one), pull(one)]),
         ("an answer to no pull", vec![DONE]),
+        ("a message to a stranger", vec![directs([one, stranger], one)]),
+        ("a stranger's message", vec![directs([ReplicaId(0), one], stranger)]),
         ("a batch after a gap", vec![Item::Batch(batch(1, 2, 1).encoded())]),
         ("a batch in the receiver's name", vec![Item::Batch(batch(0, 1, 1).encoded())]),
         ("an item of the tree", vec![Item::Offer]),
@@ -160,4 +168,28 @@ fn wild_items_cost_their_link_at_most() {
         survived += usize::from(replica.closed.is_empty());
     }
     assert!((300..2700).contains(&survived), "{survived} survivors are a poor mix");
+}
+
+/// How many of its own 30 batches of 40 kB the replica would order after `committed`, once they are old.
+fn ordered(committed: u32, held_by_peers: [u32; 2]) -> usize {
+    let mut replica = Replica::new();
+    (0..30).for_each(|_| _ = replica.publish(40_000));
+    for _ in 0..100 {
+        replica.now = replica.now + Duration::from_millis(100);
+        for (link, held) in (1..).zip(held_by_peers) {
+            replica.receive(link, frame(&[GREETING, Item::Holds(vec![(ReplicaId(0), held)])]));
+        }
+    }
+    let mut cut = Cut::empty(4);
+    cut.set(ReplicaId(0), committed);
+    replica.gossip.spread_after(replica.now, &cut, &cut).count()
+}
+
+#[test]
+fn a_block_names_little_more_of_a_backlog_than_its_voters_hold() {
+    assert_eq!(ordered(0, [0, 0]), 2);
+    assert_eq!(ordered(0, [10, 10]), 12);
+    assert_eq!(ordered(0, [0, 10]), 12, "the replica and one neighbour are two thirds");
+    assert_eq!(ordered(20, [3, 4]), 2, "what is committed takes no room");
+    assert_eq!(ordered(0, [u32::MAX; 2]), 30);
 }

@@ -92,6 +92,24 @@ fn equal_votes_merge_on_their_way_back() {
 }
 
 #[test]
+fn equal_messages_to_many_share_their_way_out_and_keep_their_order() {
+    let mut network = Network::mesh(100, 1);
+    let followers = || (0..100).filter(|&follower| follower != 57);
+    network.act(57, |gossip, now| {
+        gossip.send(now, ReplicaId(3), Bytes::from_static(b"append"));
+        gossip.send(now, ReplicaId(4), Bytes::from_static(b"first"));
+        for follower in followers().filter(|&follower| follower != 3) {
+            gossip.send(now, ReplicaId::at(follower), Bytes::from_static(b"append"));
+        }
+    });
+    network.run(millis(300));
+    assert_eq!(network.messages(4), [(57, &b"first"[..]), (57, b"append")]);
+    assert!(followers().all(|follower| follower == 4 || network.messages(follower) == [(57, &b"append"[..])]));
+    // One by one they would make 280 crossings.
+    assert!(network.traffic.directs < 140, "{} crossings", network.traffic.directs);
+}
+
+#[test]
 fn one_geography_gives_one_delay_however_it_is_numbered() {
     fn between(a: usize, b: usize) -> Duration {
         millis([[0, 40, 80], [40, 0, 110], [80, 110, 0]][a][b])
