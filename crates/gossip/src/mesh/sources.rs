@@ -137,7 +137,7 @@ impl Mesh {
             sources.origins[origin.index()].watched = false;
             if !waits {
                 sources.usual_lag = (sources.usual_lag * 63 + lag) / 64;
-            } else if let Some(at) = self.furthest_ahead(origin, Some(watch.link)) {
+            } else if let Some(at) = self.furthest_ahead(now, origin, Some(&watch)) {
                 self.overlay.sources.origins[origin.index()].detour_ends = now + DETOUR;
                 self.overlay.sources.astray = true;
                 self.follow(now, origin, at);
@@ -179,17 +179,20 @@ impl Mesh {
     }
 
     /// The neighbour that holds most of an origin's batches, if that is more than this replica does.
-    fn furthest_ahead(&self, origin: ReplicaId, favourite: Option<LinkId>) -> Option<usize> {
+    fn furthest_ahead(&self, now: Time, origin: ReplicaId, expired: Option<&Watch>) -> Option<usize> {
         let ahead = |&at: &usize| self.links[at].state.theirs.get(origin) > self.batches.held().get(origin);
         (0..self.links.len()).filter(ahead).max_by_key(|&at| {
             let link = &self.links[at];
-            (self.is_lively(link), link.state.theirs.get(origin), Some(link.id) == favourite)
+            // What has cut the source off may have cut this neighbour off too.
+            let still_writes = expired.is_some_and(|watch| now - link.pulse.last_heard < (now - watch.since) / 2);
+            let is_favourite = expired.is_some_and(|watch| watch.link == link.id);
+            (self.is_lively(link), still_writes, link.state.theirs.get(origin), is_favourite)
         })
     }
 
     fn watch_afresh(&mut self, now: Time, origin: ReplicaId) {
         let state = self.origin(origin);
-        if let Some(at) = self.furthest_ahead(origin, None).filter(|_| state.flowing && !state.watched) {
+        if let Some(at) = self.furthest_ahead(now, origin, None).filter(|_| state.flowing && !state.watched) {
             let (link, sources) = (&self.links[at], &mut self.overlay.sources);
             sources.origins[origin.index()].watched = true;
             sources.watches.push(Watch { origin, sequence: link.state.theirs.get(origin), link: link.id, since: now });

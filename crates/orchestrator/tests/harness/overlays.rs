@@ -69,8 +69,10 @@ fn each_replica_is_charged_with_what_it_sent_in_all_its_lives() {
 #[test]
 fn a_side_keeps_one_order_although_proposals_overtake_their_batches() {
     let slow_writes = [("replicas", "40"), ("gossip.write_interval", "64ms"), ("partition_length", "14s")];
-    let smoke = pass("smoke", &slow_writes);
-    assert!(smoke.sum("rolled_back", 10..20) < 100, "{} of 10,000", smoke.sum("rolled_back", 10..20));
+    // Now and then one round's vote is split, so a single seed says little.
+    let undone = ["1", "2", "3"]
+        .map(|seed| pass("smoke", &[&slow_writes[..], &[("seed", seed)]].concat()).sum("rolled_back", 10..20));
+    assert!(undone.iter().sum::<u64>() < 300, "{undone:?} of 10,000 each");
 }
 
 #[test]

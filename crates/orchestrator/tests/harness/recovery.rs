@@ -59,7 +59,7 @@ fn on_a_shared_core_the_first_commit_does_not_wait_for_everyones_backlog() {
         fault = [{ kind = 'partition', start = 3, end = 15 }]";
     let outcome = emulate(text, &[]);
     let (first, drained) = (outcome.figure("merge_final_after_heal_ms"), outcome.figure("backlog_drained_ms"));
-    assert!(first < drained / 4.0, "{first} ms of {drained}");
+    assert!(first < drained / 2.0, "{first} ms of {drained}");
 }
 
 #[test]

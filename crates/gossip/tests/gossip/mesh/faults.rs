@@ -121,13 +121,14 @@ fn a_straggler_takes_its_backlog_from_all_its_neighbours() {
     let mut network = Network::mesh(30, 1);
     let others: Vec<_> = (1..30).collect();
     network.pause(0);
-    network.run_loaded(SECOND * 12, &others, 3000);
+    // Long enough that the first link to come up cannot bring most of it before the others do.
+    network.run_loaded(SECOND * 12, &others, 15_000);
     network.restart(0);
     network.traffic = Traffic::default();
     network.run(SECOND * 3);
     network.assert_level(&network.everyone());
     let to_straggler = network.traffic.by_link.iter().filter(|((_, to), _)| *to == 0);
-    let shares: Vec<_> = to_straggler.map(|(_, bytes)| 100 * bytes / (29 * 120 * 3000)).collect();
+    let shares: Vec<_> = to_straggler.map(|(_, bytes)| 100 * bytes / (29 * 120 * 15_000)).collect();
     assert!(shares.iter().all(|&share| share < 50) && shares.iter().sum::<usize>() < 105, "{shares:?}");
 }
 
