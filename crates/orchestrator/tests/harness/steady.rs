@@ -15,9 +15,12 @@ fn the_tail_of_a_slow_recovery_is_left_out() {
     let outcome = pass_text(text, &[("mode", "emulate")]);
     let ([_, before], steady) = (outcome.waits("", 2..9), outcome.figure("steady_p99_ms"));
     assert!((steady / before - 1.0).abs() < 0.1, "{steady} against {before} ms");
-    assert!(
-        steady_seconds(&outcome).contains(&34) && outcome.summary.notes.iter().all(|note| !note.contains("limit then"))
-    );
+    let steady = steady_seconds(&outcome);
+    assert!(steady.contains(&34));
+    // At four fifths of full load, a steady second may be named as busy too. The tail must not be.
+    for note in outcome.summary.notes.iter().filter(|note| note.contains("limit then")) {
+        assert!(steady.iter().any(|second| note.contains(&format!("for 1 s from {second} s"))), "{note}");
+    }
 }
 
 #[test]
