@@ -39,4 +39,5 @@ mod replicas;
 mod sim;
 
 pub use deployment::{Deployment, Hosts};
+pub use emulate::MOST_THREADS as MOST_EMULATOR_THREADS;
 pub use replicas::{Replicas, tune};

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 
-use riftbench_runtime::Hosts;
+use riftbench_runtime::{Hosts, MOST_EMULATOR_THREADS};
 use riftbench_scenario::{Mode, Scenario};
 use riftbench_system::machine;
 
@@ -72,7 +72,8 @@ impl Part<'_> {
         // In virtual time the threads change no figure. The result records the scenario as it was given.
         let mut launched = scenario.clone();
         if scenario.mode.is_virtual() {
-            launched.tuning.threads.get_or_insert(job.threads);
+            let most = if scenario.mode == Mode::Emulate { MOST_EMULATOR_THREADS } else { usize::MAX };
+            launched.tuning.threads.get_or_insert(job.threads.min(most));
         }
         let mut experiment = runner.experiment(&launched)?;
         experiment.scenario.tuning.threads = scenario.tuning.threads;

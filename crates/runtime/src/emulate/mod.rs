@@ -25,7 +25,7 @@ use riftbench_world::Clock;
 use riftbench_world::HOP;
 
 /// About a dozen of a hundred cores are due at any moment, and more threads would only wait for each other.
-const MOST_THREADS: usize = 8;
+pub const MOST_THREADS: usize = 8;
 
 pub(super) struct Emulation {
     now: Duration,
