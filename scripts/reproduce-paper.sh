@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs the paper's experiment three times with each of four protocols: on the emulated testbed, and then in real time
-# on this machine. Each of the two gets a figure with all the protocols. It takes about two hours; run nothing else
+# on this machine. Each of the two gets a figure with all the protocols. It takes about 80 minutes; run nothing else
 # during the second half.
 #
 # usage: scripts/reproduce-paper.sh [OUT_DIR [FLAG...]]     the flags go to each `riftbench run`
