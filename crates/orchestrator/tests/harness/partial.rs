@@ -106,12 +106,12 @@ fn in_a_chain_the_leader_stays_and_the_far_end_waits() {
 
 #[test]
 fn the_mesh_hides_what_direct_links_show() {
-    for protocol in ["raft", "cassandra"] {
+    for (protocol, least) in [("raft", 2000.0), ("cassandra", 1000.0)] {
         let stall = |overlay| {
             let settings = [("protocol", protocol), ("gossip.overlay", overlay), ("workload.rate", "150")];
             pass("quorum-loss", &settings).figure("longest_stall_ms")
         };
-        assert!(stall("mesh") < 1000.0 && stall("direct") > 1000.0, "{protocol}");
+        assert!(stall("mesh") < 1000.0 && stall("direct") > least, "{protocol}");
     }
 }
 
