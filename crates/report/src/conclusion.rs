@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{HostRow, Verdict};
+use crate::{HostRow, Level, Verdict};
 
 /// When a fault was in force; figures shade this span.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -70,6 +70,9 @@ pub struct Conclusion {
     pub blocks: Option<u64>,
     /// The faults of the scenario.
     pub faults: Vec<FaultSpan>,
+    /// The levels of its load, if that changes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub levels: Vec<Level>,
     /// What the check of its history found, if the system shows one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub linearizability: Option<Linearizability>,

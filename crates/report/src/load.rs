@@ -6,7 +6,6 @@ use riftbench_core::Shows;
 
 use crate::files::{self, FORMAT};
 use crate::hlog::Log;
-use crate::latencies::Distributions;
 use crate::metrics::{METRICS, metric};
 use crate::rows::{RequestRow, SeriesRow, SideRow, StoredReplica};
 use crate::run::{Run, sum};
@@ -54,7 +53,7 @@ fn read_run(dir: &Path, scenario: &Scenario) -> Result<Run, Error> {
     let uploads = replicas.into_iter().map(|row| row.sent_bytes).collect::<Option<_>>().unwrap_or_default();
     let shows = Shows { log: summary.figure("soft").is_some(), history: summary.figure("unknown").is_some() };
     let log = Log::read(&dir.join("latency.hlog"))?;
-    let mut run = Run { summary, shows, rows, sides, requests, uploads, log, waits: Distributions::default() };
+    let mut run = Run { summary, shows, rows, sides, requests, uploads, log, ..Run::default() };
     if run.summary.format < FORMAT {
         migrate::from_format_1(&mut run, scenario)?
     } else {

@@ -26,6 +26,8 @@ pub enum Phase {
     Recovery,
     /// Load has stopped.
     Drain,
+    /// The load is changing, or waits are not yet at their level after that.
+    Ramp,
 }
 
 impl fmt::Display for Phase {

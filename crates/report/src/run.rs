@@ -10,7 +10,7 @@ use crate::hlog::Log;
 use crate::latencies::Distributions;
 use crate::rows::{RequestRow, SeriesRow, SideRow};
 use crate::table::{Reader, Row};
-use crate::{Conclusion, Error, Nature, Phase, Second, keeping_up, steady};
+use crate::{Conclusion, Error, Latencies, Nature, Phase, Second, keeping_up, levels, steady};
 
 /// A run's `summary.json`. The fields of its [`Conclusion`] sit beside the others there, and can be read so here too.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -63,6 +63,8 @@ pub(crate) struct Run {
     pub uploads: Vec<u64>,
     pub log: Log,
     pub waits: Distributions,
+    /// Those of the steady seconds of each level.
+    pub level_waits: Vec<Latencies>,
 }
 
 pub(crate) fn ratio(part: Option<u64>, whole: Option<u64>) -> Option<f64> {
@@ -77,7 +79,8 @@ pub(crate) fn sum<'a, R: 'a>(rows: impl IntoIterator<Item = &'a R>, cell: Reader
 impl Run {
     /// Sets `waits` from the log. The phases must be [settled](steady::settle).
     pub fn merge_waits(&mut self) -> Result<(), Error> {
-        let has_steady = steady::too_few(&self.rows).is_none();
+        let has_steady = self.has_steady_figures();
+        self.level_waits = levels::waits(self)?;
         for row in &self.rows {
             if row.final_p50_ms.is_some() {
                 let latencies = self.log.latencies(row.second, true)?;
@@ -93,6 +96,11 @@ impl Run {
         Ok(())
     }
 
+    /// A mean across several levels of load would describe none of them.
+    fn has_steady_figures(&self) -> bool {
+        self.summary.levels.len() <= 1 && steady::too_few(&self.rows).is_none()
+    }
+
     /// The sum of a column. The empty second makes it `None` for one that the system does not show, even without rows.
     pub fn total(&self, cell: Reader<SeriesRow>) -> Option<u64> {
         sum(self.rows.iter().chain([&SeriesRow::new(&Second::default(), self.shows)]), cell)
@@ -103,9 +111,9 @@ impl Run {
         ratio(self.total(part), self.total(whole))
     }
 
-    /// The seconds of a phase. Too few steady ones count as none.
+    /// The seconds of a phase. Steady ones that give no figures count as none.
     pub fn during(&self, phase: Phase) -> impl Iterator<Item = &SeriesRow> {
-        let is_counted = phase != Phase::Steady || steady::too_few(&self.rows).is_none();
+        let is_counted = phase != Phase::Steady || self.has_steady_figures();
         self.rows.iter().filter(move |row| row.phase == phase && is_counted)
     }
 

@@ -9,7 +9,7 @@ use crate::latencies::Distributions;
 use crate::metrics::{self, METRICS};
 use crate::run::Run;
 use crate::text::{distinct, one_line};
-use crate::{Linearizability, Machine, Nature, RunSummary, Verdict, keeping_up};
+use crate::{Level, Linearizability, Machine, Nature, RunSummary, Verdict, keeping_up, levels};
 
 /// What was run, and where.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -91,6 +91,9 @@ pub struct Summary {
     pub runs: usize,
     /// Each figure under its name in a run's summary; `None` if it applies to no run.
     pub figures: BTreeMap<String, Option<Figure>>,
+    /// The levels of its load, if that changes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub levels: Vec<Level>,
 }
 
 /// The first run's `reason` that there is, with the number of that run if there are several.
@@ -148,6 +151,7 @@ impl Summary {
             (metric.key.to_owned(), figure)
         });
         self.figures = figures.collect();
+        self.levels = levels::merge(runs);
     }
 
     pub(crate) fn stored_key<'a>(&self, key: &'a str) -> Option<&'a str> {

@@ -68,8 +68,10 @@ impl Summary {
             ("backlog_drained_ms", "drained in {}"),
         ];
         let longest = [("max_final_ms", "longest finality {}"), ("longest_stall_ms", "longest stall {}")];
+        let levels = self.levels.iter().filter(|_| self.levels.len() > 1);
+        let levels = levels.map(|level| ("steady", Some(format!("at {}: {}", level.name(), level.outcome()))));
+        let first = [(if self.runs > 1 { "per run" } else { "total" }, self.phrase(&totals))];
         let lines = [
-            (if self.runs > 1 { "per run" } else { "total" }, self.phrase(&totals)),
             ("steady", self.phrase(&steady)),
             ("outage", self.phrase(&outage)),
             ("in faults", self.phrase(&in_faults)),
@@ -77,7 +79,7 @@ impl Summary {
             ("peak", self.peaks()),
             ("answers", self.phrase(&longest)),
         ];
-        lines.into_iter().map(|(head, text)| line(head, text)).collect()
+        first.into_iter().chain(levels).chain(lines).map(|(head, text)| line(head, text)).collect()
     }
 }
 

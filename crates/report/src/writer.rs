@@ -11,9 +11,7 @@ use crate::rows::{RequestRow, SeriesRow, SideRow, StoredReplica};
 use crate::run::Run;
 use crate::table::Row;
 use crate::text::{inert_cell, thousandths};
-use crate::{
-    Conclusion, Error, HistoryRow, Nature, ReplicaRow, Requests, RunSummary, Second, Verdict, keeping_up, steady,
-};
+use crate::{Conclusion, Error, HistoryRow, Nature, ReplicaRow, Requests, RunSummary, Second, Verdict, levels, steady};
 
 const HISTORY_COLUMNS: &str = "id,origin,kind,submitted_ms,soft_ms,final_ms,position,soft_outcome,final_outcome";
 
@@ -117,14 +115,14 @@ impl RunWriter {
 
 /// Settles the phases of a run, and sets all in its summary that follows from its rows.
 pub(crate) fn summarise(run: &mut Run) -> Result<(), Error> {
-    steady::settle(&mut run.rows, &run.summary.faults);
+    levels::settle(run);
     run.merge_waits()?;
+    run.summary.kept_up_reason = levels::measure(run);
 
     let RunSummary { conclusion, kept_up, kept_up_reason, .. } = &mut run.summary;
-    *kept_up_reason = keeping_up::shortfall(&run.rows, conclusion.likely_limit.as_deref());
     *kept_up = kept_up_reason.is_none();
     conclusion.notes.splice(0..0, kept_up_reason.clone());
-    if conclusion.verdict == Verdict::Pass {
+    if conclusion.verdict == Verdict::Pass && conclusion.levels.len() <= 1 {
         conclusion.notes.extend(steady::too_few(&run.rows).or(steady::too_coarse(&run.rows).filter(|_| *kept_up)));
     }
     if !run.shows.log {
