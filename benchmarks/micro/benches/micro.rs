@@ -28,7 +28,7 @@ struct Fixture {
 
 static FIXTURE: LazyLock<Fixture> = LazyLock::new(|| {
     let duration = Duration::from_secs((HISTORY_SECONDS + 1).into());
-    let demand = Demand { replicas: REPLICAS, rate: 10_000, duration, seed: 1, trace: None };
+    let demand = Demand { replicas: REPLICAS, rate: 10_000, steps: &[], duration, seed: 1, trace: None };
     let planned = Twitter::default().plan(&demand, &|_, _| 0).expect("the defaults are valid");
     let mut clients: Vec<_> =
         ReplicaId::all(REPLICAS).map(|origin| (origin, planned.load.clone().client(origin))).collect();

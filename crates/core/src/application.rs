@@ -3,6 +3,7 @@
 use std::any::Any;
 
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{Batch, Digest, codec};
 
@@ -13,6 +14,21 @@ pub enum Outcome {
     Applied,
     /// A precondition failed, and nothing changed.
     Aborted,
+    /// It was applied, and its answer is what it read: a small value, or else [a hash](Self::read).
+    Read(u32),
+}
+
+impl Outcome {
+    /// The answer of a transaction that read these `values`.
+    pub fn read(values: impl IntoIterator<Item = u64>) -> Self {
+        let chain = |hash: u64, value: u64| xxh3_64(&(u128::from(hash) << 64 | u128::from(value)).to_le_bytes());
+        Self::Read(values.into_iter().fold(0, chain) as u32)
+    }
+
+    /// What it read, if anything.
+    pub fn value(self) -> Option<u32> {
+        if let Self::Read(value) = self { Some(value) } else { None }
+    }
 }
 
 /// A deterministic state machine whose recent past can be undone.

@@ -59,6 +59,8 @@ pub enum News {
     Answer(Answer),
     /// Its log changed.
     Log(LogEvent),
+    /// It has won the election of this term, or with `None` has stepped down.
+    Leads(Option<u64>),
     /// It says this ten times a second.
     Status(Status),
     /// This invariant of the application does not hold.
@@ -126,19 +128,24 @@ pub enum Answer {
     Interim { sequence: u32, outcomes: Outcomes },
 }
 
-/// The outcomes of one batch. Aborts are rare, so only they are listed.
+/// The outcomes of one batch. Those that are just applied are left out, as most batches have no others.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Outcomes(Vec<u32>);
+pub struct Outcomes(Vec<(u32, u32)>);
 
 impl Outcomes {
-    /// Those of a batch, in its order.
+    /// Each is kept as twice its index, plus one for a read, and then what it read.
     pub fn new(outcomes: &[Outcome]) -> Self {
-        Self((0..).zip(outcomes).filter(|(_, outcome)| **outcome == Outcome::Aborted).map(|(at, _)| at).collect())
+        let others = (0..).zip(outcomes).filter(|(_, outcome)| **outcome != Outcome::Applied);
+        Self(others.map(|(at, outcome)| outcome.value().map_or((2 * at, 0), |value| (2 * at + 1, value))).collect())
     }
 
     /// What became of the transaction at `index` of the batch.
     pub fn get(&self, index: u32) -> Outcome {
-        if self.0.binary_search(&index).is_ok() { Outcome::Aborted } else { Outcome::Applied }
+        match self.0.binary_search_by_key(&index, |(mark, _)| mark / 2).map(|at| self.0[at]) {
+            Ok((mark, value)) if mark % 2 == 1 => Outcome::Read(value),
+            Ok(_) => Outcome::Aborted,
+            Err(_) => Outcome::Applied,
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! The choice of a gossip overlay.
+//! The choice of a gossip overlay, and of the way that transactions take on it.
 
 use serde::{Deserialize, Serialize};
 
@@ -14,4 +14,15 @@ pub enum Overlay {
     Tree,
     /// The mesh with every pair linked, on which a message crosses one link or is lost. Batches are still relayed.
     Direct,
+}
+
+/// How transactions get from their origin to the other replicas.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Payload {
+    /// Every replica passes them on, so the upload is shared.
+    #[default]
+    Gossip,
+    /// They go to the protocol's leader, who sends every follower a copy. It needs [`Overlay::Direct`].
+    Leader,
 }

@@ -139,4 +139,9 @@ pub trait Protocol: Send {
 
     /// The leader, or the latest winner, as far as this replica knows.
     fn proposer(&self) -> Option<ReplicaId>;
+
+    /// The term or ballot in which this replica has won an election, while it leads.
+    fn leads_in(&self) -> Option<u64> {
+        None
+    }
 }

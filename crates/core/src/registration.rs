@@ -76,6 +76,8 @@ impl Tuned {
 pub struct Registration {
     pub name: String,
     pub speculative: bool,
+    pub optimistic: bool,
+    pub led: bool,
     pub simulator_only: bool,
     pub crash_tolerant: bool,
     pub message_kinds: &'static [&'static str],
@@ -113,6 +115,8 @@ impl Registration {
         Self {
             name: name.to_lowercase(),
             speculative: false,
+            optimistic: false,
+            led: false,
             simulator_only: false,
             crash_tolerant: false,
             message_kinds: &[],
@@ -131,7 +135,20 @@ impl Registration {
     /// Executes entries as they are appended, and gives soft answers. Otherwise execution waits for the commit.
     #[must_use]
     pub fn speculative(self) -> Self {
-        Self { speculative: true, ..self }
+        Self { speculative: true, optimistic: false, ..self }
+    }
+
+    /// Has each replica answer softly at once, from what it has committed and its own pending requests. The protocol
+    /// has no part in that.
+    #[must_use]
+    pub fn optimistic(self) -> Self {
+        Self { optimistic: true, speculative: false, ..self }
+    }
+
+    /// Promises that its [proposer](Protocol::proposer) is a lasting leader, who can carry the payload.
+    #[must_use]
+    pub fn led(self) -> Self {
+        Self { led: true, ..self }
     }
 
     /// Refuses the modes that run in real time, and has every result say so, so that nobody quotes the speed of a

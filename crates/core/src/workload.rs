@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::keys::{Checked, Refusal};
-use crate::{Application, Random, ReplicaId, Time, random};
+use crate::keys::{Checked, Refusal, Table};
+use crate::{Application, Random, ReplicaId, Schedule, Step, Time, random};
 
 /// An application with its load. The type that implements it is the serde type of its keys under `[workload]`.
 pub trait Workload: Send + Sync {
@@ -16,7 +16,7 @@ pub trait Workload: Send + Sync {
 
     /// Refuses keys that cannot meet `demand`, before anything is read or started.
     fn check(&self, demand: &Demand) -> Checked {
-        crate::keys::ensure(demand.trace.is_none(), "trace", "this workload replays no trace; remove the key")
+        demand.refuse_trace()
     }
 
     /// The least that it takes in memory.
@@ -28,6 +28,11 @@ pub trait Workload: Send + Sync {
     fn unread(&self, _key: &str, _demand: &Demand) -> Option<&'static str> {
         None
     }
+
+    /// Keys for one of the small runs of `explore`.
+    fn explored(&self, _random: &mut Random) -> Table {
+        Table::new()
+    }
 }
 
 /// What a scenario asks of any workload.
@@ -35,8 +40,10 @@ pub trait Workload: Send + Sync {
 pub struct Demand<'a> {
     /// The size of the cluster.
     pub replicas: usize,
-    /// Transactions per second, in the whole cluster.
+    /// Transactions per second at the start, in the whole cluster.
     pub rate: u64,
+    /// How that changes.
+    pub steps: &'a [Step],
     /// For how long they are sent.
     pub duration: Duration,
     /// The run's seed.
@@ -50,7 +57,7 @@ pub struct Demand<'a> {
 pub struct Footprint {
     /// One replica's state at the end of the run.
     pub state_bytes: u64,
-    /// The transactions that are sent in a second.
+    /// The most transactions that are sent in a second.
     pub transactions: u64,
     /// The size of each.
     pub transaction_bytes: usize,
@@ -104,13 +111,22 @@ pub trait Client: Send {
     }
 }
 
+/// What `history.csv` says of a transaction.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Label {
+    /// Its place among the workload's kinds of transaction.
+    pub kind: u8,
+    /// The record that it is about, if there is one.
+    pub key: Option<u32>,
+}
+
 /// What a [`Client`] has just sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Request {
     /// Its place in the whole cluster's schedule, from 0 and without gaps.
     pub id: u64,
-    /// Its place in [`Load::kinds`].
-    pub kind: u8,
+    /// What it is.
+    pub label: Label,
     /// When it was to be sent.
     pub scheduled: Time,
     /// The pair that it belongs to, below [`Load::pairs`]. Of a pair, exactly one transaction must be applied.
@@ -118,42 +134,44 @@ pub struct Request {
 }
 
 impl Demand<'_> {
-    /// When transaction `id` is sent, if all are evenly spaced.
-    pub fn time(&self, id: u64) -> Time {
-        Time::from_micros((u128::from(id) * 1_000_000 / u128::from(self.rate)) as u64)
+    /// For a workload that replays none.
+    pub fn refuse_trace(&self) -> Checked {
+        crate::keys::ensure(self.trace.is_none(), "trace", "this workload replays no trace; remove the key")
     }
 
-    /// How many are then sent strictly before `time`.
-    pub fn before(&self, time: Time) -> u64 {
-        (u128::from(time.min(self.duration.into()).as_micros()) * u128::from(self.rate)).div_ceil(1_000_000) as u64
+    /// When each transaction is sent, unless a trace says.
+    pub fn schedule(&self) -> Schedule {
+        Schedule::new(self.rate, self.steps, self.duration)
     }
 
-    /// A load at this rate, which the replicas send in turn. `draw` appends a transaction as [`Client::next`] does,
-    /// and gives its place among the `kinds`.
+    /// A load on that schedule, which the replicas send in turn. `draw` appends a transaction as [`Client::next`] does.
     pub fn even(&self, kinds: &'static [&'static str], draw: impl Draw) -> Arc<dyn Load> {
-        Arc::new(Even { demand: Demand { trace: None, ..*self }, kinds, draw: Box::new(draw) })
+        let Self { replicas, seed, .. } = *self;
+        Arc::new(Even { schedule: self.schedule(), replicas, seed, kinds, draw: Box::new(draw) })
     }
 }
 
 /// Makes one transaction of an [even](Demand::even) load.
-pub trait Draw: Fn(&mut Random, Option<&dyn Application>, &mut Vec<u8>) -> u8 + Send + Sync + 'static {}
+pub trait Draw: Fn(&mut Random, Option<&dyn Application>, &mut Vec<u8>) -> Label + Send + Sync + 'static {}
 
-impl<F: Fn(&mut Random, Option<&dyn Application>, &mut Vec<u8>) -> u8 + Send + Sync + 'static> Draw for F {}
+impl<F: Fn(&mut Random, Option<&dyn Application>, &mut Vec<u8>) -> Label + Send + Sync + 'static> Draw for F {}
 
 struct Even {
-    demand: Demand<'static>,
+    schedule: Schedule,
+    replicas: usize,
+    seed: u64,
     kinds: &'static [&'static str],
     draw: Box<dyn Draw>,
 }
 
 impl Load for Even {
     fn client(self: Arc<Self>, origin: ReplicaId) -> Box<dyn Client> {
-        let random = random(self.demand.seed, "client", origin.0.into());
-        Box::new(Turns { id: origin.0.into(), total: self.demand.before(Time::MAX), random, load: self })
+        let random = random(self.seed, "client", origin.0.into());
+        Box::new(Turns { id: origin.0.into(), total: self.schedule.total(), random, load: self })
     }
 
     fn scheduled_before(&self, time: Time) -> u64 {
-        self.demand.before(time)
+        self.schedule.before(time)
     }
 
     fn kinds(&self) -> &'static [&'static str] {
@@ -175,16 +193,16 @@ impl Client for Turns {
     }
 
     fn due(&self) -> Option<Time> {
-        self.next_id().map(|id| self.load.demand.time(id))
+        self.next_id().map(|id| self.load.schedule.time(id))
     }
 
     fn next(&mut self, shown: Option<&dyn Application>, out: &mut Vec<u8>) -> Request {
-        let (id, kind) = (self.id, (self.load.draw)(&mut self.random, shown, out));
+        let (id, label) = (self.id, (self.load.draw)(&mut self.random, shown, out));
         self.skip();
-        Request { id, kind, scheduled: self.load.demand.time(id), pair: None }
+        Request { id, label, scheduled: self.load.schedule.time(id), pair: None }
     }
 
     fn skip(&mut self) {
-        self.id += self.load.demand.replicas as u64;
+        self.id += self.load.replicas as u64;
     }
 }

@@ -86,6 +86,11 @@ impl Batches {
         })
     }
 
+    /// The held batches of `origin` beyond `after`.
+    pub fn of(&self, origin: ReplicaId, after: u32) -> impl ExactSizeIterator<Item = &Arc<Batch>> {
+        self.runs[origin.index()].iter().skip(after.saturating_sub(self.dropped.get(origin)) as usize)
+    }
+
     /// About `bytes` of those [`between`](Self::between), the logical clock of the next, and how that answer ends.
     pub(crate) fn answer<'a>(&'a self, from: &Cut, to: &'a Cut, bytes: u32) -> (Vec<&'a Arc<Batch>>, u64, Rest) {
         let (mut batches, mut room) = (Vec::new(), bytes as usize);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use riftbench_core::Overlay;
+use riftbench_core::{Overlay, Payload};
 
 use crate::Pool;
 
@@ -22,6 +22,8 @@ pub const LONGEST_DIAL: Duration = Duration::from_secs(256);
 pub struct Config {
     /// What travels on which link.
     pub overlay: Overlay,
+    /// How batches get to the other replicas. Only [`Overlay::Direct`] reads it.
+    pub payload: Payload,
     /// About how many links a replica of the mesh keeps. Half of them it dials, so an odd number is rounded up.
     pub links: usize,
     /// The pause between two writes of batches on a busy link of the mesh.
@@ -45,9 +47,9 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             overlay: Overlay::default(),
+            payload: Payload::default(),
             links: 6,
             write_interval: Duration::from_millis(25),
-
             queueing: Duration::ZERO,
             pool: Pool::default(),
         }
@@ -63,6 +65,10 @@ impl Config {
 
     pub(crate) fn relays_messages(&self) -> bool {
         self.overlay != Overlay::Direct
+    }
+
+    pub(crate) fn is_led(&self) -> bool {
+        self.payload == Payload::Leader && self.overlay == Overlay::Direct
     }
 
     /// The pause between heartbeats. It is long enough for them to go with the mesh's other writes.

@@ -163,6 +163,15 @@ impl Gossip {
         })
     }
 
+    /// Says who leads, and what is `committed`. It matters only where the [leader](crate::Payload) carries the payload.
+    pub fn follow_leader(&mut self, now: Time, leader: Option<ReplicaId>, committed: &Cut) {
+        if let Kind::Mesh(mesh) = &mut self.0
+            && mesh.config.is_led()
+        {
+            mesh.follow_leader(now, leader, committed);
+        }
+    }
+
     /// Drops final batches. After a snapshot, `cut` may include some that never arrived.
     pub fn drop_through(&mut self, now: Time, cut: &Cut) {
         either!(&mut self.0, node => node.drop_through(now, cut))

@@ -34,5 +34,5 @@ pub use config::{Config, LONGEST_DIAL, Restraint};
 pub use gossip::Gossip;
 pub use io::{Command, Event, Input, Lane, LinkId, Message};
 pub use pool::Pool;
-pub use riftbench_core::Overlay;
+pub use riftbench_core::{Overlay, Payload};
 pub use wire::{MAX_FRAME_BYTES, MAX_PAYLOAD_BYTES};

@@ -69,7 +69,7 @@ pub(crate) enum Item<'a> {
     Holds(Vec<(ReplicaId, u32)>),
     /// What the sender wants of these origins from now on.
     Wants(Vec<(ReplicaId, Want)>),
-    /// These batches are wanted, but too old to be pushed. Pull them.
+    /// These batches are wanted, but too old to be pushed. Pull them, or from a leader ask for a snapshot.
     Overdue(Vec<(ReplicaId, u32)>),
     /// Asks for about `bytes` of these batches, oldest first.
     Pull {

@@ -71,7 +71,7 @@ pub(crate) struct Ledger {
 
 fn answer(outcome: Outcome) -> Answer {
     match outcome {
-        Outcome::Applied => Answer::Applied,
+        Outcome::Applied | Outcome::Read(_) => Answer::Applied,
         Outcome::Aborted => Answer::Aborted,
     }
 }
@@ -80,15 +80,17 @@ fn history_row(
     kinds: &[&'static str],
     origin: ReplicaId,
     request: &Request,
-    soft: Option<(Time, Answer)>,
+    soft: Option<(Time, Outcome)>,
 ) -> HistoryRow {
     HistoryRow {
         id: request.id,
         origin: origin.0,
-        kind: kinds.get(usize::from(request.kind)).copied().unwrap_or_default(),
+        kind: kinds.get(usize::from(request.label.kind)).copied().unwrap_or_default(),
         submitted_us: request.scheduled.as_micros(),
         soft_us: soft.map(|(time, _)| time.as_micros()),
-        soft_outcome: soft.map(|(_, answer)| answer),
+        soft_outcome: soft.map(|(_, outcome)| answer(outcome)),
+        key: request.label.key,
+        soft_value: soft.and_then(|(_, outcome)| outcome.value()),
         ..HistoryRow::default()
     }
 }
@@ -105,8 +107,8 @@ impl Waiting {
         }
     }
 
-    fn soft_answer(&self, index: u32) -> Option<(Time, Answer)> {
-        self.soft.as_ref().map(|(time, outcomes)| (*time, answer(outcomes.get(index))))
+    fn soft_answer(&self, index: u32) -> Option<(Time, Outcome)> {
+        self.soft.as_ref().map(|(time, outcomes)| (*time, outcomes.get(index)))
     }
 }
 
@@ -234,10 +236,10 @@ impl Ledger {
         self.recovery.on_final(time, id);
         self.seconds.side_at(time, id).into_iter().for_each(|side| side.finalized += count);
         for (index, request) in &batch.requests {
-            let (soft, last) = (batch.soft_answer(*index), answer(receipt.outcomes.get(*index)));
+            let (soft, last) = (batch.soft_answer(*index), receipt.outcomes.get(*index));
             let second = self.seconds.at(time);
             second.finalized += 1;
-            second.aborted += u64::from(last == Answer::Aborted);
+            second.aborted += u64::from(last == Outcome::Aborted);
             if soft.is_some_and(|(_, soft)| soft != last) {
                 second.changed += 1;
                 second.changed_interim += u64::from(batch.interim);
@@ -245,7 +247,7 @@ impl Ledger {
             }
             second.final_latency.record(time - request.scheduled);
             *second.timely.get_or_insert(0) += u64::from(soft.is_none() && time - request.scheduled <= self.deadline);
-            self.settle(id, request, soft, time, last, Some(receipt.position + u64::from(*index)))?;
+            self.settle(id, request, soft, time, Some((last, receipt.position + u64::from(*index))))?;
         }
         self.positions.claim(id, receipt.position + u64::from(first), count)?;
         let newest = self.quorum.as_ref().zip(batch.requests.last());
@@ -296,40 +298,46 @@ impl Ledger {
         }
     }
 
-    fn fail(&mut self, id: ReplicaId, request: &Request, soft: Option<(Time, Answer)>, time: Time) -> Checked {
+    fn fail(&mut self, id: ReplicaId, request: &Request, soft: Option<(Time, Outcome)>, time: Time) -> Checked {
         let time = self.seconds.admit(time, 0);
         self.seconds.at(time).failed += 1;
         self.totals.failed += 1;
-        self.settle(id, request, soft, time, Answer::Failed, None)
+        self.settle(id, request, soft, time, None)
     }
 
+    /// `placed` is the final outcome with its position, or `None` for an error.
     fn settle(
         &mut self,
         id: ReplicaId,
         request: &Request,
-        soft: Option<(Time, Answer)>,
+        soft: Option<(Time, Outcome)>,
         time: Time,
-        last: Answer,
-        position: Option<u64>,
+        placed: Option<(Outcome, u64)>,
     ) -> Checked {
-        self.recovery.on_settled(request.id, id, time, last == Answer::Failed);
+        let (last, position) = placed.unzip();
+        self.recovery.on_settled(request.id, id, time, last.is_none());
+        let is_kept = soft.map(|(_, soft)| Some(soft) == last);
         if let Some(cohorts) = &mut self.cohorts {
-            let wait = (last != Answer::Failed).then(|| time - request.scheduled);
-            match soft {
+            let wait = last.map(|_| time - request.scheduled);
+            match is_kept {
                 None => cohorts.on_first(request.scheduled, wait),
-                Some((_, soft)) => {
-                    cohorts.on_soft_settled(request.scheduled, soft == last, request.pair.is_some() && wait.is_some());
+                Some(kept) => {
+                    cohorts.on_soft_settled(request.scheduled, kept, request.pair.is_some() && wait.is_some())
                 }
             }
             cohorts.on_settled(request.scheduled, wait);
         }
         if let Some(history) = &mut self.history {
             let mut row = history_row(self.kinds, id, request, soft);
-            (row.final_us, row.final_outcome, row.position) = (Some(time.as_micros()), Some(last), position);
+            (row.final_us, row.position) = (Some(time.as_micros()), position);
+            (row.final_outcome, row.final_value) =
+                (Some(last.map_or(Answer::Failed, answer)), last.and_then(Outcome::value));
+            if is_kept == Some(false) && row.soft_outcome == row.final_outcome {
+                row.soft_outcome = Some(Answer::Changed);
+            }
             history.push(row);
         }
-        let outcome = [Outcome::Applied, Outcome::Aborted].into_iter().find(|&outcome| answer(outcome) == last);
-        request.pair.map_or(Ok(()), |pair| self.conflicts.answer(pair, id, outcome))
+        request.pair.map_or(Ok(()), |pair| self.conflicts.answer(pair, id, last))
     }
 }
 

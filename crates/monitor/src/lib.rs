@@ -11,7 +11,7 @@
 //! use riftbench_world::World;
 //!
 //! let scenario = Source::parse("one", "replicas = 1\nduration = '1s'")?.resolve()?;
-//! let (world, load) = (World::new(&scenario, 1)?.into(), scenario.demand(1).even(&[], |_, _, _| 0));
+//! let (world, load) = (World::new(&scenario, 1)?.into(), scenario.demand(1).even(&[], |_, _, _| Default::default()));
 //! let mut monitor = Monitor::new(&world, &load, Brief::default());
 //! let news = News::Broken("a like has no tweet".into());
 //! let found = monitor.report(Report { replica: ReplicaId(0), time: Time::ZERO, news });

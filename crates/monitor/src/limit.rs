@@ -1,9 +1,22 @@
 //! What most likely kept a run from keeping up with its steady load.
 
-use riftbench_report::{Phase, Second};
+use riftbench_report::{Limit, Phase, Second};
+
+const PROCESSOR: &str = "processor";
+const LINK: &str = "link";
+
+/// What is known of the whole run.
+pub(crate) struct Outline {
+    pub replicas: usize,
+    /// How many were left at its end.
+    pub up: usize,
+    pub mean_tx_bytes: f64,
+    /// The mean block, as a share of the largest.
+    pub block_fill: f64,
+}
 
 /// Sums over the steady seconds.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Steady {
     seconds: u64,
     submitted: u64,
@@ -36,47 +49,62 @@ impl Steady {
         }
     }
 
-    /// The likely limit, with its evidence. `up` replicas were left, and committed so many `blocks`.
-    pub fn limit(&self, replicas: usize, up: usize, mean_tx_bytes: f64, blocks: u64, block_bytes: usize) -> String {
-        let (seconds, served) = (self.seconds, self.submitted.saturating_sub(self.failed) as f64);
-        let often = |count: u64| count > 0 && count * 3 >= seconds;
+    fn is_often(&self, count: u64) -> bool {
+        count > 0 && count * 3 >= self.seconds
+    }
+
+    /// The likely limit, with its evidence.
+    pub fn limit(&self, run: &Outline) -> Limit {
+        let Self { seconds, failed, overworked, congested, .. } = *self;
+        let Outline { replicas, up, mean_tx_bytes, block_fill } = *run;
+        let served = self.submitted.saturating_sub(failed) as f64;
         let delivered = self.payload_bytes as f64 / (served * mean_tx_bytes * (up as f64 - 1.0));
-        if 2 * up <= replicas {
-            format!("the cause is that only {up} of {replicas} replicas were up, which is no majority")
-        } else if self.failed > 0 && self.finalized as f64 >= 0.9 * served {
-            format!("the cause is replicas that are down, whose clients got {} errors", self.failed)
-        } else if often(self.overworked) {
-            format!(
-                "the likely limit is the processor, which had nothing to spare in {} of those {seconds} s",
-                self.overworked
+        let likely = |name, what: &str| Limit { name, evidence: format!("the likely limit is {what}") };
+        let is_short_run = |&(first, last): &(f64, f64)| last < 2.0 * first && last * 20.0 > seconds as f64;
+        let limit = if self.is_often(overworked) {
+            likely(
+                Some(PROCESSOR),
+                &format!("the processor, which had nothing to spare in {overworked} of those {seconds} s"),
             )
-        } else if often(self.congested) {
-            format!("the likely limit is the link: an uplink was full in {} of those {seconds} s", self.congested)
+        } else if self.is_often(congested) {
+            likely(Some(LINK), &format!("the link: an uplink was full in {congested} of those {seconds} s"))
         } else if self.held_back {
-            "the likely limit is `tuning.max_pending`, which held clients back".into()
+            likely(Some("tuning.max_pending"), "`tuning.max_pending`, which held clients back")
         } else if delivered < 0.8 {
-            format!("the likely limit is the link: gossip delivered {:.0}% of the load", delivered * 100.0)
-        } else if blocks > 0 && served * mean_tx_bytes > 0.5 * block_bytes as f64 * blocks as f64 {
-            "the likely limit is the timers: at their pace, blocks of `tuning.block_bytes` hold too little".into()
-        } else if let Some((_, wait)) =
-            self.waits.filter(|&(first, last)| last < 2.0 * first && last * 20.0 > seconds as f64)
-        {
-            format!(
-                "the likely limit is the link's delay: finality took {wait:.1} s, which is much of those {seconds} s, so \
-                 lengthen `duration` or `warmup`"
+            likely(Some(LINK), &format!("the link: gossip delivered {:.0}% of the load", delivered * 100.0))
+        } else if block_fill.is_finite() && block_fill > 0.5 {
+            likely(
+                Some("tuning.block_bytes"),
+                "the timers: at their pace, blocks of `tuning.block_bytes` hold too little",
+            )
+        } else if let Some((_, wait)) = self.waits.filter(is_short_run) {
+            let fix = "lengthen `duration` or `warmup`";
+            likely(
+                None,
+                &format!("the link's delay: finality took {wait:.1} s, which is much of those {seconds} s, so {fix}"),
             )
         } else {
-            "the likely limit is the timers: batches arrived, but rounds failed or took too long".into()
-        }
+            likely(None, "the timers: batches arrived, but rounds failed or took too long")
+        };
+        let evidence = if 2 * up <= replicas {
+            format!("the cause is that only {up} of {replicas} replicas were up, which is no majority")
+        } else if failed > 0 && self.finalized as f64 >= 0.9 * served {
+            format!("the cause is replicas that are down, whose clients got {failed} errors")
+        } else {
+            return limit;
+        };
+        Limit { evidence, ..limit }
     }
 
     /// What can be said without a log.
-    pub fn symptoms(&self) -> String {
+    pub fn symptoms(&self) -> Limit {
         let Self { failed, seconds, overworked, congested, .. } = *self;
-        let limits = [(overworked, "the processor had nothing to spare"), (congested, "an uplink was full")];
-        let limits = limits.into_iter().filter(|(count, _)| *count > 0);
-        let limits: String =
-            limits.map(|(count, what)| format!(", and {what} in {count} of those {seconds} s")).collect();
-        format!("{failed} requests got an error or timed out in them{limits}")
+        let limits =
+            [(overworked, PROCESSOR, "the processor had nothing to spare"), (congested, LINK, "an uplink was full")];
+        let name = limits.into_iter().find(|(count, ..)| self.is_often(*count)).map(|(_, name, _)| name);
+        let seen = limits.into_iter().filter(|(count, ..)| *count > 0);
+        let seen: String =
+            seen.map(|(count, _, what)| format!(", and {what} in {count} of those {seconds} s")).collect();
+        Limit { name, evidence: format!("{failed} requests got an error or timed out in them{seen}") }
     }
 }

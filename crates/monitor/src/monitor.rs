@@ -6,10 +6,11 @@ use std::time::Duration;
 use riftbench_checks::{Checked, Service, Violation, diverged, stalled};
 use riftbench_core::observe::{Answer, LogEvent, News, Report, Status, Told, Usage};
 use riftbench_core::{Load, ReplicaId, Shows, Terms, Time, Verdict};
-use riftbench_report::{Conclusion, FaultSpan, HistoryRow, HostSample, ReplicaRow, Requests, Second};
+use riftbench_report::{Conclusion, FaultSpan, HistoryRow, HostSample, Level, ReplicaRow, Requests, Second};
 use riftbench_world::World;
 
 use crate::ledger::Ledger;
+use crate::limit::{Outline, Steady};
 use crate::log::LogWatch;
 use crate::members::{Member, Members};
 use crate::stalls::Stalls;
@@ -78,12 +79,18 @@ impl Monitor {
             log: brief.shows.log.then(|| LogWatch::new(world, brief.terms)),
             service: brief.shows.history.then_some(service),
             stalls: Stalls::new(world.replicas, world.calm().links.max_latency()),
-            strain: Strain::default(),
+            strain: Strain::new(Vec::new()),
             events: Vec::new(),
             whole: true,
             usage: None,
             peak_rss_bytes: None,
         }
+    }
+
+    /// For a load that changes: the stretches at one rate, each of which gets steady figures of its own.
+    #[must_use]
+    pub fn with_levels(self, levels: Vec<Level>) -> Self {
+        Self { strain: Strain::new(levels), ..self }
     }
 
     /// Records an event.
@@ -144,6 +151,8 @@ impl Monitor {
                 }
                 self.log.iter_mut().try_for_each(|log| log.logs.observe(replica, event))?;
             }
+            News::Leads(Some(term)) => self.event(time, "election", format!("replica {replica} leads in term {term}")),
+            News::Leads(None) => self.event(time, "step-down", format!("replica {replica} no longer leads")),
             News::Status(status) => {
                 member.progress = status.progress;
                 during_load.into_iter().for_each(|time| self.count(time, replica, &status));
@@ -307,17 +316,21 @@ impl Monitor {
             start_s: fault.start.as_secs_f64(),
             end_s: fault.end.map(|end| end.as_secs_f64()),
         });
-        let (steady, size) = (&self.strain.steady, mean_tx_bytes.unwrap_or_default());
-        let limit = |blocks| {
-            steady.limit(self.world.replicas, self.members.up_count(), size, blocks, self.brief.terms.block_bytes)
+        let run = Outline {
+            replicas: self.world.replicas,
+            up: self.members.up_count(),
+            mean_tx_bytes: mean_tx_bytes.unwrap_or_default(),
+            block_fill: totals.sealed_bytes as f64 / (blocks.unwrap_or(0) as f64 * self.brief.terms.block_bytes as f64),
         };
+        let limit = |steady: &Steady| if blocks.is_some() { steady.limit(&run) } else { steady.symptoms() };
         let mut conclusion = Conclusion {
             seed: self.world.seed,
             verdict: outcome.as_ref().map_or_else(|violation| violation.verdict, |()| Verdict::Pass),
             reason: outcome.err().map(|violation| violation.reason),
             mean_tx_bytes,
             judged_seconds: Some(self.brief.warmup.as_secs_f64().ceil() as u64..self.world.load_end.second()),
-            likely_limit: Some(blocks.map_or_else(|| steady.symptoms(), limit)),
+            likely_limits: self.strain.steady.iter().map(limit).collect(),
+            levels: self.strain.levels.clone(),
             cpu_seconds: self.usage.map(|(_, usage)| usage.cpu.as_secs_f64()),
             peak_rss_bytes: self.peak_rss_bytes,
             conflict_pairs: self.load.pairs(),

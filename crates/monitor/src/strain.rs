@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use riftbench_core::ReplicaId;
 use riftbench_core::observe::Status;
-use riftbench_report::{Conclusion, Phase, Second};
+use riftbench_report::{Conclusion, Level, Phase, Second};
 
 use crate::hosts::Hosts;
 use crate::limit::Steady;
@@ -30,11 +30,17 @@ pub(crate) struct Strain {
     lagging: u64,
     saturated: u64,
     saturated_recovery: u64,
-    pub steady: Steady,
+    pub levels: Vec<Level>,
+    /// One for each level, or for the whole load.
+    pub steady: Vec<Steady>,
     pub hosts: Hosts,
 }
 
 impl Strain {
+    pub fn new(levels: Vec<Level>) -> Self {
+        Self { steady: vec![Steady::default(); levels.len().max(1)], levels, ..Self::default() }
+    }
+
     /// `bandwidth` is that of the replica's network card.
     pub fn observe(&mut self, second: u64, replica: ReplicaId, status: &Status, bandwidth: Option<u64>) {
         if let Some(busy) = status.processor_busy {
@@ -65,7 +71,8 @@ impl Strain {
             None => (second.cpu_cores.is_some_and(|used| used >= SATURATED * cores as f64), false),
         };
         let held_back = self.held_back.is_some_and(|since| since <= second.second);
-        self.steady.add(second, overworked || lagging || saturated || deprived, congested, held_back);
+        let level = self.levels.iter().rposition(|level| level.from_s <= second.second as f64).unwrap_or(0);
+        self.steady[level].add(second, overworked || lagging || saturated || deprived, congested, held_back);
         match second.phase {
             // Catching up takes all the CPU there is, on any machine.
             Phase::Recovery => self.saturated_recovery += u64::from(saturated || lagging),
@@ -125,7 +132,7 @@ mod tests {
     use super::*;
 
     fn after(phase: Phase, strained: u64, cores: f64, delay_ms: f64) -> Conclusion {
-        let (mut strain, mut conclusion) = (Strain::default(), Conclusion::default());
+        let (mut strain, mut conclusion) = (Strain::new(Vec::new()), Conclusion::default());
         for index in 0..40 {
             let mut second = Second { phase: Phase::Steady, ..Second::default() };
             if index < strained {
@@ -149,7 +156,7 @@ mod tests {
     /// Forty steady seconds on two hosts with half a core each. In each of the first `strained` ones, host `b` uses,
     /// is throttled for and is robbed of so many milliseconds. Samples are unevenly spaced.
     fn on_hosts(strained: u64, each: [u64; 3]) -> (Vec<Second>, Conclusion) {
-        let (mut strain, mut conclusion) = (Strain::default(), Conclusion::default());
+        let (mut strain, mut conclusion) = (Strain::new(Vec::new()), Conclusion::default());
         for ms in (0..40_000).step_by(500).chain([40_000]).filter(|ms| ms % 2000 != 1500) {
             for (host, each) in [("a", [0; 3]), ("b", each)] {
                 let [cpu, throttled, stolen] =

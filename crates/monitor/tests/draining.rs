@@ -11,7 +11,8 @@ use riftbench_world::World;
 #[test]
 fn a_run_waits_for_the_end_of_the_entry_that_holds_the_last_answer() {
     let scenario = Source::parse("one", "replicas = 1\nduration = 1\nworkload.rate = 1").unwrap().resolve().unwrap();
-    let (world, load) = (World::new(&scenario, 1).unwrap().into(), scenario.demand(1).even(&["any"], |_, _, _| 0));
+    let (world, load) =
+        (World::new(&scenario, 1).unwrap().into(), scenario.demand(1).even(&["any"], |_, _, _| Default::default()));
     let brief = Brief { shows: Shows { log: true, history: false }, ..Brief::default() };
     let mut monitor = Monitor::new(&world, &load, brief);
     let mut is_drained_by = |news| {

@@ -8,22 +8,15 @@ use riftbench_core::{Time, random};
 /// The crate resends on every tick, and ends a heartbeat round on every second one.
 pub const TICKS_PER_ROUND: u64 = 2;
 
-/// A silent leader is replaced after two to three rounds. That makes Raft's lease of 2 s on average, and is never less
-/// than the 1.6 s in which gossip gives up a dead link.
-const ROUND: Duration = Duration::from_millis(800);
-
-/// The first round, which has no leader to be patient with.
-const FIRST_ROUND: Duration = Duration::from_millis(200);
-
 /// A reply counts only within its round, so a round lasts for a round trip and a half.
 const TRIPS_PER_ROUND: u32 = 3;
 
 const LONGEST_TRIP: Duration = Duration::from_secs(3600);
 
 pub struct Clock {
-    /// Rounds end at this offset from the multiples of [`ROUND`], in microseconds.
+    /// A round on a network without delay. Rounds end at `phase` from its multiples, in microseconds.
+    shortest: Duration,
     phase: u64,
-
     /// How long a message may take to the farthest replica.
     trip: Duration,
     /// The ticks that are left of this round, last first. There are none before the first.
@@ -31,17 +24,17 @@ pub struct Clock {
 }
 
 impl Clock {
-    pub fn new(seed: u64) -> Self {
-        let phase = random(seed, "omnipaxos rounds", 0).random_range(0..Time::from(ROUND).as_micros());
-
-        Self { phase, trip: Duration::ZERO, ticks: Vec::new() }
+    pub fn new(seed: u64, shortest: Duration) -> Self {
+        let phase = random(seed, "omnipaxos rounds", 0).random_range(0..Time::from(shortest).as_micros());
+        Self { shortest, phase, trip: Duration::ZERO, ticks: Vec::new() }
     }
 
     /// Takes the time to reach a quorum, and begins the first round if none has begun.
     pub fn measure(&mut self, now: Time, transit: Duration) {
         self.trip = transit.saturating_mul(2).min(LONGEST_TRIP);
         if self.ticks.is_empty() {
-            self.begin_round(now, now + FIRST_ROUND + self.trip * TRIPS_PER_ROUND);
+            // It has no leader to be patient with.
+            self.begin_round(now, now + self.shortest / 4 + self.trip * TRIPS_PER_ROUND);
         }
     }
 
@@ -50,7 +43,7 @@ impl Clock {
     }
 
     pub fn round(&self) -> Duration {
-        ROUND * (self.trip * TRIPS_PER_ROUND).as_micros().div_ceil(ROUND.as_micros()).max(1) as u32
+        self.shortest * (self.trip * TRIPS_PER_ROUND).as_micros().div_ceil(self.shortest.as_micros()).max(1) as u32
     }
 
     pub fn next_tick(&self) -> Option<Time> {
@@ -64,8 +57,8 @@ impl Clock {
     pub fn take_tick(&mut self, now: Time) -> bool {
         let due = self.ticks.pop_if(|tick| *tick <= now).is_some();
         if due && self.ticks.is_empty() {
-            let grid = Time::from(ROUND).as_micros();
-            let earliest = (now + (self.round() - ROUND / 4)).as_micros();
+            let grid = Time::from(self.shortest).as_micros();
+            let earliest = (now + (self.round() - self.shortest / 4)).as_micros();
             self.begin_round(now, Time::from_micros((earliest + self.phase).next_multiple_of(grid) - self.phase));
         }
         due

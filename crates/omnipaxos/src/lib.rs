@@ -61,4 +61,8 @@ impl Protocol for OmniPaxos {
     fn proposer(&self) -> Option<ReplicaId> {
         self.0.proposer()
     }
+
+    fn leads_in(&self) -> Option<u64> {
+        self.0.leads_in()
+    }
 }

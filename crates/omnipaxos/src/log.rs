@@ -30,17 +30,17 @@ impl storage::Entry for Ordered {
 /// How many entries a log holds.
 #[derive(Clone, Copy)]
 pub struct Room {
-    /// Proposed and not decided. 256 are 25 s of proposals, so that no round trip stalls the leader.
+    /// Proposed and not decided.
     pub pipeline: usize,
     /// Decided, and kept for replicas that lag.
     pub tail: usize,
 }
 
 impl Room {
-    fn among(replicas: usize) -> Self {
+    fn among(replicas: usize, pipeline: usize) -> Self {
         // A number takes up to five bytes.
         let entries = MESSAGE_BYTES / (5 * (replicas + 1));
-        let pipeline = (entries / 4).clamp(1, 256);
+        let pipeline = (entries / 4).clamp(1, pipeline);
         Self { pipeline, tail: entries.saturating_sub(pipeline).min(1024) }
     }
 }
@@ -67,13 +67,13 @@ pub struct Log {
 }
 
 impl Log {
-    fn recover(host: &dyn Host, replicas: usize) -> Result<Self, codec::Error> {
+    fn recover(host: &dyn Host, replicas: usize, pipeline: usize) -> Result<Self, codec::Error> {
         let Stored { promise, round, decided, undecided } =
             host.persisted(KEY).map(codec::decode).transpose()?.unwrap_or_default();
         if decided as u64 > host.committed() || !undecided.iter().all(|cut| host.held().covers(cut)) {
             return Err(codec::Error::new("the store lacks entries or batches that Omni-Paxos accepted"));
         }
-        let room = Room::among(replicas);
+        let room = Room::among(replicas, pipeline);
         let (mut base, mut cuts) = (decided, VecDeque::from(undecided));
         for entry in (1..=decided as u64).rev().take(room.tail).map_while(|height| host.entry(height)) {
             cuts.push_front(entry.cut.clone());
@@ -153,8 +153,8 @@ pub fn decide(host: &mut dyn Host, cut: &Cut) {
 pub struct SharedLog(Arc<Mutex<Log>>);
 
 impl SharedLog {
-    pub fn recover(host: &dyn Host, replicas: usize) -> Result<Self, codec::Error> {
-        Ok(Self(Arc::new(Mutex::new(Log::recover(host, replicas)?))))
+    pub fn recover(host: &dyn Host, replicas: usize, pipeline: usize) -> Result<Self, codec::Error> {
+        Ok(Self(Arc::new(Mutex::new(Log::recover(host, replicas, pipeline)?))))
     }
 
     /// The guard must be gone before the next call into the crate.
@@ -262,7 +262,7 @@ mod tests {
     #[test]
     fn the_longest_log_fits_in_a_message() {
         for replicas in [2, 79, 100, 1000, 10_000] {
-            let mut log = SharedLog::recover(&MemoryHost::new(replicas), replicas).unwrap();
+            let mut log = SharedLog::recover(&MemoryHost::new(replicas), replicas, 4096).unwrap();
             let Room { pipeline, tail } = log.lock().room;
             let entries = vec![Ordered(vec![u32::MAX; replicas].into()); 2 * tail + pipeline];
             log.write_atomically(vec![StorageOp::SetDecidedIndex(2 * tail), StorageOp::AppendEntries(entries)])

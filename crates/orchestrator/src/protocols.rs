@@ -12,7 +12,7 @@ pub struct Protocols(pub(crate) Vec<Registration>);
 impl Default for Protocols {
     fn default() -> Self {
         let mut all = Vec::from(riftbench_cassandra::registrations());
-        all.push(riftbench_raft::registration());
+        all.extend(riftbench_raft::registrations());
         all.push(riftbench_omnipaxos::registration());
         Self(all)
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use riftbench_core::observe::{News, Order, Progress, Report};
-use riftbench_core::{Demand, HISTORY, ReplicaId, Time};
+use riftbench_core::{HISTORY, ReplicaId, Schedule, Time};
 use riftbench_history::Writer;
 use riftbench_report::Conclusion;
 use riftbench_scenario::Program;
@@ -50,14 +50,14 @@ impl Running {
     pub fn start(
         program: &Program,
         world: &Arc<World>,
-        demand: Demand<'static>,
+        schedule: Schedule,
         scratch: Scratch,
         interrupted: &dyn Fn() -> bool,
     ) -> Result<Self, Error> {
         supervisor::make_room(world.replicas);
         let mut logs = Logs::default();
         let mut nodes = Self {
-            router: Router::new(world, demand, program.timeout, &mut logs),
+            router: Router::new(world, schedule, program.timeout, &mut logs),
             meter: Meter::start(scratch.path().into()),
             gauge: Gauge::default(),
             history: PathBuf::new(),

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::Arc;
 
 use riftbench_core::observe::{News, Report, Told};
-use riftbench_core::{Demand, ReplicaId, Time};
+use riftbench_core::{ReplicaId, Schedule, Time};
 use riftbench_history::{Call, Operation, Outcome, Value, Writer};
 use riftbench_world::World;
 use serde_json::{Value as Json, json};
@@ -67,7 +67,7 @@ pub(crate) fn interpret(call: &Call, answer: &Json) -> Result<Outcome, String> {
 pub(crate) struct Load {
     world: Arc<World>,
     /// The nodes take turns in it.
-    demand: Demand<'static>,
+    schedule: Schedule,
     made: u64,
     keys: Keys,
     pub history: Option<Writer>,
@@ -79,11 +79,11 @@ pub(crate) struct Load {
 }
 
 impl Load {
-    pub fn new(world: &Arc<World>, demand: Demand<'static>) -> Self {
-        let (world, keys) = (world.clone(), Keys::new(demand.seed, demand.rate));
+    pub fn new(world: &Arc<World>, schedule: Schedule) -> Self {
+        let (world, keys) = (world.clone(), Keys::new(world.seed, schedule.peak()));
         Self {
             world,
-            demand,
+            schedule,
             made: 0,
             keys,
             history: None,
@@ -94,7 +94,7 @@ impl Load {
     }
 
     pub fn due(&self) -> Option<Time> {
-        self.world.run_time(self.demand.time(self.made)).filter(|_| self.made < self.demand.before(Time::MAX))
+        self.world.run_time(self.schedule.time(self.made)).filter(|_| self.made < self.schedule.total())
     }
 
     /// The next request, if it is due by `now`.
@@ -102,14 +102,7 @@ impl Load {
         let (due, id) = (self.due().filter(|&due| due <= now)?, self.made);
         self.made += 1;
         let (key, call) = self.keys.draw();
-        Some(Request {
-            node: ReplicaId::at((id % self.demand.replicas as u64) as usize),
-            due,
-            id,
-            key,
-            call,
-            sent: now,
-        })
+        Some(Request { node: ReplicaId::at((id % self.world.replicas as u64) as usize), due, id, key, call, sent: now })
     }
 
     /// Ends a request with a node's `answer`. One that makes no sense leaves the outcome unknown, and is the error.
@@ -138,7 +131,7 @@ impl Load {
         self.replies.push(Report {
             replica: node,
             time: now,
-            news: News::Reply { id, scheduled: self.demand.time(id), told },
+            news: News::Reply { id, scheduled: self.schedule.time(id), told },
         });
         let [start, end] = [sent, now].map(|time| self.world.load_time(time).unwrap_or_default().as_micros());
         let operation = Operation { node: Some(node.0), outcome, end, ..Operation::new(client, call, start) };

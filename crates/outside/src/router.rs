@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use riftbench_core::{Demand, ReplicaId, Time};
+use riftbench_core::{ReplicaId, Schedule, Time};
 use riftbench_history::{Call, Outcome};
 use riftbench_world::World;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -62,14 +62,14 @@ pub(crate) struct Router {
 }
 
 impl Router {
-    pub fn new(world: &Arc<World>, demand: Demand<'static>, timeout: Duration, logs: &mut Logs) -> Self {
+    pub fn new(world: &Arc<World>, schedule: Schedule, timeout: Duration, logs: &mut Logs) -> Self {
         let replicas = world.replicas;
         let share_bytes = (INPUT_BYTES.0 / replicas).clamp(INPUT_BYTES.1, INPUT_BYTES.2);
         Self {
             nodes: ReplicaId::all(replicas)
                 .map(|id| Node::new(id, logs.named(format!("n{id}")).clone(), share_bytes))
                 .collect(),
-            load: Load::new(world, demand),
+            load: Load::new(world, schedule),
             network: Network::new(world),
             oddities: Oddities::default(),
             initialised: Vec::new(),

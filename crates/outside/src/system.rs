@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use riftbench_core::keys::{Refusal, ensure, fold};
-use riftbench_core::{Demand, HISTORY, Shows, Terms};
+use riftbench_core::{HISTORY, Label, Shows, Terms};
 use riftbench_scenario::{Mode, Program, Scenario};
 use riftbench_system::{Error, Launched, Logs, Scratch, System, say};
 use riftbench_world::World;
@@ -16,7 +16,7 @@ const WORKLOAD: &str = "lin-kv";
 /// A scenario's `[node]`, with a process for each replica.
 pub struct Nodes {
     program: Program,
-    demand: Demand<'static>,
+    scenario: Scenario,
     state_dir: Option<PathBuf>,
     riftbench: Option<PathBuf>,
 }
@@ -36,7 +36,7 @@ impl Nodes {
         ensure(is_ours, "workload.kind", format!("nodes have only `{WORKLOAD}`; name that, or remove the key"))?;
         Ok(Self {
             program,
-            demand: Demand { trace: None, ..scenario.demand(scenario.seed) },
+            scenario: scenario.clone(),
             state_dir: state_dir.map(Into::into),
             riftbench: riftbench.map(Into::into),
         })
@@ -61,7 +61,7 @@ impl System for Nodes {
     }
 
     fn files(&self) -> Vec<String> {
-        (0..self.demand.replicas).map(|id| Logs::file(&format!("n{id}"))).chain([HISTORY.into()]).collect()
+        (0..self.scenario.replicas).map(|id| Logs::file(&format!("n{id}"))).chain([HISTORY.into()]).collect()
     }
 
     fn unread(&self, key: &str) -> Option<String> {
@@ -69,7 +69,7 @@ impl System for Nodes {
         let is_read = match table {
             "workload" => ["workload", "workload.rate"].contains(&key),
             _ => {
-                ["node", "network", "region", "fault"].contains(&table)
+                ["node", "load", "network", "region", "fault"].contains(&table)
                     || table == key && !["tuning", "gossip", "hardware"].contains(&key)
             }
         };
@@ -81,15 +81,19 @@ impl System for Nodes {
         let Program { command, folder, .. } = &self.program;
         let folder = folder.canonicalize().unwrap_or_else(|_| folder.clone());
         say(format_args!("starting {} × `{command}` in {}", world.replicas, folder.display()));
-        let demand = Demand { seed: world.seed, ..self.demand };
+        let demand = self.scenario.demand(world.seed);
         let mut scratch = Scratch::create(self.state_dir.as_deref())?;
         self.riftbench
             .iter()
             .try_for_each(|program| scratch.insure(program))
             .map_err(|cause| Error::cannot_start("riftbench", cause))?;
-        let cluster = Running::start(&self.program, world, demand, scratch, interrupted)?;
+        let cluster = Running::start(&self.program, world, demand.schedule(), scratch, interrupted)?;
         // What a request asks is drawn as it is sent, so the load is only their times.
-        Ok(Launched { load: demand.even(&[], |_, _, _| 0), cluster: Box::new(cluster), warnings: Vec::new() })
+        Ok(Launched {
+            load: demand.even(&[], |_, _, _| Label::default()),
+            cluster: Box::new(cluster),
+            warnings: Vec::new(),
+        })
     }
 }
 

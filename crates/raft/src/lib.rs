@@ -25,6 +25,6 @@ mod message;
 mod replica;
 mod timers;
 
-pub use self::config::{Config, registration};
+pub use self::config::{Config, registrations};
 pub use message::MESSAGE_KINDS;
 pub use replica::Raft;

@@ -7,17 +7,11 @@ use std::time::Duration;
 use rand::seq::SliceRandom;
 use riftbench_core::{Setup, Time, random};
 
+use crate::Config;
+
+/// A tick lasts at most this long on a network without delay, and a heartbeat has at least so many.
 const TICK: Duration = Duration::from_millis(50);
-
-/// Ten heartbeats to a lease, as in etcd.
-pub const HEARTBEAT_TICKS: usize = 4;
-
-/// How long a follower stays loyal to a silent leader, and a leader stays on without hearing from a quorum: at least
-/// 2 s. Gossip takes 1.6 s to give up a dead link, and that should not cost an election.
-pub const LEASE_TICKS: usize = 40;
-
-/// The first candidate's head start on a network without delay. It absorbs scheduling noise.
-const STAGGER: Duration = Duration::from_millis(200);
+const TICKS_PER_HEARTBEAT: u32 = 4;
 
 /// No trip counts as longer, so that sums of ticks cannot overflow.
 const LONGEST: Duration = Duration::from_secs(3600);
@@ -29,6 +23,10 @@ const FARTHEST: u32 = 2;
 pub struct Timers {
     setup: Setup,
     seat: usize,
+    pub heartbeat_ticks: usize,
+    pub lease_ticks: usize,
+    stagger: Duration,
+    shortest_tick: Duration,
     /// The time that one message may take.
     trip: Duration,
     tick: Duration,
@@ -40,16 +38,27 @@ pub struct Timers {
 }
 
 impl Timers {
-    pub fn new(setup: Setup, seat: Option<usize>, now: Time) -> Self {
-        let seat = seat.filter(|&seat| seat < setup.replicas).unwrap_or(setup.id.index());
-
-        Self { setup, seat, trip: Duration::ZERO, tick: TICK, counted: TICK, next_tick: now + TICK, rank: None }
+    pub fn new(setup: Setup, config: &Config, now: Time) -> Self {
+        let tick = TICK.min(config.heartbeat() / TICKS_PER_HEARTBEAT);
+        Self {
+            setup,
+            seat: config.seat.filter(|&seat| seat < setup.replicas).unwrap_or(setup.id.index()),
+            heartbeat_ticks: config.heartbeat().div_duration_f64(tick).round() as usize,
+            lease_ticks: ticks(config.lease, tick),
+            stagger: config.stagger(),
+            shortest_tick: tick,
+            trip: Duration::ZERO,
+            tick,
+            counted: tick,
+            next_tick: now + tick,
+            rank: None,
+        }
     }
 
     /// Takes the measured time to reach a quorum.
     pub fn measure(&mut self, now: Time, transit: Duration) {
         self.trip = transit.saturating_mul(FARTHEST).min(LONGEST);
-        self.tick = TICK + self.trip * 2 / LEASE_TICKS as u32;
+        self.tick = self.shortest_tick + self.trip * 2 / self.lease_ticks as u32;
         self.next_tick = self.next_tick.min(now + self.tick);
     }
 
@@ -84,7 +93,7 @@ impl Timers {
     }
 
     pub fn lease_duration(&self) -> Duration {
-        self.tick * LEASE_TICKS as u32
+        self.tick * self.lease_ticks as u32
     }
 
     /// How long this replica waits in `term` before it campaigns.
@@ -102,21 +111,21 @@ impl Timers {
             }
         };
         self.rank = Some((term, rank));
-        election_at(rank, ticks(STAGGER, self.tick) + self.head_start())
+        self.election_at(rank, ticks(self.stagger, self.tick) + self.head_start())
     }
 
     /// A bound above every election timeout.
     pub fn election_limit(&self) -> usize {
-        // A lease lasts more than two trips, so a step is always shorter.
-        election_at(self.setup.replicas, LEASE_TICKS) + 1
+        // A lease lasts more than two trips, so a head start is always shorter.
+        self.election_at(self.setup.replicas, ticks(self.stagger, self.shortest_tick) + self.lease_ticks) + 1
     }
-}
 
-/// Even the first waits one step beyond the lease, or voters whose last heartbeat came later would ignore it.
-fn election_at(rank: usize, step: usize) -> usize {
-    // Linear between powers of two, since a floating-point logarithm may differ between platforms.
-    let doublings = (rank + 1).ilog2();
-    LEASE_TICKS + step * doublings as usize + ((step * (rank + 1)) >> doublings)
+    /// Even the first waits one step beyond the lease, or voters whose last heartbeat came later would ignore it.
+    fn election_at(&self, rank: usize, step: usize) -> usize {
+        // Linear between powers of two, since a floating-point logarithm may differ between platforms.
+        let doublings = (rank + 1).ilog2();
+        self.lease_ticks + step * doublings as usize + ((step * (rank + 1)) >> doublings)
+    }
 }
 
 fn ticks(duration: Duration, tick: Duration) -> usize {

@@ -19,6 +19,15 @@ pub struct FaultSpan {
     pub end_s: Option<f64>,
 }
 
+/// What most likely holds a run back.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Limit {
+    /// `processor`, `link` or a scenario's key, if the evidence points to one.
+    pub name: Option<&'static str>,
+    /// A sentence that says why.
+    pub evidence: String,
+}
+
 /// What is known about a run beyond its seconds.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Conclusion {
@@ -47,9 +56,9 @@ pub struct Conclusion {
     pub judged_seconds: Option<Range<u64>>,
     /// The longest that a connected majority had work and made nothing final.
     pub longest_stall_ms: Option<f64>,
-    /// What to blame if the run did not keep up. It is stored only then, in `kept_up_reason`.
+    /// What to blame if the run did not keep up, for each of the `levels` or for all. It is stored only then.
     #[serde(skip)]
-    pub likely_limit: Option<String>,
+    pub likely_limits: Vec<Limit>,
     /// CPU time of the whole run.
     pub cpu_seconds: Option<f64>,
     /// The total of the column `throttled_ms`.

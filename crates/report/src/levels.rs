@@ -8,7 +8,7 @@ use crate::latencies::Latencies;
 use crate::run::{Run, ratio, sum};
 use crate::summary::Figure;
 use crate::text::{Unit, number};
-use crate::{Error, FaultSpan, Phase, keeping_up, steady};
+use crate::{Error, FaultSpan, Phase, RunSummary, keeping_up, steady};
 
 /// A stretch of the load at one rate. A harness gives the first three fields, and the rest follow from the seconds.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -93,23 +93,24 @@ pub(crate) fn waits(run: &Run) -> Result<Vec<Latencies>, Error> {
     run.summary.levels.iter().map(of_level).collect()
 }
 
-/// Fills in a run's levels, and says why it did not keep up, if it did not.
-pub(crate) fn measure(run: &mut Run) -> Option<String> {
-    let (limit, mut reason) = (run.summary.likely_limit.clone(), None);
-    if run.summary.levels.is_empty() {
-        return keeping_up::shortfall(&run.rows, limit.as_deref());
+/// Fills in a run's levels, and what it says of keeping up.
+pub(crate) fn measure(run: &mut Run) {
+    let RunSummary { conclusion, kept_up_reason, limit, .. } = &mut run.summary;
+    if conclusion.levels.is_empty() {
+        let likely = conclusion.likely_limits.first();
+        (*kept_up_reason, *limit) = (keeping_up::shortfall(&run.rows, likely), keeping_up::limit(&run.rows, likely));
     }
-    for (level, waits) in run.summary.conclusion.levels.iter_mut().zip(&run.level_waits) {
-        let rows = &run.rows[level.seconds(run.rows.len())];
+    for (index, (level, waits)) in conclusion.levels.iter_mut().zip(&run.level_waits).enumerate() {
+        let (rows, likely) = (&run.rows[level.seconds(run.rows.len())], conclusion.likely_limits.get(index));
         let (shortfall, steady) =
-            (keeping_up::shortfall(rows, limit.as_deref()), rows.iter().filter(|row| row.phase == Phase::Steady));
+            (keeping_up::shortfall(rows, likely), rows.iter().filter(|row| row.phase == Phase::Steady));
         let is_telling = steady::too_few(rows).is_none() && (shortfall.is_some() || steady::too_coarse(rows).is_none());
         let tps = ratio(sum(steady.clone(), |row| Some(row.finalized)), Some(steady.count() as u64));
         (level.steady_tps, level.kept_up) = (tps.filter(|_| is_telling), shortfall.is_none());
         *level = level.clone().with_waits(waits);
-        reason = reason.or(shortfall.map(|shortfall| format!("at {}, {shortfall}", level.name())));
+        *kept_up_reason = kept_up_reason.take().or(shortfall.map(|why| format!("at {}, {why}", level.name())));
+        *limit = limit.take().or_else(|| keeping_up::limit(rows, likely));
     }
-    reason
 }
 
 /// The levels of a whole result: the mean of its runs' throughputs, and the percentiles of all their waits.

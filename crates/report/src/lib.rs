@@ -53,7 +53,7 @@ mod view;
 mod writer;
 
 pub use compare::{Comparison, Thresholds, compare};
-pub use conclusion::{Conclusion, FaultSpan, Linearizability, WitnessOperation};
+pub use conclusion::{Conclusion, FaultSpan, Limit, Linearizability, WitnessOperation};
 pub use drawing::{Drawing, rendered_files};
 pub use error::Error;
 pub use hosts::{HostRow, HostSample, Machine};

@@ -40,7 +40,8 @@ pub(crate) fn from_format_1(run: &mut Run, scenario: &Scenario) -> Result<(), Er
     conclusion.backlog_drained_ms = conclusion.backlog_drained_ms.filter(|_| !has_restart);
 
     let was_behind = run.summary.kept_up_reason.as_ref();
-    conclusion.likely_limit = was_behind.and_then(|reason| Some(reason.split_once("; ")?.1.into()));
+    let evidence = was_behind.and_then(|reason| Some(reason.split_once("; ")?.1.into()));
+    conclusion.likely_limits.extend(evidence.map(|evidence| crate::Limit { name: None, evidence }));
     conclusion.notes.retain(|note| Some(note) != was_behind && !note.starts_with("no second was steady"));
     conclusion.notes.push(NOTE.into());
     summarise(run)

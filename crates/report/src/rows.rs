@@ -55,7 +55,7 @@ table! {
         failed: u64 => u64, total "Failed";
         /// Soft executions undone.
         rolled_back: u64 => u64, total "Rolled back";
-        /// Those of `finalized` whose outcome differs from their soft answer.
+        /// Those of `finalized` whose outcome, or what they read, differs from their soft answer.
         changed: u64 => u64, total "Changed";
         // The writer adds the backlog so far. It is signed, so that a transaction answered twice shows in the file.
         + pending: i64 = *submitted as i64 - *finalized as i64 - *failed as i64;
@@ -180,6 +180,8 @@ pub enum Answer {
     Aborted,
     /// Its replica was down or crashed.
     Failed,
+    /// Of a soft answer: it was applied, as the final one was, but read other values.
+    Changed,
 }
 
 /// One transaction's life. Times count from the start of the load.
@@ -203,4 +205,10 @@ pub struct HistoryRow {
     pub soft_outcome: Option<Answer>,
     /// The final answer.
     pub final_outcome: Option<Answer>,
+    /// The record that it is about.
+    pub key: Option<u32>,
+    /// What the soft answer read.
+    pub soft_value: Option<u32>,
+    /// What the final answer read.
+    pub final_value: Option<u32>,
 }

@@ -28,6 +28,9 @@ pub struct RunSummary {
     pub kept_up: bool,
     /// If not, by how much it fell short, and the likely limit. The notes have this too.
     pub kept_up_reason: Option<String>,
+    /// What held it back, if the requests that got no error piled up: `processor`, `link`, a key, or `unknown`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub limit: Option<String>,
     /// Rows in `timeseries.csv`.
     pub seconds: u64,
     /// Sides in `sides.csv`.

@@ -85,6 +85,9 @@ pub struct Summary {
     pub kept_up: bool,
     /// Why not, from the first run that did not.
     pub kept_up_reason: Option<String>,
+    /// The [limit](RunSummary::limit) of the first run that has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub limit: Option<String>,
     /// The runs' notes, each once. One that not all have names its run.
     pub notes: Vec<String>,
     /// How many runs it has.
@@ -137,6 +140,7 @@ impl Summary {
     pub(crate) fn take_figures(&mut self, runs: &[Run]) {
         let each = || runs.iter().map(|run| &run.summary);
         self.kept_up_reason = first(runs, |run| run.kept_up_reason.as_ref());
+        self.limit = each().find_map(|run| run.limit.clone());
         self.kept_up = self.kept_up_reason.is_none();
         let name = |number: usize, note: &String| match each().all(|run| run.notes.contains(note)) {
             true => note.clone(),

@@ -13,7 +13,8 @@ use crate::table::Row;
 use crate::text::{inert_cell, thousandths};
 use crate::{Conclusion, Error, HistoryRow, Nature, ReplicaRow, Requests, RunSummary, Second, Verdict, levels, steady};
 
-const HISTORY_COLUMNS: &str = "id,origin,kind,submitted_ms,soft_ms,final_ms,position,soft_outcome,final_outcome";
+const HISTORY_COLUMNS: &str =
+    "id,origin,kind,submitted_ms,soft_ms,final_ms,position,soft_outcome,final_outcome,key,soft_value,final_value";
 
 /// Writes one `run-N` folder as the run goes, so that a run that is stopped leaves its rows so far.
 #[derive(Debug)]
@@ -93,7 +94,7 @@ impl RunWriter {
         let times = (ms(row.submitted_us), row.soft_us.map(ms), row.final_us.map(ms));
         let cells =
             (row.id, row.origin, inert_cell(row.kind), times, row.position, row.soft_outcome, row.final_outcome);
-        file.row(cells, None)
+        file.row((cells, row.key, row.soft_value, row.final_value), None)
     }
 
     /// Writes `replicas.csv`, `timeseries.csv` again with the phases as they are now known, and `summary.json`.
@@ -117,7 +118,7 @@ impl RunWriter {
 pub(crate) fn summarise(run: &mut Run) -> Result<(), Error> {
     levels::settle(run);
     run.merge_waits()?;
-    run.summary.kept_up_reason = levels::measure(run);
+    levels::measure(run);
 
     let RunSummary { conclusion, kept_up, kept_up_reason, .. } = &mut run.summary;
     *kept_up = kept_up_reason.is_none();

@@ -34,14 +34,15 @@ impl Cast {
         let crowd = if shares { replicas.saturating_sub(100) as u32 } else { 0 };
         let settings = Settings {
             speculative: protocol.speculative,
+            optimistic: protocol.optimistic,
             interim_answers: tuning.interim_answers,
             block_bytes: tuning.block_bytes,
             retain_bytes: tuning.retain_bytes,
             gossip: Config {
                 overlay: gossip.overlay,
+                payload: gossip.payload,
                 links: gossip.links,
                 write_interval: gossip.write_interval,
-
                 queueing: Duration::from_millis(2) * crowd,
                 pool: Pool::new(*replicas),
             },

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use riftbench_core::keys::{self, Refusal, Table, ensure, excerpt, fold, hint};
-use riftbench_core::{Footprint, Overlay, Planned, Registration, Shows, Terms, Tuned, Workload};
+use riftbench_core::{Footprint, Overlay, Payload, Planned, Registration, Shows, Terms, Tuned, Workload};
 use riftbench_scenario::{Mode, Scenario};
 use riftbench_system::{Cluster, Error, Launched, Logs, System, machine};
 use riftbench_world::World;
@@ -35,6 +35,12 @@ impl Replicas {
     pub fn new(scenario: &mut Scenario, protocol: &Registration, deployment: &Deployment) -> Result<Self, Refusal> {
         let problem = format!("{} runs only in the simulator or the emulator; add `--mode sim`", protocol.name);
         ensure(!protocol.simulator_only || scenario.mode.is_virtual(), "protocol", problem)?;
+        let problem = format!(
+            "{} has no lasting leader to carry it; choose `raft` or `omnipaxos`, or in a sweep add --vary \
+             gossip.payload=gossip,leader",
+            protocol.name
+        );
+        ensure(protocol.led || scenario.gossip.payload != Payload::Leader, "gossip.payload", problem)?;
         let tuned = tune(scenario, protocol)?;
         let mut read = || {
             let entry =

@@ -3,6 +3,7 @@
 use riftbench_core::keys::{Table, Value, excerpt, fold};
 use toml::de::{DeTable, DeValue};
 
+use crate::overrides::LISTS;
 use crate::{Error, Places, limits};
 
 /// Parses a whole document. `file` names it in messages.
@@ -104,7 +105,7 @@ impl Builder {
             self.places.lines.insert(key.clone(), line);
             let value = match value.get_ref() {
                 // `[fault]` for `[[fault]]` is an easy slip, and can mean only one thing.
-                lone @ DeValue::Table(_) if key == "fault" || key == "region" => {
+                lone @ DeValue::Table(_) if LISTS.contains(&key.as_str()) => {
                     vec![self.value(lone, &format!("{key}.{}", before + 1), 0, depth)?].into()
                 }
                 other => self.value(other, &key, before, depth)?,

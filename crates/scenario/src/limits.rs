@@ -25,6 +25,10 @@ pub const COST: Duration = Duration::from_millis(100);
 pub const SLOWDOWN: f64 = 1000.0;
 /// `[hardware]` tables in one file.
 pub const CALIBRATIONS: usize = 32;
+/// Steps of the load.
+pub const STEPS: usize = 1000;
+/// The payload that one block may name.
+pub const BLOCK_BYTES: usize = (1usize << 30).saturating_mul(64);
 /// Regions.
 pub const REGIONS: usize = 256;
 /// Faults.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use riftbench_core::keys::{self, Bytes, Delay, Optional, Seconds, Table, Unit};
-use riftbench_core::{Demand, Overlay, ReplicaId};
+use riftbench_core::{Demand, Overlay, Payload, ReplicaId, Step};
 use serde::{Deserialize, Serialize, Serializer};
 
 use crate::{FORMAT_VERSION, Hardware, Network, Places, Program, Region};
@@ -46,6 +46,9 @@ pub struct Scenario {
     pub node: Option<Program>,
     /// The load.
     pub workload: Workload,
+    /// How its rate changes.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub load: Vec<Step>,
     /// The quality of every link, for the whole run.
     pub network: Network,
     /// Where the replicas are. Either empty, or every replica is in exactly one.
@@ -84,6 +87,7 @@ impl Default for Scenario {
             protocol: "cassandra".into(),
             node: None,
             workload: Workload::default(),
+            load: Vec::new(),
             network: Network::default(),
             regions: Vec::new(),
             gossip: Gossip::default(),
@@ -120,8 +124,8 @@ impl Scenario {
 
     /// What it asks of its workload, in the run with this `seed`.
     pub fn demand(&self, seed: u64) -> Demand<'_> {
-        let Workload { rate, trace, .. } = &self.workload;
-        Demand { replicas: self.replicas, rate: *rate, duration: self.duration, seed, trace: trace.as_deref() }
+        let Self { replicas, duration, load: ref steps, workload: Workload { rate, ref trace, .. }, .. } = *self;
+        Demand { replicas, rate, steps, duration, seed, trace: trace.as_deref() }
     }
 }
 
@@ -161,7 +165,7 @@ impl fmt::Display for Mode {
 pub struct Workload {
     /// Its registered name. By default it is the first that the system has.
     pub kind: Option<String>,
-    /// Transactions per second, in the whole cluster.
+    /// Transactions per second, in the whole cluster, until a step of the load changes that.
     pub rate: u64,
     /// A file to replay in place of the generator.
     pub trace: Option<PathBuf>,
@@ -182,6 +186,8 @@ impl Default for Workload {
 pub struct Gossip {
     /// What travels on which link.
     pub overlay: Overlay,
+    /// How transactions get to the other replicas.
+    pub payload: Payload,
     /// About how many links a replica of the mesh keeps. It dials half of them.
     pub links: usize,
     /// The pause between two writes of batches on a busy link of the mesh.
@@ -191,7 +197,12 @@ pub struct Gossip {
 
 impl Default for Gossip {
     fn default() -> Self {
-        Self { overlay: Overlay::default(), links: 6, write_interval: Duration::from_millis(64) }
+        Self {
+            overlay: Overlay::default(),
+            payload: Payload::default(),
+            links: 6,
+            write_interval: Duration::from_millis(64),
+        }
     }
 }
 
@@ -231,7 +242,7 @@ impl Default for Tuning {
     fn default() -> Self {
         Self {
             batch_interval: Duration::from_millis(100),
-            block_bytes: 64 << 20,
+            block_bytes: 1 << 30,
             retain_bytes: 256 << 20,
             max_pending: None,
             packet_bytes: 6000,

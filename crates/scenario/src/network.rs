@@ -55,7 +55,8 @@ impl Network {
 /// Replicas that stand in one place.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Region {
-    pub(crate) name: String,
+    /// What latencies and partitions call it.
+    pub name: String,
     /// With none, it gets an even share of the replicas that no other region claims.
     replicas: Option<Members>,
     #[serde(default)]

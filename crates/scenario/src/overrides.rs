@@ -9,6 +9,9 @@ use crate::{Places, Scenario, limits};
 /// The one override that is not a key of the file.
 pub(crate) const PARTITION_LENGTH: &str = "partition_length";
 
+/// The tables that a file may have several of.
+pub(crate) const LISTS: [&str; 3] = ["fault", "region", "load"];
+
 /// Outside quotes these are text whatever they look like, such as a file called `[2024] tweets.csv`.
 pub(crate) fn is_text(key: &str) -> bool {
     ["name", "node.command", "node.folder", "workload.trace"].contains(&key) || key.starts_with("workload.columns.")
@@ -24,7 +27,7 @@ pub(crate) fn set(root: &mut Table, places: &mut Places, key: &str, value: Value
     let (mut table, mut depth) = (root, 0);
     while depth + 1 < path.len() {
         let name = path[depth];
-        let found = if depth == 0 && ["fault", "region"].contains(&name) {
+        let found = if depth == 0 && LISTS.contains(&name) {
             depth += 1;
             item(table, name, &path[1..])
         } else {
@@ -93,6 +96,11 @@ pub(crate) fn stretch_partition(scenario: &mut Scenario, length: Duration) -> Ch
     for fault in &mut scenario.faults {
         shift(&mut fault.start);
         fault.end.iter_mut().for_each(shift);
+    }
+    for step in &mut scenario.load {
+        let mut end = step.start + step.ramp;
+        [&mut step.start, &mut end].into_iter().for_each(shift);
+        step.ramp = end.saturating_sub(step.start);
     }
     scenario.validate()
 }

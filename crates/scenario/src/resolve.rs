@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use riftbench_core::keys::{self, Checked, Refusal, Table, closest, ensure, fold, within};
+use riftbench_core::{Overlay, Payload};
 
 use crate::overrides::PARTITION_LENGTH;
 use crate::{FORMAT_VERSION, Hardware, Mode, Network, Places, Scenario, limits, network, paths};
@@ -76,9 +77,13 @@ impl Scenario {
             }
         }
         if !places.has("warmup") {
-            // Two thirds of the time before the first fault count as steady.
-            let calm = self.faults.iter().map(|fault| fault.start).fold(self.duration, Duration::min);
+            // Two thirds of the time before the first fault, or the first change of the load, count as steady.
+            let steps = self.load.iter().map(|step| step.start).filter(|start| !start.is_zero());
+            let calm = self.faults.iter().map(|fault| fault.start).chain(steps).fold(self.duration, Duration::min);
             self.warmup = self.warmup.min(Duration::from_secs(calm.as_secs() / 3));
+        }
+        if !places.has("gossip.overlay") && self.gossip.payload == Payload::Leader {
+            self.gossip.overlay = Overlay::Direct;
         }
         if !places.has("gossip.write_interval") {
             // Where one machine makes all the writes, there may not be more of them in a larger cluster.

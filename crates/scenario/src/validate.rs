@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use riftbench_core::keys::{Bytes, Checked, Refusal, Seconds, Unit, ensure, within, within_as};
-use riftbench_core::{Overlay, ReplicaId, ReplicaSet};
+use riftbench_core::{Overlay, Payload, ReplicaId, ReplicaSet};
 
 use crate::{Fault, Scenario, Tuning, limits};
 
@@ -39,6 +39,7 @@ impl Scenario {
             ("tuning", check_tuning(&self.tuning)),
             ("hardware", self.hardware.check()),
             ("region", self.check_regions()),
+            ("load", self.check_load()),
         ];
         tables.into_iter().try_for_each(|(table, checked)| checked.map_err(|refusal| refusal.under(table)))?;
         let mut faults = (1..).zip(&self.faults);
@@ -77,6 +78,25 @@ impl Scenario {
         within_as::<Seconds>("every", fault.every.unwrap_or(MILLISECOND), MILLISECOND..=limits::DURATION)
     }
 
+    fn check_load(&self) -> Checked {
+        ensure(self.load.len() <= limits::STEPS, "", format!("the limit is {} steps", limits::STEPS))?;
+        let mut earlier = None;
+        for (number, step) in (1..).zip(&self.load) {
+            let key = |name| format!("{number}.{name}");
+            within(key("rate"), step.rate, 0..=limits::RATE)?;
+            ensure(step.start < self.duration, key("start"), self.outside_the_run(step.start))?;
+            let end = step.start.saturating_add(step.ramp);
+            ensure(end <= self.duration, key("ramp"), format!("its end at {}", self.outside_the_run(end)))?;
+            if let Some((start, end)) = earlier.replace((step.start, end)) {
+                let [from, until] = [step.start, end].map(|time| Seconds::spell(&time));
+                let problem =
+                    format!("{from} is not after the step above, which is done at {until}; put steps in order");
+                ensure(step.start > start && step.start >= end, key("start"), problem)?;
+            }
+        }
+        ensure(self.demand(0).schedule().total() > 0, "", "the rate is 0 throughout; raise it in a step")
+    }
+
     fn check_regions(&self) -> Checked {
         let mut placed = ReplicaSet::default();
         for (number, region) in (1..).zip(&self.regions) {
@@ -91,9 +111,15 @@ impl Scenario {
 
     fn check_gossip(&self) -> Checked {
         let (gossip, most) = (&self.gossip, limits::DIRECT_REPLICAS);
+        let problem = format!("`leader` links every pair, and takes at most {most} replicas; lower `replicas`");
+        ensure(gossip.payload != Payload::Leader || self.replicas <= most, "payload", problem)?;
         let problem =
             format!("`direct` links every pair, and takes at most {most} replicas; lower `replicas`, or use `mesh`");
         ensure(gossip.overlay != Overlay::Direct || self.replicas <= most, "overlay", problem)?;
+        if gossip.payload == Payload::Leader {
+            let problem = "payload = \"leader\" needs a link to every follower; use `direct`, or remove the key";
+            ensure(gossip.overlay == Overlay::Direct, "overlay", problem)?;
+        }
         within("links", gossip.links, 2..=limits::LINKS)?;
         let problem = "each replica dials half of its links and accepts the others, so give an even number";
         ensure(gossip.links.is_multiple_of(2), "links", problem)?;
@@ -103,7 +129,7 @@ impl Scenario {
 
 fn check_tuning(tuning: &Tuning) -> Checked {
     within_as::<Seconds>("batch_interval", tuning.batch_interval, MILLISECOND..=limits::DELAY)?;
-    within_as::<Bytes>("block_bytes", tuning.block_bytes, 1..=1 << 30)?;
+    within_as::<Bytes>("block_bytes", tuning.block_bytes, 1..=limits::BLOCK_BYTES)?;
     // QUIC's own minimum, and the most of which ten still fit one datagram.
     within("packet_bytes", tuning.packet_bytes, 1200..=6000)?;
     within_as::<Bytes>("socket_buffer_bytes", tuning.socket_buffer_bytes, 16 << 10..=1 << 30)?;

@@ -1,6 +1,7 @@
-//! The applications that replicas run, with the loads on them. [`twitter`] is the paper's.
+//! The applications that replicas run, with the loads on them. [`twitter`] is the paper's, and [`ycsb`] the usual one.
 //!
-//! A workload is a serde type of its keys that implements [`Workload`], and registers itself with [`register!`].
+//! A workload is a serde type of its keys that implements [`Model`](riftbench_core::Model), or for full control
+//! [`Workload`]. It registers itself with [`register!`].
 //!
 //! ```
 //! use std::time::Duration;
@@ -8,7 +9,7 @@
 //! use riftbench_core::keys::Table;
 //! use riftbench_core::{BatchBuilder, BatchHeader, Demand, Outcome, ReplicaId};
 //!
-//! let demand = Demand { replicas: 1, rate: 100, duration: Duration::from_secs(1), seed: 7, trace: None };
+//! let demand = Demand { replicas: 1, rate: 100, steps: &[], duration: Duration::from_secs(1), seed: 7, trace: None };
 //! let (workload, _) = (riftbench_workload::named("twitter")?.read)(&Table::new(), &demand)?;
 //! let planned = workload.plan(&demand, &|_, _| 0)?;
 //! let (mut state, mut client) = ((planned.application)(), planned.load.client(ReplicaId(0)));
@@ -26,6 +27,7 @@
 //! ```
 
 pub mod twitter;
+pub mod ycsb;
 
 #[doc(hidden)]
 pub use inventory;

@@ -158,6 +158,21 @@ impl<U: Unit> Unit for Optional<U> {
     }
 }
 
+/// A value of another unit, or `"auto"` for `None`.
+pub struct Auto<U>(PhantomData<U>);
+
+impl<U: Unit> Unit for Auto<U> {
+    type Plain = Option<U::Plain>;
+
+    fn parse(text: &str) -> Parsed<Self::Plain> {
+        (super::fold(text) != "auto").then(|| U::parse(text)).transpose()
+    }
+
+    fn spell(value: &Self::Plain) -> String {
+        value.as_ref().map_or_else(|| "auto".into(), U::spell)
+    }
+}
+
 /// An `Option` whose `None` is spelt `"auto"`, for `#[serde(with = "keys::auto")]`.
 pub mod auto {
     use serde::de::{DeserializeOwned, Error};

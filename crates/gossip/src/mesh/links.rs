@@ -118,7 +118,11 @@ impl Mesh {
         if survey {
             map.take_survey(now);
         }
-        self.review_sources(now, survey || unsettled);
+        if self.config.is_led() {
+            self.choose_by_leader(now, unsettled);
+        } else {
+            self.review_sources(now, survey || unsettled);
+        }
     }
 
     /// How the card lists a link, if it does. The end that was dialled waits for the other, which may be only trying.

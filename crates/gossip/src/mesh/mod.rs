@@ -8,13 +8,14 @@
 //! | `sources` | from which neighbour each origin's batches come |
 //! | `push`, `peer`, `cadence` | what a write holds, and when it leaves |
 //! | `goal`, `backlog`, `pull` | how old batches are caught up with |
+//! | `leader` | the way of batches where the leader carries them, in place of `sources` and `pull` |
 //! | `messages` | the ways of broadcasts and direct messages |
 
 mod backlog;
 mod cadence;
-
 mod dialer;
 mod goal;
+mod leader;
 mod links;
 mod map;
 mod messages;
@@ -32,8 +33,8 @@ use riftbench_core::{Cut, ReplicaId, ReplicaSet, Setup, Time, codec};
 
 use self::backlog::Backlog;
 use self::cadence::Cadence;
-
 use self::dialer::Dialer;
+use self::leader::Following;
 use self::map::Map;
 use self::peer::Peer;
 use self::push::Ages;
@@ -60,6 +61,7 @@ pub(crate) struct State {
     sources: Sources,
     ages: Ages,
     backlog: Backlog,
+    following: Following,
     /// By origin: the link that was first to bring its last broadcast, and when.
     trails: Vec<Option<(LinkId, Time)>>,
 }
@@ -74,6 +76,7 @@ impl Mesh {
             sources: Sources::new(setup.replicas),
             ages: Ages::new(batches.held().clone()),
             backlog: Backlog::new(setup.replicas),
+            following: Following::default(),
             trails: vec![None; setup.replicas],
         };
         Self::new(setup, config, batches, now, state)
@@ -121,8 +124,10 @@ impl Mesh {
             self.tick(now);
         }
         self.settle(now, ticked);
-        self.repair(now);
-        self.catch_up(now, ticked);
+        if !self.config.is_led() {
+            self.repair(now);
+            self.catch_up(now, ticked);
+        }
         for at in 0..self.links.len() {
             if self.links[at].due.is_some_and(|due| due <= now) {
                 self.write(now, at);
@@ -132,14 +137,18 @@ impl Mesh {
 
     pub fn on_up(&mut self, now: Time, link: LinkId, peer: ReplicaId, dialed: bool) {
         self.overlay.dialer.failed.remove(&peer);
-        let state = Peer::new(self.setup.replicas, self.overlay.map.known(), now);
+        let state = Peer::new(self.setup.replicas, self.config.is_led(), self.overlay.map.known(), now);
         self.add_link(now, Link::new(now, link, peer, dialed, state));
     }
 
     pub fn on_frame(&mut self, now: Time, at: usize, _: Lane, frame: &Bytes) -> Result<(), codec::Error> {
         let mut rest = &frame[..];
         while !rest.is_empty() {
-            match codec::decode_next(&mut rest)? {
+            let item = codec::decode_next(&mut rest)?;
+            let Some(item) = (if self.config.is_led() { self.on_led_item(now, at, item)? } else { Some(item) }) else {
+                continue;
+            };
+            match item {
                 Item::Batch(encoded) => self.on_batch(now, at, encoded)?,
                 Item::Holds(highest) => self.on_holds(now, at, &highest)?,
                 Item::Wants(wants) => self.on_wants(now, at, &wants)?,

@@ -23,6 +23,8 @@ pub(crate) struct Peer {
     pub(super) theirs: Cut,
     /// The batches that it knows this replica to hold.
     pub(super) told: Cut,
+    /// Where a leader carries the payload: the batches that it has been sent, or did not ask for.
+    pub(super) sent: Cut,
     /// What it wants, by origin.
     pub(super) wants: Vec<Interest>,
     /// For the next write: this replica's wants, the owners of cards, and broadcasts with their origin and number.
@@ -52,10 +54,11 @@ pub(super) enum Interest {
 }
 
 impl Peer {
-    pub(super) fn new(replicas: usize, cards: ReplicaSet, now: Time) -> Self {
+    pub(super) fn new(replicas: usize, is_led: bool, cards: ReplicaSet, now: Time) -> Self {
         Self {
             theirs: Cut::empty(replicas),
             told: Cut::empty(replicas),
+            sent: Cut::empty(if is_led { replicas } else { 0 }),
             wants: vec![Interest::Nothing; replicas],
             wishes: Vec::new(),
             cards,

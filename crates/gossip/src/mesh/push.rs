@@ -58,6 +58,9 @@ impl Mesh {
                 link.state.pulling.resume = now;
                 link.schedule(now);
             }
+            if self.config.is_led() {
+                self.ask_again(now);
+            }
         }
     }
 
@@ -121,6 +124,9 @@ impl Mesh {
     }
 
     fn announce(&mut self, now: Time, origin: ReplicaId) {
+        if self.config.is_led() {
+            return self.announce_led(now, origin);
+        }
         // Word alone is seldom needed, so it waits a little longer for a write to go with.
         let (held, leisurely) = (self.batches.held().get(origin), self.overlay.cadence.after(now, 3));
         for link in &mut self.links {
@@ -133,8 +139,7 @@ impl Mesh {
         }
     }
 
-    /// Sends all that waits for a link.
-    pub(super) fn write(&mut self, now: Time, at: usize) {
+    fn queue_batches(&mut self, now: Time, at: usize) {
         let old_below = self.old_below(now);
         let (beat, cadence, link) = (self.config.beat(), self.overlay.cadence, &mut self.links[at]);
         // The peer must know of a backlog before the cards tell it that its origins are back.
@@ -179,7 +184,16 @@ impl Mesh {
             link.state.theirs.set(origin, sequence);
             link.state.told.set(origin, sequence);
         }
+    }
 
+    /// Sends all that waits for a link.
+    pub(super) fn write(&mut self, now: Time, at: usize) {
+        if self.config.is_led() {
+            self.queue_led_batches(now, at);
+        } else {
+            self.queue_batches(now, at);
+        }
+        let (beat, cadence, link) = (self.config.beat(), self.overlay.cadence, &mut self.links[at]);
         link.beat(now, beat, self.overlay.backlog.is_long(self.ticks));
         if !link.state.wishes.is_empty() {
             let wishes = std::mem::take(&mut link.state.wishes);

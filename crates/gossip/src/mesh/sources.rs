@@ -210,7 +210,7 @@ impl Mesh {
         link.schedule(now);
     }
 
-    fn unfollow(&mut self, now: Time, origin: ReplicaId) {
+    pub(super) fn unfollow(&mut self, now: Time, origin: ReplicaId) {
         if let Some(at) = self.source_of(origin) {
             self.links[at].state.wishes.push((origin, Want::Nothing));
             self.links[at].schedule(now);

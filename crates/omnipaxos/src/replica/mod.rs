@@ -56,13 +56,13 @@ impl Replica {
             ..ServerConfig::default()
         };
         let nodes = ReplicaId::all(setup.replicas).map(node_id).collect();
-        let log = SharedLog::recover(host, setup.replicas)?;
+        let log = SharedLog::recover(host, setup.replicas, config.pipeline)?;
         let node = ClusterConfig { configuration_id: 1, nodes, flexible_quorum: None }
             .build_for_server(server, log.clone())
             .map_err(|error| codec::Error::new(format!("Omni-Paxos cannot start: {error}")))?;
         Ok(Self {
             propose_interval: config.propose_interval,
-            clock: Clock::new(setup.seed),
+            clock: Clock::new(setup.seed, config.round),
             roll_call: RollCall::new(setup.replicas),
             feed: Feed::default(),
             sync: None,
@@ -166,5 +166,9 @@ impl Protocol for Replica {
 
     fn proposer(&self) -> Option<ReplicaId> {
         self.node.get_current_leader().map(|(leader, _)| replica_id(leader))
+    }
+
+    fn leads_in(&self) -> Option<u64> {
+        self.leads().then(|| self.node.get_promise().n.into())
     }
 }

@@ -4,13 +4,15 @@ pub(crate) mod history;
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
 use std::time::Duration;
 
 use riftbench_checks::Violation;
 use riftbench_core::observe::{Order, Report};
 use riftbench_core::{ReplicaId, Time, Verdict};
 use riftbench_monitor::{Brief, Event, Monitor};
-use riftbench_report::{Conclusion, ReplicaRow, RunWriter};
+use riftbench_report::{Conclusion, Level, ReplicaRow, RunWriter};
+use riftbench_scenario::Scenario;
 use riftbench_system::{Cluster, Launched};
 use riftbench_world::{Action, Conductor, World};
 
@@ -95,7 +97,7 @@ pub(crate) fn run(
         cluster,
         recorder,
         interrupt,
-        monitor: Monitor::new(&world, &load, brief),
+        monitor: Monitor::new(&world, &load, brief).with_levels(levels(scenario)),
         conductor: Conductor::new(world.replicas),
         reports: Vec::new(),
         next_epoch: 0,
@@ -108,6 +110,22 @@ pub(crate) fn run(
         Err(Stop::Error(error)) => return Err(error.into()),
     };
     run.finish(outcome, warnings)
+}
+
+/// The stretches at one rate, of a load that changes.
+fn levels(scenario: &Scenario) -> Vec<Level> {
+    let (schedule, seconds) =
+        (scenario.demand(scenario.seed).schedule(), |time: Time| (time - Time::ZERO).as_secs_f64());
+    let level = |(span, rate): (Range<Time>, u64)| Level {
+        from_s: seconds(span.start),
+        to_s: seconds(span.end),
+        offered_tps: rate as f64,
+        ..Level::default()
+    };
+    let Some(last) = scenario.load.last() else { return Vec::new() };
+    let (levels, end) = (Vec::from_iter(schedule.levels().map(level)), scenario.duration.into());
+    // Ramps alone reach a level only as the load ends. With none at all, they would pass for a constant load.
+    if levels.is_empty() { vec![level((end..end, last.rate))] } else { levels }
 }
 
 impl Run<'_> {

@@ -29,7 +29,8 @@ pub(super) fn estimate(scenario: &Scenario) -> u64 {
     let Footprint { state_bytes, transaction_bytes, .. } = footprint(scenario).unwrap_or_default();
     let replicas = scenario.replicas as f64;
     let stuck = World::new(scenario, scenario.seed).map_or(scenario.duration, |world| world.longest_without_majority());
-    let held = scenario.workload.rate as f64 * scenario.duration.min(HELD_FOR + stuck).as_secs_f64();
+    let held =
+        scenario.demand(scenario.seed).schedule().peak() as f64 * scenario.duration.min(HELD_FOR + stuck).as_secs_f64();
     let trace = scenario.workload.trace.as_ref().and_then(|trace| trace.metadata().ok());
     let bytes = BYTES_PER_RUN
         + replicas * (BYTES_PER_REPLICA + state_bytes as f64 + replicas * BYTES_PER_PEER)

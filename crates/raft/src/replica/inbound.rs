@@ -3,12 +3,9 @@
 use raft::eraftpb::{self, MessageType};
 use riftbench_core::{Host, codec};
 
-use super::{PIPELINE, Raft, raft_id};
+use super::{Raft, raft_id};
 use crate::log::{Position, TAIL};
 use crate::message::{Append, Message};
-
-/// As many entries as a leader keeps. It sends the rest again.
-const WAITING: usize = TAIL as usize + PIPELINE;
 
 impl Raft {
     pub(super) fn receive(&mut self, host: &mut dyn Host, from: u64, message: Message) -> Result<(), codec::Error> {
@@ -75,8 +72,10 @@ impl Raft {
     }
 
     fn on_append(&mut self, host: &dyn Host, from: u64, mut append: Append) -> Result<(), codec::Error> {
+        // As many entries wait as a leader keeps. It sends the rest again.
+        let most = TAIL as usize + self.config.pipeline;
         if let Some(waiting) = self.waiting_in(append.term) {
-            extend(waiting, append)?;
+            extend(waiting, append, most)?;
             self.node.raft.election_elapsed = 0;
             return Ok(());
         }
@@ -95,7 +94,7 @@ impl Raft {
         }
         let held = append.take(count_held(host, &append));
         self.step_append(from, &held);
-        append.records.truncate(WAITING);
+        append.records.truncate(most);
         self.waiting = Some(append);
         Ok(())
     }
@@ -156,10 +155,10 @@ fn count_held(host: &dyn Host, append: &Append) -> usize {
 }
 
 /// Adds what `more`, from the same leader, has beyond `waiting`. A gap is repaired once nothing waits.
-fn extend(waiting: &mut Append, more: Append) -> Result<(), codec::Error> {
+fn extend(waiting: &mut Append, more: Append, most: usize) -> Result<(), codec::Error> {
     waiting.commit = waiting.commit.max(more.commit);
     let Some(overlap) = waiting.end().checked_sub(more.after.index) else { return Ok(()) };
-    let room = WAITING.saturating_sub(waiting.records.len());
+    let room = most.saturating_sub(waiting.records.len());
     let mut fresh = more.records.into_iter().skip(overlap as usize).take(room).peekable();
     if fresh.peek().zip(waiting.records.last()).is_some_and(|(first, previous)| !first.may_follow(previous)) {
         return Err(broken_chain());

@@ -9,13 +9,7 @@ use riftbench_core::{Host, Protocol, Relay, ReplicaId, Setup, Time, codec};
 use crate::Config;
 use crate::log::{Log, Position};
 use crate::message::{Append, Message};
-use crate::timers::{HEARTBEAT_TICKS, LEASE_TICKS, Timers};
-
-/// Entries proposed but not committed: 25 s of proposals, so that no round trip stalls the pipeline.
-const PIPELINE: usize = 256;
-
-/// About 250 entries of 100 replicas, and an eighth of what the host can send.
-const APPEND_BYTES: u64 = 64 << 10;
+use crate::timers::Timers;
 
 /// One replica of the baseline.
 pub struct Raft {
@@ -38,17 +32,17 @@ impl Raft {
     /// Starts a replica from what `host` kept, which is nothing on the first start.
     pub fn new(setup: Setup, config: Config, host: &mut dyn Host) -> Result<Self, codec::Error> {
         let now = host.now();
-        let timers = Timers::new(setup, config.seat, now);
+        let timers = Timers::new(setup, &config, now);
         let settings = raft::Config {
             id: raft_id(setup.id),
             applied: host.committed(),
             pre_vote: true,
             check_quorum: true,
-            heartbeat_tick: HEARTBEAT_TICKS,
-            election_tick: LEASE_TICKS,
+            heartbeat_tick: timers.heartbeat_ticks,
+            election_tick: timers.lease_ticks,
             max_election_tick: timers.election_limit(),
-            max_size_per_msg: APPEND_BYTES,
-            max_inflight_msgs: PIPELINE,
+            max_size_per_msg: config.append_bytes as u64,
+            max_inflight_msgs: config.pipeline,
             // `Message::Commit` does this without drawing an answer from every follower.
             skip_bcast_commit: true,
             ..Default::default()
@@ -58,7 +52,7 @@ impl Raft {
             .map_err(|error| codec::Error::new(format!("Raft cannot start: {error}")))?;
         if node.raft.term == 0 || setup.replicas == 1 {
             // There is no leader whose lease must run out.
-            node.raft.election_elapsed = LEASE_TICKS;
+            node.raft.election_elapsed = timers.lease_ticks;
         }
         Ok(Self {
             setup,
@@ -95,7 +89,7 @@ impl Raft {
         }
         if !self.measured && self.node.raft.term == 0 {
             // The first election waits for the first measurement. With head starts that are too short it would be split.
-            self.node.raft.election_elapsed = LEASE_TICKS + self.timers.head_start();
+            self.node.raft.election_elapsed = self.timers.lease_ticks + self.timers.head_start();
         }
         self.measured |= transit.is_some();
     }
@@ -111,7 +105,7 @@ impl Raft {
     fn can_propose(&self, host: &dyn Host) -> bool {
         let ordered = &self.log().last_record().cut;
         self.leads()
-            && self.log().last().index - self.committed() < PIPELINE as u64
+            && self.log().last().index - self.committed() < self.config.pipeline as u64
             && host.held() != ordered
             && host.held().covers(ordered)
     }
@@ -168,6 +162,10 @@ impl Protocol for Raft {
 
     fn proposer(&self) -> Option<ReplicaId> {
         Some(self.node.raft.leader_id).filter(|&id| id != raft::INVALID_ID).map(replica_id)
+    }
+
+    fn leads_in(&self) -> Option<u64> {
+        self.leads().then_some(self.node.raft.term)
     }
 }
 

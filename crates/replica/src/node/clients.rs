@@ -74,6 +74,7 @@ impl Clients {
     /// Seals one batch if one is due at `load_time`. `now` is the same moment on the run clock.
     pub fn serve(&mut self, now: Time, load_time: Time, replica: &mut Replica) -> Option<News> {
         self.deadline().filter(|&deadline| deadline <= load_time)?;
+        replica.open_batch();
         let (mut requests, mut bytes, before) = (Vec::new(), 0, self.places);
         while self.client.due().is_some_and(|due| due <= load_time)
             && self.builder.bytes() < BATCH_BYTES

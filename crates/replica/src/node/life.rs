@@ -27,6 +27,7 @@ pub(super) struct Life {
     last_status: Option<Time>,
     /// Since when the application has been behind the log.
     behind_since: Option<Time>,
+    leads_in: Option<u64>,
 }
 
 impl Life {
@@ -54,6 +55,7 @@ impl Life {
             status: Status::default(),
             last_status: None,
             behind_since: None,
+            leads_in: None,
         })
     }
 
@@ -88,6 +90,9 @@ impl Life {
         }
         self.replica.step(now)?;
 
+        if std::mem::replace(&mut self.leads_in, self.replica.leads_in()) != self.leads_in {
+            tell(News::Leads(self.leads_in));
+        }
         self.replica.log_events().for_each(|event| tell(News::Log(event)));
         for answer in self.replica.answers() {
             if let Answer::Final(receipt) = &answer {

@@ -12,6 +12,7 @@ use riftbench_gossip::Batches;
 use super::Effort;
 use super::finality::{Finality, Snapshot};
 use super::log::Log;
+use super::optimism::Optimism;
 
 /// The application, with the flaw that it has been given on purpose, if any.
 pub(crate) struct Served {
@@ -20,14 +21,14 @@ pub(crate) struct Served {
 }
 
 impl Served {
-    fn execute(&mut self, batch: &Batch, outcomes: &mut Vec<Outcome>) {
+    pub fn execute(&mut self, batch: &Batch, outcomes: &mut Vec<Outcome>) {
         match &mut self.flaw {
             Some(flaw) => flaw.execute(&mut *self.application, batch, outcomes),
             None => self.application.execute(batch, outcomes),
         }
     }
 
-    fn undo(&mut self, batch: &Batch) {
+    pub fn undo(&mut self, batch: &Batch) {
         match &mut self.flaw {
             Some(flaw) => flaw.undo(&mut *self.application, batch),
             None => self.application.undo(batch),
@@ -54,6 +55,7 @@ pub(super) struct Executor {
     me: ReplicaId,
     speculative: bool,
     pub served: Served,
+    pub optimism: Optimism,
     pub finality: Finality,
     /// Executed and not final, oldest first.
     executed: VecDeque<Executed>,
@@ -82,6 +84,7 @@ impl Executor {
             me,
             speculative,
             served,
+            optimism: Optimism::default(),
             finality: Finality::new(replicas),
             executed: VecDeque::new(),
             cut: Cut::empty(replicas),
@@ -129,6 +132,7 @@ impl Executor {
 
     /// Works through about `budget` transactions, or until an entry is final. Then it returns the bytes made final.
     pub fn work(&mut self, log: &Log, batches: &Batches, budget: &mut u32) -> Option<usize> {
+        self.lift();
         while *budget > 0 {
             let executed_through = self.started - Height::from(!self.remaining.is_empty());
             let transactions = if !self.commits.is_empty() && self.finality.height < executed_through {
@@ -159,6 +163,22 @@ impl Executor {
         None
     }
 
+    /// Lets clients see the own batches that are not executed yet.
+    pub fn show_pending(&mut self, batches: &Batches) {
+        let pending = batches.of(self.me, self.cut.get(self.me));
+        self.optimism.cover(pending, &mut self.served, self.steps, &mut self.effort);
+    }
+
+    /// Answers the next own batch softly. Those before it must be [shown](Self::show_pending).
+    pub fn answer_at_once(&mut self, batch: &Arc<Batch>) {
+        let outcomes = self.optimism.execute(batch, &mut self.served, &mut self.effort);
+        self.answers.push(Answer::Soft { sequence: batch.header().sequence, outcomes });
+    }
+
+    fn lift(&mut self) {
+        self.optimism.lift(&mut self.served, self.steps, &mut self.effort);
+    }
+
     /// A copy of the application as it stands.
     pub fn fork(&mut self) -> Option<Box<dyn Application>> {
         let (copy, bytes) = self.served.application.fork()?;
@@ -168,6 +188,7 @@ impl Executor {
 
     /// Looks at the application with only the final transactions applied.
     pub fn at_final<T>(&mut self, look: impl FnOnce(&dyn Application) -> T) -> T {
+        self.lift();
         self.executed.iter().rev().for_each(|executed| self.served.undo(&executed.batch));
         let seen = look(&*self.served.application);
         for executed in &self.executed {
@@ -187,6 +208,7 @@ impl Executor {
     }
 
     pub fn install(&mut self, snapshot: &Snapshot) -> Result<(), codec::Error> {
+        self.lift();
         self.served.application.restore(snapshot.application)?;
         self.effort.snapshot_bytes += snapshot.application.len() as u64;
         let own = self.executed.drain(..).filter(|executed| executed.batch.header().origin == self.me);

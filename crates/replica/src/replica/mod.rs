@@ -11,6 +11,7 @@ mod interim;
 mod log;
 mod meeting;
 mod merge;
+mod optimism;
 mod retention;
 mod store;
 #[cfg(test)]
@@ -35,6 +36,8 @@ pub struct Settings {
     pub speculative: bool,
     /// Whether it then answers from its old state while it merges.
     pub interim_answers: bool,
+    /// Whether it answers at once, from what is committed and its own pending batches.
+    pub optimistic: bool,
     /// The payload that one entry may name.
     pub block_bytes: usize,
     /// Final batches kept for stragglers.
@@ -47,6 +50,7 @@ pub(crate) struct Replica {
     body: Body,
     protocol: Box<dyn Protocol>,
     interim: Option<Interim>,
+    optimistic: bool,
     /// Transaction bytes received since this was last taken.
     pub payload_bytes: u64,
     /// All but the executor's share.
@@ -67,10 +71,11 @@ impl Replica {
     ) -> anyhow::Result<Self> {
         let stored = store.as_mut().map(|store| store.load()).transpose()?.unwrap_or_default();
         let interim = (settings.speculative && settings.interim_answers).then(|| Interim::new(setup, now));
+        let optimistic = settings.optimistic;
         let mut body = Body::recover(now, setup, settings, served, stored)?;
         body.journal = Journal::new(store);
         let protocol = protocol(&mut body)?;
-        Ok(Self { body, protocol, interim, payload_bytes: 0, effort: Effort::default(), stage: "start-up" })
+        Ok(Self { body, protocol, interim, optimistic, payload_bytes: 0, effort: Effort::default(), stage: "start-up" })
     }
 
     /// Ends this life. Only the store is left.
@@ -114,10 +119,20 @@ impl Replica {
         self.body.gossip.relay(now, message);
     }
 
-    /// Seals the clients' transactions into the next batch, and returns its number.
+    /// Must come before clients are [shown](Self::shown) the state for their next batch.
+    pub fn open_batch(&mut self) {
+        if self.optimistic {
+            self.body.executor.show_pending(self.body.gossip.batches());
+        }
+    }
+
+    /// Seals the clients' transactions into the batch that is open, and returns its number.
     pub fn submit(&mut self, now: Time, builder: &mut BatchBuilder) -> u32 {
         let batch = self.body.gossip.publish(now, builder, self.body.executor.finality.transactions);
         let sequence = batch.header().sequence;
+        if self.optimistic {
+            self.body.executor.answer_at_once(&batch);
+        }
         self.body.journal.promise(|| Write::Batch(batch));
         self.interim.iter_mut().for_each(|interim| interim.on_sealed(now, sequence));
         sequence
@@ -133,6 +148,8 @@ impl Replica {
             if self.body.log.tip() == self.body.log.committed() {
                 self.body.gossip.serve_in_turn(false);
             }
+            let committed = &self.body.log.entry(self.body.log.committed()).cut;
+            self.body.gossip.follow_leader(now, self.protocol.proposer(), committed);
             self.body.gossip.poll(now);
             // That may have released batches. They must be in the journal before the protocol can name them.
             let Some(first) = self.body.gossip.next_event() else { break };
@@ -226,6 +243,10 @@ impl Replica {
         }
     }
 
+    pub fn leads_in(&self) -> Option<u64> {
+        self.protocol.leads_in()
+    }
+
     pub fn examine(&mut self) -> Examination {
         let executor = &mut self.body.executor;
         let state_digest = executor.at_final(|state| state.digest());
@@ -237,7 +258,7 @@ impl Replica {
     }
 
     fn old_state(&self) -> Option<&dyn Application> {
-        self.interim.as_ref()?.state()
+        self.interim.as_ref().map_or_else(|| self.body.executor.optimism.copy(), Interim::state)
     }
 
     fn on_event(&mut self, event: Event) {

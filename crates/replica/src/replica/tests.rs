@@ -18,11 +18,17 @@ fn no_step_ends_with_a_batch_that_is_held_but_not_in_the_journal() {
         builder.push(b"tweet");
         peer.publish(Time::ZERO, &mut builder, 0);
     }
-    let demand = Demand { replicas: 2, rate: 1, duration: Duration::from_secs(1), seed: 1, trace: None };
+    let demand = Demand { replicas: 2, rate: 1, steps: &[], duration: Duration::from_secs(1), seed: 1, trace: None };
     let served =
         Served { application: (Twitter::default().plan(&demand, &|_, _| 0).unwrap().application)(), flaw: None };
-    let settings =
-        Settings { speculative: true, interim_answers: true, block_bytes: 1 << 20, retain_bytes: 1 << 20, gossip };
+    let settings = Settings {
+        speculative: true,
+        optimistic: false,
+        interim_answers: true,
+        block_bytes: 1 << 20,
+        retain_bytes: 1 << 20,
+        gossip,
+    };
     let (mut now, link) = (Time::from_secs(10), LinkId(1));
     let mut replica = Replica::start(now, here, settings, served, None, |_| Ok(Box::new(Mute))).unwrap();
     replica.handle(now, Input::Up { link, peer: there.id, dialed: true });

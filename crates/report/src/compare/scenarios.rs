@@ -9,7 +9,7 @@ use crate::scenario::seconds;
 use crate::text::{distinct, one_line};
 
 /// The keys that set the size, the load and the fault schedule. All others may differ.
-const DEFINING: [&str; 4] = ["replicas", "duration", "workload", "fault"];
+const DEFINING: [&str; 5] = ["replicas", "duration", "workload", "load", "fault"];
 
 const UNSET: &str = "not set";
 

@@ -133,7 +133,7 @@ impl Simulation {
             network: Network::new(&cast.world, scenario.tuning.packet_bytes),
             agenda: Agenda::new(),
             last_link: 0,
-            slice: if scenario.workload.rate <= LIGHT_RATE { 1 } else { u32::MAX },
+            slice: if scenario.demand(0).schedule().peak() <= LIGHT_RATE { 1 } else { u32::MAX },
             threads: workers(scenario, usize::MAX),
         }
     }

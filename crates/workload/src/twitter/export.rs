@@ -2,18 +2,26 @@
 
 use std::io::{BufWriter, Write};
 
+use riftbench_core::keys::{Checked, ensure};
 use riftbench_core::{BatchBuilder, BatchHeader, Demand, Planned, ReplicaId, Time, Workload};
 use riftbench_traces::{FORMAT, VERSION};
 use serde_json::json;
 
 use super::Twitter;
+use super::mix::READ;
 use super::transaction::{Action, Transaction, TweetId, mentioned};
 
 impl Twitter {
+    /// Refuses a load that a trace cannot hold.
+    pub fn check_export(&self) -> Checked {
+        ensure(self.mix.0[READ] == 0.0, "workload.mix.read", "a trace holds no reads; set it to 0")
+    }
+
     /// Writes what the generator sends to a cluster in which every replica sees each transaction at once.
     ///
     /// Conflict pairs and padding are left out, because a replay adds its own.
     pub fn export(&self, demand: &Demand, out: impl Write) -> std::io::Result<()> {
+        self.check_export().map_err(std::io::Error::other)?;
         let plain = Self { conflict_rate: 0.0, payload_bytes: 0, ..self.clone() };
         let Planned { load, application, .. } = plain.plan(demand, &|_, _| 0).map_err(std::io::Error::other)?;
         let (mut state, replicas) = (application(), demand.replicas);
@@ -50,7 +58,7 @@ fn line(origin: ReplicaId, micros: u64, transaction: &Transaction) -> serde_json
             (post.link.parts().1, Some(post.text))
         }
         Action::Edit { target, text, .. } => (Some(target), Some(text)),
-        Action::Like(target) | Action::Delete(target) => (Some(target), None),
+        Action::Like(target) | Action::Delete(target) | Action::Read(target) => (Some(target), None),
     };
     if let Some(parent) = parent {
         line["parent"] = name(parent).into();

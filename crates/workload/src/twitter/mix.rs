@@ -15,6 +15,7 @@ struct Spelt {
     like: Option<f64>,
     edit: Option<f64>,
     delete: Option<f64>,
+    read: Option<f64>,
 }
 
 /// In the order of [`PRESETS`].
@@ -29,17 +30,21 @@ enum Preset {
 
 const PRESETS: [(&str, Mix); 3] = [
     // Our choice, as the paper gives no mix.
-    ("paper", Mix([0.4, 0.2, 0.05, 0.15, 0.2, 0.0, 0.0])),
+    ("paper", Mix([0.4, 0.2, 0.05, 0.15, 0.2, 0.0, 0.0, 0.0])),
     // An estimate of real use, where most actions are likes.
-    ("engagement", Mix([0.05, 0.15, 0.01, 0.1, 0.69, 0.0, 0.0])),
+    ("engagement", Mix([0.05, 0.15, 0.01, 0.1, 0.69, 0.0, 0.0, 0.0])),
     // Authors often think again, so answers to popular tweets collide with their edits and deletions.
-    ("churn", Mix([0.3, 0.15, 0.05, 0.2, 0.2, 0.06, 0.04])),
+    ("churn", Mix([0.3, 0.15, 0.05, 0.2, 0.2, 0.06, 0.04, 0.0])),
 ];
 
-/// Relative weights, in the order of [`Kind::ALL`].
+/// The kinds of transaction: those of [`Kind::ALL`], which change something, and then the read.
+pub(super) const KINDS: [&str; 8] = ["tweet", "retweet", "quote", "reply", "like", "edit", "delete", "read"];
+pub(super) const READ: usize = Kind::ALL.len();
+
+/// Relative weights: those of [`Kind::ALL`], and then that of reads.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(from = "Spelt", into = "Value")]
-pub struct Mix(pub [f64; 7]);
+pub struct Mix(pub [f64; 8]);
 
 impl Default for Mix {
     fn default() -> Self {
@@ -49,7 +54,7 @@ impl Default for Mix {
 
 impl Mix {
     pub(super) fn check(&self) -> Checked {
-        Kind::ALL.iter().zip(self.0).try_for_each(|(kind, weight)| within(kind.name(), weight, 0.0..=1e12))?;
+        KINDS.iter().zip(self.0).try_for_each(|(kind, weight)| within(kind, weight, 0.0..=1e12))?;
         ensure(self.0.iter().any(|&weight| weight > 0.0), "", "every weight is 0; raise one")
     }
 
@@ -61,10 +66,10 @@ impl Mix {
 }
 
 impl From<Spelt> for Mix {
-    fn from(Spelt { preset, tweet, retweet, quote, reply, like, edit, delete }: Spelt) -> Self {
+    fn from(Spelt { preset, tweet, retweet, quote, reply, like, edit, delete, read }: Spelt) -> Self {
         let (given, usual) = (
-            [tweet, retweet, quote, reply, like, edit, delete],
-            preset.map_or([0.0; 7], |preset| PRESETS[preset as usize].1.0),
+            [tweet, retweet, quote, reply, like, edit, delete, read],
+            preset.map_or([0.0; 8], |preset| PRESETS[preset as usize].1.0),
         );
         Self(std::array::from_fn(|kind| given[kind].unwrap_or(usual[kind])))
     }
@@ -72,7 +77,9 @@ impl From<Spelt> for Mix {
 
 impl From<Mix> for Value {
     fn from(mix: Mix) -> Self {
-        let weights = Kind::ALL.map(|kind| (kind.name().to_owned(), mix.0[kind as usize].into()));
+        // `compare` tells workloads apart by their stored keys, and most have no reads.
+        let kinds = (0..KINDS.len()).filter(|&kind| kind != READ || mix.0[READ] > 0.0);
+        let weights = kinds.map(|kind| (KINDS[kind].to_owned(), mix.0[kind].into()));
         PRESETS.iter().find(|preset| preset.1 == mix).map_or(Table::from_iter(weights).into(), |preset| preset.0.into())
     }
 }

@@ -126,6 +126,8 @@ impl Workload for Twitter {
             "pace",
             "`recorded` needs a trace; set `trace`, or pass --trace",
         )?;
+        let problem = "`recorded` has its own rate, so [[load]] would change nothing; remove one of the two";
+        ensure(self.pace == Pace::Rate || demand.steps.is_empty(), "pace", problem)?;
         for (field, column) in &self.columns {
             let key = format!("columns.{field}");
             ensure(
@@ -142,8 +144,8 @@ impl Workload for Twitter {
 
     fn footprint(&self, demand: &Demand) -> Footprint {
         // At a recorded pace only the trace knows how much load there is.
-        let transactions = if self.pace == Pace::Rate { demand.rate } else { 0 };
-        let total = transactions as f64 * demand.duration.as_secs_f64();
+        let schedule = (self.pace == Pace::Rate).then(|| demand.schedule());
+        let (transactions, total) = schedule.map_or((0, 0.0), |schedule| (schedule.peak(), schedule.total() as f64));
         let shape = Shape::new(demand.replicas, self.users, self.pairs(total).min(load::MOST_PAIRS) as u32);
         let (posts, likes) = if demand.trace.is_some() { (1.0, 0.0) } else { self.mix.posts_and_likes() };
         Footprint {

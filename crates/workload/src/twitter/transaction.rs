@@ -84,6 +84,7 @@ pub(crate) enum Action<'a> {
         text: &'a [u8],
     },
     Delete(TweetId),
+    Read(TweetId),
 }
 
 /// One user's action. Bytes that follow its encoding are padding.
@@ -119,6 +120,7 @@ impl<'a> Transaction<'a> {
                 text: next_bytes(bytes)?,
             },
             3 => Action::Delete(TweetId::decode(bytes)?),
+            4 => Action::Read(TweetId::decode(bytes)?),
             _ => return None,
         };
         Some(Self { user, action })
@@ -131,12 +133,14 @@ impl<'a> Transaction<'a> {
         out.resize(end.max(out.len()), 0);
     }
 
-    pub fn kind(&self) -> Kind {
+    /// The kind of change that it makes, unless it is a read.
+    pub fn kind(&self) -> Option<Kind> {
         match self.action {
-            Action::Post(post) => post.link.parts().0,
-            Action::Like(_) => Kind::Like,
-            Action::Edit { .. } => Kind::Edit,
-            Action::Delete(_) => Kind::Delete,
+            Action::Post(post) => Some(post.link.parts().0),
+            Action::Like(_) => Some(Kind::Like),
+            Action::Edit { .. } => Some(Kind::Edit),
+            Action::Delete(_) => Some(Kind::Delete),
+            Action::Read(_) => None,
         }
     }
 }
@@ -152,8 +156,13 @@ mod tests {
         let (text, mentions) = (&[b'x'; MAX_TEXT_BYTES], &[0xff; MAX_MENTIONS * 4]);
         let posts = [Link::None, Link::Retweet(target), Link::Quote(target), Link::Reply(target)]
             .map(|link| Action::Post(Post { serial: u32::MAX, link, mentions, text }));
-        let others = [Action::Like(target), Action::Edit { target, version: 9, text }, Action::Delete(target)];
-        for (action, kind) in posts.into_iter().chain(others).zip(Kind::ALL) {
+        let others = [
+            Action::Like(target),
+            Action::Edit { target, version: 9, text },
+            Action::Delete(target),
+            Action::Read(target),
+        ];
+        for (action, kind) in posts.into_iter().chain(others).zip(Kind::ALL.map(Some).into_iter().chain([None])) {
             let transaction = Transaction { user: u32::MAX, action };
             assert_eq!(transaction.kind(), kind);
             let bare = codec::encode(&transaction);

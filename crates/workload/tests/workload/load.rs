@@ -72,7 +72,7 @@ fn a_conflict_pair_goes_to_different_sides_and_exactly_one_edit_survives() {
 #[test]
 fn unusable_settings_are_refused_by_name() {
     let cases = [
-        ("mix", Twitter { mix: Mix([0.0; 7]), ..calm() }),
+        ("mix", Twitter { mix: Mix([0.0; 8]), ..calm() }),
         ("speedup", Twitter { speedup: f64::NAN, ..calm() }),
         ("users", Twitter { users: 0, ..calm() }),
         ("pace", recorded()),

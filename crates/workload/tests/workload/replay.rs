@@ -75,7 +75,7 @@ fn each_user_stays_with_one_replica() {
 
 #[test]
 fn an_export_replays_as_the_load_that_it_came_from() {
-    let (twitter, export) = (Twitter { mix: Mix([0.4, 0.2, 0.05, 0.15, 0.2, 0.1, 0.05]), ..calm() }, file(""));
+    let (twitter, export) = (Twitter { mix: Mix([0.4, 0.2, 0.05, 0.15, 0.2, 0.1, 0.05, 0.0]), ..calm() }, file(""));
     twitter.export(&demand(1000, 4, 3, None), export.as_file()).unwrap();
     let trace = calm().trace(export.path()).unwrap();
     let found = trace.inspection();

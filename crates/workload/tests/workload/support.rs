@@ -37,7 +37,7 @@ pub fn recorded() -> Twitter {
 }
 
 pub fn demand(rate: u64, replicas: usize, seconds: u64, trace: Option<&Path>) -> Demand<'_> {
-    Demand { replicas, rate, duration: Duration::from_secs(seconds), seed: 1, trace }
+    Demand { replicas, rate, steps: &[], duration: Duration::from_secs(seconds), seed: 1, trace }
 }
 
 #[derive(Debug, PartialEq)]
@@ -50,7 +50,7 @@ pub struct Sent {
 
 impl Sent {
     pub fn kind(&self) -> Kind {
-        Kind::ALL[usize::from(self.request.kind)]
+        Kind::ALL[usize::from(self.request.label.kind)]
     }
 }
 

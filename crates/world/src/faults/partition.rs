@@ -1,6 +1,6 @@
 //! `partition`: some replicas cannot hear others.
 
-use riftbench_core::keys::{self, Refusal, Value, ensure, fold, within};
+use riftbench_core::keys::{self, Refusal, Value, ensure, excerpt, fold, hint, within};
 use riftbench_core::{ReplicaId, ReplicaSet};
 use riftbench_scenario::{Fault, Scenario, limits};
 use serde::{Deserialize, Serialize};
@@ -15,7 +15,7 @@ inventory::submit!(Entry::of::<Partition>("partition"));
 #[serde(default)]
 struct Partition {
     shape: Option<Shape>,
-    /// The sizes of groups of consecutive ids, or the members of groups that may overlap.
+    /// The sizes of groups of consecutive ids, or the ids and regions of groups that may overlap.
     groups: Option<Value>,
     /// The replica that changes places with the highest id.
     target: Option<Aim>,
@@ -139,9 +139,17 @@ fn read_groups(value: &mut Value, scenario: &Scenario) -> Result<Groups, Refusal
         *value = Value::try_from(&sizes).map_err(|error| Refusal::new("groups", error))?;
         consecutive(sizes, replicas)
     } else {
-        let problem = "takes either sizes, such as [3, 2], or lists of ids, such as [[0, 2, 4], [1, 3]]";
-        let groups: Groups = keys::read(value.clone()).map_err(|_| Refusal::new("groups", problem))?;
-        *value = Value::try_from(&groups).map_err(|error| Refusal::new("groups", error))?;
+        let problem = "takes sizes, such as [3, 2], or lists of ids or regions, such as [[0, 2, 4], [1, 3]]";
+        let mut spelt: Vec<Vec<String>> = keys::read(value.clone()).map_err(|_| Refusal::new("groups", problem))?;
+        let mut groups = vec![Vec::new(); spelt.len()];
+        for (number, (names, group)) in (1..).zip(spelt.iter_mut().zip(&mut groups)) {
+            for name in names {
+                group.extend(members(name, scenario).map_err(|it| Refusal::new(format!("groups.{number}"), it))?);
+            }
+        }
+        let plain = |name: String| name.parse::<i64>().map_or_else(|_| name.into(), Value::from);
+        *value =
+            spelt.into_iter().map(|names| names.into_iter().map(plain).collect::<Vec<_>>()).collect::<Vec<_>>().into();
         groups
     };
     ensure(groups.len() >= 2, "groups", "a partition needs at least two groups; add one")?;
@@ -151,6 +159,21 @@ fn read_groups(value: &mut Value, scenario: &Scenario) -> Result<Groups, Refusal
         placed.merge(&scenario.check_ids(&format!("groups.{number}"), group)?);
     }
     scenario.check_covered("groups", &placed, "group").map(|()| groups)
+}
+
+/// The replica with the id `name`, or else those of the region. `name` is left in its plain spelling.
+fn members(name: &mut String, scenario: &Scenario) -> Result<Vec<ReplicaId>, String> {
+    if let Ok(id) = keys::read::<ReplicaId>(name.as_str()) {
+        *name = id.to_string();
+        return Ok(vec![id]);
+    }
+    let Some(region) = scenario.regions.iter().find(|region| fold(&region.name) == fold(name)) else {
+        let names: Vec<_> = scenario.regions.iter().map(|region| region.name.as_str()).collect();
+        let fix = if names.is_empty() { "the scenario has no [[region]]".into() } else { hint(name, &names) };
+        return Err(format!("`{}` is neither a replica's id nor a region; {fix}", excerpt(name)));
+    };
+    name.clone_from(&region.name);
+    Ok(region.ids().to_vec())
 }
 
 pub(crate) fn spell_sizes(groups: &[Vec<ReplicaId>]) -> String {

@@ -4,12 +4,13 @@ use std::any::Any;
 use std::sync::Arc;
 
 use rand::RngExt;
-use riftbench_core::{Application, Random, ReplicaId, Request, Time, random};
+use riftbench_core::{Application, Label, Random, ReplicaId, Request, Time, random};
 
 use super::conflicts::Slot;
 use super::{Plan, Source, filler};
+use crate::twitter::mix::READ;
 use crate::twitter::state::{Tweets, genesis};
-use crate::twitter::transaction::{Action, Transaction};
+use crate::twitter::transaction::{Action, Kind, Transaction};
 
 /// What a source needs to make one transaction.
 pub(super) struct Draft<'a> {
@@ -115,7 +116,8 @@ impl riftbench_core::Client for Client {
         transaction.encode(self.plan.payload_bytes, out);
 
         let kind = transaction.kind();
-        self.serial = self.serial.wrapping_add(u32::from(kind.posts() && shown.is_some()));
-        Request { id, kind: kind as u8, scheduled, pair }
+        self.serial = self.serial.wrapping_add(u32::from(kind.is_some_and(Kind::posts) && shown.is_some()));
+        let label = Label { kind: kind.map_or(READ, |kind| kind as usize) as u8, key: None };
+        Request { id, label, scheduled, pair }
     }
 }

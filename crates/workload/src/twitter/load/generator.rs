@@ -54,7 +54,10 @@ impl Generator {
     /// Draws a transaction. If it posts a tweet, that has `serial`.
     pub fn draw<'a>(&self, now: Time, serial: u32, draft: Draft<'a>) -> Transaction<'a> {
         let Draft { origin, shown, random, mentions } = draft;
-        let mut kind = Kind::ALL[random.sample(&self.kinds)];
+        let Some(mut kind) = Kind::ALL.get(random.sample(&self.kinds)).copied() else {
+            let user = self.user(origin.0.into(), random);
+            return Transaction { user, action: Action::Read(self.target(now, shown, random)) };
+        };
         if matches!(kind, Kind::Edit | Kind::Delete) {
             match shown.and_then(|shown| self.change(kind, origin, shown, random)) {
                 Some(transaction) => return transaction,
@@ -63,12 +66,7 @@ impl Generator {
         }
 
         let user = self.user(origin.0.into(), random);
-        let target = match kind {
-            Kind::Tweet => TweetId::default(),
-            _ => shown
-                .and_then(|shown| self.popular(now.second(), shown, random))
-                .unwrap_or_else(|| genesis::stand_in(random.random_range(0..genesis::SEEDS))),
-        };
+        let target = if kind == Kind::Tweet { TweetId::default() } else { self.target(now, shown, random) };
         if kind == Kind::Like {
             return Transaction { user, action: Action::Like(target) };
         }
@@ -81,6 +79,11 @@ impl Generator {
 
     fn user(&self, origin: u32, random: &mut Random) -> u32 {
         origin * self.shape.users_per_origin + self.users.draw(random)
+    }
+
+    fn target(&self, now: Time, shown: Option<&Tweets>, random: &mut Random) -> TweetId {
+        let popular = shown.and_then(|shown| self.popular(now.second(), shown, random));
+        popular.unwrap_or_else(|| genesis::stand_in(random.random_range(0..genesis::SEEDS)))
     }
 
     /// A live tweet of any origin. Which origins are in fashion changes every second, as trends do.

@@ -86,7 +86,7 @@ impl Load for Plan {
     }
 
     fn kinds(&self) -> &'static [&'static str] {
-        &["tweet", "retweet", "quote", "reply", "like", "edit", "delete"]
+        &super::mix::KINDS
     }
 
     fn pairs(&self) -> Option<u64> {

@@ -6,7 +6,7 @@ use riftbench_core::{Demand, Time};
 use riftbench_traces::{Event, Trace};
 
 pub(super) struct Schedule {
-    even: Demand<'static>,
+    even: riftbench_core::Schedule,
     recorded: Option<Arc<Trace>>,
     speedup: f64,
     pub total: u64,
@@ -14,7 +14,7 @@ pub(super) struct Schedule {
 
 impl Schedule {
     pub fn new(demand: &Demand, recorded: Option<Arc<Trace>>, speedup: f64) -> Self {
-        let schedule = Self { even: Demand { trace: None, ..*demand }, recorded, speedup, total: 0 };
+        let schedule = Self { even: demand.schedule(), recorded, speedup, total: 0 };
         Self { total: schedule.before(demand.duration.into()), ..schedule }
     }
 

@@ -23,7 +23,7 @@ use self::lane::Lane;
 pub(crate) use self::lane::MAX_SERIAL;
 use self::rules::Effect;
 use self::tally::Count;
-use crate::twitter::transaction::{Kind, Transaction, TweetId};
+use crate::twitter::transaction::{Action, Kind, Transaction, TweetId};
 
 const SNAPSHOT_VERSION: u32 = 1;
 
@@ -159,7 +159,11 @@ impl Application for Tweets {
             self.state.warm(&group[..count]);
             for transaction in &group[..count] {
                 let effect = transaction.as_ref().and_then(|transaction| self.state.apply(lane, transaction));
-                outcomes.push(if effect.is_some() { Outcome::Applied } else { Outcome::Aborted });
+                outcomes.push(match (effect, transaction) {
+                    (None, _) => Outcome::Aborted,
+                    (_, Some(Transaction { action: Action::Read(tweet), .. })) => self.state.read(*tweet),
+                    _ => Outcome::Applied,
+                });
                 self.journal.push_back(effect.unwrap_or(Effect::Unchanged));
             }
         }

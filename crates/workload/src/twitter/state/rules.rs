@@ -2,6 +2,8 @@
 
 use std::mem::replace;
 
+use riftbench_core::Outcome;
+
 use super::chunk::{Chunk, Record, bit, like, slot, text_hash};
 use super::lane::Live;
 use super::{State, User};
@@ -44,9 +46,18 @@ impl State {
                 let engagement = record.engagement();
                 replace(&mut record.content, engagement)
             }
+            Action::Read(target) => return self.live(target).map(|_| Effect::Unchanged),
         };
-        self.applied[transaction.kind() as usize] += 1;
+        self.applied[transaction.kind()? as usize] += 1;
         Some(Effect::Changed(overwritten))
+    }
+
+    /// What a read of a live tweet shows: its text and its counters. Of a cold one, only that it is there.
+    pub(super) fn read(&self, tweet: TweetId) -> Outcome {
+        let record =
+            self.lanes[usize::from(tweet.lane)].hot(tweet.serial).map(|chunk| &chunk.records[slot(tweet.serial)]);
+        let shown = record.map(|it| [it.content, it.version.into(), it.likes, it.replies, it.shares]);
+        Outcome::read(shown.into_iter().flatten().map(u64::from))
     }
 
     /// Reverses the newest transaction that changed anything. `None` means that it was some other transaction.
@@ -76,8 +87,9 @@ impl State {
                 chunk.live |= bit(target.serial);
                 chunk.records[slot(target.serial)].content = overwritten;
             }
+            Action::Read(_) => return None,
         }
-        self.applied[transaction.kind() as usize] -= 1;
+        self.applied[transaction.kind()? as usize] -= 1;
         Some(())
     }
 

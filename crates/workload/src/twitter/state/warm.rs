@@ -27,7 +27,9 @@ impl State {
                     words[1] = mentioned(post.mentions).next().map_or(NOTHING, user);
                     post.link.parts().1
                 }
-                Action::Like(target) | Action::Edit { target, .. } | Action::Delete(target) => Some(target),
+                Action::Like(target) | Action::Edit { target, .. } | Action::Delete(target) | Action::Read(target) => {
+                    Some(target)
+                }
             };
             if let Some(target) = target
                 && let Some(chunk) =
