@@ -49,6 +49,7 @@ mod sweep;
 mod table;
 mod terminal;
 mod text;
+mod trials;
 mod view;
 mod writer;
 
@@ -66,5 +67,6 @@ pub use rows::{Answer, HistoryRow, Phase, ReplicaRow, Requests, Second, SideSeco
 pub use run::RunSummary;
 pub use summary::{Figure, Meta, Summary};
 pub use sweep::{sweep_figures, sweep_files, sweep_report};
+pub use trials::{TRIALS, Trial, write_trials};
 pub use view::View;
 pub use writer::RunWriter;

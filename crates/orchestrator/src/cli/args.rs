@@ -10,7 +10,7 @@ use riftbench_scenario::{Error, Source};
 
 use super::check::CheckArgs;
 use super::deploy::DeployArgs;
-use super::view::ViewArgs;
+use super::report::ReportArgs;
 use crate::{Axis, Shard};
 
 /// A benchmark harness for consensus under network partitions.
@@ -33,20 +33,8 @@ pub(super) enum Command {
         /// The scenario to print
         name: Option<String>,
     },
-    /// Draw the figures and the page from result files; several results get a panel each
-    Report {
-        /// Result folders, or one sweep's folder, whose parts are then joined
-        #[arg(required = true, value_name = "DIR")]
-        results: Vec<PathBuf>,
-        /// Where to write [default: the result itself, or for several a new folder under results/]
-        #[arg(long, value_name = "DIR")]
-        out: Option<PathBuf>,
-        /// Replace the figures that riftbench drew there
-        #[arg(long)]
-        force: bool,
-        #[command(flatten)]
-        view: ViewArgs,
-    },
+    /// Draw the figures, the tables and the page from result files
+    Report(ReportArgs),
     /// Judge a result against a base, and print a Markdown table of changes
     Compare(CompareArgs),
     /// Say whether histories of registers, riftbench's or Jepsen's, are linearizable

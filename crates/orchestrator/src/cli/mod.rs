@@ -3,6 +3,7 @@
 mod args;
 mod check;
 mod deploy;
+mod report;
 mod view;
 
 use std::fmt::Display;
@@ -21,9 +22,9 @@ use riftbench_system::say;
 use riftbench_workload::twitter::Twitter;
 
 use self::args::{Cli, Command, ExploreArgs, RunArgs, TraceCommand};
-use crate::output::{Output, Rules};
+use crate::output::Rules;
 use crate::sweep::{State, Swept};
-use crate::{Axis, Harness, Protocols, folder};
+use crate::{Axis, Harness, Protocols};
 
 const PASSED: u8 = 0;
 const FAILED: u8 = 1;
@@ -55,7 +56,7 @@ fn dispatch(harness: Harness, command: Command) -> Result<u8> {
             Ok(status([result.summary.verdict]))
         }
         Command::Scenarios { name } => scenarios(name.as_deref()),
-        Command::Report { results, out, force, view } => report(&results, out, force, &view.view()),
+        Command::Report(args) => args.run(),
         Command::Compare(args) => {
             let comparison = riftbench_report::compare(&args.base, &args.new, &args.thresholds())?;
             print(&comparison)?;
@@ -138,36 +139,6 @@ fn scenarios(name: Option<&str>) -> Result<u8> {
         },
     }
     Ok(PASSED)
-}
-
-fn report(results: &[PathBuf], out: Option<PathBuf>, force: bool, view: &riftbench_report::View) -> Result<u8> {
-    if let Some(dir) = results.iter().find(|dir| crate::sweep::is_sweep(dir)) {
-        if results.len() > 1 || *view != riftbench_report::View::default() {
-            bail!(
-                "{} is a sweep, which is drawn alone and without --window, --from, --to or --width; name the results in it instead",
-                dir.display()
-            );
-        }
-        crate::sweep::report(dir, out.as_deref(), force)?;
-        return print(out.as_ref().unwrap_or(dir).join("sweep.svg").display()).map(|()| PASSED);
-    }
-    let out = match (out, results) {
-        (Some(out), _) => out,
-        (None, [only]) => only.clone(),
-        (None, _) => folder::fresh("overlay")?,
-    };
-    let is_drawn = results.iter().any(|result| result.canonicalize().ok() == out.canonicalize().ok());
-    if !is_drawn && out.join("run-1/timeseries.csv").is_file() {
-        bail!("{} holds another result, whose rows these figures would not show; choose another --out", out.display());
-    }
-    let redraws_itself = is_drawn && results.len() == 1;
-    let (mut output, names) = (Output::open(&out)?, riftbench_report::rendered_files());
-    // Reading comes first, so that a result that cannot be drawn leaves no trace.
-    let drawing = riftbench_report::Drawing::read(results, view)?;
-    output.replace_only(&names, Rules { force, inputs: &[] }, redraws_itself)?;
-    drawing.write(&out)?;
-    output.close(&names)?;
-    print(out.join("report.html").display()).map(|()| PASSED)
 }
 
 fn sweep(harness: &Harness, args: &RunArgs, axes: &[Axis]) -> Result<u8> {
