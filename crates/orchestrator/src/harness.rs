@@ -33,6 +33,11 @@ pub struct Harness {
     pub deployment: Deployment,
     /// Whether [`explore`](Self::explore) emulates its clusters instead of simulating them.
     pub explore_emulated: bool,
+    /// Keys, with values as for [`Source::set`](riftbench_scenario::Source::set), that [`explore`](Self::explore) sets in
+    /// every scenario that it draws.
+    pub explore_overrides: Vec<(String, String)>,
+    /// Whether a [`sweep`](Self::sweep) finds the highest rate that keeps up at each point, and gives its result.
+    pub saturate: bool,
     /// The most points of a [`sweep`](Self::sweep) in virtual time that run at once, if the memory allows. By default it
     /// is the number of cores.
     pub jobs: Option<NonZeroUsize>,
@@ -87,8 +92,12 @@ impl Harness {
             let (dir, names) = (out()?, folder::result_files(experiment, self.history));
             let mut output = Output::open(&dir)?;
             output.replace(&names, Rules { force: self.force, inputs: &self.inputs })?;
-            let (summary, failure) =
-                self.fill(experiment, prefix, first, &dir).inspect_err(|_| drop(output.close(&names)))?;
+            let draw =
+                |made| Ok(Drawing::read(std::slice::from_ref(&dir), &View::default())?.write(&dir).map(|()| made)?);
+            let (summary, failure) = self
+                .fill(experiment, prefix, first, &dir)
+                .and_then(draw)
+                .inspect_err(|_| drop(output.close(&names)))?;
             output.finish(&names)?;
             match failure {
                 Some(error) => Err(Error::Setup(format!("{error}\n  the run so far is in {}", dir.display()))),
@@ -97,9 +106,9 @@ impl Harness {
         })
     }
 
-    /// Makes a result of all the runs. A system that fails once its load has begun is an error too, but what was
+    /// Makes a result of all the runs, but for its drawings. A system that fails once its load has begun is an error too, but what was
     /// measured until then is kept.
-    fn fill(
+    pub(crate) fn fill(
         &self,
         experiment: &Experiment,
         prefix: &str,
@@ -148,8 +157,6 @@ impl Harness {
                 break;
             }
         }
-        let summary = riftbench_report::finish_result(dir, &meta)?;
-        Drawing::read(&[dir.into()], &View::default())?.write(dir)?;
-        Ok((summary, failure))
+        Ok((riftbench_report::finish_result(dir, &meta)?, failure))
     }
 }

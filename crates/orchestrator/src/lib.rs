@@ -26,6 +26,7 @@ mod output;
 mod progress;
 mod protocols;
 mod run;
+mod saturate;
 mod sweep;
 mod systems;
 

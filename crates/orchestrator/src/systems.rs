@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use riftbench_core::keys::{self, Checked, Refusal, Table, closest, fold};
+use riftbench_core::{Demand, Payload};
 use riftbench_runtime::{Deployment, Replicas};
 use riftbench_scenario::{Catalogue, Scenario, Tuning, Workload};
 use riftbench_system::{Launched, System};
@@ -45,6 +46,11 @@ impl Harness {
         Ok(Experiment { scenario, system })
     }
 
+    /// Whether `scenario` gives the payload to a leader that its protocol does not have.
+    pub(crate) fn lacks_leader(&self, scenario: &Scenario) -> bool {
+        scenario.gossip.payload == Payload::Leader && self.protocols.named(&scenario.protocol).is_ok_and(|it| !it.led)
+    }
+
     /// The keys that the scenario carries for their owners.
     fn catalogue(&self) -> Catalogue {
         let workloads = riftbench_workload::all().map(|workload| ("workload", (workload.keys)()));
@@ -84,8 +90,16 @@ impl Harness {
         let running = riftbench_workload::named(workload.kind.as_deref().unwrap_or(riftbench_workload::USUAL));
         let read = running.ok().filter(|_| scenario.node.is_none()).map(|entry| (entry.keys)()).unwrap_or_default();
         for other in riftbench_workload::all().filter(|other| is_idle(&workload.keys, &(other.keys)(), &read)) {
-            (other.read)(&workload.keys, &scenario.demand(scenario.seed))
-                .map_err(|refusal| refusal.under("workload"))?;
+            // With no `kind`, it is far more likely forgotten than left out on purpose.
+            let key = (other.keys)().into_iter().find(|key| workload.keys.contains_key(*key) && !read.contains(key));
+            let problem = format!("only the workload `{0}` reads it; add kind = \"{0}\"", other.name);
+            let is_meant = workload.kind.is_some() || other.name == riftbench_workload::USUAL;
+            keys::ensure(is_meant, format!("workload.{}", key.unwrap_or_default()), problem)?;
+            // Only Twitter replays a trace, and the workload that runs refuses one itself.
+            let demand = scenario.demand(scenario.seed);
+            let trace = demand.trace.filter(|_| other.name == riftbench_workload::USUAL);
+            let idle = workload.keys.clone().into_iter().filter(|(key, _)| !read.contains(&key.as_str())).collect();
+            (other.read)(&idle, &Demand { trace, ..demand }).map_err(|refusal| refusal.under("workload"))?;
         }
         Ok(())
     }

@@ -40,6 +40,16 @@ impl Level {
         Self { steady_p50_ms: waits.quantile_ms(0.5), steady_p99_ms: waits.quantile_ms(0.99), ..self }
     }
 
+    /// The figure that has this `key` where the load is constant, if a level has it too.
+    pub(crate) fn figure(&self, key: &str) -> Option<f64> {
+        match key {
+            "steady_tps" => self.steady_tps,
+            "steady_p50_ms" => self.steady_p50_ms,
+            "steady_p99_ms" => self.steady_p99_ms,
+            _ => None,
+        }
+    }
+
     /// Such as `5,000 tx/s from 20 s`.
     pub(crate) fn name(&self) -> String {
         format!("{} from {} s", Unit::Rate.show(self.offered_tps), number(self.from_s))

@@ -94,6 +94,21 @@ impl Replicas {
         )))
     }
 
+    /// Says which keys were set for another workload, and would have changed that.
+    fn idle_keys(&self) -> Option<String> {
+        let (workload, demand) = (&self.scenario.workload, self.scenario.demand(0));
+        let idle: Table =
+            workload.keys.clone().into_iter().filter(|(key, _)| !self.workload_keys.contains(&&**key)).collect();
+        let changed = riftbench_workload::all().filter(|_| !idle.is_empty()).flat_map(|other| {
+            let [usual, given] =
+                [&Table::new(), &idle].map(|keys| (other.read)(keys, &demand).map(|it| it.1).unwrap_or_default());
+            given.into_iter().filter(move |(key, value)| usual.get(key) != Some(value))
+        });
+        let keys = changed.map(|(key, _)| format!("`workload.{key}`")).collect::<Vec<_>>().join(", ");
+        (!keys.is_empty())
+            .then(|| format!("the workload `{}` does not read {keys}", workload.kind.as_deref().unwrap_or_default()))
+    }
+
     /// A misspelt kind of message would drop nothing.
     fn check_message_kinds(&self, world: &World) -> keys::Checked {
         let (name, kinds) = (&self.protocol.name, self.protocol.message_kinds);
@@ -198,6 +213,9 @@ impl System for Replicas {
             ("workload", name) if scenario.workload.keys.contains_key(name) && !self.workload_keys.contains(&name) => {
                 Some("this kind of workload does not read it".into())
             }
+            ("workload", "rate") if scenario.load.first().is_some_and(|step| (step.start + step.ramp).is_zero()) => {
+                Some("the first step of the load takes its place".into())
+            }
             ("workload", name) => self.workload.unread(name, &scenario.demand(scenario.seed)).map(Into::into),
             _ => None,
         }
@@ -209,6 +227,7 @@ impl System for Replicas {
         if self.protocol.simulator_only {
             warnings.push(format!("{} is known to be unsafe, so do not quote its figures", self.protocol.name));
         }
+        warnings.extend(self.idle_keys());
         let cast = self.cast(planned, world);
         let cluster: Box<dyn Cluster> = match scenario.mode {
             Mode::Local => Box::new(crate::local::Local::launch(&cast, &scenario.tuning, self.timings.as_ref())?),

@@ -44,8 +44,11 @@ pub(super) enum Command {
         #[command(flatten)]
         run: RunArgs,
         /// A scenario key, or partition_length, with its values; the first is the x axis
-        #[arg(long, required = true, help_heading = None, value_name = "KEY=A,B,C")]
+        #[arg(long, required_unless_present = "saturate", help_heading = None, value_name = "KEY=A,B,C")]
         vary: Vec<Axis>,
+        /// For each combination, find the highest rate that keeps up, to 5%, and name its limit
+        #[arg(long, help_heading = None)]
+        saturate: bool,
         /// Run up to this many points in virtual time at once, if the memory allows [default: one for each core]
         #[arg(long, help_heading = None, value_name = "N", value_parser = jobs)]
         jobs: Option<NonZeroUsize>,
@@ -112,7 +115,7 @@ pub(super) struct ScenarioArgs {
     /// local, emulate, sim, process or cluster
     #[arg(long)]
     mode: Option<String>,
-    /// cassandra, cassandra-nospec, raft or omnipaxos; in virtual time also cassandra-paper-rules or cassandra-half-quorum
+    /// cassandra, cassandra-nospec, raft, raft-optimistic or omnipaxos; in virtual time also cassandra-paper-rules or cassandra-half-quorum
     #[arg(long)]
     protocol: Option<String>,
     /// In place of a protocol, run this program for each replica; it speaks Maelstrom's protocol
@@ -141,7 +144,7 @@ pub(super) struct ScenarioArgs {
 pub(super) struct Overrides {
     /// Override a scenario key, such as network.latency=20ms
     #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
-    set: Vec<(String, String)>,
+    pub set: Vec<(String, String)>,
 }
 
 impl Overrides {
@@ -219,6 +222,8 @@ pub(super) struct ExploreArgs {
     /// Whether to simulate the clusters, or to emulate them with QUIC and processors
     #[arg(long, default_value = "sim", value_parser = ["sim", "emulate"], ignore_case = true)]
     pub mode: String,
+    #[command(flatten)]
+    pub overrides: Overrides,
     /// Stop after this many failures
     #[arg(long, value_name = "N", default_value = "1")]
     pub max_failures: NonZeroUsize,

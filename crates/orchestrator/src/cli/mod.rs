@@ -63,11 +63,13 @@ fn dispatch(harness: Harness, command: Command) -> Result<u8> {
             Ok(if comparison.regressed() { FAILED } else { PASSED })
         }
         Command::Check(args) => args.run(),
-        Command::Sweep { run, vary, jobs, shard } => {
-            sweep(&configure(Harness { jobs, shard, ..harness }, &run)?, &run, &vary)
+        Command::Sweep { run, vary, saturate, jobs, shard } => {
+            sweep(&configure(Harness { saturate, jobs, shard, ..harness }, &run)?, &run, &vary)
         }
         Command::Explore(args) => {
-            explore(&Harness { explore_emulated: args.mode.eq_ignore_ascii_case("emulate"), ..harness }, &args)
+            let (explore_emulated, explore_overrides) =
+                (args.mode.eq_ignore_ascii_case("emulate"), args.overrides.set.clone());
+            explore(&Harness { explore_emulated, explore_overrides, ..harness }, &args)
         }
         Command::Calibrate => {
             let calibration = harness.calibrate()?;
@@ -149,6 +151,9 @@ fn sweep(harness: &Harness, args: &RunArgs, axes: &[Axis]) -> Result<u8> {
     let Swept { out, results, state } = harness.sweep_in(&source, axes, args.out.as_deref())?;
     results.iter().try_for_each(|result| print(result.summary.brief(result.dir.display())))?;
     match state {
+        State::Joined if harness.saturate => {
+            print(format_args!("{:<12}{}", "table", out.join("saturation.csv").display()))?
+        }
         State::Joined => print(format_args!("{:<12}{}", "table", out.join("sweep.csv").display()))?,
         State::Interrupted if args.force => print("The same command without --force resumes the sweep.")?,
         State::Interrupted => print("The same command resumes the sweep.")?,
@@ -168,11 +173,14 @@ fn explore(harness: &Harness, args: &ExploreArgs) -> Result<u8> {
     let failures = harness.explore(protocol, args.seeds.clone(), args.max_failures.get())?;
     let program = std::env::args_os().next().map(PathBuf::from).unwrap_or_default();
     let program = program.file_name().unwrap_or("riftbench".as_ref()).display();
-    let mode = if harness.explore_emulated { " --mode emulate" } else { "" };
+    let mut flags = String::from(if harness.explore_emulated { " --mode emulate" } else { "" });
+    for (key, value) in &harness.explore_overrides {
+        flags += &format!(" --set {}", shlex::try_quote(&format!("{key}={value}"))?);
+    }
     for failure in &failures {
         let seed = failure.seed;
         print(format_args!("seed {seed} {}: {}", failure.verdict, failure.reason))?;
-        print(format_args!("  replay: {program} explore --seeds {seed}..{} --protocol {protocol}{mode}", seed + 1))?;
+        print(format_args!("  replay: {program} explore --seeds {seed}..{} --protocol {protocol}{flags}", seed + 1))?;
     }
     // Every seed has been printed by now, so a folder that is refused loses no find.
     let recorder = Harness { history: true, progress: false, force: args.force, ..harness.clone() };
@@ -204,6 +212,10 @@ fn trace(harness: &Harness, command: TraceCommand) -> Result<()> {
             if scenario.workload.trace.is_some() {
                 bail!("`workload.trace`: an export writes the generator's load; use a scenario without a trace");
             }
+            if scenario.workload.kind.as_deref() != Some(riftbench_workload::USUAL) {
+                bail!("`workload.kind`: a trace holds only Twitter's transactions; use a scenario with that workload");
+            }
+            twitter.check_export()?;
             let file = Rules { force, inputs: &file_of(&source) }.create(&out)?;
             twitter.export(&scenario.demand(scenario.seed), file).context("cannot write the trace")
         }

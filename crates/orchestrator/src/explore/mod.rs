@@ -6,12 +6,17 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
+use riftbench_core::keys::Table;
+use riftbench_core::{Overlay, Payload, random};
 use riftbench_report::Verdict;
-use riftbench_scenario::Scenario;
+use riftbench_scenario::{Scenario, Source};
 use riftbench_system::{machine, say};
 
 use crate::run::run;
 use crate::{Error, Harness};
+
+/// The keys on which the other draws depend.
+const OWN_KEYS: [&str; 8] = ["protocol", "node", "mode", "seed", "runs", "replicas", "duration", "fault"];
 
 /// A seed whose run did not pass.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -28,7 +33,34 @@ pub struct Failure {
 impl Harness {
     /// The scenario that [`explore`](Self::explore) runs for `seed`.
     pub fn explored_scenario(&self, protocol: &str, seed: u64) -> Result<Scenario, Error> {
-        Ok(draw::scenario(seed, self.protocols.named(protocol)?, self.explore_emulated))
+        let drawn = draw::scenario(seed, self.protocols.named(protocol)?, self.explore_emulated);
+        if self.explore_overrides.is_empty() {
+            return Ok(drawn);
+        }
+        // Some overrides need other draws, which they must still win over.
+        let (asked, mut base) = (self.overridden(&format!("replicas = {}", drawn.replicas))?, drawn);
+        if asked.gossip.payload == Payload::Leader {
+            base.gossip.overlay = Overlay::Direct;
+        }
+        let entry = riftbench_workload::named(asked.workload.kind.as_deref().unwrap_or(riftbench_workload::USUAL));
+        if let Some(entry) = entry.ok().filter(|entry| entry.name != riftbench_workload::USUAL) {
+            let workload = (entry.read)(&Table::new(), &base.demand(seed)).map(|(workload, _)| workload);
+            base.workload.keys = workload.map(|it| it.explored(&mut random(seed, "explore", 1))).unwrap_or_default();
+        }
+        self.overridden(&base.to_toml(None))
+    }
+
+    fn overridden(&self, text: &str) -> Result<Scenario, Error> {
+        let mut source = Source::parse("explore", text)?;
+        for (key, value) in &self.explore_overrides {
+            if OWN_KEYS.contains(&Source::key(key).split('.').next().unwrap_or_default()) {
+                return Err(Error::Setup(format!(
+                    "`{key}`: `explore` chooses this by its flags or its seed; drop the --set"
+                )));
+            }
+            source.set(key, value)?;
+        }
+        Ok(source.resolve()?)
     }
 
     /// Runs a scenario for each of `seeds`, on all cores, and returns the first `max_failures` that fail, by seed.

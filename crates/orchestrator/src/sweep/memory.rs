@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use riftbench_core::Footprint;
-use riftbench_scenario::Scenario;
+use riftbench_scenario::{Cost, Mode, Scenario, limits};
 use riftbench_system::machine;
 use riftbench_world::World;
 
@@ -19,6 +19,8 @@ const BYTES_PER_PEER: f64 = 8192.0;
 const BYTES_PER_TRANSACTION: f64 = 256.0;
 /// What each replica keeps for a transaction, such as how to undo it.
 const BYTES_PER_COPY: f64 = 32.0;
+/// Twitter says only what it pads to.
+const LEAST_TRANSACTION_BYTES: usize = 100;
 /// With a majority, memory has stopped growing by about this time.
 const HELD_FOR: Duration = Duration::from_secs(60);
 /// A small trace takes up to eight times its size, and a large one is cut down to about this.
@@ -37,6 +39,17 @@ pub(super) fn estimate(scenario: &Scenario) -> u64 {
         + held * (BYTES_PER_TRANSACTION + 2.0 * transaction_bytes as f64 + replicas * BYTES_PER_COPY)
         + trace.map_or(0, |file| file.len().saturating_mul(8).min(MOST_TRACE_BYTES)) as f64;
     bytes as u64
+}
+
+/// The same for a search, which ends at up to twice what the uplinks or the processors can do.
+pub(super) fn estimate_search(scenario: &Scenario) -> u64 {
+    let bytes = footprint(scenario).unwrap_or_default().transaction_bytes.max(LEAST_TRANSACTION_BYTES);
+    let by_link = scenario.network.bandwidth.map_or(f64::INFINITY, |bits| bits as f64 / 8.0 / bytes as f64);
+    let cost = scenario.hardware.time_for(Cost::Execute, 1) + scenario.hardware[Cost::Kilobyte] * 2 * bytes as u32 / 1000;
+    let by_processor = if scenario.mode == Mode::Emulate { 1.0 / cost.as_secs_f64() } else { f64::INFINITY };
+    let mut busiest = scenario.clone();
+    busiest.workload.rate = ((2.0 * by_link.min(by_processor)) as u64).clamp(scenario.workload.rate, limits::RATE);
+    estimate(&busiest)
 }
 
 fn footprint(scenario: &Scenario) -> Option<Footprint> {

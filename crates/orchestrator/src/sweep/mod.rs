@@ -69,7 +69,8 @@ impl Harness {
 
     /// That of the sweep which `plan` resumes, or else a new one.
     fn folder_for(&self, source: &Source, axes: &[Axis], plan: &Plan) -> PathBuf {
-        let keys = axes.iter().map(|axis| folder::slug(&axis.key)).collect::<Vec<_>>().join("-");
+        let keys = axes.iter().map(|axis| folder::slug(&axis.key)).chain(self.saturate.then(|| "saturate".into()));
+        let keys = keys.collect::<Vec<_>>().join("-");
         let values = axes.iter().map(|axis| axis.values.join("\n")).collect::<Vec<_>>().join("\n\n");
         let tag = Digest::of(values.as_bytes()).short() >> 48;
         let stem = format!("sweep-{}-{keys}-{tag:04x}", folder::slug(&source.default_name()));

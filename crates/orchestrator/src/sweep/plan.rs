@@ -7,8 +7,9 @@ use riftbench_scenario::{Scenario, Source};
 
 use super::layout::{Entry, Layout};
 use super::{Axis, Fingerprint, axis};
+use crate::progress::note;
 use crate::systems::Experiment;
-use crate::{Error, Harness, folder, inputs};
+use crate::{Error, Harness, folder, inputs, saturate};
 
 pub(super) struct Point {
     pub scenario: Scenario,
@@ -32,28 +33,54 @@ fn scenarios(points: &[Point]) -> Vec<&Scenario> {
 impl Plan {
     pub fn new(harness: &Harness, source: &Source, axes: &[Axis]) -> Result<Self, Error> {
         let (mut experiments, mut entries) = (Vec::new(), Vec::<Entry>::new());
+        let varies = |key: &str| axes.iter().any(|axis| Source::key(&axis.key) == key);
+        if harness.saturate && varies("workload.rate") {
+            return Err(Error::Setup("`workload.rate`: --saturate chooses the rate itself; drop this --vary".into()));
+        }
         for values in axis::combinations(axes)? {
             let mut source = source.clone();
             axes.iter().zip(&values).try_for_each(|(axis, value)| source.set(&axis.key, value))?;
-            let experiment = harness.experiment(&source.resolve()?)?;
+            let scenario = source.resolve()?;
+            if varies("gossip.payload") && varies("protocol") && harness.lacks_leader(&scenario) {
+                if harness.progress {
+                    note(format_args!(
+                        "left out: {}, as {} has no lasting leader",
+                        values.join(", "),
+                        scenario.protocol
+                    ));
+                }
+                continue;
+            }
+            let experiment = harness.experiment(&scenario)?;
             experiment.check()?;
-            let mut name = values.iter().map(|value| folder::slug(value)).collect::<Vec<_>>().join("_");
+            if harness.saturate {
+                saturate::check(&experiment).map_err(|refusal| scenario.places.locate(refusal, Vec::new()))?;
+            }
+            let parts = values.iter().chain(values.is_empty().then_some(&scenario.name));
+            let mut name = parts.map(|value| folder::slug(value)).collect::<Vec<_>>().join("_");
             while entries.iter().any(|entry| entry.name.eq_ignore_ascii_case(&name)) {
                 name = format!("{name}_{}", entries.len() + 1);
             }
             experiments.push(experiment);
             entries.push(Entry { name, values });
         }
+        if experiments.is_empty() {
+            return Err(Error::Setup("`gossip.payload`: none of these protocols has a leader to carry it".into()));
+        }
+        let files = if harness.saturate { saturate::files } else { folder::result_files };
         axes.iter().try_for_each(|axis| check_read(&axis.key, &experiments))?;
         let point = |(experiment, entry): (Experiment, &Entry)| Point {
-            files: folder::result_files(&experiment, harness.history),
+            files: files(&experiment, harness.history),
             scenario: experiment.scenario,
             name: entry.name.clone(),
         };
         let points: Vec<_> = experiments.into_iter().zip(&entries).map(point).collect();
         let keys: Vec<_> = axes.iter().map(|axis| axis.key.clone()).collect();
         let names: Vec<_> = points.iter().map(|point| &point.name).collect();
-        let fingerprint = Fingerprint::new(&scenarios(&points), &format!("{keys:?} {names:?} {}", harness.history));
+        let fingerprint = Fingerprint::new(
+            &scenarios(&points),
+            &format!("{keys:?} {names:?} {} {}", harness.history, harness.saturate),
+        );
         let mut inputs = inputs::of_all(&scenarios(&points));
         inputs.extend(harness.inputs.iter().cloned().chain(source.path().map(Into::into)));
         Ok(Self { points, layout: Layout { keys, points: entries }, fingerprint, inputs })

@@ -36,7 +36,8 @@ impl Part<'_> {
             let job = Job { index, threads: cores, interrupt: interrupt.clone(), has_started: &|| () };
             results.insert(index, self.run_point(index, job)?);
         }
-        let needs: Vec<_> = rest.iter().map(|&index| memory::estimate(&self.plan.points[index].scenario)).collect();
+        let estimate = if self.harness.saturate { memory::estimate_search } else { memory::estimate };
+        let needs: Vec<_> = rest.iter().map(|&index| estimate(&self.plan.points[index].scenario)).collect();
         let room = Room { jobs: jobs.map_or(cores, NonZeroUsize::get), cores, memory_bytes: memory::available() };
         let ended = room.run(&needs, interrupt, |job| self.run_point(rest[job.index], job))?;
         results.extend(rest.into_iter().zip(ended));
@@ -70,19 +71,27 @@ impl Part<'_> {
         let inputs = self.plan.inputs.clone();
         let runner = Harness { force: true, inputs, interrupt: job.interrupt, ..self.harness.clone() };
         // In virtual time the threads change no figure. The result records the scenario as it was given.
-        let mut launched = scenario.clone();
-        if scenario.mode.is_virtual() {
-            let most = if scenario.mode == Mode::Emulate { MOST_EMULATOR_THREADS } else { usize::MAX };
-            launched.tuning.threads.get_or_insert(job.threads.min(most));
-        }
-        let mut experiment = runner.experiment(&launched)?;
-        experiment.scenario.tuning.threads = scenario.tuning.threads;
+        let prepare = |scenario: &Scenario| {
+            let mut launched = scenario.clone();
+            if scenario.mode.is_virtual() {
+                let most = if scenario.mode == Mode::Emulate { MOST_EMULATOR_THREADS } else { usize::MAX };
+                launched.tuning.threads.get_or_insert(job.threads.min(most));
+            }
+            let mut experiment = runner.experiment(&launched)?;
+            experiment.scenario.tuning.threads = scenario.tuning.threads;
+            Ok(experiment)
+        };
         // An earlier sweep goes only once the first point has started, so that bad input replaces nothing.
-        let result = runner.run_in(&experiment, &format!("{name}: "), &mut || {
+        let place = &mut || {
             self.begin()?;
             (job.has_started)();
             Ok(self.out.join(name))
-        });
-        result.map(Some)
+        };
+        let prefix = format!("{name}: ");
+        if runner.saturate {
+            runner.saturate(scenario, &prepare, &prefix, place).map(Some)
+        } else {
+            runner.run_in(&prepare(scenario)?, &prefix, place).map(Some)
+        }
     }
 }

@@ -159,11 +159,13 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
         ("peak_tps_1s", Gate::Open),
         ("soft_kept_share", Gate::Open),
     ];
-    let rows = gates.into_iter().filter_map(|(key, gate)| {
-        let exact = is_repeat || (same_seeds && !TAILS.contains(&key));
-        Row::judge(key, gate, results, exact, thresholds)
-    });
-    let rows = rows.collect();
+    let is_exact = |key| is_repeat || (same_seeds && !TAILS.contains(&key));
+    let levels =
+        (0..base.levels.len()).filter(|_| base.levels.len() > 1).flat_map(|index| gates.map(|gate| (gate, index)));
+    let levels = levels
+        .filter_map(|((key, gate), index)| Row::judge_level((key, index), gate, results, is_exact(key), thresholds));
+    let rows = gates.into_iter().filter_map(|(key, gate)| Row::judge(key, gate, results, is_exact(key), thresholds));
+    let rows = levels.chain(rows).collect();
     Ok(Comparison { base, new, rows, remarks })
 }
 

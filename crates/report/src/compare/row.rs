@@ -3,10 +3,10 @@
 use std::fmt;
 
 use super::{Thresholds, chance};
-use crate::Figure;
 use crate::load::Loaded;
 use crate::metrics::{INTERIM_OUTAGE, Metric, metric};
 use crate::text::{Unit, number};
+use crate::{Figure, Level};
 
 /// An outage is counted in whole seconds, and may always rise by this many.
 const FLOOR_S: f64 = 2.0;
@@ -32,6 +32,8 @@ pub(super) enum Status {
 #[derive(Clone, Debug)]
 pub(super) struct Row {
     key: &'static str,
+    /// The level of the load that it is about, if that has several.
+    level: Option<String>,
     base: Option<Figure>,
     new: Option<Figure>,
     /// The change that would have been allowed, with its sign.
@@ -55,19 +57,49 @@ impl Row {
         let source = if key == INTERIM_OUTAGE { "outage_s" } else { key };
         let [base, new] = results.map(|result| result.summary.figure(source));
         let gate = if results[1].predates(key) || key == INTERIM_OUTAGE && new.is_none() { Gate::Open } else { gate };
-        let row = Self { key, base, new, allowed: None, noise: None, status: Status::Ungated };
-        let (sign, threshold, base) = match (gate, base) {
+        let has_waits = results[1].summary.figure("steady_p50_ms").is_some();
+        let runs = results.map(|result| result.values(source));
+        Some(Self::new(key, [base, new]).weigh(gate, has_waits, &runs, exact, thresholds))
+    }
+
+    /// The same for a steady figure of the load's level with this `index`.
+    pub fn judge_level(
+        (key, index): (&'static str, usize),
+        gate: Gate,
+        results: [&Loaded; 2],
+        exact: bool,
+        thresholds: &Thresholds,
+    ) -> Option<Self> {
+        let figure = |levels: &[Level]| levels.get(index)?.figure(key);
+        let runs =
+            results.map(|result| Vec::from_iter(result.runs.iter().filter_map(|run| figure(&run.summary.levels))));
+        let figures = [0, 1].map(|side| {
+            Some(Figure { value: figure(&results[side].summary.levels)?, ..Figure::over(runs[side].iter().copied())? })
+        });
+        figures.iter().flatten().next()?;
+        let level = results[1].summary.levels.get(index)?;
+        let row = Self { level: Some(level.name()), ..Self::new(key, figures) };
+        Some(row.weigh(gate, level.steady_p50_ms.is_some(), &runs, exact, thresholds))
+    }
+
+    fn new(key: &'static str, [base, new]: [Option<Figure>; 2]) -> Self {
+        Self { key, level: None, base, new, allowed: None, noise: None, status: Status::Ungated }
+    }
+
+    /// `has_waits` says whether the new result has steady latencies, and `runs` has each run's own figure.
+    fn weigh(self, gate: Gate, has_waits: bool, runs: &[Vec<f64>; 2], exact: bool, thresholds: &Thresholds) -> Self {
+        let (sign, threshold, base) = match (gate, self.base) {
             (Gate::Rise(threshold), Some(base)) => (1.0, threshold, base),
             (Gate::Fall(threshold), Some(base)) => (-1.0, threshold, base),
-            _ => return Some(row),
+            _ => return self,
         };
         // Under the same faults a figure vanishes only if its event never came: a backlog that never drained, say.
         // Throughput alone also goes when the steady seconds are too few for the lumps in which answers come.
-        let is_chance = key == "steady_tps" && results[1].summary.figure("steady_p50_ms").is_some();
-        let Some(new) = new else {
-            return Some(Self { status: if is_chance { Status::Ungated } else { Status::Regressed }, ..row });
+        let is_chance = self.key == "steady_tps" && has_waits;
+        let Some(new) = self.new else {
+            return Self { status: if is_chance { Status::Ungated } else { Status::Regressed }, ..self };
         };
-        let unit = metric(key).unit;
+        let unit = metric(self.key).unit;
         let margin = match unit {
             Unit::Share | Unit::Ratio => threshold,
             Unit::Millis => (threshold * base.value).max(thresholds.floor_ms),
@@ -75,8 +107,7 @@ impl Row {
             _ => threshold * base.value,
         };
         let exact = exact || thresholds.spread == 0.0;
-        let runs = results.map(|result| result.values(source));
-        let evidence = chance::weigh(&runs, matches!(unit, Unit::Millis | Unit::Seconds), thresholds.spread);
+        let evidence = chance::weigh(runs, matches!(unit, Unit::Millis | Unit::Seconds), thresholds.spread);
         let surely = |direction: f64| exact || evidence.is_some_and(|evidence| evidence.direction == direction);
         let status = match sign * (new.value - base.value) {
             worse if worse > margin && surely(sign) => Status::Regressed,
@@ -85,7 +116,7 @@ impl Row {
             _ => Status::Within,
         };
         let noise = evidence.filter(|_| !exact).map(|evidence| evidence.noise);
-        Some(Self { allowed: Some(sign * margin), noise, status, ..row })
+        Self { allowed: Some(sign * margin), noise, status, ..self }
     }
 }
 
@@ -113,7 +144,8 @@ impl fmt::Display for Row {
             Status::Within => "ok",
             Status::Ungated => "not judged",
         };
-        write!(f, "| {label} | {base} | {new} | {change} | {allowed} | {status} |")
+        let level = self.level.as_ref().map(|level| format!(", at {level}")).unwrap_or_default();
+        write!(f, "| {label}{level} | {base} | {new} | {change} | {allowed} | {status} |")
     }
 }
 

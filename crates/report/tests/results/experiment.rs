@@ -139,6 +139,7 @@ impl Experiment {
                 position: Some(id),
                 soft_outcome: caught.then_some(Answer::Applied),
                 final_outcome: Some(if changed { Answer::Aborted } else { Answer::Applied }),
+                ..HistoryRow::default()
             })?;
         }
         for second in &mut seconds {
