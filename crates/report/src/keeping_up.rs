@@ -3,6 +3,11 @@
 use crate::rows::SeriesRow;
 use crate::{Limit, Phase, steady};
 
+type Wait = fn(&SeriesRow) -> Option<f64>;
+
+/// Where a few replicas fall behind the rest, the median stays as it is.
+const WAITS: [(&str, Wait); 2] = [("median", |row| row.final_p50_ms), ("p99", |row| row.final_p99_ms)];
+
 /// Why the run did not keep up, if it did not. `limit` says what is likely to have held it back.
 pub(crate) fn shortfall(rows: &[SeriesRow], limit: Option<&Limit>) -> Option<String> {
     let steady = rows.iter().filter(|row| row.phase == Phase::Steady);
@@ -20,28 +25,33 @@ pub(crate) fn shortfall(rows: &[SeriesRow], limit: Option<&Limit>) -> Option<Str
 /// The name of the `limit`, if the requests that got no error piled up. That shows a little sooner than a [`shortfall`].
 pub(crate) fn limit(rows: &[SeriesRow], limit: Option<&Limit>) -> Option<String> {
     let piles_up = |rows: &[SeriesRow]| {
-        let (waits, balance) = (medians(rows), steady::balance(rows));
-        let has_grown = steady::ends(&waits).is_some_and(|[(_, first), (last, _)]| last > first);
-        balance < 1.0 && !steady::is_balanced(balance) && has_grown || growth(rows).is_some()
+        let has_grown = |wait: Wait| {
+            let waits: Vec<f64> = rows.iter().filter_map(wait).collect();
+            steady::ends(&waits)
+                .is_some_and(|[(_, first), (last, _)]| last > first || waits[waits.len() - 1] > 1.5 * first)
+        };
+        is_short(rows) && WAITS.into_iter().any(|(_, wait)| has_grown(wait)) || growth(rows).is_some()
     };
-    let is_short = steady::balance(rows.iter().filter(|row| row.phase == Phase::Steady)) < steady::ENOUGH;
-    (is_short || steady::stretches(rows).into_iter().any(|stretch| piles_up(&rows[stretch])))
+    let is_far_short = steady::balance(rows.iter().filter(|row| row.phase == Phase::Steady)) < steady::ENOUGH;
+    (is_far_short || steady::stretches(rows).into_iter().any(|stretch| piles_up(&rows[stretch])))
         .then(|| limit.and_then(|limit| limit.name).unwrap_or("unknown").into())
 }
 
-fn medians(rows: &[SeriesRow]) -> Vec<f64> {
-    rows.iter().filter_map(|row| row.final_p50_ms).collect()
+fn is_short(rows: &[SeriesRow]) -> bool {
+    let balance = steady::balance(rows);
+    balance < 1.0 && !steady::is_balanced(balance)
 }
 
 /// A load that is only a little too high shows in waits that keep growing.
 fn growth(rows: &[SeriesRow]) -> Option<String> {
-    let waits = medians(rows);
-    let [(_, first), (last, _)] = steady::ends(&waits).filter(|_| waits.len() >= 2 * steady::FEWEST)?;
-    let balance = steady::balance(rows);
-    let is_short = balance < 1.0 && !steady::is_balanced(balance);
-    let has_grown = if is_short { last > 1.25 * first } else { last > 1.25 * first && last > first + 1000.0 };
-    let [from, to] = [waits[0], waits[waits.len() - 1]].map(|ms| crate::text::Unit::Millis.show(ms));
-    has_grown.then(|| format!("the median wait kept growing in the steady seconds, from {from} to {to}"))
+    // The tail alone is too restless to go by, unless answers are missing too.
+    WAITS.into_iter().take(1 + usize::from(is_short(rows))).find_map(|(name, wait)| {
+        let waits: Vec<f64> = rows.iter().filter_map(wait).collect();
+        let [(_, first), (last, _)] = steady::ends(&waits).filter(|_| waits.len() >= 2 * steady::FEWEST)?;
+        let has_grown = last > 1.25 * first && (is_short(rows) || last > first + 1000.0);
+        let [from, to] = [waits[0], waits[waits.len() - 1]].map(|ms| crate::text::Unit::Millis.show(ms));
+        has_grown.then(|| format!("the {name} wait kept growing in the steady seconds, from {from} to {to}"))
+    })
 }
 
 /// For files that do not say. Reading a result then works it out from the rows.

@@ -45,7 +45,8 @@ pub(super) fn estimate(scenario: &Scenario) -> u64 {
 pub(super) fn estimate_search(scenario: &Scenario) -> u64 {
     let bytes = footprint(scenario).unwrap_or_default().transaction_bytes.max(LEAST_TRANSACTION_BYTES);
     let by_link = scenario.network.bandwidth.map_or(f64::INFINITY, |bits| bits as f64 / 8.0 / bytes as f64);
-    let cost = scenario.hardware.time_for(Cost::Execute, 1) + scenario.hardware[Cost::Kilobyte] * 2 * bytes as u32 / 1000;
+    let cost =
+        scenario.hardware.time_for(Cost::Execute, 1) + scenario.hardware[Cost::Kilobyte] * 2 * bytes as u32 / 1000;
     let by_processor = if scenario.mode == Mode::Emulate { 1.0 / cost.as_secs_f64() } else { f64::INFINITY };
     let mut busiest = scenario.clone();
     busiest.workload.rate = ((2.0 * by_link.min(by_processor)) as u64).clamp(scenario.workload.rate, limits::RATE);
