@@ -18,7 +18,7 @@ macro_rules! embed {
 
 const FILES: &[(&str, &str)] = embed! {
     "paper" "paper-testbed" "paper-minority" "smoke" "steady" "five-nodes"
-    "ycsb" "steps" "saturation"
+    "ycsb" "steps" "saturation" "evaluation"
     "minority" "bridge" "ring" "one-way" "flapping" "repartition" "overlapping"
     "crash" "crash-restart" "crash-all" "crash-proposer" "snapshot" "pause" "slow"
     "crash-loop" "stutter" "cut-proposer"
