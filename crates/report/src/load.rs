@@ -10,7 +10,7 @@ use crate::metrics::{METRICS, metric};
 use crate::rows::{RequestRow, SeriesRow, SideRow, StoredReplica};
 use crate::run::{Run, sum};
 use crate::scenario::Scenario;
-use crate::{Error, Latencies, Meta, RunSummary, Summary, migrate};
+use crate::{Error, Figure, Latencies, Level, Meta, RunSummary, Summary, Trial, migrate, trials, words};
 
 fn read_run(dir: &Path, scenario: &Scenario) -> Result<Run, Error> {
     let path = dir.join("summary.json");
@@ -87,6 +87,8 @@ pub(crate) struct Loaded {
     pub runs: Vec<Run>,
     /// The p50 and the p99 of the final answers of all runs, for each second of the longest.
     pub finality: Vec<[Option<f64>; 2]>,
+    /// The rates that a search tried, from the lowest up. Empty if there was none.
+    pub trials: Vec<Trial>,
 }
 
 impl Loaded {
@@ -115,7 +117,34 @@ impl Loaded {
             }
             finality.push([all.quantile_ms(0.5), all.quantile_ms(0.99)]);
         }
-        Ok(Self { dir: dir.into(), summary, scenario, runs, finality })
+        Ok(Self { dir: dir.into(), summary, scenario, runs, finality, trials: trials::read(dir)? })
+    }
+
+    /// Such as `Raft via leader`.
+    pub fn system(&self) -> String {
+        words::system(&self.summary.meta.protocol, self.scenario.text(words::PAYLOAD))
+    }
+
+    /// The levels of its load, if it has several. A single one has the result's own steady figures.
+    pub fn levels(&self) -> &[Level] {
+        if self.summary.levels.len() > 1 { &self.summary.levels } else { &[] }
+    }
+
+    /// A figure of one level, with its range over the runs.
+    pub fn level_figure(&self, index: usize, of: fn(&Level) -> Option<f64>) -> Option<Figure> {
+        let each = self.runs.iter().filter_map(|run| of(run.summary.levels.get(index)?));
+        Some(Figure { value: of(self.summary.levels.get(index)?)?, ..Figure::over(each)? })
+    }
+
+    /// Whether the scenario has steps or ramps, so that no one rate describes it.
+    pub fn load_changes(&self) -> bool {
+        let steps = self.scenario.get("load").and_then(|load| load.as_array());
+        !self.levels().is_empty() || steps.is_some_and(|steps| !steps.is_empty())
+    }
+
+    /// The throughput to hold a peak against. Under a load that changes, a peak may be just more load.
+    pub fn steady_rate(&self) -> Option<f64> {
+        self.summary.figure("steady_tps").map(|steady| steady.value).filter(|&rate| rate > 0.0 && !self.load_changes())
     }
 
     /// Each run's value of a figure, where it has one.

@@ -6,7 +6,7 @@ use crate::chart::{Axis, Chart, Span, is_narrow};
 use crate::load::Loaded;
 use crate::run::Run;
 use crate::text::{Unit, distinct, number};
-use crate::{FaultSpan, View};
+use crate::{FaultSpan, View, words};
 
 pub(crate) struct Overlay {
     pub results: Vec<Loaded>,
@@ -18,7 +18,7 @@ pub(crate) struct Overlay {
 impl Overlay {
     pub fn new(results: Vec<Loaded>) -> Self {
         let namings: [fn(&Loaded) -> String; 6] = [
-            |result| result.summary.meta.protocol.clone(),
+            Loaded::system,
             |result| result.summary.meta.name.clone(),
             |result| result.summary.meta.mode.clone(),
             |result| result.scenario.text("gossip.overlay").unwrap_or_default().into(),
@@ -67,7 +67,7 @@ impl Overlay {
         let Range { start, end } = self.shown();
         // No step is shorter than a second.
         let steps = end.saturating_sub(start).clamp(1, if self.is_narrow() { 7 } else { 14 });
-        Axis::between("time (s)", start as f64..end.max(1) as f64, steps as u8, Unit::Count)
+        Axis::between("Time (s)", start as f64..end.max(1) as f64, steps as u8, Unit::Count)
     }
 
     /// The faults of every run, each once, in order.
@@ -100,13 +100,21 @@ fn kinds(results: &[Loaded]) -> Vec<Option<&'static str>> {
 
 /// An empty chart whose subtitle says what all `results` share, and which warns first of all of virtual time.
 pub(crate) fn heading(title: &str, results: &[Loaded], warnings: Vec<String>) -> Chart {
-    let facts: [fn(&Loaded) -> Option<String>; 6] = [
+    let facts: [fn(&Loaded) -> Option<String>; 7] = [
         |result| Some(result.summary.meta.name.clone()),
-        |result| Some(result.summary.meta.protocol.clone()),
+        |result| Some(words::protocol(&result.summary.meta.protocol)),
+        |result| (result.scenario.text(words::PAYLOAD)? == "leader").then(|| "payload via leader".into()),
         |result| result.scenario.number("replicas").map(|n| format!("{n} replica{}", if n == 1.0 { "" } else { "s" })),
         |result| {
+            if result.load_changes() {
+                return Some("changing load".into());
+            }
             let recorded = result.scenario.text("workload.pace") == Some("recorded");
-            result.scenario.number("workload.rate").filter(|_| !recorded).map(|rate| format!("{} tx/s", number(rate)))
+            result
+                .scenario
+                .number("workload.rate")
+                .filter(|_| !recorded && result.trials.is_empty())
+                .map(|rate| format!("{} tx/s", number(rate)))
         },
         |result| Some(format!("{} mode", result.summary.meta.mode)),
         |result| (result.summary.runs > 1).then(|| format!("{} runs, with their range", result.summary.runs)),

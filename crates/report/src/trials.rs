@@ -2,15 +2,19 @@
 
 use std::path::Path;
 
-use crate::files::CsvFile;
+use serde::Deserialize;
+
+use crate::files::{self, CsvFile};
 use crate::text::inert_cell;
-use crate::{Error, Nature};
+use crate::{Error, Nature, words};
 
 /// The file that [`write_trials`] writes into a result's folder.
 pub const TRIALS: &str = "trials.csv";
 
+const COLUMNS: [&str; 6] = ["offered_tps", "steady_tps", "p50_ms", "p99_ms", "kept_up", "limit"];
+
 /// One rate that was tried.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 pub struct Trial {
     /// The rate.
     pub offered_tps: u64,
@@ -28,7 +32,39 @@ pub struct Trial {
 
 /// Writes [`TRIALS`] into `dir`, in the order given.
 pub fn write_trials(dir: &Path, nature: &Nature, trials: &[Trial]) -> Result<(), Error> {
-    let columns = ["offered_tps", "steady_tps", "p50_ms", "p99_ms", "kept_up", "limit"];
     let cells = |it: &Trial| (it.offered_tps, it.steady_tps, it.p50_ms, it.p99_ms, it.kept_up, inert_cell(&it.limit));
-    CsvFile::create(dir.join(TRIALS), columns, nature)?.append(trials.iter().map(cells))
+    CsvFile::create(dir.join(TRIALS), COLUMNS, nature)?.append(trials.iter().map(cells))
+}
+
+/// The trials in `dir`, from the lowest rate up. A file of that name with other columns is the user's own.
+pub(crate) fn read(dir: &Path) -> Result<Vec<Trial>, Error> {
+    let path = dir.join(TRIALS);
+    if !path.is_file() || !files::read_text(&path).is_ok_and(|text| text.starts_with(&COLUMNS[..2].join(","))) {
+        return Ok(Vec::new());
+    }
+    let mut trials: Vec<Trial> = files::read_csv(&path)?;
+    trials.sort_by_key(|trial| trial.offered_tps);
+    Ok(trials)
+}
+
+/// What a search found.
+pub(crate) struct Saturation<'a> {
+    /// The highest trial that kept up.
+    pub best: Option<&'a Trial>,
+    /// That of the lowest trial above it. It is empty if there is none: the system may then go higher.
+    pub limit: &'a str,
+}
+
+impl<'a> Saturation<'a> {
+    /// Of `trials` in the order of their rates; `None` if there was no search.
+    pub fn of(trials: &'a [Trial]) -> Option<Self> {
+        let best = trials.iter().rfind(|trial| trial.kept_up);
+        let above = trials.iter().find(|trial| best.is_none_or(|best| trial.offered_tps > best.offered_tps));
+        (!trials.is_empty()).then(|| Self { best, limit: above.map_or("", |trial| &trial.limit) })
+    }
+
+    /// The limit in words.
+    pub fn limit_name(&self) -> String {
+        if self.limit.is_empty() { "none found".into() } else { words::key(self.limit).0 }
+    }
 }

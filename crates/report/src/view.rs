@@ -4,6 +4,7 @@ use std::ops::{Range, RangeInclusive};
 use std::time::Duration;
 
 use crate::Error;
+use crate::text::{distinct, one_line};
 
 /// From a narrow column to a poster.
 const WIDTHS_MM: RangeInclusive<f64> = 70.0..=1000.0;
@@ -19,6 +20,18 @@ pub struct View {
     pub to: Option<Duration>,
     /// The width in print. Text keeps its size.
     pub width_mm: Option<f64>,
+    /// Whether several results share each panel, with a line for each.
+    pub overlay: bool,
+    /// Whether titles and banners go into captions, in place of the figures.
+    pub bare: bool,
+    /// The panels of the combined figure, from the top: `sweep` for a sweep, and `timeline` for results.
+    pub panels: Vec<String>,
+}
+
+pub(crate) fn empty_panel(name: &str) -> Error {
+    Error::Argument(format!(
+        "the panel `{name}` would be empty, as no result has its figures; leave it out of `panels`"
+    ))
 }
 
 impl View {
@@ -44,6 +57,25 @@ impl View {
             Some(width) => refuse(format!("`width` is {width} mm; it must be from 70 mm to 1,000 mm")),
             None => Ok(()),
         }
+    }
+
+    /// A sweep's figures have no time axis, and a line for each system as it is.
+    pub(crate) fn check_for_sweep(&self) -> Result<(), Error> {
+        if self.window.or(self.from).or(self.to).is_some() || self.overlay {
+            return Err(Error::Argument("a sweep is drawn without `window`, `from`, `to` or `overlay`".into()));
+        }
+        self.check(0)
+    }
+
+    /// The panels that are asked for, each once. They must be among the `choices` that there are for `what`.
+    pub(crate) fn chosen(&self, choices: &[&'static str], what: &str) -> Result<Vec<&'static str>, Error> {
+        let find = |name: &String| {
+            choices.iter().copied().find(|choice| choice.eq_ignore_ascii_case(name.trim())).ok_or_else(|| {
+                let (name, choices) = (one_line(name), choices.join(", "));
+                Error::Argument(format!("there is no panel `{name}` for {what}; choose from {choices}"))
+            })
+        };
+        self.panels.iter().map(find).collect::<Result<Vec<_>, _>>().map(distinct)
     }
 
     /// The window in seconds.

@@ -33,13 +33,13 @@ impl ReportArgs {
 
 fn report(results: &[PathBuf], out: Option<PathBuf>, force: bool, view: &riftbench_report::View) -> Result<u8> {
     if let Some(dir) = results.iter().find(|dir| crate::sweep::is_sweep(dir)) {
-        if results.len() > 1 || *view != riftbench_report::View::default() {
+        if results.len() > 1 || view.window.or(view.from).or(view.to).is_some() || view.overlay {
             bail!(
-                "{} is a sweep, which is drawn alone and without --window, --from, --to or --width; name the results in it instead",
+                "{} is a sweep, which is drawn alone and without --window, --from, --to or --overlay; name the results in it instead",
                 dir.display()
             );
         }
-        crate::sweep::report(dir, out.as_deref(), force)?;
+        crate::sweep::report(dir, out.as_deref(), force, view)?;
         return print(out.as_ref().unwrap_or(dir).join("sweep.svg").display()).map(|()| PASSED);
     }
     let out = match (out, results) {
@@ -50,6 +50,9 @@ fn report(results: &[PathBuf], out: Option<PathBuf>, force: bool, view: &riftben
     let is_drawn = results.iter().any(|result| result.canonicalize().ok() == out.canonicalize().ok());
     if !is_drawn && out.join("run-1/timeseries.csv").is_file() {
         bail!("{} holds another result, whose rows these figures would not show; choose another --out", out.display());
+    }
+    if crate::sweep::is_sweep(&out) {
+        bail!("{} holds a sweep, whose table this one would replace; choose another --out", out.display());
     }
     let redraws_itself = is_drawn && results.len() == 1;
     let (mut output, names) = (Output::open(&out)?, riftbench_report::rendered_files());

@@ -20,11 +20,21 @@ pub(super) struct ViewArgs {
     /// The figures' width in print, such as 85mm or 3.3in; text keeps its size
     #[arg(long, value_name = "LENGTH", value_parser = millimetres)]
     width: Option<f64>,
+    /// Put several results on one plot, with a line for each [default: a panel for each]
+    #[arg(long)]
+    overlay: bool,
+    /// Leave out titles and banners, and write what they said to captions.txt and captions.tex
+    #[arg(long)]
+    bare: bool,
+    /// The panels of the figure `timeline`, such as timely,final, or of a sweep's `sweep`, such as outage,recovery
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    panels: Vec<String>,
 }
 
 impl ViewArgs {
-    pub fn view(&self) -> View {
-        View { window: self.window, from: self.from, to: self.to, width_mm: self.width }
+    pub fn view(self) -> View {
+        let Self { window, from, to, width, overlay, bare, panels } = self;
+        View { window, from, to, width_mm: width, overlay, bare, panels }
     }
 }
 

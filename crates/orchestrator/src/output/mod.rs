@@ -3,6 +3,7 @@
 mod record;
 mod unrecorded;
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
@@ -45,6 +46,11 @@ impl Rules<'_> {
 
 fn refusal(path: &Path, why: &str) -> Error {
     Error::Setup(format!("{} {why}", path.display()))
+}
+
+/// The names of all that `report` may write, each once.
+fn drawn_files() -> impl Iterator<Item = String> {
+    rendered_files().into_iter().chain(sweep_files()).collect::<BTreeSet<_>>().into_iter()
 }
 
 /// A link that leads nowhere is in the way too.
@@ -141,17 +147,21 @@ impl Output {
     }
 
     /// The same, but the other files that it wrote stay. Those of `names` that are `redrawn` need no force, unless
-    /// someone has edited them.
+    /// someone has edited them. A drawing need not write all its names, so the earlier ones go now.
     pub fn replace_only(&mut self, names: &[String], rules: Rules, redrawn: bool) -> Result<(), Error> {
         self.check_room(names, rules)?;
         let (mut needs_force, mut free) = (Vec::new(), Vec::new());
-        for name in names.iter().filter(|name| self.owns(name)) {
+        // A folder of figures may have been drawn from a sweep, and now be drawn from results, or the reverse.
+        let others = drawn_files().filter(|name| !redrawn && !names.contains(name));
+        let earlier: Vec<_> = names.iter().cloned().chain(others).filter(|name| self.owns(name)).collect();
+        for name in &earlier {
             let path = self.dir.join(name);
             let is_edited = self.record.files[name].is_some() && self.record.files[name] != digest(&path).ok();
             if redrawn && !is_edited { &mut free } else { &mut needs_force }.push(path);
         }
         Rules { force: true, ..rules }.allow(&free)?;
         rules.allow(&needs_force)?;
+        self.remove(earlier.iter())?;
         self.reserve(names)
     }
 
@@ -200,8 +210,8 @@ impl Output {
     /// Records what was written in the end, with a digest of each drawing or table among `names`.
     pub fn close(&mut self, names: &[String]) -> Result<(), Error> {
         self.record.files.retain(|name, _| exists(&self.dir.join(name)));
-        for name in rendered_files().iter().chain(&sweep_files()).filter(|name| names.contains(name)) {
-            self.record.files.get_mut(name).into_iter().for_each(|known| *known = digest(&self.dir.join(name)).ok());
+        for name in drawn_files().filter(|name| names.contains(name)) {
+            self.record.files.get_mut(&name).into_iter().for_each(|known| *known = digest(&self.dir.join(&name)).ok());
         }
         self.record.write(&self.dir)
     }

@@ -6,7 +6,7 @@ use std::io::Read;
 use std::path::Path;
 
 use riftbench_core::HISTORY;
-use riftbench_report::{RunWriter, rendered_files, sweep_files};
+use riftbench_report::{RunWriter, SIGNATURE, TRIALS, rendered_files, sweep_files};
 
 use super::record::Record;
 use crate::folder::{HISTORY_TABLE, RESULT_FILES};
@@ -14,6 +14,9 @@ use crate::sweep::Layout;
 
 /// The log of a node, a replica or a host is named by one of these and a number.
 const LOG_PREFIXES: [&str; 3] = ["n", "replica-", "host-"];
+
+/// Figures that older releases did not draw, so that a user may well have. Only our SVG shows that the others are ours.
+const COMMON_STEMS: [&str; 4] = ["timeline", "latency-cdf", "sweep-latency-throughput", "sweep-saturation"];
 
 fn starts_with_all(path: &Path, marks: &[&str]) -> bool {
     let mut head = Vec::new();
@@ -30,6 +33,9 @@ fn is_log(name: &str) -> bool {
 fn marks(name: &str) -> &'static [&'static str] {
     match name.rsplit('.').next() {
         _ if name.contains('/') => &[],
+        _ if name == TRIALS => &["offered_tps,steady_tps,p50_ms,p99_ms,kept_up,limit,"],
+        _ if name == "saturation.csv" => &["max_tps,p50_ms,p99_ms,limit,simulated,format"],
+        Some("md" | "tex" | "txt") => &[SIGNATURE],
         Some("toml") => &["version = 1", "drain_timeout = ", "[workload]"],
         Some("json") => &["\"format\": ", "\"simulated\": "],
         Some("html") => &["<meta name=\"generator\" content=\"riftbench,"],
@@ -53,16 +59,20 @@ pub(super) fn infer(dir: &Path) -> Record {
         names.extend(RunWriter::FILES.into_iter().chain([HISTORY, HISTORY_TABLE]).map(|name| format!("{run}/{name}")));
     }
     if !names.is_empty() {
-        names.extend(RESULT_FILES.map(String::from));
+        names.extend(RESULT_FILES.into_iter().chain([TRIALS]).map(String::from));
     }
     if !names.is_empty() || has("report.html", marks("report.html")) {
         names.extend(rendered_files());
     }
-    if has("sweep.csv", &[",result,", ",steady_offered_tps,steady_tps,", ",simulated,format"]) {
+    if has("sweep.csv", &["result,", ",steady_offered_tps,steady_tps,", ",simulated,format"]) {
         names.extend(sweep_files());
         record.points = Layout::of_table(dir).into_iter().flat_map(|it| it.points).map(|entry| entry.name).collect();
     }
-    let is_ours = |name: &String| dir.join(name).is_file() && has(name, marks(name));
+    let is_vouched_for = |name: &str| match name.rsplit_once('.') {
+        Some((stem, "png" | "pdf")) if COMMON_STEMS.contains(&stem) => has(&format!("{stem}.svg"), marks(".svg")),
+        _ => true,
+    };
+    let is_ours = |name: &String| dir.join(name).is_file() && has(name, marks(name)) && is_vouched_for(name);
     record.files = names.into_iter().filter(is_ours).map(|name| (name, None)).collect();
     record
 }

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use riftbench_report::{Summary, Verdict, sweep_figures, sweep_files, sweep_report};
+use riftbench_report::{Summary, SweepDrawing, Verdict, View, sweep_files};
 
 use super::locks::Locks;
 use super::{Layout, Shard};
@@ -27,8 +27,12 @@ pub(super) fn missing(output: &Output, dir: &Path) -> Vec<String> {
 
 /// Finishes the sweep in `dir`, which has all its points. The caller has the folder's lock.
 pub(super) fn join(output: &mut Output, layout: &Layout, dir: &Path, rules: Rules) -> Result<(), Error> {
+    finish(output, &SweepDrawing::read(&layout.keys, &layout.results(dir), &View::default())?, dir, rules)
+}
+
+fn finish(output: &mut Output, drawing: &SweepDrawing, dir: &Path, rules: Rules) -> Result<(), Error> {
     output.replace_only(&sweep_files(), rules, true)?;
-    sweep_report(&layout.keys, &layout.results(dir), dir)?;
+    drawing.write(dir)?;
     output.finish(&sweep_files())
 }
 
@@ -37,7 +41,7 @@ pub(crate) fn is_sweep(dir: &Path) -> bool {
 }
 
 /// Makes the table and the figures of the sweep in `dir`, there or in `out`.
-pub(crate) fn report(dir: &Path, out: Option<&Path>, force: bool) -> Result<(), Error> {
+pub(crate) fn report(dir: &Path, out: Option<&Path>, force: bool, view: &View) -> Result<(), Error> {
     let elsewhere = out.filter(|out| !same_file::is_same_file(out, dir).unwrap_or(false));
     let (locks, rules) = (Locks::of(dir, false), Rules { force, inputs: &[] });
     // Someone else's sweep can be read without the right to write there.
@@ -52,21 +56,27 @@ pub(crate) fn report(dir: &Path, out: Option<&Path>, force: bool) -> Result<(), 
     let Some(layout) = output.layout().cloned().or_else(|| Layout::of_table(dir)) else {
         return Err(Error::Setup(format!("{} has no table; run the command that began the sweep", dir.display())));
     };
+    // Reading comes first, so that a view that is refused leaves no trace.
+    let drawing = SweepDrawing::read(&layout.keys, &layout.results(dir), view)?;
     if let Some(out) = elsewhere {
         let mut output = Output::open(out)?;
         if output.point_names().next().is_some() {
             return Err(Error::Setup(format!("{} holds another sweep; choose another --out", out.display())));
         }
+        if out.join("run-1/timeseries.csv").is_file() {
+            let why = "holds a result, whose table this one would replace; choose another --out";
+            return Err(Error::Setup(format!("{} {why}", out.display())));
+        }
         output.replace_only(&sweep_files(), rules, false)?;
-        sweep_report(&layout.keys, &layout.results(dir), out)?;
+        drawing.write(out)?;
         output.close(&sweep_files())
     } else if output.layout().is_some() {
-        join(&mut output, &layout, dir, rules)
+        finish(&mut output, &drawing, dir, rules)
     } else {
         // The table of an older release stays as it is, like its other CSV files.
         let figures: Vec<_> = sweep_files().into_iter().filter(|name| name != "sweep.csv").collect();
         output.replace_only(&figures, rules, true)?;
-        sweep_figures(&layout.keys, &layout.results(dir), dir)?;
+        drawing.write_figures(dir)?;
         output.close(&figures)
     }
 }

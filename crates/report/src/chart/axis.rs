@@ -9,12 +9,14 @@ pub(crate) struct Axis {
     pub min: f64,
     pub max: f64,
     pub log: bool,
+    /// Whether the ticks are names, of which none follows from the others.
+    pub named: bool,
     pub ticks: Vec<(f64, String)>,
 }
 
 impl Axis {
     pub fn labelled(title: &str, range: Range<f64>, ticks: Vec<(f64, String)>) -> Self {
-        Self { title: title.into(), min: range.start, max: range.end, log: false, ticks }
+        Self { title: title.into(), min: range.start, max: range.end, log: false, named: false, ticks }
     }
 
     /// From zero to `max`, with at most `most` steps of 1, 2 or 5 times a power of ten.
@@ -47,6 +49,21 @@ impl Axis {
         Self { log: true, ..Self::labelled(title, min..max, ticks.collect()) }
     }
 
+    /// Covers `values`: from zero, or on a logarithmic scale if they span more than the ratio `wide`.
+    pub fn fitting(title: &str, values: impl Iterator<Item = f64>, wide: f64, unit: Unit) -> Self {
+        let positive = values.filter(|&value| value > 0.0 && value.is_finite());
+        let (low, high) = positive.fold((f64::INFINITY, 0.0), |(low, high), it| (it.min(low), it.max(high)));
+        match high / low > wide {
+            true => Self::logarithmic(&Self::log_title(title), (low, high), unit),
+            false => Self::linear(title, high * 1.08, 5, unit),
+        }
+    }
+
+    /// Such as `Load (tx/s, log)`.
+    pub fn log_title(title: &str) -> String {
+        title.strip_suffix(')').map_or_else(|| format!("{title} (log)"), |open| format!("{open}, log)"))
+    }
+
     /// Where `value` lies, from 0 at one end to 1 at the other. Values beyond an end stay on it.
     pub(super) fn fraction(&self, value: f64) -> f64 {
         let scale = |value: f64| if self.log { value.ln() } else { value };
@@ -57,6 +74,8 @@ impl Axis {
 fn tick_label(value: f64, unit: Unit) -> String {
     match unit {
         Unit::Millis | Unit::Share if value != 0.0 => unit.show(value),
+        // Seven digits would run into the axis title.
+        _ if value >= 1e6 => format!("{} M", number(value / 1e6)),
         _ => number(value),
     }
 }

@@ -1,14 +1,17 @@
 //! Draws one panel.
 
 use super::svg::Font::Plain;
-use super::svg::{Point, Svg, fitted, text_width};
-use super::{GREY, INK, Line, Panel, Shape, Value};
-use crate::text::distinct;
+use super::svg::{Point, Svg, fitted, text_width, wrapped};
+use super::{GREY, INK, Line, Panel, Shape, Value, ticks};
 
 /// Room left of the plotting area, for tick labels and the axis title.
 pub(super) const LEFT: f64 = 84.0;
 pub(super) const RIGHT: f64 = 22.0;
-const SMALL: f64 = 11.5;
+pub(super) const SMALL: f64 = 11.5;
+/// The radius of a symbol.
+pub(super) const SYMBOL: f64 = 3.4;
+/// A long line has its symbol so many times.
+const SYMBOLS_ALONG: usize = 5;
 const MOST_STEPS: usize = 100;
 
 /// Where a pair of values lies on the page.
@@ -40,12 +43,20 @@ pub(super) fn panel(svg: &mut Svg, panel: &Panel, (left, top): Point, width: f64
         svg.area(&corners.map(|(x, y)| place(x, y)), "#707078", 0.14);
     }
     axes(svg, panel, place);
+    x_labels(svg, panel, (left, top + height), width);
     let middle = (left + LEFT + inner / 2.0, top + height / 2.0);
-    svg.upright(&y.title, (left + 14.0, middle.1), Plain(12.0, INK));
+    let y_title = wrapped(&y.title, 12.0, height + 16.0);
+    for (nth, line) in y_title.iter().enumerate() {
+        let first = if y_title.len() > 1 { 8.0 } else { 14.0 };
+        svg.upright(line, (left + first + 13.0 * nth as f64, middle.1), Plain(12.0, INK));
+    }
     if x_title {
-        svg.text(&fitted(&x.title, 12.0, inner), (middle.0, top + height + 33.0), Plain(12.0, INK), "middle");
+        let below = top + height + 33.0 + ticks::extra_height(x, width);
+        svg.text(&fitted(&x.title, 12.0, inner + 2.0 * RIGHT), (middle.0, below), Plain(12.0, INK), "middle");
     }
     lines(svg, panel, place);
+    symbols_along(svg, panel, place);
+    dots(svg, panel, place);
     if panel.lines.iter().all(|line| stretches(line).is_empty()) {
         svg.text("nothing to show", middle, Plain(12.0, GREY), "middle");
     }
@@ -54,18 +65,25 @@ pub(super) fn panel(svg: &mut Svg, panel: &Panel, (left, top): Point, width: f64
 }
 
 fn axes(svg: &mut Svg, Panel { x, y, .. }: &Panel, place: Place) {
+    let mut free = f64::INFINITY;
     for (value, label) in &y.ticks {
         let (left, height) = place(x.min, *value);
         svg.grid_line(&[(left, height), place(x.max, *value)]);
         svg.line(&[(left - 4.0, height), (left, height)], INK, 0.8);
-        svg.text(label, (left - 8.0, height), Plain(SMALL, INK), "end");
-    }
-    for (value, label) in &x.ticks {
-        let (along, bottom) = place(*value, y.min);
-        svg.line(&[(along, bottom), (along, bottom + 4.0)], INK, 0.8);
-        svg.text(label, (along, bottom + 13.9), Plain(SMALL, INK), "middle");
+        if height <= free {
+            svg.text(label, (left - 8.0, height), Plain(SMALL, INK), "end");
+            free = height - SMALL;
+        }
     }
     svg.line(&[place(x.min, y.max), place(x.min, y.min), place(x.max, y.min)], INK, 0.8);
+}
+
+fn x_labels(svg: &mut Svg, panel: &Panel, (left, bottom): Point, width: f64) {
+    for label in ticks::labels(&panel.x, width) {
+        svg.line(&[(left + label.tick, bottom), (left + label.tick, bottom + 4.0)], INK, 0.8);
+        let at = (left + label.middle, bottom + 13.9 + ticks::ROW * label.row as f64);
+        svg.text(&label.text, at, Plain(SMALL, INK), "middle");
+    }
 }
 
 /// All ranges come first, so that none covers a line.
@@ -75,27 +93,55 @@ fn lines(svg: &mut Svg, panel: &Panel, place: Place) {
             let upper = stretch.iter().map(|&(x, value)| place(x, value.high));
             let lower = stretch.iter().map(|&(x, value)| place(x, value.low));
             if line.shape == Shape::Markers {
-                lower.zip(upper).for_each(|(low, high)| svg.line(&[low, high], line.pen.0, 1.0));
+                lower.zip(upper).for_each(|(low, high)| svg.line(&[low, high], line.pen.colour, 1.0));
             } else {
-                svg.area(&upper.chain(lower.rev()).collect::<Vec<_>>(), line.pen.0, 0.22);
+                svg.area(&upper.chain(lower.rev()).collect::<Vec<_>>(), line.pen.colour, 0.22);
             }
         }
     }
-    let colours = distinct(panel.lines.iter().rev().map(|line| line.pen.0));
     for line in &panel.lines {
-        // Markers drawn earlier are larger, so that they still show where lines coincide.
-        let covered = colours.iter().take_while(|&&colour| colour != line.pen.0).take(2).count();
         for stretch in stretches(line) {
             // What lies above the axis is left out, rather than drawn along its top.
             let parts = stretch.chunk_by(|a, b| a.1.y <= panel.y.max || b.1.y <= panel.y.max);
             for part in parts.filter(|part| part.len() > 1) {
                 svg.curve(&part.iter().map(|&(x, value)| place(x, value.y)).collect::<Vec<_>>(), line.pen);
             }
-            if line.shape == Shape::Markers || stretch.len() == 1 {
-                let radius = if line.shape == Shape::Markers { 2.6 + 1.2 * covered as f64 } else { 1.8 };
-                stretch.iter().for_each(|&(x, value)| svg.dot(place(x, value.y), radius, line.pen.0));
+            if let ([(x, value)], false) = (&stretch[..], line.shape == Shape::Markers) {
+                svg.dot(place(*x, value.y), 1.8, line.pen.colour);
             }
         }
+    }
+}
+
+/// Each line has its symbols at other points than the rest, so that all show where they coincide.
+fn symbols_along(svg: &mut Svg, panel: &Panel, place: Place) {
+    let lines: Vec<_> = panel.lines.iter().filter(|it| it.shape != Shape::Markers && it.pen.symbol.is_some()).collect();
+    for (index, line) in lines.iter().enumerate() {
+        for nth in 0..SYMBOLS_ALONG {
+            let along = (nth as f64 + (index as f64 + 0.5) / lines.len() as f64) / SYMBOLS_ALONG as f64;
+            let at = along * line.points.len() as f64;
+            if let Some(&(x, Some(value))) =
+                line.points.get(at as usize).filter(|it| it.1.is_some_and(|v| v.y <= panel.y.max))
+            {
+                // A step is wide enough for several.
+                let x = if line.shape == Shape::Steps && line.points.len() <= MOST_STEPS {
+                    x + at.fract() - 0.5
+                } else {
+                    x
+                };
+                svg.symbol(place(x, value.y), SYMBOL, line.pen);
+            }
+        }
+    }
+}
+
+/// A dot that those of other lines will cover is larger, so that it still shows.
+fn dots(svg: &mut Svg, panel: &Panel, place: Place) {
+    let placed: Vec<_> = panel.dots.iter().map(|dot| (place(dot.x, dot.y), dot.pen)).collect();
+    for (index, &((x, y), pen)) in placed.iter().enumerate() {
+        let covering = placed[index + 1..].iter().filter(|(at, _)| (at.0 - x).hypot(at.1 - y) < SYMBOL / 1.5);
+        let covered = covering.filter(|(_, other)| other.colour != pen.colour).take(3).count();
+        svg.symbol((x, y), SYMBOL + 1.3 * covered as f64, pen);
     }
 }
 
@@ -132,9 +178,6 @@ fn marks(svg: &mut Svg, panel: &Panel, place: Place) {
     let mut free = top + 7.0;
     for (index, &((x, y), mark)) in marks.iter().enumerate() {
         svg.ring((x, y), mark.colour);
-        if mark.text.is_empty() {
-            continue;
-        }
         let crowding = marks[index + 1..].iter().filter(|(at, _)| at.1 - y < LEADING).count();
         // Above the mark if there is room, since the data is below it; never so low that later labels fall off.
         let row =
@@ -152,7 +195,7 @@ mod tests {
 
     fn outline(shape: Shape, values: &[Option<f64>]) -> Vec<Vec<(f64, f64)>> {
         let points = (0..).zip(values).map(|(x, y)| (f64::from(x) + 0.5, y.map(Value::exact))).collect();
-        let line = Line { name: String::new(), pen: Pen(GREY, Stroke::Solid), shape, points };
+        let line = Line { name: String::new(), pen: Pen::new(GREY, Stroke::Solid), shape, points };
         stretches(&line).iter().map(|stretch| stretch.iter().map(|(x, value)| (*x, value.y)).collect()).collect()
     }
 

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::draw::{self, LEFT, RIGHT};
+use super::draw::{self, LEFT, RIGHT, SYMBOL};
 use super::svg::Font::{Bold, Plain};
-use super::svg::{Svg, fitted, text_width};
-use super::{Chart, Colour, GREY, INK};
+use super::svg::{Svg, text_width, wrapped};
+use super::{Chart, Colour, GREY, INK, Stroke, ticks};
 use crate::text::{escape_markup, thousandths};
 
 pub(super) const PIXELS_PER_INCH: f64 = 96.0;
@@ -13,7 +13,6 @@ pub(super) const PIXELS_PER_INCH: f64 = 96.0;
 const WIDTH: f64 = 760.0;
 /// In print everything is this much smaller, whatever the width. The smallest text then has 7.3 points.
 const PRINT_SCALE: f64 = 0.85;
-const MOST_LINES: usize = 8;
 const MARGIN: f64 = 8.0;
 const WARNING: Colour = "#A83C00";
 /// Bold text is this much wider.
@@ -39,7 +38,12 @@ impl Chart {
         let lines =
             [(&self.title, Bold(14.0, INK)), (&self.subtitle, Plain(11.5, GREY)), (&self.warning, Bold(11.5, WARNING))];
         let mut top = 4.0;
-        for (text, font) in lines.into_iter().skip(if title { 0 } else { 2 }).filter(|line| !line.0.is_empty()) {
+        let left_out = match (self.bare, title) {
+            (true, _) => lines.len(),
+            (_, true) => 0,
+            (_, false) => 2,
+        };
+        for (text, font) in lines.into_iter().skip(left_out).filter(|line| !line.0.is_empty()) {
             let (size, room) = match font {
                 Plain(size, _) => (size, width - 2.0 * MARGIN),
                 Bold(size, _) => (size, (width - 2.0 * MARGIN) / BOLD),
@@ -65,34 +69,26 @@ impl Chart {
     }
 }
 
-/// `text` in lines that fit `room`. A warning must not be cut short, unless it is absurdly long.
-fn wrapped(text: &str, size: f64, room: f64) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for word in text.split(' ') {
-        let is_full = lines.len() == MOST_LINES;
-        match lines.last_mut() {
-            Some(line) if is_full || text_width(&format!("{line} {word}"), size) <= room => {
-                *line += &format!(" {word}")
-            }
-            _ => lines.push(word.into()),
-        }
-    }
-    lines.iter().map(|line| fitted(line, size, room)).collect()
-}
-
 /// This and `panels` return where the next part may start.
 fn legend(svg: &mut Svg, chart: &Chart, top: f64, room: f64) -> f64 {
-    const SAMPLE: f64 = 24.0;
-    let (mut x, mut y) = (LEFT, top + 12.0);
+    // A column cannot spare the room left of the plotting area.
+    let left = if is_narrow(chart.width_mm) { MARGIN } else { LEFT };
+    let (mut x, mut y, mut had_line) = (left, top + 12.0, true);
     for (name, pen) in &chart.legend {
-        let name = fitted(name, 12.0, room - LEFT - RIGHT - SAMPLE);
-        let width = SAMPLE + 6.0 + text_width(&name, 12.0);
-        if x > LEFT && x + width > room - MARGIN {
-            (x, y) = (LEFT, y + 18.0);
+        let has_line = pen.stroke != Stroke::Blank;
+        let sample = if has_line { 32.0 } else { 10.0 };
+        let lines = wrapped(name, 12.0, room - left - MARGIN - sample - 5.0);
+        let width = sample + 5.0 + lines.iter().map(|line| text_width(line, 12.0)).fold(0.0, f64::max);
+        if x > left && (x + width > room - MARGIN || lines.len() > 1 || had_line && !has_line) {
+            (x, y) = (left, y + 16.0);
         }
-        svg.curve(&[(x, y), (x + SAMPLE, y)], *pen);
-        svg.text(&name, (x + SAMPLE + 6.0, y), Plain(12.0, INK), "start");
-        x += width + 16.0;
+        svg.curve(&[(x, y), (x + sample, y)], *pen);
+        svg.symbol((x + sample / 2.0, y), SYMBOL, *pen);
+        for (nth, line) in lines.iter().enumerate() {
+            y += if nth > 0 { 14.0 } else { 0.0 };
+            svg.text(line, (x + sample + 5.0, y), Plain(12.0, INK), "start");
+        }
+        (x, had_line) = (if lines.len() > 1 { room } else { x + width + 12.0 }, has_line);
     }
     if chart.legend.is_empty() { top } else { y + 8.0 }
 }
@@ -118,7 +114,8 @@ fn panels(svg: &mut Svg, chart: &Chart, mut top: f64, width: f64) -> f64 {
         for (column, panel) in row.iter().enumerate() {
             draw::panel(svg, panel, (column as f64 * width, top), width, titled);
         }
-        top += row.iter().map(|panel| panel.height).fold(0.0, f64::max) + if titled { 46.0 } else { 24.0 };
+        top += row.iter().map(|panel| panel.height + ticks::extra_height(&panel.x, width)).fold(0.0, f64::max);
+        top += if titled { 46.0 } else { 24.0 };
     }
     top
 }

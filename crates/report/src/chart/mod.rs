@@ -3,34 +3,17 @@
 mod axis;
 mod draw;
 mod layout;
+mod pen;
 mod save;
 mod svg;
+mod ticks;
 
 pub(crate) use axis::Axis;
 pub(crate) use layout::{X_AXIS, is_narrow};
+pub(crate) use pen::{COLOURS, Colour, Pen, Stroke, Symbol, colour};
 
-/// As SVG spells it.
-pub(crate) type Colour = &'static str;
-
-/// Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness. Its yellow is left
-/// out: a thin yellow line vanishes on white.
-const PALETTE: [Colour; 7] = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
 pub(crate) const GREY: Colour = "#555555";
 const INK: Colour = "#222222";
-
-pub(crate) fn colour(index: usize) -> Colour {
-    PALETTE[index % PALETTE.len()]
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Stroke {
-    Solid,
-    Dotted,
-    Dashed,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Pen(pub Colour, pub Stroke);
 
 /// How a line's points are joined.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,7 +21,7 @@ pub(crate) enum Shape {
     /// Each point is a count over the unit of x around it.
     Steps,
     Curve,
-    /// Few points, each with a marker.
+    /// Few points, each with a bar for its range. Their symbols are the panel's [`Dot`]s.
     Markers,
 }
 
@@ -67,7 +50,7 @@ pub(crate) struct Line {
     pub name: String,
     pub pen: Pen,
     pub shape: Shape,
-    /// Ordered by x. `None` is a gap.
+    /// In the order in which they are joined. `None` is a gap.
     pub points: Vec<(f64, Option<Value>)>,
 }
 
@@ -86,7 +69,15 @@ pub(crate) struct Span {
     pub label: String,
 }
 
-/// A ringed point, with a label unless `text` is empty.
+/// A measured point.
+#[derive(Clone, Debug)]
+pub(crate) struct Dot {
+    pub x: f64,
+    pub y: f64,
+    pub pen: Pen,
+}
+
+/// A ringed point with a label.
 #[derive(Clone, Debug)]
 pub(crate) struct Mark {
     pub x: f64,
@@ -105,12 +96,13 @@ pub(crate) struct Panel {
     pub height: f64,
     pub lines: Vec<Line>,
     pub spans: Vec<Span>,
+    pub dots: Vec<Dot>,
     pub marks: Vec<Mark>,
 }
 
 impl Panel {
     pub fn new(x: Axis, y: Axis, height: f64, lines: Vec<Line>) -> Self {
-        Self { title: String::new(), x, y, height, lines, spans: Vec::new(), marks: Vec::new() }
+        Self { title: String::new(), x, y, height, lines, spans: Vec::new(), dots: Vec::new(), marks: Vec::new() }
     }
 }
 
@@ -126,4 +118,18 @@ pub(crate) struct Chart {
     pub two_columns: bool,
     /// The width in print. Without one it suits a screen.
     pub width_mm: Option<f64>,
+    /// Whether the title, the subtitle and the warning are left to a caption.
+    pub bare: bool,
+}
+
+impl Chart {
+    /// Adds to the subtitle.
+    pub fn remark(&mut self, text: &str) {
+        self.subtitle = crate::words::joined([&self.subtitle, text], " · ");
+    }
+
+    /// Adds to the warning.
+    pub fn warn(&mut self, text: &str) {
+        self.warning = crate::words::joined([&self.warning, text], " · ");
+    }
 }

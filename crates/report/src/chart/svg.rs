@@ -2,7 +2,7 @@
 //!
 //! Nothing has the attribute `opacity`, for which a rasteriser draws a layer of its own.
 
-use super::{Colour, Pen, Stroke};
+use super::{Colour, Pen, Stroke, Symbol};
 use crate::text::{escape_markup, one_line};
 
 pub(super) type Point = (f64, f64);
@@ -49,11 +49,15 @@ impl Svg {
         self.polyline(points, "#000000", "stroke-width='0.6' stroke-opacity='0.1'");
     }
 
-    pub fn curve(&mut self, points: &[Point], Pen(colour, stroke): Pen) {
+    pub fn curve(&mut self, points: &[Point], Pen { colour, stroke, .. }: Pen) {
         let style = match stroke {
             Stroke::Solid => "stroke-width='1.6' stroke-linejoin='round'",
             Stroke::Dotted => "stroke-width='2.3' stroke-dasharray='0.1 4.4' stroke-linecap='round'",
             Stroke::Dashed => "stroke-width='1.1' stroke-dasharray='5 2.8'",
+            Stroke::Pattern(dashes) => {
+                &format!("stroke-width='1.6' stroke-linejoin='round' stroke-dasharray='{dashes}'")
+            }
+            Stroke::Blank => return,
         };
         self.polyline(points, colour, style);
     }
@@ -68,6 +72,19 @@ impl Svg {
 
     pub fn dot(&mut self, (x, y): Point, radius: f64, colour: Colour) {
         self.0 += &format!("<circle cx='{x:.1}' cy='{y:.1}' r='{radius:.1}' fill='{colour}'/>\n");
+    }
+
+    /// Draws the pen's symbol, if it has one.
+    pub fn symbol(&mut self, (x, y): Point, radius: f64, pen: Pen) {
+        let Some(corners) = pen.symbol.map(Symbol::corners) else { return };
+        // A white edge keeps it apart from what lies below, in grey too.
+        let (fill, edge, width) = if pen.hollow { ("#FFFFFF", pen.colour, 1.2) } else { (pen.colour, "#FFFFFF", 0.6) };
+        let style = format!("fill='{fill}' stroke='{edge}' stroke-width='{width}'");
+        let corners: Vec<_> = corners.iter().map(|corner| (x + radius * corner.0, y + radius * corner.1)).collect();
+        self.0 += &match corners[..] {
+            [] => format!("<circle cx='{x:.1}' cy='{y:.1}' r='{radius:.1}' {style}/>\n"),
+            _ => format!("<polygon {style} points='{}'/>\n", list(&corners)),
+        };
     }
 
     pub fn ring(&mut self, (x, y): Point, colour: Colour) {
@@ -99,4 +116,20 @@ pub(super) fn fitted(text: &str, size: f64, room: f64) -> String {
         width <= room
     });
     kept.chain(['…']).collect()
+}
+
+/// `text` in lines that fit `room`. A warning must not be cut short, unless it is absurdly long.
+pub(super) fn wrapped(text: &str, size: f64, room: f64) -> Vec<String> {
+    const MOST_LINES: usize = 8;
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split(' ') {
+        let is_full = lines.len() == MOST_LINES;
+        match lines.last_mut() {
+            Some(line) if is_full || text_width(&format!("{line} {word}"), size) <= room => {
+                *line += &format!(" {word}")
+            }
+            _ => lines.push(word.into()),
+        }
+    }
+    lines.iter().map(|line| fitted(line, size, room)).collect()
 }

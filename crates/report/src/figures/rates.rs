@@ -13,10 +13,10 @@ use crate::table::Reader;
 use crate::text::{Unit, distinct, number};
 
 /// A spike this many times the offered load flattens all else, so a second panel magnifies the bottom.
-const MAGNIFY_ABOVE: f64 = 4.0;
+pub(super) const MAGNIFY_ABOVE: f64 = 4.0;
 
 /// `what`, with the window if there is one.
-fn windowed(overlay: &Overlay, what: &str) -> String {
+pub(super) fn windowed(overlay: &Overlay, what: &str) -> String {
     match overlay.view.window() {
         1 => what.into(),
         window => format!("{what}, over {window} s"),
@@ -24,7 +24,7 @@ fn windowed(overlay: &Overlay, what: &str) -> String {
 }
 
 /// The mean of `counts` over the window around each second.
-fn means(overlay: &Overlay, counts: impl Iterator<Item = u64>) -> Vec<Option<f64>> {
+pub(super) fn means(overlay: &Overlay, counts: impl Iterator<Item = u64>) -> Vec<Option<f64>> {
     let sums = overlay.view.sums(&counts.collect::<Vec<_>>());
     sums.into_iter().map(|sum| Some(sum? / overlay.view.window() as f64)).collect()
 }
@@ -38,17 +38,17 @@ fn rates(overlay: &Overlay, heading: (&str, f64), counts: impl Fn(&Run) -> Vec<[
     let (finalized, soft) = (|result: &Loaded| rate(result, 0), |result: &Loaded| rate(result, 1));
     let interim = |result: &Loaded| rate(result, 3);
     let mut traces = vec![
-        Trace { name: "final", pen: Pen(colour(0), Solid), values: &finalized },
-        Trace { name: "soft", pen: Pen(colour(1), Dotted), values: &soft },
-        Trace { name: "offered", pen: Pen(GREY, Dashed), values: &offered },
+        Trace { name: "final", pen: Pen::new(colour(0), Solid), values: &finalized },
+        Trace { name: "soft", pen: Pen::new(colour(1), Dotted), values: &soft },
+        Trace { name: "offered", pen: Pen::new(GREY, Dashed), values: &offered },
     ];
     if overlay.runs().flat_map(&counts).any(|all| all[3] > 0) {
-        traces.insert(2, Trace { name: "of which interim", pen: Pen(colour(2), Solid), values: &interim });
+        traces.insert(2, Trace { name: "of which interim", pen: Pen::new(colour(2), Solid), values: &interim });
     }
     if !overlay.runs().any(|run| run.shows.log) {
         traces.retain(|trace| trace.name != "soft");
     }
-    let axis = |(_, high): (f64, f64)| Axis::linear("tx/s", high * 1.15, 5, Unit::Rate);
+    let axis = |(_, high): (f64, f64)| Axis::linear("Throughput (tx/s)", high * 1.15, 5, Unit::Rate);
     let chart = timeline(overlay, heading, &traces, Shape::Steps, axis);
     let load = chart.panels.iter().map(|panel| extent(&panel.lines[..1]).1).fold(0.0, f64::max);
     (chart, load)
@@ -64,7 +64,7 @@ fn peak(overlay: &Overlay, result: &Loaded) -> Option<Mark> {
     };
     let peaks: Vec<_> = result.runs.iter().filter_map(of_run).collect();
     let (y, (second, _)) = (Figure::over(peaks.iter().map(|peak| peak.1))?.mean, peaks.into_iter().max_by(highest)?);
-    let times = result.summary.figure("steady_tps").filter(|steady| steady.value > 0.0).map(|steady| y / steady.value);
+    let times = result.steady_rate().map(|steady| y / steady);
     let text = match times {
         Some(times) if overlay.is_narrow() => format!("{times:.1}× steady"),
         Some(times) => format!("peak {} ({times:.1}× steady)", Unit::Rate.show(y)),
@@ -83,7 +83,7 @@ pub(crate) fn throughput(overlay: &Overlay) -> Chart {
             spans: unlabelled(&whole.spans),
             ..Panel::new(
                 whole.x.clone(),
-                Axis::linear("magnified", 1.7 * load, 4, Unit::Rate),
+                Axis::linear("Magnified", 1.7 * load, 4, Unit::Rate),
                 whole.height * 0.55,
                 whole.lines.clone(),
             )
@@ -95,7 +95,7 @@ pub(crate) fn throughput(overlay: &Overlay) -> Chart {
 }
 
 /// The share of each second's requests that were `timely`. Older results do not say.
-fn timely_shares(overlay: &Overlay, result: &Loaded, timely: Reader<RequestRow>) -> Vec<Option<Value>> {
+pub(super) fn timely_shares(overlay: &Overlay, result: &Loaded, timely: Reader<RequestRow>) -> Vec<Option<Value>> {
     over_runs(result, |run| {
         let (timely, made): (Vec<_>, Vec<_>) =
             run.requests.iter().filter_map(|row| Some((timely(row)?, row.submitted))).unzip();
@@ -117,14 +117,14 @@ pub(crate) fn availability(overlay: &Overlay) -> Chart {
     let all = |result: &Loaded| {
         timely_shares(overlay, result, if has_interim(result) { |row| Some(row.timely) } else { |_| None })
     };
-    let mut traces = vec![Trace { name: "in time", pen: Pen(colour(2), Solid), values: &own }];
+    let mut traces = vec![Trace { name: "in time", pen: Pen::new(colour(2), Solid), values: &own }];
     if overlay.results.iter().any(has_interim) {
-        traces.push(Trace { name: "with interim answers", pen: Pen(colour(1), Dotted), values: &all });
+        traces.push(Trace { name: "with interim answers", pen: Pen::new(colour(1), Dotted), values: &all });
     }
-    let axis = |_| Axis::linear("of requests made", 1.06, 3, Unit::Share);
+    let axis = |_| Axis::linear("Answered in time", 1.06, 3, Unit::Share);
     let mut chart = timeline(overlay, (&windowed(overlay, "Answered in time"), 160.0), &traces, Shape::Steps, axis);
     let whole = if overlay.shown() == (0..overlay.seconds()) { "" } else { " in all" };
-    for (index, (panel, result)) in chart.panels.iter_mut().zip(&overlay.results).enumerate() {
+    for (index, result) in overlay.results.iter().enumerate() {
         let phrase = |outage, share| {
             let share =
                 result.summary.show(share).map(|share| format!(", {share} in time in faults")).unwrap_or_default();
@@ -139,7 +139,8 @@ pub(crate) fn availability(overlay: &Overlay) -> Chart {
         if !parts.is_empty() {
             let deadline = result.scenario.text("deadline");
             let within = deadline.map(|deadline| format!("within {deadline}; ")).unwrap_or_default();
-            panel.title = overlay.qualified(index, &format!("{within}{}", parts.join("; ")));
+            let figures = overlay.qualified(index, &format!("{within}{}", parts.join("; ")));
+            if overlay.view.bare { chart.remark(&figures) } else { chart.panels[index].title = figures }
         }
     }
     chart

@@ -11,15 +11,15 @@ use crate::text::Unit;
 
 /// Colour tells results apart; with a single result it is free to tell the traces apart.
 fn pen(overlay: &Overlay, result: usize, trace: usize, stroke: Stroke) -> Pen {
-    Pen(colour(if overlay.several() { result } else { trace }), stroke)
+    Pen::new(colour(if overlay.several() { result } else { trace }), stroke)
 }
 
 fn legend(overlay: &Overlay, traces: &[(&str, Stroke)]) -> Vec<(String, Pen)> {
     let results = overlay.names.iter().enumerate().filter(|_| overlay.several());
     let strokes = traces.iter().enumerate().filter(|_| traces.len() > 1).map(|(index, &(name, stroke))| {
-        (name.to_owned(), Pen(if overlay.several() { GREY } else { colour(index) }, stroke))
+        (name.to_owned(), Pen::new(if overlay.several() { GREY } else { colour(index) }, stroke))
     });
-    results.map(|(index, name)| (name.clone(), Pen(colour(index), Solid))).chain(strokes).collect()
+    results.map(|(index, name)| (name.clone(), Pen::new(colour(index), Solid))).chain(strokes).collect()
 }
 
 /// Each replica's mean upload, by id; `None` if no result says what was sent.
@@ -49,6 +49,7 @@ pub(crate) fn uploads(overlay: &Overlay) -> Option<Chart> {
 pub(crate) fn distribution(overlay: &Overlay) -> Chart {
     const NINES: f64 = 4.0;
     let traces = [("steady state", Solid), ("whole run", Dashed)];
+    let has_steady = overlay.results.iter().any(|result| result.summary.figure("steady_p50_ms").is_some());
     let nines = (1..=200).map(|step| f64::from(step) * NINES / 200.0);
     let mut lines = Vec::new();
     for (index, result) in overlay.results.iter().enumerate() {
@@ -67,5 +68,7 @@ pub(crate) fn distribution(overlay: &Overlay) -> Chart {
     let x = Axis::labelled("percentile", 0.0..NINES + 1e-6, ticks.into());
     let y = Axis::logarithmic("time to finality (log scale)", extent(&lines), Unit::Millis);
     let panels = vec![Panel::new(x, y, 200.0, lines)];
-    Chart { legend: legend(overlay, &traces), panels, ..overlay.chart("Latency distribution") }
+    let mut legend = legend(overlay, &traces);
+    legend.retain(|(name, _)| has_steady || name != traces[0].0);
+    Chart { legend, panels, ..overlay.chart("Latency distribution") }
 }

@@ -28,6 +28,12 @@ pub(super) fn column(result: &Loaded, cell: impl Fn(&SeriesRow) -> Option<f64>) 
     over_runs(result, |run| run.rows.iter().map(&cell).collect())
 }
 
+/// A line through those of `values`, one for each second, that are shown.
+pub(super) fn line(overlay: &Overlay, name: String, pen: Pen, shape: Shape, values: Vec<Option<Value>>) -> Line {
+    let shown = values.into_iter().enumerate().take(overlay.shown().end).skip(overlay.shown().start);
+    Line { name, pen, shape, points: shown.map(|(second, value)| (second as f64 + 0.5, value)).collect() }
+}
+
 /// A chart of `traces`, of which the first is drawn on top. `y` is given the lowest positive and the highest value.
 /// Alone, a panel would be so high.
 pub(super) fn timeline(
@@ -38,10 +44,7 @@ pub(super) fn timeline(
     y: impl Fn((f64, f64)) -> Axis,
 ) -> Chart {
     let line = |index: usize, trace: &Trace| {
-        let seconds = (trace.values)(&overlay.results[index]).into_iter().enumerate();
-        let shown = seconds.take(overlay.shown().end).skip(overlay.shown().start);
-        let points = shown.map(|(second, value)| (second as f64 + 0.5, value)).collect();
-        Line { name: overlay.qualified(index, trace.name), pen: trace.pen, shape, points }
+        line(overlay, overlay.qualified(index, trace.name), trace.pen, shape, (trace.values)(&overlay.results[index]))
     };
     let each: Vec<Vec<_>> =
         (0..overlay.results.len()).map(|index| traces.iter().rev().map(|trace| line(index, trace)).collect()).collect();
@@ -67,7 +70,7 @@ pub(crate) fn has_values(chart: &Chart) -> bool {
 
 /// A low chart of one column of the time series; `None` if no result has it.
 pub(crate) fn gauge(overlay: &Overlay, name: &str, unit: Unit, cell: fn(&SeriesRow) -> Option<f64>) -> Option<Chart> {
-    let traces = [Trace { name, pen: Pen(colour(0), Stroke::Solid), values: &|result| column(result, cell) }];
+    let traces = [Trace { name, pen: Pen::new(colour(0), Stroke::Solid), values: &|result| column(result, cell) }];
     let axis = |(_, high): (f64, f64)| Axis::linear(name, high * 1.1, 4, unit);
     Some(timeline(overlay, (name, 110.0), &traces, Shape::Curve, axis)).filter(has_values)
 }

@@ -11,10 +11,11 @@ use serde_json::{Value as Json, json};
 
 use crate::chart::{Chart, Line, Value, X_AXIS};
 use crate::files::{self, FORMAT};
+use crate::load::Loaded;
 use crate::metrics::{INTERIM_OUTAGE, METRICS, OWN_OUTAGE, OWN_SHARE, metric};
 use crate::overlay::Overlay;
 use crate::text::{Unit, distinct, escape_markup};
-use crate::{Error, Summary, figures};
+use crate::{Error, Level, Summary, figures};
 
 const HEADLINES: [&str; 16] = [
     "steady_tps",
@@ -66,6 +67,7 @@ pub(crate) fn write(overlay: &Overlay, path: &Path) -> Result<(), Error> {
         "has_ranges": overlay.results.iter().any(|result| result.summary.runs > 1),
         "headlines": figure_table(overlay, HEADLINES),
         "others": figure_table(overlay, METRICS.iter().map(|metric| metric.key).filter(|key| !elsewhere.contains(key))),
+        "levels": level_table(overlay),
         "timelines": timelines(overlay),
         "most_sides": (figures::sides(overlay).len() > MOST_SIDES).then_some(MOST_SIDES),
         "distribution": figures::distribution(overlay).svg(false),
@@ -116,6 +118,17 @@ fn figure_table(overlay: &Overlay, keys: impl IntoIterator<Item = &'static str>)
         Some(json!({ "text": summary.show(key), "range": metric(key).unit.range(figure.min, figure.max) }))
     };
     table(overlay, keys.into_iter().map(|key| row(overlay, metric(key).label, |summary| cell(key, summary))))
+}
+
+/// A row for each level of the load; `None` if no result has several.
+fn level_table(overlay: &Overlay) -> Option<Json> {
+    let names = distinct(overlay.results.iter().flat_map(Loaded::levels).map(Level::name));
+    let cell = |name: &str, summary: &Summary| {
+        let level = summary.levels.iter().find(|level| level.name() == name)?;
+        Some(json!({ "text": level.outcome(), "range": null }))
+    };
+    let rows = names.iter().map(|name| row(overlay, name, |summary| cell(name, summary)));
+    (!names.is_empty()).then(|| table(overlay, rows))
 }
 
 fn machine_table(overlay: &Overlay) -> Json {
