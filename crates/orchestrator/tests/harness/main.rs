@@ -5,6 +5,7 @@ mod availability;
 mod broken;
 mod command;
 mod emulation;
+mod figures;
 mod files;
 mod folder;
 mod gray;

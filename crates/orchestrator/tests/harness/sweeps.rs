@@ -100,6 +100,6 @@ fn a_point_is_qualified_as_a_run_of_its_own_would_be() {
         "sweep steady --mode sim --replicas 3 --set network.bandwidth=1Mbit --vary workload.rate=100,2000 -q --out s";
     let printed = expect(dir.path(), sweep, 0, "s/2000 (simulated, did not keep up)\n  behind     only ");
     assert!(printed.starts_with("pass        s/100 (simulated)\npass"), "{printed}");
-    assert!(read(dir.path().join("s/sweep.svg")).contains("did not keep up (hollow): workload.rate = 2000"));
+    assert!(read(dir.path().join("s/sweep.svg")).contains("did not keep up (hollow): 2,000 tx/s offered"));
     assert!(read(dir.path().join("s/sweep.csv")).lines().nth(2).unwrap().contains("the likely limit is the link"));
 }

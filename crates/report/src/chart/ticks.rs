@@ -7,7 +7,7 @@ use super::svg::{fitted, text_width};
 /// From one row of labels to the next.
 pub(super) const ROW: f64 = 13.0;
 const MOST_ROWS: usize = 5;
-const GAP: f64 = 6.0;
+const GAP: f64 = 9.0;
 
 pub(super) struct Label {
     pub text: String,

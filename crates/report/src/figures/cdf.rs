@@ -61,8 +61,13 @@ pub(crate) fn chart(results: &[Named], mut chart: Chart) -> Chart {
     if facets.is_empty() {
         facets.push(Default::default());
     }
-    let waits = facets.iter().flat_map(|facet| &facet.1).flat_map(|curve| &curve.1).map(|point| point.0);
-    let x = Axis::fitting(&capitalised(what), waits, 20.0, Unit::Millis);
+    let from = |share: f64| {
+        let points = facets.iter().flat_map(|facet| &facet.1).flat_map(|curve| &curve.1);
+        points.filter(move |point| point.1.is_some_and(|value| value.y >= share)).map(|point| point.0)
+    };
+    // A few answers that took no time are no reason for a logarithmic scale.
+    let wide = if Axis::fitting("", from(0.25), 20.0, Unit::Millis).log { 1.0 } else { f64::INFINITY };
+    let x = Axis::fitting(&capitalised(what), from(0.0), wide, Unit::Millis);
     let height = if facets.len() > 1 { 110.0 } else { 160.0 };
     for (title, curves) in facets {
         let lines =

@@ -76,10 +76,11 @@ fn rate(overlay: &Overlay, result: &Loaded, count: fn(&SeriesRow) -> u64) -> Vec
     over_runs(result, |run| means(overlay, run.rows.iter().map(count)))
 }
 
-/// The panels of timely answers. Interim ones get their own, if any result has them.
+/// The panels of timely answers. Interim ones get their own, if they make a difference.
 pub(crate) fn timely(overlay: &Overlay) -> &'static [&'static str] {
-    let has_interim = overlay.results.iter().any(|result| result.summary.has("interim"));
-    if has_interim { &["timely", "timely-interim"] } else { &["timely"] }
+    let both = &["timely", "timely-interim"];
+    let differs = |result| distinct(both.map(|name| (quantity(name).values)(overlay, result))).len() > 1;
+    if overlay.results.iter().any(differs) { both } else { &both[..1] }
 }
 
 /// The figure `timeline`, with the panels that the view asks for.

@@ -41,7 +41,7 @@ const PLOTS: [Plot; 10] = [
         "changed",
         "Soft answers kept, of those in faults",
         "Soft answers kept",
-        &[("soft_kept_share", "all"), ("natural_kept_share", "but for injected conflicts")],
+        &[("soft_kept_share", "of all"), ("natural_kept_share", "but for injected conflicts")],
     ),
     ("outage", "Outage", "Outage (s)", &[(OWN_OUTAGE, "the system's own"), (INTERIM_OUTAGE, "with interim answers")]),
     ("messages", "Consensus messages per block", "Messages per block", &[("messages_per_block", "")]),
@@ -69,7 +69,7 @@ impl Sweep {
         let joined =
             if chosen.is_empty() { drawn.clone() } else { chosen.iter().map(find).collect::<Result<_, _>>()? };
 
-        let mut overview = Chart { two_columns: !narrow && joined.len() > 1, ..self.plot_chart("Sweep") };
+        let mut overview = Chart { two_columns: !narrow && joined.len() > 1, ..self.plot_chart("Sweep", &joined) };
         for plot in joined {
             let traces = self.traces(plot);
             // Each panel's dashes mean something else, so the overview's one legend cannot explain them.
@@ -88,7 +88,7 @@ impl Sweep {
         if *plot == SATURATION {
             return self.saturation(height, ticks);
         }
-        let (mut chart, traces) = (self.plot_chart(plot.1), self.traces(plot));
+        let (mut chart, traces) = (self.plot_chart(plot.1, &[plot]), self.traces(plot));
         if traces.len() > 1 && narrow && self.series().len() > 2 {
             // Twice as many lines would be too many for a column.
             let apart = |&(trace @ (_, name), _): &(Trace, Stroke)| Panel {
@@ -143,10 +143,22 @@ impl Sweep {
         traces.iter().copied().zip([Solid, Dashed]).filter(adds).collect()
     }
 
-    fn plot_chart(&self, what: &str) -> Chart {
-        let series = self.series().into_iter().enumerate().filter(|(_, (name, _))| !name.is_empty());
-        let legend = series.map(|(index, (name, _))| (name, Pen { stroke: Solid, ..Pen::nth(index) })).collect();
-        Chart { legend, ..self.chart(&self.title(what), true) }
+    /// An empty chart for these `plots`. A series with nothing in them is named in the heading, not in the legend.
+    fn plot_chart(&self, what: &str, plots: &[&Plot]) -> Chart {
+        let (mut chart, mut absent) = (self.chart(&self.title(what), true), Vec::new());
+        let has_value = |&point: &usize| {
+            plots.iter().flat_map(|plot| plot.3).any(|trace| value(&self.results[point], trace.0).is_some())
+        };
+        for (index, (name, points)) in self.series().into_iter().enumerate().filter(|(_, it)| !it.0.is_empty()) {
+            match points.iter().any(has_value) {
+                true => chart.legend.push((name, Pen { stroke: Solid, ..Pen::nth(index) })),
+                false => absent.push(name),
+            }
+        }
+        if !absent.is_empty() {
+            chart.remark(&format!("nothing to draw for {}", absent.join(" or ")));
+        }
+        chart
     }
 
     /// The line of the metric `key` through these `points`, which lie at `positions`.

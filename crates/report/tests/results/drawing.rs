@@ -56,8 +56,8 @@ fn overlaid_results_are_named_by_what_differs() {
     Drawing::read(&[cassandra.dir.clone(), raft.dir.clone()], &View::default()).unwrap().write(&raft.dir).unwrap();
     let figure = raft.read("throughput.svg");
     assert!(
-        figure.contains(">cassandra<")
-            && figure.contains(">raft (simulated)<")
+        figure.contains(">Cassandra<")
+            && figure.contains(">Raft (simulated)<")
             && figure.matches("peak 680").count() == 2
     );
 }
@@ -101,7 +101,7 @@ fn a_sweep_has_a_row_for_each_run_and_a_figure_for_what_was_measured() {
     let rows: Vec<_> = table.lines().skip(1).collect();
     assert_eq!(rows.len(), 4);
     assert!(rows[3].starts_with("6s,cassandra,") && rows[3].contains(",sim,2,0,pass,") && rows[3].ends_with(",true,2"));
-    assert!(out.read("sweep-finality.svg").contains("length (s)") && out.read("sweep.svg").contains("simulated"));
+    assert!(out.read("sweep-finality.svg").contains("Length (s)") && out.read("sweep.svg").contains("simulated"));
     assert!(!out.dir.join("sweep-cpu.svg").exists());
     assert!(sweep_report(&["length".into()], &points, &out.dir).is_err());
 }

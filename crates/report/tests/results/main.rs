@@ -3,5 +3,6 @@
 mod comparing;
 mod drawing;
 mod experiment;
+mod papers;
 mod reading;
 mod writing;
