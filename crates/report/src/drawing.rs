@@ -56,7 +56,7 @@ fn charts(overlay: &Overlay) -> Result<Vec<(String, Chart)>, Error> {
         charts.push((stack::STEM, stack::chosen(overlay)?));
     }
     let named = |(index, data)| {
-        let line = overlay.names.get(index).filter(|_| overlay.several()).map(String::clone).unwrap_or_default();
+        let line = overlay.names.get(index).filter(|_| overlay.several()).cloned().unwrap_or_default();
         Named { line, panel: String::new(), data }
     };
     let results: Vec<_> = overlay.results.iter().enumerate().map(named).collect();

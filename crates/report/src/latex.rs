@@ -24,7 +24,7 @@ fn character(c: char) -> String {
         '÷' => r"\ensuremath{\div}",
         '·' => r"\ensuremath{\cdot}",
         '…' => r"\dots{}",
-        '–' => r"\textendash{}",
+        '–' => r"\textendash\hspace{0pt}",
         '—' => r"\textemdash{}",
         '’' => "{'}",
         _ if c.is_ascii_graphic() || LETTERS.contains(c) => return c.into(),
@@ -37,9 +37,10 @@ fn character(c: char) -> String {
 pub(crate) fn escape(text: &str) -> String {
     let word = |word: &str| {
         let (mut set, mut before) = (String::new(), None);
+        let is_long = word.split('–').any(|part| part.len() > LONGEST_WORD);
         for c in word.chars() {
             match before.replace(c) {
-                Some(_) if word.len() > LONGEST_WORD || !c.is_ascii() && !LETTERS.contains(c) => {
+                Some(_) if is_long || c != '–' && !c.is_ascii() && !LETTERS.contains(c) => {
                     set += r"\hspace{0pt}";
                 }
                 Some(before) if before == c && "-,<>".contains(c) => set += r"\kern0pt{}",

@@ -8,6 +8,9 @@ use crate::run::Run;
 use crate::text::{Unit, distinct, number};
 use crate::{FaultSpan, View, words};
 
+/// What a heading says of several runs. A figure that shows no range takes it out.
+pub(crate) const WITH_RANGE: &str = ", with their range";
+
 pub(crate) struct Overlay {
     pub results: Vec<Loaded>,
     /// A short, distinct name for each result.
@@ -117,7 +120,7 @@ pub(crate) fn heading(title: &str, results: &[Loaded], warnings: Vec<String>) ->
                 .map(|rate| format!("{} tx/s", number(rate)))
         },
         |result| Some(format!("{} mode", result.summary.meta.mode)),
-        |result| (result.summary.runs > 1).then(|| format!("{} runs, with their range", result.summary.runs)),
+        |result| (result.summary.runs > 1).then(|| format!("{} runs{WITH_RANGE}", result.summary.runs)),
     ];
     let shared = facts.into_iter().filter_map(|fact| match distinct(results.iter().map(fact)).as_slice() {
         [only] => only.clone().filter(|fact| !fact.is_empty()),

@@ -45,7 +45,7 @@ pub(super) fn panel(svg: &mut Svg, panel: &Panel, (left, top): Point, width: f64
     axes(svg, panel, place);
     x_labels(svg, panel, (left, top + height), width);
     let middle = (left + LEFT + inner / 2.0, top + height / 2.0);
-    let y_title = wrapped(&y.title, 12.0, height + 16.0);
+    let y_title = wrapped(&y.title, 12.0, height + 26.0);
     for (nth, line) in y_title.iter().enumerate() {
         let first = if y_title.len() > 1 { 9.0 } else { 14.0 };
         svg.upright(line, (left + first + 13.0 * nth as f64, middle.1), Plain(12.0, INK));

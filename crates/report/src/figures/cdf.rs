@@ -4,6 +4,7 @@ use super::facets::{Curve, Named, arrange};
 use crate::Latencies;
 use crate::chart::{Axis, Chart, Line, Panel, Shape, Value};
 use crate::latencies::Distributions;
+use crate::overlay::WITH_RANGE;
 use crate::text::Unit;
 use crate::words::{capitalised, joined};
 
@@ -49,6 +50,7 @@ pub(crate) fn chart(results: &[Named], mut chart: Chart) -> Chart {
         chart.warn(&format!("lines left out, for want of steady answers: {left_out}"));
     }
     let what = if are_steady.contains(&false) { "finality latency" } else { "steady finality latency" };
+    chart.subtitle = chart.subtitle.replace(WITH_RANGE, " together");
     chart.title = format!("Distribution of {what}");
     let mut curves: Vec<_> = each.into_iter().flatten().collect();
     if let [only] = results {

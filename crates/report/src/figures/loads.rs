@@ -3,6 +3,7 @@
 use super::facets::{Curve, Named, arrange};
 use crate::chart::{Axis, Chart, Dot, GREY, Line, Panel, Pen, Shape, Symbol, Value};
 use crate::load::Loaded;
+use crate::overlay::WITH_RANGE;
 use crate::text::{Unit, distinct};
 use crate::words::capitalised;
 use crate::{Level, Trial};
@@ -69,6 +70,9 @@ pub(crate) fn within(results: &[Named]) -> Option<Vec<Curve<Vec<Load>>>> {
 /// Fills in a `chart` that has its subtitle and warnings.
 pub(crate) fn chart(mut curves: Vec<Curve<Vec<Load>>>, mut chart: Chart) -> Chart {
     chart.title = "Steady finality latency by throughput".into();
+    if curves.iter().flat_map(|curve| &curve.data).flat_map(|load| load.waits).flatten().all(|it| it.low == it.high) {
+        chart.subtitle = chart.subtitle.replace(WITH_RANGE, "");
+    }
     let mut left_out = 0;
     for Curve { data: loads, .. } in &mut curves {
         let all = loads.len();

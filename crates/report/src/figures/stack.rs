@@ -137,7 +137,7 @@ pub(crate) fn chart(overlay: &Overlay, title: &str, names: &[&str]) -> Chart {
             let spans = if chart.panels.is_empty() { overlay.faults() } else { unlabelled(&overlay.faults()) };
             let whole = Panel { spans, ..Panel::new(overlay.time_axis(), y.clone(), HEIGHT, lines) };
             let magnified = (load > 0.0 && y.max > MAGNIFY_ABOVE * load).then(|| Panel {
-                y: Axis::linear("The same, magnified", 1.7 * load, 4, unit),
+                y: Axis::linear("Magnified", 1.7 * load, 4, unit),
                 height: 0.75 * HEIGHT,
                 spans: unlabelled(&whole.spans),
                 ..whole.clone()
@@ -154,6 +154,9 @@ pub(crate) fn chart(overlay: &Overlay, title: &str, names: &[&str]) -> Chart {
         if !deadlines.is_empty() {
             chart.remark(&format!("in time is within {}", deadlines.join(" or ")));
         }
+    }
+    if names.contains(&"timely") && overlay.results.iter().any(|result| result.summary.has("interim")) {
+        chart.remark("interim answers count as in time only where the axis says so");
     }
     chart
 }

@@ -17,7 +17,7 @@ const MISSING: &str = "n/a";
 
 /// Plain words stay plain. Anything that Markdown might read goes into a code span.
 fn inert(text: &str) -> String {
-    let is_plain = |c: char| c.is_alphanumeric() || " ,.;()%/-÷×'".contains(c);
+    let is_plain = |c: char| c.is_alphanumeric() || " ,.;()%/-–÷×'".contains(c);
     let is_prose = text.replace(": ", " ").chars().all(is_plain) && !text.to_lowercase().contains("www.");
     if is_prose { text.into() } else { code_span(text) }
 }
@@ -61,7 +61,7 @@ impl Headlines {
         };
         let cell = |cell: &Option<Cell>| match cell {
             Some(Cell { text, range: Some(range) }) => {
-                format!("{}\\par{{\\scriptsize({})\\par}}", escape(text), escape(range))
+                format!("{}\\par\\scriptsize({})", escape(text), escape(range))
             }
             Some(Cell { text, .. }) => escape(text),
             None => MISSING.into(),

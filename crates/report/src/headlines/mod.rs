@@ -42,7 +42,14 @@ impl Cell {
     }
 
     fn of(unit: Unit, figure: Figure) -> Self {
-        Self { text: unit.show(figure.value), range: unit.range(figure.min, figure.max) }
+        let [low, high] = [figure.min, figure.max].map(|end| unit.show(end));
+        // Columns are narrow, so a unit that both ends have comes once.
+        let suffix = high.trim_start_matches(|c: char| c.is_ascii_digit() || ",.".contains(c));
+        let short = low.strip_suffix(suffix).filter(|rest| rest.ends_with(|c: char| c.is_ascii_digit()));
+        Self {
+            text: unit.show(figure.value),
+            range: (low != high).then(|| format!("{}–{high}", short.unwrap_or(&low))),
+        }
     }
 }
 
@@ -122,7 +129,7 @@ fn peak_ratio(result: &Loaded) -> Option<Cell> {
 fn note(all: &[Loaded]) -> String {
     let mut remarks = Vec::new();
     if all.iter().any(|result| result.summary.runs > 1) {
-        remarks.push("latencies are of all runs together, and other figures are means".into());
+        remarks.push("latencies are of all runs together, other figures are means, and brackets hold the range".into());
     }
     if all.len() > MOST_RESULTS {
         remarks.push(format!("these are the first {MOST_RESULTS} of {} results", number(all.len() as f64)));

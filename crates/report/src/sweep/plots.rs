@@ -22,8 +22,7 @@ type Trace = (&'static str, &'static str);
 /// A figure's name, title and y axis, and the metrics drawn solid and dashed.
 pub(super) type Plot = (&'static str, &'static str, &'static str, &'static [Trace]);
 
-pub(super) const SATURATION: Plot =
-    ("saturation", "Highest rate that kept up", "Highest rate (tx/s)", &[(MAX_TPS, "")]);
+pub(super) const SATURATION: Plot = ("saturation", "Highest sustained rate", "Highest rate (tx/s)", &[(MAX_TPS, "")]);
 
 const PLOTS: [Plot; 10] = [
     SATURATION,

@@ -3,7 +3,7 @@
 use super::Sweep;
 use super::plots::{MAX_TPS, SATURATION};
 use crate::chart::{Axis, Chart, Dot, GREY, Panel, Pen, Symbol};
-use crate::overlay::heading;
+use crate::overlay::{WITH_RANGE, heading};
 use crate::text::{Unit, distinct};
 use crate::trials::Saturation;
 
@@ -15,6 +15,7 @@ impl Sweep {
     pub fn saturation(&self, height: f64, ticks: u8) -> Chart {
         let (_, title, y_title, _) = SATURATION;
         let mut chart = heading(&self.title(title), &self.results, self.warnings(true));
+        chart.subtitle = chart.subtitle.replace(WITH_RANGE, "");
         let found: Vec<_> = self.results.iter().map(|result| Saturation::of(&result.trials)).collect();
         let rate = |point: usize| Some(found[point].as_ref()?.best?.offered_tps as f64);
         if let missing @ 1.. = (0..found.len()).filter(|&point| rate(point).is_none()).count() {

@@ -154,7 +154,7 @@ fn a_table_has_ranges_and_keeps_names_as_text() -> Fallible {
     Drawing::read(&dirs, &View::default())?.write(&out.dir)?;
     let table = out.read("table.md");
     assert!(table.contains("| Figure | `` a\\|<b>` `` | `[c]` |"), "{table}");
-    assert!(table.contains("| Time to drain | 250 ms (200 ms to 300 ms) |") && !table.contains("Highest rate"));
+    assert!(table.contains("| Time to drain | 250 ms (200–300 ms) |") && !table.contains("Highest rate"));
     assert!(out.read("table.tex").contains(r"a\textbar{}\textless{}b\textgreater{}{`}"));
     Ok(())
 }
