@@ -87,8 +87,8 @@ pub(crate) struct Loaded {
     pub runs: Vec<Run>,
     /// The p50 and the p99 of the final answers of all runs, for each second of the longest.
     pub finality: Vec<[Option<f64>; 2]>,
-    /// The rates that a search tried, from the lowest up. Empty if there was none.
-    pub trials: Vec<Trial>,
+    /// The rates that a search tried, from the lowest up. One that a failed check ended may list none.
+    pub trials: Option<Vec<Trial>>,
 }
 
 impl Loaded {

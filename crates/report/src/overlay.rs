@@ -116,7 +116,7 @@ pub(crate) fn heading(title: &str, results: &[Loaded], warnings: Vec<String>) ->
             result
                 .scenario
                 .number("workload.rate")
-                .filter(|_| !recorded && result.trials.is_empty())
+                .filter(|_| !recorded && result.trials.is_none())
                 .map(|rate| format!("{} tx/s", number(rate)))
         },
         |result| Some(format!("{} mode", result.summary.meta.mode)),

@@ -5,6 +5,7 @@ use std::path::Path;
 use serde::Deserialize;
 
 use crate::files::{self, CsvFile};
+use crate::load::Loaded;
 use crate::text::inert_cell;
 use crate::{Error, Nature, words};
 
@@ -36,15 +37,15 @@ pub fn write_trials(dir: &Path, nature: &Nature, trials: &[Trial]) -> Result<(),
     CsvFile::create(dir.join(TRIALS), COLUMNS, nature)?.append(trials.iter().map(cells))
 }
 
-/// The trials in `dir`, from the lowest rate up. A file of that name with other columns is the user's own.
-pub(crate) fn read(dir: &Path) -> Result<Vec<Trial>, Error> {
+/// The trials in `dir`, from the lowest rate up; `None` if there was no search. A file of that name with other columns is the user's own.
+pub(crate) fn read(dir: &Path) -> Result<Option<Vec<Trial>>, Error> {
     let path = dir.join(TRIALS);
     if !path.is_file() || !files::read_text(&path).is_ok_and(|text| text.starts_with(&COLUMNS[..2].join(","))) {
-        return Ok(Vec::new());
+        return Ok(None);
     }
     let mut trials: Vec<Trial> = files::read_csv(&path)?;
     trials.sort_by_key(|trial| trial.offered_tps);
-    Ok(trials)
+    Ok(Some(trials))
 }
 
 /// What a search found.
@@ -56,11 +57,12 @@ pub(crate) struct Saturation<'a> {
 }
 
 impl<'a> Saturation<'a> {
-    /// Of `trials` in the order of their rates; `None` if there was no search.
-    pub fn of(trials: &'a [Trial]) -> Option<Self> {
+    /// `None` if there was no search.
+    pub fn of(result: &'a Loaded) -> Option<Self> {
+        let trials = result.trials.as_ref()?;
         let best = trials.iter().rfind(|trial| trial.kept_up);
         let above = trials.iter().find(|trial| best.is_none_or(|best| trial.offered_tps > best.offered_tps));
-        (!trials.is_empty()).then(|| Self { best, limit: above.map_or("", |trial| &trial.limit) })
+        Some(Self { best, limit: above.map_or("", |trial| &trial.limit) })
     }
 
     /// The limit in words.

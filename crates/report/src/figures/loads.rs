@@ -50,9 +50,9 @@ impl Load {
             .map(|figure| figure.map(Value::from)),
             doubts: doubts(level.kept_up),
         };
-        match &result.trials[..] {
-            [] => result.levels().iter().enumerate().map(of_level).collect(),
-            trials => trials.iter().map(of_trial).collect(),
+        match &result.trials {
+            None => result.levels().iter().enumerate().map(of_level).collect(),
+            Some(trials) => trials.iter().map(of_trial).collect(),
         }
     }
 }

@@ -80,10 +80,10 @@ impl Headlines {
         });
         row("Peak ÷ steady", &peak_ratio);
         row("Highest rate", &|result| {
-            let best = Saturation::of(&result.trials)?.best;
-            Some(Cell::plain(best.map_or("none kept up".into(), |best| Unit::Rate.show(best.offered_tps as f64))))
+            let best = Saturation::of(result)?.best;
+            Some(Cell::plain(best.map_or("none".into(), |best| Unit::Rate.show(best.offered_tps as f64))))
         });
-        row("Limit", &|result| Some(Cell::plain(Saturation::of(&result.trials)?.limit_name())));
+        row("Limit", &|result| Some(Cell::plain(Saturation::of(result)?.limit_name())));
         for (key, label, _) in STEADY {
             row(label, &|result| figure(result, key));
         }

@@ -57,7 +57,7 @@ pub(super) fn x_axis(key: &str, values: &[&str], ticks: u8, wide: f64) -> (Axis,
             _ => Some(Axis::linear(&title, high * 1.05, ticks, Unit::Count)),
         };
         if let Some(mut axis) = axis {
-            let own = distinct(order.iter().map(|&index| numbers[index]));
+            let own = distinct((!axis.log).then_some(0.0).into_iter().chain(order.iter().map(|&index| numbers[index])));
             if own.len() <= FEW && (axis.log || words::folded(key) == "replicas") {
                 axis.ticks = own.into_iter().map(|number| (number, words::exact(number))).collect();
             }

@@ -98,7 +98,7 @@ impl Sweep {
         }
         let results = points.iter().map(|(_, dir)| Loaded::read(dir)).collect::<Result<_, _>>()?;
         let sweep = Self { keys: keys.into(), values: points.iter().map(|point| point.0.clone()).collect(), results };
-        match sweep.results.iter().find(|result| result.trials.is_empty() && sweep.is_search()) {
+        match sweep.results.iter().find(|result| result.trials.is_none() && sweep.is_search()) {
             Some(odd) => Err(Error::damaged(&odd.dir.join(TRIALS), "it has no trials, and other points have")),
             None => Ok(sweep),
         }
@@ -106,7 +106,7 @@ impl Sweep {
 
     /// Whether each point is the highest rate that a search found.
     fn is_search(&self) -> bool {
-        self.results.iter().any(|result| !result.trials.is_empty())
+        self.results.iter().any(|result| result.trials.is_some())
     }
 
     fn all_keys(&self) -> Vec<usize> {
@@ -155,7 +155,11 @@ impl Sweep {
             let why = if result.levels().is_empty() { "too few steady seconds" } else { "steady only level by level" };
             hollow.chain(is_unsteady.then(|| why.into())).collect()
         };
-        let each: Vec<Vec<String>> = self.results.iter().map(of).collect();
+        self.attributed(&self.results.iter().map(of).collect::<Vec<_>>())
+    }
+
+    /// Each distinct warning with its points, from those of `each` point.
+    fn attributed(&self, each: &[Vec<String>]) -> Vec<String> {
         let name = |warning: String| {
             let points = (0..each.len()).filter(|&point| each[point].contains(&warning));
             let names: Vec<_> = points.map(|point| self.full_name(point)).collect();

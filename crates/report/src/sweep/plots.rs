@@ -53,7 +53,7 @@ pub(super) fn stems() -> impl Iterator<Item = String> {
 
 pub(super) fn value(result: &Loaded, key: &str) -> Option<Value> {
     match key {
-        MAX_TPS => Some(Value::exact(Saturation::of(&result.trials)?.best?.offered_tps as f64)),
+        MAX_TPS => Some(Value::exact(Saturation::of(result)?.best?.offered_tps as f64)),
         _ => result.summary.figure(key).map(Value::from),
     }
 }

@@ -3,6 +3,7 @@
 use super::Sweep;
 use super::plots::{MAX_TPS, SATURATION};
 use crate::chart::{Axis, Chart, Dot, GREY, Panel, Pen, Symbol};
+use crate::load::Loaded;
 use crate::overlay::{WITH_RANGE, heading};
 use crate::text::{Unit, distinct};
 use crate::trials::Saturation;
@@ -10,16 +11,27 @@ use crate::trials::Saturation;
 /// Rates that span more than this get a logarithmic axis. So does x then, on which a rate that falls as 1/x is straight.
 const WIDE_RATIO: f64 = 8.0;
 
+/// A result's warnings. An emulated processor that is busy at the highest rate is the finding, and no doubt about it.
+fn doubts(result: &Loaded) -> Vec<String> {
+    let found = Saturation::of(result);
+    let is_finding =
+        result.summary.nature.hardware().is_some() && found.as_ref().is_some_and(|it| it.limit == "processor");
+    let marker = if found.is_some_and(|it| it.best.is_some()) { " (hollow)" } else { "" };
+    let warnings = result.summary.warnings().into_iter().filter(|warning| !is_finding || warning != "overloaded");
+    warnings.map(|warning| warning + marker).collect()
+}
+
 impl Sweep {
     /// Dashes tell the lines apart, which leaves the symbols for the limits.
     pub fn saturation(&self, height: f64, ticks: u8) -> Chart {
         let (_, title, y_title, _) = SATURATION;
-        let mut chart = heading(&self.title(title), &self.results, self.warnings(true));
+        let doubts: Vec<_> = self.results.iter().map(doubts).collect();
+        let mut chart = heading(&self.title(title), &self.results, self.attributed(&doubts));
         chart.subtitle = chart.subtitle.replace(WITH_RANGE, "");
-        let found: Vec<_> = self.results.iter().map(|result| Saturation::of(&result.trials)).collect();
+        let found: Vec<_> = self.results.iter().map(Saturation::of).collect();
         let rate = |point: usize| Some(found[point].as_ref()?.best?.offered_tps as f64);
         if let missing @ 1.. = (0..found.len()).filter(|&point| rate(point).is_none()).count() {
-            chart.warn(&format!("points left out, as no rate kept up: {missing}"));
+            chart.warn(&format!("points left out, as they have no highest rate: {missing}"));
         }
         let y = Axis::fitting(y_title, (0..found.len()).filter_map(rate), WIDE_RATIO, Unit::Rate);
         let (x, positions) = self.x_axis(ticks, if y.log { 2.0 } else { WIDE_RATIO });
@@ -34,7 +46,7 @@ impl Sweep {
             chart.legend.extend((!name.is_empty()).then_some((name, pen)));
             panel.lines.push(self.line(MAX_TPS, &points, &positions, pen));
             panel.dots.extend(points.iter().filter_map(|&point| {
-                let hollow = !self.results[point].summary.warnings().is_empty();
+                let hollow = !doubts[point].is_empty();
                 let pen = Pen::symbol(pen.colour, symbol(found[point].as_ref()?.limit), hollow);
                 Some(Dot { x: positions[point], y: rate(point)?, pen })
             }));

@@ -54,7 +54,7 @@ impl Sweep {
         let columns = self.keys.iter().map(String::as_str).chain(["max_tps", "p50_ms", "p99_ms", "limit"]);
         let mut table = CsvFile::create(path, columns, self.nature())?;
         for (values, result) in self.values.iter().zip(&self.results) {
-            let Some(Saturation { best, limit }) = Saturation::of(&result.trials) else { continue };
+            let Some(Saturation { best, limit }) = Saturation::of(result) else { continue };
             let values: Vec<_> = values.iter().map(|value| inert_cell(value)).collect();
             let figures = best.map_or((None, None, None), |best| (Some(best.offered_tps), best.p50_ms, best.p99_ms));
             table.row((values, figures, inert_cell(limit)), Some(&result.summary.nature))?;

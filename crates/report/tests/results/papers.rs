@@ -45,6 +45,7 @@ fn a_search_gives_the_highest_rate_that_kept_up_and_the_limit_just_above() -> Fa
         searched(&[(800, "processor"), (100, ""), (200, "processor"), (400, ""), (420, "tuning.block_bytes")])?,
         searched(&[(100, "processor"), (50, "link")])?,
         searched(&[(100, ""), (200, "")])?,
+        searched(&[])?,
     ];
     let points: Vec<_> = (3..).zip(&results).map(|(n, result)| (vec![n.to_string()], result.dir.clone())).collect();
     let out = tempfile::tempdir()?;
@@ -52,12 +53,12 @@ fn a_search_gives_the_highest_rate_that_kept_up_and_the_limit_just_above() -> Fa
     assert_eq!(
         fs::read_to_string(out.path().join("saturation.csv"))?,
         "replicas,max_tps,p50_ms,p99_ms,limit,simulated,format\n3,400,40.0,80.0,tuning.block_bytes,false,2\n\
-         4,,,,link,false,2\n5,200,20.0,40.0,,false,2\n"
+         4,,,,link,false,2\n5,200,20.0,40.0,,false,2\n6,,,,,false,2\n"
     );
-    assert_shows(out.path(), "sweep-saturation", &["limit: block size", "limit: none found", "no rate kept up: 1"]);
+    assert_shows(out.path(), "sweep-saturation", &["limit: block size", "limit: none found", "no highest rate: 2"]);
     assert_shows(out.path(), "sweep-latency-throughput", &["4 replicas", "hollow: did not keep up"]);
     let table = fs::read_to_string(out.path().join("table.md"))?;
-    assert!(table.contains("| Highest rate | 400 tx/s | none kept up | 200 tx/s |"), "{table}");
+    assert!(table.contains("| Highest rate | 400 tx/s | none | 200 tx/s | none |"), "{table}");
 
     sweep_report(&[], &[(Vec::new(), results[0].dir.clone())], out.path())?;
     assert!(fs::read_to_string(out.path().join("saturation.csv"))?.starts_with("max_tps,p50_ms,p99_ms,limit,"));
