@@ -78,6 +78,7 @@ pub struct Registration {
     pub speculative: bool,
     pub optimistic: bool,
     pub led: bool,
+    pub inherits: Option<&'static str>,
     pub simulator_only: bool,
     pub crash_tolerant: bool,
     pub message_kinds: &'static [&'static str],
@@ -117,6 +118,7 @@ impl Registration {
             speculative: false,
             optimistic: false,
             led: false,
+            inherits: None,
             simulator_only: false,
             crash_tolerant: false,
             message_kinds: &[],
@@ -149,6 +151,12 @@ impl Registration {
     #[must_use]
     pub fn led(self) -> Self {
         Self { led: true, ..self }
+    }
+
+    /// Also takes the keys in the table of this other protocol, which has the same ones. Its own table wins.
+    #[must_use]
+    pub fn inherits(self, other: &'static str) -> Self {
+        Self { inherits: Some(other), ..self }
     }
 
     /// Refuses the modes that run in real time, and has every result say so, so that nobody quotes the speed of a

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use riftbench_core::{Overlay, Payload};
 
-use crate::Pool;
+use crate::{Pool, WINDOW_BYTES};
 
 /// Silence is counted in ticks, not read off the clock. A stalled replica misses its ticks, and so does not blame its
 /// peers for its own stall.
@@ -28,6 +28,9 @@ pub struct Config {
     pub links: usize,
     /// The pause between two writes of batches on a busy link of the mesh.
     pub write_interval: Duration,
+    /// Batches are pushed while fewer bytes than this are unacknowledged on a link, and messages are dropped at twice as
+    /// many. It must be at least [`WINDOW_BYTES`], and no more than the transport's.
+    pub window_bytes: u64,
     /// How long a packet may wait for a busy machine. Only the time allowed for a dial grows with it.
     pub queueing: Duration,
     /// Lets the replicas of one process share a batch, once each has received and verified its own copy.
@@ -50,6 +53,7 @@ impl Default for Config {
             payload: Payload::default(),
             links: 6,
             write_interval: Duration::from_millis(25),
+            window_bytes: WINDOW_BYTES,
             queueing: Duration::ZERO,
             pool: Pool::default(),
         }

@@ -205,8 +205,10 @@ impl Gossip {
         either!(&self.0, node => node.serves_in_turn() || (node.is_mostly_behind() && node.was_lately_calm()))
     }
 
-    /// Asks `source`, or the next neighbour, for a snapshot above `height`. Does nothing while one is on its way.
+    /// Asks `source`, a leader who carries the payload, or else the next neighbour for a snapshot above `height`. Does
+    /// nothing while one is on its way.
     pub fn request_snapshot(&mut self, now: Time, source: Option<LinkId>, height: Height) {
+        let source = source.or_else(|| if let Kind::Mesh(mesh) = &self.0 { mesh.leader_link() } else { None });
         either!(&mut self.0, node => node.request_snapshot(now, source, height))
     }
 

@@ -33,6 +33,7 @@ pub use batches::Batches;
 pub use config::{Config, LONGEST_DIAL, Restraint};
 pub use gossip::Gossip;
 pub use io::{Command, Event, Input, Lane, LinkId, Message};
+pub use link::WINDOW_BYTES;
 pub use pool::Pool;
 pub use riftbench_core::{Overlay, Payload};
 pub use wire::{MAX_FRAME_BYTES, MAX_PAYLOAD_BYTES};

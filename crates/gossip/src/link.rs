@@ -10,8 +10,8 @@ use crate::pulse::Pulse;
 use crate::wire::{FRAME_BYTES, Item};
 use crate::{Command, Lane, LinkId};
 
-/// Batches are pushed while fewer bytes than this are unacknowledged; messages are dropped at twice as many.
-pub(crate) const WINDOW_BYTES: u64 = 4 << 20;
+/// The least that a link's [window](crate::Config::window_bytes) is.
+pub const WINDOW_BYTES: u64 = 4 << 20;
 const ACKNOWLEDGE_BYTES: u64 = WINDOW_BYTES / 8;
 /// From this size, items that are passed on leave as a frame of their own, which all links share.
 const SHARED_BYTES: usize = 16 << 10;
@@ -36,6 +36,7 @@ pub(crate) struct Link<S> {
     /// What the overlay keeps of it.
     pub state: S,
     pub pulse: Pulse,
+    pub window_bytes: u64,
     /// Whether the answer to a fetch, or to a request for a snapshot, has yet to leave. An honest peer waits for it.
     pub owes_batches: bool,
     pub owes_snapshot: bool,
@@ -78,6 +79,7 @@ impl<S> Link<S> {
             dialed,
             state,
             pulse: Pulse::new(now),
+            window_bytes: WINDOW_BYTES,
             owes_batches: false,
             owes_snapshot: false,
             snapshot: None,
@@ -90,11 +92,11 @@ impl<S> Link<S> {
     }
 
     pub fn has_room_for_batches(&self) -> bool {
-        self.live.unacknowledged() < WINDOW_BYTES
+        self.live.unacknowledged() < self.window_bytes
     }
 
     pub fn has_room_for_messages(&self) -> bool {
-        self.live.unacknowledged() < 2 * WINDOW_BYTES
+        self.live.unacknowledged() < 2 * self.window_bytes
     }
 
     pub fn on_acknowledged(&mut self, lane: Lane, bytes: u64) {

@@ -21,7 +21,7 @@ pub struct Config {
     /// The pause between heartbeats. By default there are ten to a lease, as in etcd.
     #[serde(with = "Auto::<Delay>")]
     pub heartbeat: Option<Duration>,
-    /// The first candidate's head start on a network without delay. By default it is a tenth of the lease.
+    /// The first candidate's head start on a network without delay. By default it is a tenth of the lease, up to 200 ms.
     #[serde(with = "Auto::<Delay>")]
     pub stagger: Option<Duration>,
     /// Entries proposed but not committed. The default is 25 s of proposals, so that no round trip stalls the leader.
@@ -55,7 +55,7 @@ impl Config {
     }
 
     pub(crate) fn stagger(&self) -> Duration {
-        self.stagger.unwrap_or(self.lease / 10)
+        self.stagger.unwrap_or(self.lease.min(Self::default().lease) / 10)
     }
 }
 
@@ -84,7 +84,7 @@ impl Tunable for Config {
 
 /// The baseline as `raft`, and as the control `raft-optimistic`.
 pub fn registrations() -> [Registration; 2] {
-    [named("raft"), named("raft-optimistic").optimistic()]
+    [named("raft"), named("raft-optimistic").optimistic().inherits("raft")]
 }
 
 fn named(name: &str) -> Registration {

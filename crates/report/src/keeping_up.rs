@@ -45,12 +45,20 @@ fn is_short(rows: &[SeriesRow]) -> bool {
 /// A load that is only a little too high shows in waits that keep growing.
 fn growth(rows: &[SeriesRow]) -> Option<String> {
     // The tail alone is too restless to go by, unless answers are missing too.
-    WAITS.into_iter().take(1 + usize::from(is_short(rows))).find_map(|(name, wait)| {
+    let of_waits = WAITS.into_iter().take(1 + usize::from(is_short(rows))).find_map(|(name, wait)| {
         let waits: Vec<f64> = rows.iter().filter_map(wait).collect();
         let [(_, first), (last, _)] = steady::ends(&waits).filter(|_| waits.len() >= 2 * steady::FEWEST)?;
         let has_grown = last > 1.25 * first && (is_short(rows) || last > first + 1000.0);
         let [from, to] = [waits[0], waits[waits.len() - 1]].map(|ms| crate::text::Unit::Millis.show(ms));
         has_grown.then(|| format!("the {name} wait kept growing in the steady seconds, from {from} to {to}"))
+    });
+    // Behind an old backlog, waits scatter more than they grow.
+    of_waits.or_else(|| {
+        let backlog: Vec<f64> = rows.iter().map(|row| row.pending as f64).collect();
+        let [(_, first), (last, _)] = steady::ends(&backlog).filter(|_| rows.len() >= 2 * steady::FEWEST)?;
+        let [from, to] = [backlog[0], backlog[rows.len() - 1]].map(crate::text::number);
+        (is_short(rows) && last > 1.1 * first)
+            .then(|| format!("the backlog kept growing in the steady seconds, from {from} to {to}"))
     })
 }
 

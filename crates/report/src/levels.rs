@@ -25,8 +25,8 @@ pub struct Level {
     pub steady_p50_ms: Option<f64>,
     /// Their 99th percentile.
     pub steady_p99_ms: Option<f64>,
-    /// Whether the system kept up with this level.
-    pub kept_up: bool,
+    /// Whether the system kept up with this level; `None` if too few seconds were steady to tell.
+    pub kept_up: Option<bool>,
 }
 
 impl Level {
@@ -50,6 +50,10 @@ impl Level {
         }
     }
 
+    pub(crate) fn is_behind(&self) -> bool {
+        self.kept_up == Some(false)
+    }
+
     /// Such as `5,000 tx/s from 20 s`.
     pub(crate) fn name(&self) -> String {
         format!("{} from {} s", Unit::Rate.show(self.offered_tps), number(self.from_s))
@@ -61,7 +65,7 @@ impl Level {
             self.steady_tps.map(|tps| Unit::Rate.show(tps)),
             self.steady_p50_ms.map(|ms| format!("finality p50 {}", Unit::Millis.show(ms))),
             self.steady_p99_ms.map(|ms| format!("p99 {}", Unit::Millis.show(ms))),
-            (!self.kept_up).then(|| "did not keep up".into()),
+            self.is_behind().then(|| "did not keep up".into()),
         ];
         let figures: Vec<_> = figures.into_iter().flatten().collect();
         if figures.is_empty() { "too few steady seconds".into() } else { figures.join(", ") }
@@ -116,7 +120,8 @@ pub(crate) fn measure(run: &mut Run) {
             (keeping_up::shortfall(rows, likely), rows.iter().filter(|row| row.phase == Phase::Steady));
         let is_telling = steady::too_few(rows).is_none() && (shortfall.is_some() || steady::too_coarse(rows).is_none());
         let tps = ratio(sum(steady.clone(), |row| Some(row.finalized)), Some(steady.count() as u64));
-        (level.steady_tps, level.kept_up) = (tps.filter(|_| is_telling), shortfall.is_none());
+        level.steady_tps = tps.filter(|_| is_telling);
+        level.kept_up = Some(shortfall.is_none()).filter(|&kept_up| !kept_up || steady::too_few(rows).is_none());
         *level = level.clone().with_waits(waits);
         *kept_up_reason = kept_up_reason.take().or(shortfall.map(|why| format!("at {}, {why}", level.name())));
         *limit = limit.take().or_else(|| keeping_up::limit(rows, likely));
@@ -129,7 +134,8 @@ pub(crate) fn merge(runs: &[Run]) -> Vec<Level> {
         let (each, mut waits) = (|| runs.iter().filter_map(|run| run.summary.levels.get(index)), Latencies::default());
         runs.iter().filter_map(|run| run.level_waits.get(index)).for_each(|own| waits.merge(own));
         let steady_tps = Figure::over(each().filter_map(|level| level.steady_tps)).map(|figure| figure.mean);
-        Level { steady_tps, kept_up: each().all(|level| level.kept_up), ..first.clone() }.with_waits(&waits)
+        Level { steady_tps, kept_up: each().filter_map(|level| level.kept_up).min(), ..first.clone() }
+            .with_waits(&waits)
     };
     runs.iter().take(1).flat_map(|run| run.summary.levels.iter().enumerate()).map(merge).collect()
 }

@@ -72,6 +72,6 @@ pub use rows::{Answer, HistoryRow, Phase, ReplicaRow, Requests, Second, SideSeco
 pub use run::RunSummary;
 pub use summary::{Figure, Meta, Summary};
 pub use sweep::{SweepDrawing, sweep_figures, sweep_files, sweep_report};
-pub use trials::{TRIALS, Trial, write_trials};
+pub use trials::{TRIALS, Trial, describe_search, write_trials};
 pub use view::View;
 pub use writer::RunWriter;

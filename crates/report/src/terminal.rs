@@ -35,6 +35,8 @@ impl Summary {
 
     fn peaks(&self) -> Option<String> {
         let steady = self.figure("steady_tps").map(|figure| figure.value).filter(|&rate| rate > 0.0);
+        // Under a load that changes, a peak may be just more load.
+        let steady = steady.filter(|_| self.levels.is_empty());
         let peaks = [1, 5, 10].into_iter().filter_map(|window| {
             let peak = self.figure(&format!("peak_tps_{window}s"))?.value;
             let times = steady.map(|steady| format!(" ({:.1}x)", peak / steady)).unwrap_or_default();
@@ -68,11 +70,11 @@ impl Summary {
             ("backlog_drained_ms", "drained in {}"),
         ];
         let longest = [("max_final_ms", "longest finality {}"), ("longest_stall_ms", "longest stall {}")];
-        let levels = self.levels.iter().filter(|_| self.levels.len() > 1);
+        let levels = self.levels.iter().filter(|level| level.from_s < level.to_s);
         let levels = levels.map(|level| ("steady", Some(format!("at {}: {}", level.name(), level.outcome()))));
         let first = [(if self.runs > 1 { "per run" } else { "total" }, self.phrase(&totals))];
         let lines = [
-            ("steady", self.phrase(&steady)),
+            ("steady", self.phrase(&steady).filter(|_| self.levels.is_empty())),
             ("outage", self.phrase(&outage)),
             ("in faults", self.phrase(&in_faults)),
             ("after heal", self.phrase(&healed)),

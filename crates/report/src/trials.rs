@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use crate::files::{self, CsvFile};
 use crate::load::Loaded;
-use crate::text::inert_cell;
+use crate::text::{Unit, inert_cell, one_line};
 use crate::{Error, Nature, words};
 
 /// The file that [`write_trials`] writes into a result's folder.
@@ -37,7 +37,8 @@ pub fn write_trials(dir: &Path, nature: &Nature, trials: &[Trial]) -> Result<(),
     CsvFile::create(dir.join(TRIALS), COLUMNS, nature)?.append(trials.iter().map(cells))
 }
 
-/// The trials in `dir`, from the lowest rate up; `None` if there was no search. A file of that name with other columns is the user's own.
+/// The trials in `dir`, from the lowest rate up; `None` if there was no search. A file of that name with other columns
+/// is the user's own.
 pub(crate) fn read(dir: &Path) -> Result<Option<Vec<Trial>>, Error> {
     let path = dir.join(TRIALS);
     if !path.is_file() || !files::read_text(&path).is_ok_and(|text| text.starts_with(&COLUMNS[..2].join(","))) {
@@ -46,6 +47,15 @@ pub(crate) fn read(dir: &Path) -> Result<Option<Vec<Trial>>, Error> {
     let mut trials: Vec<Trial> = files::read_csv(&path)?;
     trials.sort_by_key(|trial| trial.offered_tps);
     Ok(Some(trials))
+}
+
+/// What the search in `dir` found, in a line for a terminal.
+pub fn describe_search(dir: &Path) -> Result<Option<String>, Error> {
+    let trials = read(dir)?.unwrap_or_default();
+    let Saturation { best, limit } = Saturation::among(&trials);
+    let rate = best.map_or("no rate kept up".into(), |best| Unit::Rate.show(best.offered_tps as f64));
+    let limit = if limit.is_empty() { "none found" } else { limit };
+    Ok((!trials.is_empty()).then(|| one_line(&format!("{rate}; limit: {limit}"))))
 }
 
 /// What a search found.
@@ -59,10 +69,13 @@ pub(crate) struct Saturation<'a> {
 impl<'a> Saturation<'a> {
     /// `None` if there was no search.
     pub fn of(result: &'a Loaded) -> Option<Self> {
-        let trials = result.trials.as_ref()?;
+        result.trials.as_deref().map(Self::among)
+    }
+
+    fn among(trials: &'a [Trial]) -> Self {
         let best = trials.iter().rfind(|trial| trial.kept_up);
         let above = trials.iter().find(|trial| best.is_none_or(|best| trial.offered_tps > best.offered_tps));
-        Some(Self { best, limit: above.map_or("", |trial| &trial.limit) })
+        Self { best, limit: above.map_or("", |trial| &trial.limit) }
     }
 
     /// The limit in words.

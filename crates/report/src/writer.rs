@@ -123,7 +123,9 @@ pub(crate) fn summarise(run: &mut Run) -> Result<(), Error> {
     let RunSummary { conclusion, kept_up, kept_up_reason, .. } = &mut run.summary;
     *kept_up = kept_up_reason.is_none();
     conclusion.notes.splice(0..0, kept_up_reason.clone());
-    if conclusion.verdict == Verdict::Pass && conclusion.levels.len() <= 1 {
+    if conclusion.levels.iter().any(|level| level.from_s >= level.to_s) {
+        conclusion.notes.push("the load never stays at one rate, so there are no steady figures".into());
+    } else if conclusion.verdict == Verdict::Pass && conclusion.levels.len() <= 1 {
         conclusion.notes.extend(steady::too_few(&run.rows).or(steady::too_coarse(&run.rows).filter(|_| *kept_up)));
     }
     if !run.shows.log {

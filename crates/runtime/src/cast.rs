@@ -5,13 +5,17 @@ use std::time::Duration;
 
 use rand::RngExt;
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use riftbench_core::{Planned, Registration, ReplicaId, Tuned, random};
+use riftbench_core::{Footprint, Planned, Registration, ReplicaId, Tuned, random};
 use riftbench_gossip::quic::{Acknowledgements, Options};
-use riftbench_gossip::{Config, Pool};
+use riftbench_gossip::{Config, Pool, WINDOW_BYTES};
 use riftbench_replica::{Blueprint, Node, Settings};
 use riftbench_scenario::{Mode, Scenario};
 use riftbench_system::machine;
 use riftbench_world::{Links, World};
+
+/// A footprint is a lower bound, and Twitter's transactions have about this size unless they are padded.
+const USUAL_TRANSACTION_BYTES: usize = 200;
+const MOST_WINDOW_BYTES: u64 = 1 << 30;
 
 /// The replicas of one run, and the world that their packets go through.
 pub(crate) struct Cast {
@@ -25,7 +29,7 @@ impl Cast {
         scenario: &Scenario,
         protocol: &Registration,
         tuned: &Tuned,
-        workload: Planned,
+        (workload, footprint): (Planned, Footprint),
         world: &Arc<World>,
     ) -> Self {
         let Scenario { mode, replicas, gossip, tuning, .. } = scenario;
@@ -43,6 +47,7 @@ impl Cast {
                 payload: gossip.payload,
                 links: gossip.links,
                 write_interval: gossip.write_interval,
+                window_bytes: window_bytes(scenario, footprint),
                 queueing: Duration::from_millis(2) * crowd,
                 pool: Pool::new(*replicas),
             },
@@ -78,11 +83,23 @@ impl Cast {
         Options {
             packet_bytes,
             dial_timeout: self.blueprint.settings.gossip.dial_timeout(),
+            window_bytes: self.blueprint.settings.gossip.window_bytes as u32,
             acknowledgements,
             encrypts: !self.mode.is_virtual(),
             seed: self.mode.is_virtual().then(|| random(self.world.seed, "quic", id.0.into()).random()),
         }
     }
+}
+
+/// One link may have to carry the whole load, as a leader's does. Its window holds two round trips of that, so that it is
+/// never the limit. Like an operator, this knows the network and the load, and nothing of faults.
+fn window_bytes(scenario: &Scenario, footprint: Footprint) -> u64 {
+    let Scenario { network, regions, gossip, .. } = scenario;
+    let farthest = regions.iter().flat_map(|from| regions.iter().map(|to| from.latency(to))).max().unwrap_or_default();
+    let round_trip = (network.latency + network.jitter + farthest) * 2 + gossip.write_interval;
+    let load = footprint.transactions as f64 * footprint.transaction_bytes.max(USUAL_TRANSACTION_BYTES) as f64;
+    let carried = network.bandwidth.map_or(load, |bits| load.min(bits as f64 / 8.0));
+    ((2.0 * carried * round_trip.as_secs_f64()) as u64).clamp(WINDOW_BYTES, MOST_WINDOW_BYTES)
 }
 
 /// The threads for a run in virtual time, unless it is too small to gain from them. By default they are at `most` so many.

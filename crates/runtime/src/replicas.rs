@@ -62,7 +62,8 @@ impl Replicas {
     }
 
     pub(crate) fn cast(&self, workload: Planned, world: &Arc<World>) -> Cast {
-        Cast::new(&self.scenario, &self.protocol, &self.tuned, workload, world)
+        let footprint = self.workload.footprint(&self.scenario.demand(world.seed));
+        Cast::new(&self.scenario, &self.protocol, &self.tuned, (workload, footprint), world)
     }
 
     /// Refuses a run that plainly cannot fit in `available` bytes. The estimate is a lower bound.
@@ -125,18 +126,20 @@ impl Replicas {
 /// Has `protocol` read its keys. One in the table of its name wins over the same under `[tuning]`, where the defaults go.
 pub fn tune(scenario: &mut Scenario, protocol: &Registration) -> Result<Tuned, Refusal> {
     let (name, crowding, mut none) = (fold(&protocol.name), scenario.crowding(), Table::new());
+    let inherited = protocol.inherits.and_then(|other| scenario.tables.get(&fold(other))?.as_table().cloned());
+    let inherited = inherited.unwrap_or_default();
     let own = scenario.tables.get_mut(&name).and_then(|table| table.as_table_mut()).unwrap_or(&mut none);
-    let given = scenario.tuning.keys.clone().into_iter().chain(own.clone()).collect();
+    let given = scenario.tuning.keys.clone().into_iter().chain(inherited.clone()).chain(own.clone()).collect();
     let tuned = protocol.tune(&given, crowding).map_err(|refusal| {
         let is_own = refusal.key.split('.').next().is_some_and(|key| own.contains_key(key));
         refusal.under(if is_own { &name } else { "tuning" })
     })?;
     for (key, value) in tuned.keys.clone() {
         if own.contains_key(&key) {
-            own.insert(key, value)
-        } else {
-            scenario.tuning.keys.insert(key, value)
-        };
+            own.insert(key, value);
+        } else if !inherited.contains_key(&key) {
+            scenario.tuning.keys.insert(key, value);
+        }
     }
     Ok(tuned)
 }
@@ -188,7 +191,9 @@ impl System for Replicas {
 
     fn unread(&self, key: &str) -> Option<String> {
         let (scenario, protocol) = (&self.scenario, &self.protocol);
-        let (mode, overlay, own) = (scenario.mode, scenario.gossip.overlay, fold(&protocol.name));
+        let (mode, overlay) = (scenario.mode, scenario.gossip.overlay);
+        let tables: Vec<_> = [protocol.name.as_str()].into_iter().chain(protocol.inherits).map(fold).collect();
+        let sets = |table: &str, name: &str| scenario.tables.get(table).is_some_and(|table| table.get(name).is_some());
         let by_mode = |is_read: bool| (!is_read).then(|| format!("it changes no figure in mode `{mode}`"));
         let by_protocol = |is_read: bool| (!is_read).then(|| format!("{} does not read it", protocol.name));
         let by_overlay = |is_read: bool| {
@@ -203,11 +208,11 @@ impl System for Replicas {
             ("tuning", "socket_buffer_bytes") => by_mode(mode != Mode::Sim),
             ("tuning", "threads") => by_mode(mode == Mode::Local),
             ("tuning", "interim_answers") => by_protocol(protocol.speculative),
-            ("tuning", name) if scenario.tables.get(&own).is_some_and(|table| table.get(name).is_some()) => {
-                Some(format!("`{own}.{name}` takes its place"))
+            ("tuning", name) if let Some(table) = tables.iter().find(|table| sets(table, name)) => {
+                Some(format!("`{table}.{name}` takes its place"))
             }
             ("tuning", name) if scenario.tuning.keys.contains_key(name) => by_protocol(protocol.keys.contains(&name)),
-            (table, _) if scenario.tables.contains_key(table) => by_protocol(table == own),
+            (table, _) if scenario.tables.contains_key(table) => by_protocol(tables.iter().any(|own| own == table)),
             ("gossip", "links") => by_overlay(overlay == Overlay::Mesh),
             ("gossip", "write_interval") => by_overlay(overlay != Overlay::Tree),
             ("workload", name) if scenario.workload.keys.contains_key(name) && !self.workload_keys.contains(&name) => {

@@ -35,6 +35,7 @@ pub fn start(cores: &Cores, count: usize, overlay: Overlay) -> anyhow::Result<Ve
     let write_interval = (Duration::from_micros(640) * count as u32).max(Duration::from_millis(25));
     let config = Config { overlay, write_interval, ..Config::default() };
     let options = Options {
+        window_bytes: riftbench_gossip::WINDOW_BYTES as u32,
         packet_bytes: PACKET_BYTES,
         dial_timeout: config.dial_timeout(),
         acknowledgements: Acknowledgements::EverySecond,

@@ -11,10 +11,9 @@ use riftbench_core::{BatchHeader, Cut, ReplicaId, Time, codec};
 use super::Mesh;
 use super::peer::Interest;
 use crate::config::RETRY_DELAY;
-use crate::link::WINDOW_BYTES;
 use crate::node::require;
 use crate::wire::{Item, Want};
-use crate::{Event, Lane};
+use crate::{Event, Lane, LinkId};
 
 #[derive(Debug, Default)]
 pub(super) struct Following {
@@ -32,7 +31,23 @@ impl Mesh {
         following.echoed = following.echoed.max(committed.get(self.setup.id));
         if std::mem::replace(&mut following.leader, leader) != leader {
             self.choose_by_leader(now, true);
+            // They may have asked before this replica knew.
+            for at in 0..self.links.len() {
+                if self.serves(at) && self.links[at].state.wants.contains(&Interest::Batches) {
+                    self.links[at].hurry(now);
+                }
+            }
         }
+    }
+
+    /// The link to the leader, from whom a follower has its snapshots too.
+    pub fn leader_link(&self) -> Option<LinkId> {
+        Some(self.links[self.link_to(self.overlay.following.leader?)?].id)
+    }
+
+    /// A follower sends nothing to another, nor to a leader that is deposed and has yet to learn it.
+    fn serves(&self, at: usize) -> bool {
+        self.leads() || self.overlay.following.leader == Some(self.links[at].peer)
     }
 
     fn leads(&self) -> bool {
@@ -142,8 +157,10 @@ impl Mesh {
     /// The source has dropped the batches up to `last`, and has stopped sending.
     fn on_gone(&mut self, now: Time, at: usize, origin: ReplicaId, last: u32) -> Result<(), codec::Error> {
         self.require_member(origin)?;
+        if self.source_of(origin) == Some(at) {
+            self.unfollow(now, origin);
+        }
         let link = &mut self.links[at];
-        self.overlay.sources.origins[origin.index()].source.take_if(|source| *source == link.id);
         self.overlay.following.astray = true;
         if self.batches.held().get(origin) < last && link.state.pulling.resume <= now {
             link.state.pulling.resume = now + RETRY_DELAY;
@@ -152,25 +169,24 @@ impl Mesh {
         Ok(())
     }
 
-    /// Whether the peer is to hear what this replica holds: only a leader needs to, and it asks for our own batches.
-    fn reports_to(&self, at: usize) -> bool {
-        !self.leads() && self.links[at].state.wants[self.setup.id.index()] == Interest::Batches
-    }
-
     pub(super) fn announce_led(&mut self, now: Time, origin: ReplicaId) {
         let leisurely = self.overlay.cadence.after(now, 3);
         for at in 0..self.links.len() {
-            if self.links[at].state.wants[origin.index()] == Interest::Batches {
+            if self.serves(at) && self.links[at].state.wants[origin.index()] == Interest::Batches {
                 self.links[at].schedule(now);
-            } else if self.reports_to(at) {
+            } else if self.serves(at) && !self.leads() {
                 self.links[at].hurry(leisurely);
             }
         }
     }
 
-    /// Queues the batches that the peer has asked for, oldest first, as far as the link has room.
+    /// Queues the batches that the peer has asked for, oldest first, as far as the link has room. A leader is also told
+    /// what its follower holds.
     pub(super) fn queue_led_batches(&mut self, now: Time, at: usize) {
-        let (reports, link) = (self.reports_to(at), &mut self.links[at]);
+        if !self.serves(at) {
+            return;
+        }
+        let (reports, link) = (!self.leads(), &mut self.links[at]);
         let (peer, mut holds, mut gone) = (&mut link.state, Vec::new(), Vec::new());
         let mut wanted = peer.sent.clone();
         for (origin, held) in self.batches.held().iter() {
@@ -197,7 +213,7 @@ impl Mesh {
             return;
         }
         for batch in self.batches.between(&link.state.sent, &wanted) {
-            if link.bulk.unacknowledged() >= WINDOW_BYTES {
+            if link.bulk.unacknowledged() >= link.window_bytes {
                 break;
             }
             link.queue(Lane::Bulk, &Item::Batch(batch.encoded()), now);

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use riftbench_core::{Cut, ReplicaId, ReplicaSet, Time};
 
 use super::pull::Pulling;
-use crate::link::{Link, WINDOW_BYTES};
+use crate::link::Link;
 use crate::wire::Want;
 
 /// Nothing more is pushed while bytes have waited this long for their acknowledgement, beyond a beat, a round trip
@@ -93,7 +93,8 @@ impl Link<Peer> {
     pub(super) fn has_room(&self, now: Time, beat: Duration) -> bool {
         let resending = self.pulse.round_trip().unwrap_or_default() * 2;
         let allowed = LONGEST_QUEUE + beat + self.pulse.recent + resending;
-        self.bulk.unacknowledged() < WINDOW_BYTES && self.state.oldest.is_none_or(|(since, _)| now - since < allowed)
+        self.bulk.unacknowledged() < self.window_bytes
+            && self.state.oldest.is_none_or(|(since, _)| now - since < allowed)
     }
 
     /// Starts timing what waits for its acknowledgement, unless something is being timed.

@@ -9,7 +9,6 @@ use riftbench_core::{Time, codec};
 
 use super::Mesh;
 use crate::config::RETRY_DELAY;
-use crate::link::WINDOW_BYTES;
 use crate::node::require;
 use crate::pulse::Pulse;
 use crate::wire::{Item, Rest, Span};
@@ -171,7 +170,8 @@ impl Mesh {
     pub(super) fn on_pull(&mut self, now: Time, at: usize, spans: &[Span], bytes: u32) -> Result<(), codec::Error> {
         spans.iter().try_for_each(|span| self.require_member(span.origin))?;
         let (link, held) = (&mut self.links[at], self.batches.held());
-        let in_turn = !std::mem::replace(&mut link.owes_batches, true) && link.bulk.unacknowledged() < 4 * WINDOW_BYTES;
+        let in_turn =
+            !std::mem::replace(&mut link.owes_batches, true) && link.bulk.unacknowledged() < 4 * link.window_bytes;
         require(in_turn, "a pull comes before the last one is answered")?;
         let (mut from, mut to) = (held.clone(), held.clone());
         for &Span { origin, after, through } in spans {

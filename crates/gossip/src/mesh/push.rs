@@ -11,7 +11,6 @@ use riftbench_core::{Batch, BatchHeader, Cut, ReplicaId, Time, codec};
 
 use super::Mesh;
 use super::peer::Interest;
-use crate::link::WINDOW_BYTES;
 use crate::node::require;
 use crate::wire::{Item, Want};
 use crate::{Event, Lane};
@@ -176,7 +175,7 @@ impl Mesh {
             link.state.next_write = cadence.after(now, 1);
         }
         for batch in batches {
-            if link.bulk.unacknowledged() >= WINDOW_BYTES {
+            if link.bulk.unacknowledged() >= link.window_bytes {
                 break;
             }
             let BatchHeader { origin, sequence, .. } = *batch.header();

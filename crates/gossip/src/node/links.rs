@@ -37,7 +37,7 @@ impl<O, S> Node<O, S> {
         self.links.iter().position(|link| link.peer == peer)
     }
 
-    pub fn add_link(&mut self, now: Time, link: Link<S>) {
+    pub fn add_link(&mut self, now: Time, mut link: Link<S>) {
         self.dials.connected(link.peer);
         if link.peer == self.setup.id || link.peer.index() >= self.setup.replicas {
             return self.close(link.id);
@@ -52,6 +52,7 @@ impl<O, S> Node<O, S> {
             self.close(old.id);
         }
         self.close_dormant(|old, _| old.peer == link.peer);
+        link.window_bytes = self.config.window_bytes;
         self.links.push(link);
         self.unsettled = true;
     }

@@ -33,6 +33,8 @@ pub struct Options {
     pub packet_bytes: u16,
     /// For how long a handshake is repeated while nothing answers. A later answer is still taken.
     pub dial_timeout: Duration,
+    /// How much of a lane may be on its way.
+    pub window_bytes: u32,
     /// How often packets are acknowledged.
     pub acknowledgements: Acknowledgements,
     /// Whether packets are encrypted. It may be false only where they never leave the process.
@@ -53,7 +55,9 @@ impl Options {
         config
             .max_concurrent_uni_streams(2u8.into())
             .max_concurrent_bidi_streams(0u8.into())
-            .stream_receive_window((4u32 << 20).into())
+            .stream_receive_window(self.window_bytes.into())
+            // Room for both lanes, and no less than quinn's default.
+            .send_window((2 * u64::from(self.window_bytes)).max(10_000_000))
             .datagram_receive_buffer_size(None)
             .initial_mtu(self.packet_bytes)
             .min_mtu(self.packet_bytes)

@@ -35,6 +35,7 @@ impl Switch {
         let addresses: Arc<[_]> =
             (1..=certificates.len() as u16).map(|port| (Ipv4Addr::LOCALHOST, port).into()).collect();
         let options = Options {
+            window_bytes: riftbench_gossip::WINDOW_BYTES as u32,
             packet_bytes: SMALLEST_PACKET_BYTES,
             dial_timeout: Config::default().dial_timeout(),
             acknowledgements: Acknowledgements::EverySecond,

@@ -149,7 +149,12 @@ fn sweep(harness: &Harness, args: &RunArgs, axes: &[Axis]) -> Result<u8> {
         source.resolve().iter().try_for_each(|scenario| args.deploy.check(scenario))?;
     }
     let Swept { out, results, state } = harness.sweep_in(&source, axes, args.out.as_deref())?;
-    results.iter().try_for_each(|result| print(result.summary.brief(result.dir.display())))?;
+    for result in &results {
+        print(result.summary.brief(result.dir.display()))?;
+        riftbench_report::describe_search(&result.dir)?
+            .into_iter()
+            .try_for_each(|found| print(format_args!("  {:<11}{found}", "highest")))?;
+    }
     match state {
         State::Joined if harness.saturate => {
             print(format_args!("{:<12}{}", "table", out.join("saturation.csv").display()))?

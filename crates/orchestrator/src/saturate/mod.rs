@@ -5,9 +5,9 @@ mod search;
 use std::fs;
 use std::path::Path;
 
-use riftbench_core::keys::{Checked, ensure};
+use riftbench_core::keys::{Checked, Seconds, Unit, ensure};
 use riftbench_report::{Drawing, Summary, TRIALS, Trial, Verdict, View, write_trials};
-use riftbench_scenario::{Mode, Scenario};
+use riftbench_scenario::{Mode, Scenario, limits};
 use tempfile::TempDir;
 
 use crate::harness::Place;
@@ -15,6 +15,9 @@ use crate::output::{Output, Rules};
 use crate::progress::note;
 use crate::systems::Experiment;
 use crate::{Error, Finished, Harness, folder};
+
+/// Trials grow to at most this many times the scenario's `duration`.
+const LONGEST: u32 = 8;
 
 /// A trial's result, in a folder of its own.
 struct Tried {
@@ -51,13 +54,21 @@ impl Tried {
         self.summary.verdict != Verdict::Pass && !self.is_undrained()
     }
 
+    /// Whether it shows neither that requests pile up, nor that as many were answered as were made.
+    fn is_inconclusive(&self) -> bool {
+        self.summary.verdict == Verdict::Pass && !self.is_behind() && self.figure("steady_tps").is_none()
+    }
+
+    fn is_behind(&self) -> bool {
+        // Clients that give up leave no backlog.
+        let served = self.figure("steady_tps").zip(self.figure("steady_offered_tps")).map(|(done, made)| done / made);
+        let gives_up = self.experiment.system.shows().history && served.is_some_and(|share| share < 0.975);
+        self.summary.limit.is_some() || gives_up
+    }
+
     fn trial(&self) -> Trial {
         let (offered_tps, p50_ms) = (self.experiment.scenario.workload.rate, self.figure("steady_p50_ms"));
-        // Clients that give up leave no backlog.
-        let is_served =
-            !self.experiment.system.shows().history || self.summary.kept_up && self.figure("steady_tps").is_some();
-        let kept_up =
-            self.summary.verdict == Verdict::Pass && self.summary.limit.is_none() && p50_ms.is_some() && is_served;
+        let kept_up = self.summary.verdict == Verdict::Pass && !self.is_behind() && !self.is_inconclusive();
         let otherwise = if self.is_undrained() { "drain_timeout" } else { search::UNKNOWN };
         let limit = if kept_up { "" } else { self.summary.limit.as_deref().unwrap_or(otherwise) };
         let (steady_tps, p99_ms) = (self.figure("steady_tps"), self.figure("steady_p99_ms"));
@@ -77,6 +88,7 @@ impl Harness {
     ) -> Result<Finished, Error> {
         self.interrupt.while_writing(|| {
             let (mut scenario, mut trials, mut best) = (scenario.clone(), Vec::<Trial>::new(), None);
+            let longest = limits::DURATION.min(scenario.duration * LONGEST);
             let (tried, dir) = loop {
                 let experiment = prepare(&scenario)?;
                 experiment.check()?;
@@ -93,6 +105,22 @@ impl Harness {
                 if tried.has_failed() {
                     break (tried, dir);
                 }
+                let so_far = Seconds::spell(&scenario.duration);
+                // A slow start looks like an overload that has no cause.
+                let is_doubtful = tried.summary.limit.as_deref() == Some(search::UNKNOWN);
+                if (is_doubtful || tried.is_inconclusive()) && scenario.duration < longest {
+                    if self.progress {
+                        note(format_args!("{label}{so_far} is too short to tell, so trials now last twice as long"));
+                    }
+                    scenario.duration = longest.min(scenario.duration * 2);
+                    continue;
+                }
+                if tried.is_inconclusive() && trials.is_empty() {
+                    return Err(Error::Setup(format!(
+                        "{label}even {so_far} gave no steady throughput, by which --saturate judges; lengthen \
+                         `duration`, or leave more time free of faults"
+                    )));
+                }
                 let trial = tried.trial();
                 if self.progress {
                     let outcome = if trial.kept_up { "keeps up".into() } else { format!("too much ({})", trial.limit) };
@@ -100,16 +128,10 @@ impl Harness {
                 }
                 let is_best = trial.kept_up || trials.iter().all(|earlier| !earlier.kept_up);
                 let kept = best.take().filter(|_| !is_best).unwrap_or(tried);
-                trials.push(trial);
+                search::record(&mut trials, trial);
                 let Some(rate) = search::next_rate(&trials) else { break (kept, dir) };
                 (best, scenario.workload.rate) = (Some(kept), rate);
             };
-            if !tried.has_failed() && trials.iter().all(|trial| trial.p50_ms.is_none()) {
-                return Err(Error::Setup(format!(
-                    "{prefix}no rate gave steady figures, by which --saturate judges; lengthen `duration`, or leave \
-                     more time free of faults"
-                )));
-            }
             search::conclude(&mut trials);
             self.adopt(&tried, &trials, &dir)?;
             Ok(Finished { dir, summary: tried.summary })

@@ -8,6 +8,12 @@ const PRECISION: f64 = 1.05;
 /// What a trial's `limit` is if its evidence points nowhere.
 pub(super) const UNKNOWN: &str = "unknown";
 
+/// Adds a trial. If it kept up, any lower rate that did not was held back by chance, and no longer bounds the search.
+pub(super) fn record(trials: &mut Vec<Trial>, trial: Trial) {
+    trials.retain(|earlier| earlier.kept_up || !trial.kept_up || earlier.offered_tps > trial.offered_tps);
+    trials.push(trial);
+}
+
 /// The rate that should follow these `trials`, of which there is at least one.
 pub(super) fn next_rate(trials: &[Trial]) -> Option<u64> {
     let behind = || trials.iter().filter(|trial| !trial.kept_up);
@@ -41,6 +47,9 @@ pub(super) fn conclude(trials: &mut [Trial]) {
 
 #[cfg(test)]
 mod tests {
+    use rand::RngExt;
+    use riftbench_core::random;
+
     use super::*;
 
     /// A system that achieves `under_overload` of its `capacity`, and shows its limit only well beyond that.
@@ -85,6 +94,22 @@ mod tests {
             }
         }
         assert_eq!(search(1000, 1500, 1.0).len(), 4);
+    }
+
+    #[test]
+    fn it_ends_even_if_the_outcomes_contradict_each_other() {
+        for seed in 0..500 {
+            let (mut random, mut trials, mut next, mut count) = (random(seed, "search", 0), Vec::new(), Some(100), 0);
+            while let Some(offered_tps) = next {
+                let (kept_up, steady_tps) = (random.random_bool(0.6), Some(random.random_range(0.0..500.0)));
+                record(
+                    &mut trials,
+                    Trial { offered_tps, steady_tps, kept_up, limit: UNKNOWN.into(), ..Trial::default() },
+                );
+                (next, count) = (next_rate(&trials), count + 1);
+                assert!(count < 200, "seed {seed}");
+            }
+        }
     }
 
     #[test]

@@ -116,7 +116,9 @@ impl<'a> Part<'a> {
         for (_, Point { scenario, name, files }) in points {
             let dir = self.out.join(name);
             // Someone may have put another result in a point's place. An empty file is what a kill left.
-            let is_fixed = |line: &&str| !self.harness.saturate || !line.starts_with("rate = ");
+            let is_fixed = |line: &&str| {
+                !(self.harness.saturate && ["rate = ", "duration = "].iter().any(|key| line.starts_with(key)))
+            };
             let is_other = fs::read_to_string(dir.join("scenario.toml")).is_ok_and(|text| {
                 let planned = scenario.to_toml(Some(&dir));
                 !text.is_empty() && text.lines().filter(is_fixed).ne(planned.lines().filter(is_fixed))

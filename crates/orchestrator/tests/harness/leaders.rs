@@ -43,6 +43,7 @@ fn an_election_follows_the_lease_or_the_round() {
     for (protocol, key, value, within) in [
         ("raft", "raft.lease", "500ms", 400.0..900.0),
         ("raft", "raft.lease", "4s", 3600.0..5500.0),
+        ("raft-optimistic", "raft.lease", "500ms", 400.0..900.0),
         ("omnipaxos", "omnipaxos.round", "200ms", 200.0..900.0),
         ("omnipaxos", "omnipaxos.round", "2s", 2000.0..8000.0),
     ] {
@@ -95,5 +96,29 @@ fn random_faults_find_nothing() {
         let stored = harness.explored_scenario(protocol, 0).unwrap().to_toml(None);
         assert!(overrides.iter().all(|(_, value)| stored.contains(&format!("\"{value}\""))), "{stored}");
         assert_eq!(harness.explore(protocol, 0..15, 1).unwrap(), [], "{protocol}");
+    }
+}
+
+#[test]
+fn a_long_wide_link_carries_the_whole_load() {
+    let far =
+        [("network.latency", "150ms"), ("workload.payload_bytes", "20000"), ("duration", "9s"), ("replicas", "3")];
+    assert!(pass("steady", &[&far[..], &[LEADER, ("protocol", "raft")]].concat()).figure("steady_p99_ms") < 1000.0);
+}
+
+#[test]
+fn only_the_leader_sends_a_snapshot() {
+    let fault = ("fault", "[{ kind = 'crash', replicas = [0], start = 2, end = 8 }]");
+    let keys =
+        [("workload.kind", "ycsb"), ("tuning.retain_bytes", "1kB"), ("omnipaxos.round", "100ms"), ("replicas", "5")];
+    for protocol in ["raft", "omnipaxos"] {
+        let quick =
+            [LEADER, fault, ("protocol", protocol), ("tuning.propose_timer", "1ms"), ("tuning.batch_interval", "5ms")];
+        let outcome = pass("steady", &[&keys[..], &quick].concat());
+        assert!(outcome.file("events.csv").contains(",snapshot,replica 0"), "{protocol}");
+        let (leaders, sent) = (elections(&outcome), outcome.column("replicas.csv", "sent_bytes"));
+        let followers = (1..5).filter(|id| leaders.iter().all(|(_, leader)| leader != id));
+        let sent: Vec<u64> = followers.map(|id| sent[id].parse().unwrap()).collect();
+        assert!(sent.iter().max().unwrap() - sent.iter().min().unwrap() < 200_000, "{protocol}: {sent:?}");
     }
 }

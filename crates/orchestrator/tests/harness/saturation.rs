@@ -18,7 +18,7 @@ fn found(dir: &Path) -> Vec<(f64, String)> {
 #[track_caller]
 fn assert_finds(flags: &str, wanted: &[(f64, &str)]) {
     let dir = tempfile::tempdir().unwrap();
-    expect(dir.path(), &format!("{SWEEP} {flags} --out out"), 0, "saturation.csv");
+    expect(dir.path(), &format!("{SWEEP} {flags} --out out"), 0, "tx/s; limit: ");
     let found = found(&dir.path().join("out"));
     assert_eq!(found.len(), wanted.len());
     for ((rate, limit), (most, name)) in found.iter().zip(wanted) {
@@ -63,4 +63,11 @@ fn a_sweep_leaves_out_a_leader_that_does_not_exist_and_refuses_what_has_no_highe
         expect(dir.path(), args, 2, text);
         assert_eq!(dir.path().read_dir().unwrap().count(), 1, "{args}");
     }
+}
+
+#[test]
+fn a_backlog_at_the_start_hides_no_overload_and_a_slow_link_fakes_none() {
+    let led = "--mode sim --replicas 3 --protocol raft --set gossip.payload=leader --set network.bandwidth=8Mbit";
+    assert_finds(&format!("{led} --set raft.stagger=5s"), &[(500.0, "link")]);
+    assert_finds(&format!("{led} --set network.latency=1s"), &[(500.0, "link")]);
 }

@@ -94,14 +94,17 @@ fn each_level_has_its_own_steady_figures_and_the_run_has_none() {
     assert_eq!(outcome.column("timeseries.csv", "phase")[20..25], ["ramp"; 5]);
     assert_eq!(outcome.summary.levels.len(), 3);
     for (level, rate) in outcome.summary.levels.iter().zip([1000.0, 5000.0, 2000.0]) {
-        assert!(level.kept_up && (level.steady_tps.unwrap() / rate - 1.0).abs() < 0.025, "{level:?}");
+        assert!(level.kept_up == Some(true) && (level.steady_tps.unwrap() / rate - 1.0).abs() < 0.025, "{level:?}");
     }
 }
 
 #[test]
 fn the_level_that_is_too_much_is_named_and_a_ramp_is_never_steady() {
     let narrow = pass("steps", &[("replicas", "3"), ("network.bandwidth", "3Mbit"), ("load.2.rate", "200")]);
-    assert_eq!(narrow.summary.levels[..2].iter().map(|level| level.kept_up).collect::<Vec<_>>(), [true, false]);
+    assert_eq!(
+        narrow.summary.levels[..2].iter().map(|level| level.kept_up).collect::<Vec<_>>(),
+        [Some(true), Some(false)]
+    );
     assert!(narrow.summary.kept_up_reason.as_ref().unwrap().starts_with("at 5,000 tx/s from 10 s"));
     assert_eq!(narrow.summary.limit.as_deref(), Some("link"));
 

@@ -28,7 +28,7 @@ fn curves(named: &Named) -> (Vec<Curve<Points>>, bool) {
     let of_level = |(index, level): (usize, &crate::Level)| {
         let mut waits = Latencies::default();
         runs.iter().filter_map(|run| run.level_waits.get(index)).for_each(|own| waits.merge(own));
-        let behind = if level.kept_up { "" } else { "did not keep up" };
+        let behind = if level.is_behind() { "did not keep up" } else { "" };
         let (line, panel) = (joined([&named.line, behind], ", "), joined([&named.panel, &level.name()], ", "));
         Curve { line, panel, data: points(&waits) }
     };

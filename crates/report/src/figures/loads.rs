@@ -48,7 +48,7 @@ impl Load {
                 result.level_figure(index, |it| it.steady_p99_ms),
             ]
             .map(|figure| figure.map(Value::from)),
-            doubts: doubts(level.kept_up),
+            doubts: doubts(!level.is_behind()),
         };
         match &result.trials {
             None => result.levels().iter().enumerate().map(of_level).collect(),

@@ -97,8 +97,7 @@ impl Headlines {
             row(&format!("At {name}: kept up"), &|result| {
                 let level = &result.levels()[index(result)?];
                 // With no steady second, nothing could have shown that it fell behind.
-                let is_known = !level.kept_up || level.steady_p50_ms.is_some();
-                is_known.then(|| Cell::plain(if level.kept_up { "yes" } else { "no" }))
+                level.kept_up.map(|kept_up| Cell::plain(if kept_up { "yes" } else { "no" }))
             });
         }
         row("Verdict", &|Loaded { summary, .. }| {

@@ -64,7 +64,7 @@ fn cells_without_a_value_are_empty_and_pending_accumulates() {
     let written = Experiment::default().write();
     let row = "\n8,fault,100,100,0,0,0,0,0,300,,,,1.0,1.0,1200,0.5,,,0,1000,,,0,0,0,,,,false,2\n";
     assert!(written.read("run-1/timeseries.csv").contains(row));
-    assert!(written.read("run-1/history.csv").contains("\n1,0,like,10.0,,210.0,1,,applied,false,2\n"));
+    assert!(written.read("run-1/history.csv").contains("\n1,0,like,10.0,,210.0,1,,applied,,,,false,2\n"));
 }
 
 #[test]

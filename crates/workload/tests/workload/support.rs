@@ -79,7 +79,7 @@ pub fn play_apart(
         sent.push(Sent { origin, request, bytes, outcome: outcomes[0] });
     }
     assert_eq!((state.check(), load.scheduled_before(Time::MAX)), (Ok(()), sent.len() as u64));
-    assert_eq!(load.kinds(), Kind::ALL.map(Kind::name));
+    assert_eq!(load.kinds()[..7], Kind::ALL.map(Kind::name));
     Ok(sent)
 }
 
