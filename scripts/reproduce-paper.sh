@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs the paper's experiment three times with each of four protocols: on the emulated testbed, and then in real time
-# on this machine. Each of the two gets a figure with all the protocols. It takes about 80 minutes; run nothing else
-# during the second half.
+# on this machine. The testbed also runs the control, and Raft as it is deployed. Each of the two gets a figure with all
+# its systems. It takes about two hours; run nothing else during the second half.
 #
 # usage: scripts/reproduce-paper.sh [OUT_DIR [FLAG...]]     the flags go to each `riftbench run`
 # SCENARIOS=paper-testbed or SCENARIOS=paper runs one half. RIFTBENCH names a binary to use in place of building one.
@@ -15,10 +15,14 @@ shift || true
 status=0
 for scenario in ${SCENARIOS:-paper-testbed paper}; do
     results=()
-    for protocol in cassandra cassandra-nospec raft omnipaxos; do
-        result=$out/$scenario/$protocol
+    systems=(cassandra cassandra-nospec raft omnipaxos)
+    [[ $scenario != paper-testbed ]] || systems+=(raft-optimistic raft-leader)
+    for system in "${systems[@]}"; do
+        result=$out/$scenario/$system
         results+=("$result")
-        riftbench run "$scenario" --protocol "$protocol" --runs 3 --out "$result" "$@" || status=$?
+        flags=(--protocol "$system")
+        [[ $system != raft-leader ]] || flags=(--protocol raft --set gossip.payload=leader)
+        riftbench run "$scenario" "${flags[@]}" --runs 3 --out "$result" "$@" || status=$?
         # A failed check is a finding, and belongs in the figure. Anything worse ends the script.
         ((status <= 1)) || exit "$status"
     done

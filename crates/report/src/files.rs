@@ -3,8 +3,8 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
+use serde::de::{DeserializeOwned, Error as _};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::text::{inert_cell, one_line};
 use crate::{Error, Nature};
@@ -80,6 +80,11 @@ pub(crate) fn read_csv<T: DeserializeOwned>(path: &Path) -> Result<Vec<T>, Error
         rows.push(record.deserialize(Some(&header)).map_err(explain)?);
     }
     Ok(rows)
+}
+
+/// A spreadsheet saves `true` as `TRUE`.
+pub(crate) fn flag<'de, D: Deserializer<'de>>(cell: D) -> Result<bool, D::Error> {
+    String::deserialize(cell)?.to_lowercase().parse().map_err(D::Error::custom)
 }
 
 /// A CSV file whose every row ends with `simulated` and `format`, so that it keeps both when it travels alone. A

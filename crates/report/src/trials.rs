@@ -26,6 +26,7 @@ pub struct Trial {
     /// Their 99th percentile.
     pub p99_ms: Option<f64>,
     /// Whether the system kept up.
+    #[serde(deserialize_with = "files::flag")]
     pub kept_up: bool,
     /// If not, what held it back: `processor`, `link` or a scenario key. Otherwise it is empty.
     pub limit: String,
@@ -41,7 +42,7 @@ pub fn write_trials(dir: &Path, nature: &Nature, trials: &[Trial]) -> Result<(),
 /// is the user's own.
 pub(crate) fn read(dir: &Path) -> Result<Option<Vec<Trial>>, Error> {
     let path = dir.join(TRIALS);
-    if !path.is_file() || !files::read_text(&path).is_ok_and(|text| text.starts_with(&COLUMNS[..2].join(","))) {
+    if !path.is_file() || !files::read_text(&path).is_ok_and(|text| text.to_lowercase().contains(COLUMNS[0])) {
         return Ok(None);
     }
     let mut trials: Vec<Trial> = files::read_csv(&path)?;
@@ -81,5 +82,23 @@ impl<'a> Saturation<'a> {
     /// The limit in words.
     pub fn limit_name(&self) -> String {
         if self.limit.is_empty() { "none found".into() } else { words::key(self.limit).0 }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_from_a_spreadsheet_reads_the_same_or_is_refused_but_never_passed_over() {
+        let dir = tempfile::tempdir().unwrap();
+        let describe = |text: &str| {
+            std::fs::write(dir.path().join(TRIALS), text).unwrap();
+            describe_search(dir.path())
+        };
+        let saved = "\"limit\",offered_tps,steady_tps,p50_ms,p99_ms,kept_up,format\n,5,,,,TRUE,2\nlink,6,,,,FALSE,2\n";
+        assert_eq!(describe(saved).unwrap().unwrap(), "5 tx/s; limit: link");
+        assert!(describe(&saved.replace(',', ";")).is_err());
+        assert_eq!(describe("patient,dose\n1,2\n").unwrap(), None);
     }
 }
