@@ -71,8 +71,10 @@ impl Strain {
             None => (second.cpu_cores.is_some_and(|used| used >= SATURATED * cores as f64), false),
         };
         let held_back = self.held_back.is_some_and(|since| since <= second.second);
-        let level = self.levels.iter().rposition(|level| level.from_s <= second.second as f64).unwrap_or(0);
-        self.steady[level].add(second, overworked || lagging || saturated || deprived, congested, held_back);
+        let level = self.levels.iter().position(|level| (level.from_s..level.to_s).contains(&(second.second as f64)));
+        if let Some(level) = level.or(self.levels.is_empty().then_some(0)) {
+            self.steady[level].add(second, overworked || lagging || saturated || deprived, congested, held_back);
+        }
         match second.phase {
             // Catching up takes all the CPU there is, on any machine.
             Phase::Recovery => self.saturated_recovery += u64::from(saturated || lagging),

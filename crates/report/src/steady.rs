@@ -125,7 +125,8 @@ pub(crate) fn settle(rows: &mut [SeriesRow], faults: &[FaultSpan]) {
         let is_tail =
             is_raised && part.len() < 2 * FEWEST || !is_level(part) && (is_raised || balance(part) > 1.0 + BALANCE);
         let first_steady = match (is_behind(whole), is_behind(part)) {
-            // An overload must stay in the figures, however few answers it gave.
+            // An overload must stay in the figures, however few answers it gave and however they scatter.
+            (true, true) if 2 * part.len() < whole.len() => stretch.start,
             (true, _) if waits(part).len() < FEWEST => stretch.start,
             (true, true) => calm.start,
             // What is left is too short for the lumps in which answers come.

@@ -106,6 +106,7 @@ fn the_level_that_is_too_much_is_named_and_a_ramp_is_never_steady() {
         [Some(true), Some(false)]
     );
     assert!(narrow.summary.kept_up_reason.as_ref().unwrap().starts_with("at 5,000 tx/s from 10 s"));
+    assert!(narrow.summary.kept_up_reason.as_ref().unwrap().ends_with("of those 10 s"), "{}", narrow.summary);
     assert_eq!(narrow.summary.limit.as_deref(), Some("link"));
 
     let ramp = pass("steady", &[("replicas", "3"), ("load", "[{ start = 0, rate = 3000, ramp = 12 }]")]);
