@@ -106,8 +106,8 @@ impl Harness {
         })
     }
 
-    /// Makes a result of all the runs, but for its drawings. A system that fails once its load has begun is an error too, but what was
-    /// measured until then is kept.
+    /// Makes a result of all the runs, but for its drawings. A system that fails once its load has begun is an
+    /// error too, but what was measured until then is kept.
     pub(crate) fn fill(
         &self,
         experiment: &Experiment,

@@ -128,14 +128,20 @@ pub(crate) fn measure(run: &mut Run) {
     }
 }
 
+/// The steady waits of the level with this `index`, in all `runs`.
+pub(crate) fn merged_waits(runs: &[Run], index: usize) -> Latencies {
+    let mut waits = Latencies::default();
+    runs.iter().filter_map(|run| run.level_waits.get(index)).for_each(|own| waits.merge(own));
+    waits
+}
+
 /// The levels of a whole result: the mean of its runs' throughputs, and the percentiles of all their waits.
 pub(crate) fn merge(runs: &[Run]) -> Vec<Level> {
     let merge = |(index, first): (usize, &Level)| {
-        let (each, mut waits) = (|| runs.iter().filter_map(|run| run.summary.levels.get(index)), Latencies::default());
-        runs.iter().filter_map(|run| run.level_waits.get(index)).for_each(|own| waits.merge(own));
+        let each = || runs.iter().filter_map(|run| run.summary.levels.get(index));
         let steady_tps = Figure::over(each().filter_map(|level| level.steady_tps)).map(|figure| figure.mean);
         Level { steady_tps, kept_up: each().filter_map(|level| level.kept_up).min(), ..first.clone() }
-            .with_waits(&waits)
+            .with_waits(&merged_waits(runs, index))
     };
     runs.iter().take(1).flat_map(|run| run.summary.levels.iter().enumerate()).map(merge).collect()
 }

@@ -1,7 +1,7 @@
 //! Result files, figures and comparisons for riftbench. This crate reads and writes them; it runs nothing.
 //!
 //! A harness feeds each run to a [`RunWriter`] and closes the folder with [`finish_result`]. A [`Drawing`], [`compare`]
-//! and [`sweep_report`] then work from the files alone.
+//! and a [`SweepDrawing`] then work from the files alone.
 //!
 //! ```
 //! use riftbench_report::{Conclusion, Drawing, Meta, Nature, RunWriter, Second, Shows, Verdict, View, finish_result};
@@ -71,7 +71,7 @@ pub use riftbench_core::{Shows, Verdict};
 pub use rows::{Answer, HistoryRow, Phase, ReplicaRow, Requests, Second, SideSecond};
 pub use run::RunSummary;
 pub use summary::{Figure, Meta, Summary};
-pub use sweep::{SweepDrawing, sweep_figures, sweep_files, sweep_report};
+pub use sweep::{SweepDrawing, sweep_files};
 pub use trials::{TRIALS, Trial, describe_search, write_trials};
 pub use view::View;
 pub use writer::RunWriter;

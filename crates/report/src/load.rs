@@ -131,9 +131,14 @@ impl Loaded {
     }
 
     /// A figure of one level, with its range over the runs.
-    pub fn level_figure(&self, index: usize, of: fn(&Level) -> Option<f64>) -> Option<Figure> {
-        let each = self.runs.iter().filter_map(|run| of(run.summary.levels.get(index)?));
-        Some(Figure { value: of(self.summary.levels.get(index)?)?, ..Figure::over(each)? })
+    pub fn level_figure(&self, index: usize, key: &str) -> Option<Figure> {
+        let value = self.summary.levels.get(index)?.figure(key)?;
+        Some(Figure { value, ..Figure::over(self.level_values(index, key).into_iter())? })
+    }
+
+    /// Each run's value of a figure of one level, where it has one.
+    pub fn level_values(&self, index: usize, key: &str) -> Vec<f64> {
+        self.runs.iter().filter_map(|run| run.summary.levels.get(index)?.figure(key)).collect()
     }
 
     /// Whether the scenario has steps or ramps, so that no one rate describes it.

@@ -1,9 +1,11 @@
 //! Scenario keys, their values and protocols as a paper would name them.
 
+use riftbench_core::keys::fold;
+
 use crate::text::{number, one_line};
 
 /// A key, its name within a sentence, and the unit of a bare number.
-const KEYS: [(&str, &str, &str); 43] = [
+const KEYS: [(&str, &str, &str); 42] = [
     ("partition_length", "partition length", "s"),
     ("duration", "duration", "s"),
     ("warmup", "warm-up", "s"),
@@ -45,31 +47,23 @@ const KEYS: [(&str, &str, &str); 43] = [
     ("raft.heartbeat", "Raft's heartbeat", "s"),
     ("omnipaxos.round", "Omni-Paxos's election round", "s"),
     ("node.command", "program", ""),
-    ("server.preset", "server", ""),
     ("protocol", "system", ""),
 ];
 
-const PROTOCOLS: [(&str, &str); 8] = [
+const PROTOCOLS: [(&str, &str); 6] = [
     ("cassandra", "Cassandra"),
     ("cassandra-nospec", "Cassandra, no speculation"),
     ("cassandra-paper-rules", "Cassandra, paper's rules"),
-    ("cassandra-bft", "Byzantine Cassandra"),
     ("raft", "Raft"),
     ("raft-optimistic", "Optimistic Raft"),
     ("omnipaxos", "Omni-Paxos"),
-    ("tendermint", "Tendermint"),
 ];
 
 pub(crate) const PAYLOAD: &str = "gossip.payload";
 
-/// A key as a scenario file spells it. The command line also takes capitals and hyphens.
-pub(crate) fn folded(key: &str) -> String {
-    key.trim().to_lowercase().replace(['-', ' '], "_")
-}
-
 /// What a key is called within a sentence, and the unit of a bare number. One that is not listed is spelled out.
 pub(crate) fn key(key: &str) -> (String, &'static str) {
-    let key = folded(key);
+    let key = fold(key);
     match KEYS.iter().find(|known| known.0 == key) {
         Some(&(_, name, unit)) => (name.into(), unit),
         None => (one_line(key.strip_prefix("tuning.").unwrap_or(&key)).replace(['.', '_'], " "), ""),
@@ -107,7 +101,7 @@ pub(crate) fn exact(amount: f64) -> String {
 
 /// One value of a key, with its unit.
 pub(crate) fn value(of: &str, text: &str) -> String {
-    match (folded(of).as_str(), quantity(text)) {
+    match (fold(of).as_str(), quantity(text)) {
         ("protocol", _) => protocol(text),
         ("workload.preset", _) => text.to_uppercase(),
         ("seed", _) | (_, None) => one_line(text),
@@ -126,7 +120,7 @@ pub(crate) fn value(of: &str, text: &str) -> String {
 
 /// Such as `Raft via leader, 5 replicas`, for these keys and their values.
 pub(crate) fn setting<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
-    let pairs: Vec<_> = pairs.into_iter().map(|(key, text)| (folded(key), text)).collect();
+    let pairs: Vec<_> = pairs.into_iter().map(|(key, text)| (fold(key), text)).collect();
     let find = |wanted: &str| pairs.iter().find(|pair| pair.0 == wanted).map(|pair| pair.1);
     let part = |(of, text): &(String, &str)| match of.as_str() {
         "protocol" => None,

@@ -3,10 +3,10 @@
 use std::fmt;
 
 use super::{Thresholds, chance};
+use crate::Figure;
 use crate::load::Loaded;
 use crate::metrics::{INTERIM_OUTAGE, Metric, metric};
 use crate::text::{Unit, number};
-use crate::{Figure, Level};
 
 /// An outage is counted in whole seconds, and may always rise by this many.
 const FLOOR_S: f64 = 2.0;
@@ -70,12 +70,8 @@ impl Row {
         exact: bool,
         thresholds: &Thresholds,
     ) -> Option<Self> {
-        let figure = |levels: &[Level]| levels.get(index)?.figure(key);
-        let runs =
-            results.map(|result| Vec::from_iter(result.runs.iter().filter_map(|run| figure(&run.summary.levels))));
-        let figures = [0, 1].map(|side| {
-            Some(Figure { value: figure(&results[side].summary.levels)?, ..Figure::over(runs[side].iter().copied())? })
-        });
+        let runs = results.map(|result| result.level_values(index, key));
+        let figures = results.map(|result| result.level_figure(index, key));
         figures.iter().flatten().next()?;
         let level = results[1].summary.levels.get(index)?;
         let row = Self { level: Some(level.name()), ..Self::new(key, figures) };

@@ -4,6 +4,7 @@ use super::facets::{Curve, Named, arrange};
 use crate::Latencies;
 use crate::chart::{Axis, Chart, Line, Panel, Shape, Value};
 use crate::latencies::Distributions;
+use crate::levels::merged_waits;
 use crate::overlay::WITH_RANGE;
 use crate::text::Unit;
 use crate::words::{capitalised, joined};
@@ -26,11 +27,9 @@ fn curves(named: &Named) -> (Vec<Curve<Points>>, bool) {
     let runs = &named.data.runs;
     let merged = Distributions::merged(runs.iter().map(|run| &run.waits));
     let of_level = |(index, level): (usize, &crate::Level)| {
-        let mut waits = Latencies::default();
-        runs.iter().filter_map(|run| run.level_waits.get(index)).for_each(|own| waits.merge(own));
         let behind = if level.is_behind() { "did not keep up" } else { "" };
         let (line, panel) = (joined([&named.line, behind], ", "), joined([&named.panel, &level.name()], ", "));
-        Curve { line, panel, data: points(&waits) }
+        Curve { line, panel, data: points(&merged_waits(runs, index)) }
     };
     let levels = named.data.levels().iter().enumerate().map(of_level);
     let steady = levels.chain([named.with(points(&merged.steady_final))]);

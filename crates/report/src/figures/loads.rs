@@ -43,11 +43,7 @@ impl Load {
         let of_level = |(index, level): (usize, &Level)| Self {
             offered: level.offered_tps,
             achieved: level.steady_tps,
-            waits: [
-                result.level_figure(index, |it| it.steady_p50_ms),
-                result.level_figure(index, |it| it.steady_p99_ms),
-            ]
-            .map(|figure| figure.map(Value::from)),
+            waits: ["steady_p50_ms", "steady_p99_ms"].map(|key| result.level_figure(index, key).map(Value::from)),
             doubts: doubts(!level.is_behind()),
         };
         match &result.trials {

@@ -21,13 +21,11 @@ const IN_FAULTS: [(&str, &str); 6] = [
     ("backlog_drained_ms", "Time to drain"),
 ];
 
-type OfLevel = fn(&Level) -> Option<f64>;
-
-/// A steady figure's key, its label, and the same figure of a level.
-const STEADY: [(&str, &str, OfLevel); 3] = [
-    ("steady_tps", "Steady throughput", |level| level.steady_tps),
-    ("steady_p50_ms", "Steady finality, p50", |level| level.steady_p50_ms),
-    ("steady_p99_ms", "Steady finality, p99", |level| level.steady_p99_ms),
+/// A steady figure's key, its label, and its name after that of a level.
+const STEADY: [(&str, &str, &str); 3] = [
+    ("steady_tps", "Steady throughput", "throughput"),
+    ("steady_p50_ms", "Steady finality, p50", "p50"),
+    ("steady_p99_ms", "Steady finality, p99", "p99"),
 ];
 
 struct Cell {
@@ -89,9 +87,9 @@ impl Headlines {
         }
         for name in distinct(results.iter().flat_map(Loaded::levels).map(Level::name)) {
             let index = |result: &Loaded| result.levels().iter().position(|level| level.name() == name);
-            for ((key, _, of), what) in STEADY.into_iter().zip(["throughput", "p50", "p99"]) {
+            for (key, _, what) in STEADY {
                 row(&format!("At {name}: {what}"), &|result| {
-                    Some(Cell::of(metric(key).unit, result.level_figure(index(result)?, of)?))
+                    Some(Cell::of(metric(key).unit, result.level_figure(index(result)?, key)?))
                 });
             }
             row(&format!("At {name}: kept up"), &|result| {

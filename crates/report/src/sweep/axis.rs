@@ -1,5 +1,7 @@
 //! The x axis of a sweep: the values of its first key.
 
+use riftbench_core::keys::fold;
+
 use crate::chart::Axis;
 use crate::scenario::seconds;
 use crate::text::{Unit, distinct};
@@ -58,7 +60,7 @@ pub(super) fn x_axis(key: &str, values: &[&str], ticks: u8, wide: f64) -> (Axis,
         };
         if let Some(mut axis) = axis {
             let own = distinct((!axis.log).then_some(0.0).into_iter().chain(order.iter().map(|&index| numbers[index])));
-            if own.len() <= FEW && (axis.log || words::folded(key) == "replicas") {
+            if own.len() <= FEW && (axis.log || fold(key) == "replicas") {
                 axis.ticks = own.into_iter().map(|number| (number, words::exact(number))).collect();
             }
             return (axis, numbers);

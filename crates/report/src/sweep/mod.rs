@@ -7,6 +7,8 @@ mod tables;
 
 use std::path::{Path, PathBuf};
 
+use riftbench_core::keys::fold;
+
 use crate::chart::Chart;
 use crate::exhibits::{self, Exhibits};
 use crate::figures::loads::{self, Load};
@@ -22,22 +24,12 @@ use crate::{Error, TRIALS, View, files};
 const MOST_NAMED: usize = 4;
 
 /// The keys that say which system ran.
-const SYSTEM: [&str; 4] = ["protocol", PAYLOAD, "server.preset", "node.command"];
+const SYSTEM: [&str; 3] = ["protocol", PAYLOAD, "node.command"];
 
-/// The names of the files that [`sweep_report`] may write.
+/// The names of the files that a [`SweepDrawing`] may write.
 pub fn sweep_files() -> Vec<String> {
     let stems = plots::stems().chain([cdf::STEM, loads::STEM].map(String::from));
     exhibits::names(stems).chain(["sweep.csv", "saturation.csv"].map(String::from)).collect()
-}
-
-/// Writes `sweep.csv` and all that [`SweepDrawing::write_figures`] does, for the default view.
-pub fn sweep_report(keys: &[String], points: &[(Vec<String>, PathBuf)], out: &Path) -> Result<(), Error> {
-    SweepDrawing::read(keys, points, &View::default())?.write(out)
-}
-
-/// Writes what [`sweep_report`] does, but for `sweep.csv`.
-pub fn sweep_figures(keys: &[String], points: &[(Vec<String>, PathBuf)], out: &Path) -> Result<(), Error> {
-    SweepDrawing::read(keys, points, &View::default())?.write_figures(out)
 }
 
 /// A sweep that has been read, and can be drawn.
@@ -124,7 +116,7 @@ impl Sweep {
 
     /// The results, told apart by `keys`. Systems are what is compared, or else whatever is not the first key.
     fn named(&self, keys: &[usize]) -> Vec<Named<'_>> {
-        let is_system = |key: usize| SYSTEM.contains(&words::folded(&self.keys[key]).as_str());
+        let is_system = |key: usize| SYSTEM.contains(&fold(&self.keys[key]).as_str());
         let has_systems = keys.iter().any(|&key| is_system(key));
         let (line, panel): (Vec<_>, Vec<_>) =
             keys.iter().partition(|&&key| if has_systems { is_system(key) } else { key > 0 });
@@ -134,7 +126,7 @@ impl Sweep {
 
     /// A curve over the rates for each combination of the other keys, if the rate is varied.
     fn by_rate(&self) -> Option<Vec<Curve<Vec<Load>>>> {
-        let rate = self.keys.iter().position(|key| words::folded(key) == "workload.rate")?;
+        let rate = self.keys.iter().position(|key| fold(key) == "workload.rate")?;
         let others: Vec<_> = self.all_keys().into_iter().filter(|&key| key != rate).collect();
         let mut curves: Vec<Curve<Vec<Load>>> = Vec::new();
         for named in self.named(&others) {

@@ -1,9 +1,9 @@
 use std::fs;
 use std::time::Duration;
 
-use riftbench_report::{Drawing, View, sweep_report};
+use riftbench_report::{Drawing, View};
 
-use crate::experiment::Experiment;
+use crate::experiment::{Experiment, draw_sweep};
 
 #[test]
 fn one_result_is_drawn_with_its_peak_and_its_warning() {
@@ -94,7 +94,7 @@ fn a_sweep_has_a_row_for_each_run_and_a_figure_for_what_was_measured() {
     });
     let point = |length: &str, nth: usize| (vec![length.into(), "cassandra".into()], results[nth].dir.clone());
     let (points, out) = ([point("2s", 0), point("6s", 1)], &results[0]);
-    sweep_report(&["length".into(), "protocol".into()], &points, &out.dir).unwrap();
+    draw_sweep(&["length".into(), "protocol".into()], &points, &out.dir).unwrap();
 
     let table = out.read("sweep.csv");
     assert!(table.starts_with("length,protocol,result,mode,run,seed,verdict,overloaded,steady_offered_tps,"));
@@ -103,5 +103,5 @@ fn a_sweep_has_a_row_for_each_run_and_a_figure_for_what_was_measured() {
     assert!(rows[3].starts_with("6s,cassandra,") && rows[3].contains(",sim,2,0,pass,") && rows[3].ends_with(",true,2"));
     assert!(out.read("sweep-finality.svg").contains("Length (s)") && out.read("sweep.svg").contains("simulated"));
     assert!(!out.dir.join("sweep-cpu.svg").exists());
-    assert!(sweep_report(&["length".into()], &points, &out.dir).is_err());
+    assert!(draw_sweep(&["length".into()], &points, &out.dir).is_err());
 }

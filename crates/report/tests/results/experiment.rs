@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use riftbench_report::{
-    Answer, Conclusion, Drawing, FaultSpan, HistoryRow, Meta, Nature, Phase, ReplicaRow, RunSummary, RunWriter, Second,
-    Shows, SideSecond, Summary, Verdict, View, finish_result,
+    Answer, Conclusion, Drawing, Error, FaultSpan, HistoryRow, Meta, Nature, Phase, ReplicaRow, RunSummary, RunWriter,
+    Second, Shows, SideSecond, Summary, SweepDrawing, Verdict, View, finish_result,
 };
 use tempfile::TempDir;
 
@@ -165,4 +165,9 @@ impl Experiment {
         let replicas = [0, 1].map(|replica| ReplicaRow { replica, up: true, final_txs, ..ReplicaRow::default() });
         Ok(writer.finish(&replicas, conclusion)?)
     }
+}
+
+/// Writes a sweep's tables and figures in the default view.
+pub fn draw_sweep(keys: &[String], points: &[(Vec<String>, PathBuf)], out: &Path) -> Result<(), Error> {
+    SweepDrawing::read(keys, points, &View::default())?.write(out)
 }

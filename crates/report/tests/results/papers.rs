@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use riftbench_report::{
     Conclusion, Drawing, Level, Meta, Nature, Phase, RunWriter, Second, SweepDrawing, Trial, Verdict, View,
-    finish_result, sweep_report, write_trials,
+    finish_result, write_trials,
 };
 
-use crate::experiment::{Experiment, LOG, Written};
+use crate::experiment::{Experiment, LOG, Written, draw_sweep};
 
 type Fallible<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
@@ -49,7 +49,7 @@ fn a_search_gives_the_highest_rate_that_kept_up_and_the_limit_just_above() -> Fa
     ];
     let points: Vec<_> = (3..).zip(&results).map(|(n, result)| (vec![n.to_string()], result.dir.clone())).collect();
     let out = tempfile::tempdir()?;
-    sweep_report(&["replicas".into()], &points, out.path())?;
+    draw_sweep(&["replicas".into()], &points, out.path())?;
     assert_eq!(
         fs::read_to_string(out.path().join("saturation.csv"))?,
         "replicas,max_tps,p50_ms,p99_ms,limit,simulated,format\n3,400,40.0,80.0,tuning.block_bytes,false,2\n\
@@ -60,12 +60,12 @@ fn a_search_gives_the_highest_rate_that_kept_up_and_the_limit_just_above() -> Fa
     let table = fs::read_to_string(out.path().join("table.md"))?;
     assert!(table.contains("| Highest rate | 400 tx/s | none | 200 tx/s | none |"), "{table}");
 
-    sweep_report(&[], &[(Vec::new(), results[0].dir.clone())], out.path())?;
+    draw_sweep(&[], &[(Vec::new(), results[0].dir.clone())], out.path())?;
     assert!(fs::read_to_string(out.path().join("saturation.csv"))?.starts_with("max_tps,p50_ms,p99_ms,limit,"));
     assert_shows(out.path(), "sweep-saturation", &["System", "Cassandra"]);
 
     fs::write(results[1].dir.join("trials.csv"), "")?;
-    let refusal = sweep_report(&["replicas".into()], &points, out.path()).expect_err("a point has lost its trials");
+    let refusal = draw_sweep(&["replicas".into()], &points, out.path()).expect_err("a point has lost its trials");
     assert!(refusal.to_string().contains("it has no trials"));
     Ok(())
 }
@@ -164,7 +164,7 @@ fn a_table_has_ranges_and_keeps_names_as_text() -> Fallible {
 fn a_table_of_very_many_points_is_split_and_says_where_it_ends() -> Fallible {
     let written = Experiment { rate: 10, ..Experiment::default() }.write();
     let points: Vec<_> = (1..=120).map(|seed| (vec![seed.to_string()], written.dir.clone())).collect();
-    sweep_report(&["seed".into()], &points, &written.dir)?;
+    draw_sweep(&["seed".into()], &points, &written.dir)?;
     let table = written.read("table.md");
     assert_eq!(table.matches("| Figure |").count(), 17);
     assert!(table.contains("| Seed 100 |") && table.contains("the first 100 of 120 results"));
