@@ -1,7 +1,7 @@
 //! What clients asked of a set of registers and what they were told, and whether that is linearizable.
 //!
 //! A [`History`] is read from a file that a [`Writer`] made, or from one of Jepsen's. [`check`] then searches each key
-//! for an order of its operations that explains every answer.
+//! for an order of its operations that explains every answer. The history of a [`set`] has a check of its own.
 //!
 //! ```
 //! use riftbench_history::{Finding, History, Limits, check};
@@ -19,9 +19,11 @@ mod history;
 mod operation;
 mod read;
 mod record;
+pub mod set;
 
 pub use check::{Finding, Limits, Violation, check};
 pub use error::Error;
 pub use history::{Clock, History};
 pub use operation::{Call, Operation, Outcome, Value};
-pub use record::Writer;
+pub use read::Recorded;
+pub use record::{KIND as REGISTERS, Writer};

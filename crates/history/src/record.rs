@@ -7,12 +7,12 @@ use std::path::Path;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Value as Json, json};
 
-use crate::{Call, Operation, Outcome, Value};
+use crate::{Call, Operation, Outcome, Value, set};
 
 /// The version that this build writes, and the newest that it reads.
 pub(crate) const FORMAT: u64 = 1;
-/// What the header's `history` says.
-pub(crate) const KIND: &str = "lin-kv";
+/// What the header of a history of registers says.
+pub const KIND: &str = "lin-kv";
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -134,17 +134,26 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// Creates the file, or replaces it.
-    pub fn create(path: &Path) -> io::Result<Self> {
+    /// Creates the file for a workload of this `kind`, or replaces it.
+    pub fn create(path: &Path, kind: &str) -> io::Result<Self> {
         let mut file = BufWriter::new(File::create(path)?);
-        writeln!(file, "{}", json!({ "format": FORMAT, "history": KIND }))?;
+        writeln!(file, "{}", json!({ "format": FORMAT, "history": kind }))?;
         Ok(Self { file, operations: 0 })
     }
 
     /// Adds an operation, with the `code` of the error that answered it.
     pub fn push(&mut self, key: &Value, operation: &Operation, code: Option<i64>) -> io::Result<()> {
+        self.line(&Record::new(key, operation, code))
+    }
+
+    /// Adds an operation on a set.
+    pub fn push_on_set(&mut self, record: &set::Record) -> io::Result<()> {
+        self.line(record)
+    }
+
+    fn line(&mut self, record: &impl Serialize) -> io::Result<()> {
         self.operations += 1;
-        serde_json::to_writer(&mut self.file, &Record::new(key, operation, code))?;
+        serde_json::to_writer(&mut self.file, record)?;
         self.file.write_all(b"\n")
     }
 

@@ -315,6 +315,7 @@ impl Monitor {
             label,
             start_s: fault.start.as_secs_f64(),
             end_s: fault.end.map(|end| end.as_secs_f64()),
+            ..FaultSpan::default()
         });
         let run = Outline {
             replicas: self.world.replicas,

@@ -149,6 +149,7 @@ impl Harness {
             if shows.history {
                 history::conclude(
                     riftbench_checks::history::judge(dir.join(HISTORY), &system.terms(), &interrupted),
+                    if scenario.server.is_some() { "server" } else { "node" },
                     &mut ending.conclusion,
                 );
             }

@@ -5,7 +5,7 @@ use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use riftbench_scenario::{Program, Scenario};
+use riftbench_scenario::{Program, Scenario, Server};
 use walkdir::{DirEntry, WalkDir};
 
 use crate::output::RECORD;
@@ -21,14 +21,15 @@ const SCRIPTS: [&str; 16] =
 pub(crate) fn of_all(scenarios: &[&Scenario]) -> Vec<PathBuf> {
     let traces = scenarios.iter().filter_map(|scenario| scenario.workload.trace.clone());
     let code =
-        programs(scenarios).into_iter().flat_map(|program| code_of(program).into_iter().chain(named_by(program)));
+        programs(scenarios).into_iter().flat_map(|program| code_of(&program).into_iter().chain(named_by(&program)));
     Vec::from_iter(traces.chain(code).collect::<BTreeSet<_>>())
 }
 
 /// Each program once, since to find its files is slow.
-pub(crate) fn programs<'a>(scenarios: &[&'a Scenario]) -> Vec<&'a Program> {
+pub(crate) fn programs(scenarios: &[&Scenario]) -> Vec<Program> {
     let mut programs = Vec::new();
-    for program in scenarios.iter().filter_map(|scenario| scenario.node.as_ref()) {
+    let nodes = scenarios.iter().filter_map(|scenario| scenario.node.clone());
+    for program in nodes.chain(scenarios.iter().flat_map(|scenario| &scenario.server).flat_map(Server::programs)) {
         if !programs.contains(&program) {
             programs.push(program);
         }
@@ -44,7 +45,14 @@ fn words(program: &Program) -> Vec<String> {
 
 /// The files that the command names, and those in the folders that it names.
 pub(crate) fn named_by(program: &Program) -> BTreeSet<PathBuf> {
-    words(program).iter().flat_map(|word| under(&program.folder.join(word))).collect()
+    // A program that is found on the `PATH` is no folder of the same name here, such as that of its result.
+    let is_here = |(index, word): &(usize, String)| *index > 0 || word.contains('/');
+    words(program)
+        .into_iter()
+        .enumerate()
+        .filter(is_here)
+        .flat_map(|(_, word)| under(&program.folder.join(word)))
+        .collect()
 }
 
 /// As much of a program's code as its command gives away: the executables, its scripts, and what those may import.

@@ -27,7 +27,7 @@ impl Harness {
         scenario.validate().and_then(|()| self.check_unread_keys(&scenario)).map_err(refuse)?;
         scenario.faults =
             World::new(&scenario, scenario.seed).map_err(refuse)?.faults().map(|(fault, _)| fault.clone()).collect();
-        let system: Box<dyn System> = match scenario.node {
+        let system: Box<dyn System> = match scenario.program() {
             None => {
                 let protocol = self.protocols.named(&scenario.protocol)?;
                 Box::new(Replicas::new(&mut scenario, protocol, &self.deployment).map_err(refuse)?)
@@ -36,12 +36,12 @@ impl Harness {
             Some(_) => {
                 let Deployment { state_dir, program, .. } = &self.deployment;
                 Box::new(
-                    riftbench_outside::Nodes::new(&mut scenario, state_dir.as_deref(), program.as_deref())
+                    riftbench_outside::Programs::new(&mut scenario, state_dir.as_deref(), program.as_deref())
                         .map_err(refuse)?,
                 )
             }
             #[cfg(not(unix))]
-            Some(_) => return Err(Error::Setup("`node`: nodes run only on Unix".into())),
+            Some(_) => return Err(Error::Setup("nodes run only on Unix, and servers only on Linux".into())),
         };
         Ok(Experiment { scenario, system })
     }
@@ -55,6 +55,8 @@ impl Harness {
     fn catalogue(&self) -> Catalogue {
         let workloads = riftbench_workload::all().map(|workload| ("workload", (workload.keys)()));
         let protocols = self.protocols.0.iter().map(|protocol| ("tuning", protocol.keys.clone()));
+        #[cfg(unix)]
+        let workloads = workloads.chain([("workload", riftbench_outside::workload_keys())]);
         workloads.chain(protocols).chain(riftbench_world::catalogue()).collect()
     }
 
@@ -88,7 +90,8 @@ impl Harness {
             }
         }
         let running = riftbench_workload::named(workload.kind.as_deref().unwrap_or(riftbench_workload::USUAL));
-        let read = running.ok().filter(|_| scenario.node.is_none()).map(|entry| (entry.keys)()).unwrap_or_default();
+        let read =
+            running.ok().filter(|_| scenario.program().is_none()).map(|entry| (entry.keys)()).unwrap_or_default();
         for other in riftbench_workload::all().filter(|other| is_idle(&workload.keys, &(other.keys)(), &read)) {
             // With no `kind`, it is far more likely forgotten than left out on purpose.
             let key = (other.keys)().into_iter().find(|key| workload.keys.contains_key(*key) && !read.contains(key));

@@ -1,16 +1,17 @@
 //! Other people's programs as systems under test.
 //!
-//! [`Nodes`] runs any program that speaks Maelstrom's protocol, with a process for each replica. It carries their
-//! messages through the world's links, plays the clients of the `lin-kv` workload, and records a history.
+//! [`Programs`] runs a *node* for each replica: any program that speaks Maelstrom's protocol. It carries their messages
+//! through the world's links, makes the workload's requests, and records a history. With a `[server]` table, each node
+//! is only the client of a server, and the links and the faults are the servers'.
 //!
 //! ```
-//! use riftbench_outside::Nodes;
+//! use riftbench_outside::Programs;
 //! use riftbench_scenario::Source;
 //! use riftbench_system::System;
 //! use riftbench_world::World;
 //!
 //! let mut scenario = Source::parse("quitter", "replicas = 1\nnode.command = 'false'")?.resolve()?;
-//! let nodes = Nodes::new(&mut scenario, None, None)?;
+//! let nodes = Programs::new(&mut scenario, None, None)?;
 //! let error = nodes.launch(&World::new(&scenario, 1)?.into(), &|| false).err().expect("it is no node");
 //! assert!(error.to_string().starts_with("node n0 exited with status 1"));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
@@ -20,7 +21,6 @@
 mod clients;
 mod cluster;
 mod conduct;
-mod keys;
 mod load;
 mod meter;
 mod network;
@@ -28,8 +28,11 @@ mod node;
 mod notes;
 mod process;
 mod router;
+mod servers;
 mod services;
 mod system;
 mod wire;
+mod workloads;
 
-pub use system::{Nodes, tidy};
+pub use system::{Programs, tidy};
+pub use workloads::workload_keys;

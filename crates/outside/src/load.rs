@@ -1,67 +1,40 @@
-//! The `lin-kv` load: when each request is due, how it is worded, and what its answer means. Times are on the run clock.
+//! When each request is due, and what is told and recorded as it ends. Times are on the run clock.
 
 use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
+use std::time::Duration;
 
 use riftbench_core::observe::{News, Report, Told};
 use riftbench_core::{ReplicaId, Schedule, Time};
-use riftbench_history::{Call, Operation, Outcome, Value, Writer};
-use riftbench_world::World;
-use serde_json::{Value as Json, json};
-
-use crate::keys::Keys;
-use crate::wire::code;
+use riftbench_history::Writer;
 use riftbench_system::excerpt;
+use riftbench_world::World;
+use serde_json::Value as Json;
+
+use crate::workloads::{Choice, Ending, Exchange, Settled, Workload};
 
 /// So many kinds of error are told apart in the notes.
 const ERROR_KINDS: usize = 5;
+/// Between the answer to a node's final read and the next one.
+const FINAL_PAUSE: Duration = Duration::from_millis(200);
 
-/// A request of the load.
+/// A request of the load, or a final read. The ids of those go on from the load's.
 pub(crate) struct Request {
     pub node: ReplicaId,
     pub due: Time,
     id: u64,
-    key: i64,
-    call: Call,
     sent: Time,
 }
 
-impl Request {
-    pub fn body(&self) -> Json {
-        let number = |value: &Value| if let Value::Integer(number) = value { Some(*number) } else { None };
-        match &self.call {
-            Call::Write(value) => json!({ "type": "write", "key": self.key, "value": number(value) }),
-            Call::Cas { from, to } => json!({ "type": "cas", "key": self.key, "from": number(from), "to": number(to) }),
-            _ => json!({ "type": "read", "key": self.key }),
-        }
-    }
-}
-
-/// What an `answer` says of a `call`. The error completes a sentence about the node.
-pub(crate) fn interpret(call: &Call, answer: &Json) -> Result<Outcome, String> {
-    let is_cas = matches!(call, Call::Cas { .. });
-    Ok(match (answer["type"].as_str(), call, answer["code"].as_i64()) {
-        (Some("read_ok"), Call::Read, _) if let Some(value) = answer.get("value") => {
-            Outcome::Found(Value::from_json(value))
-        }
-        (Some("write_ok"), Call::Write(_), _) | (Some("cas_ok"), Call::Cas { .. }, _) => Outcome::Applied,
-        (Some("error"), Call::Read | Call::Cas { .. }, Some(code::KEY_DOES_NOT_EXIST)) => {
-            Outcome::Found(Value::Nothing)
-        }
-        (Some("error"), _, Some(code::PRECONDITION_FAILED)) if is_cas => Outcome::Refused,
-        (Some("error"), _, Some(code)) if code::DEFINITE.contains(&code) => Outcome::Failed,
-        // Go's library leaves out the code 0, which is a timeout.
-        (Some("error"), ..) => Outcome::Unknown,
-        _ => {
-            let (name, rest) = match call {
-                Call::Read => ("read", " with a `value`"),
-                _ => (if is_cas { "cas" } else { "write" }, ""),
-            };
-            let answer = excerpt(answer.to_string().as_bytes());
-            return Err(format!("answered a `{name}` with `{answer}`, not with `{name}_ok`{rest} or an `error`"));
-        }
-    })
+/// The reads after the load. They go on until every node has all that it should, or their time is over.
+#[derive(Default)]
+struct Finale {
+    nodes: Vec<ReplicaId>,
+    /// When the next read is due, for each node that has none open.
+    next: BTreeMap<ReplicaId, Time>,
+    open: usize,
+    end: Time,
 }
 
 pub(crate) struct Load {
@@ -69,7 +42,11 @@ pub(crate) struct Load {
     /// The nodes take turns in it.
     schedule: Schedule,
     made: u64,
-    keys: Keys,
+    finale: Finale,
+    pub choice: Choice,
+    pub workload: Box<dyn Workload>,
+    /// Whether any write has taken effect.
+    pub has_written: bool,
     pub history: Option<Writer>,
     /// The first failure to write it.
     pub failure: Option<io::Error>,
@@ -79,13 +56,15 @@ pub(crate) struct Load {
 }
 
 impl Load {
-    pub fn new(world: &Arc<World>, schedule: Schedule) -> Self {
-        let (world, keys) = (world.clone(), Keys::new(world.seed, schedule.peak()));
+    pub fn new(world: &Arc<World>, schedule: Schedule, choice: Choice) -> Self {
         Self {
-            world,
+            workload: choice.start(world.seed, world.replicas, schedule.peak()),
+            world: world.clone(),
             schedule,
             made: 0,
-            keys,
+            finale: Finale::default(),
+            choice,
+            has_written: false,
             history: None,
             failure: None,
             replies: Vec::new(),
@@ -93,78 +72,82 @@ impl Load {
         }
     }
 
+    /// How many requests of the load have been made.
+    pub fn requests(&self) -> u64 {
+        self.made.min(self.schedule.total())
+    }
+
+    fn upcoming(&self) -> Option<(Time, ReplicaId)> {
+        if self.made < self.schedule.total() {
+            let node = ReplicaId::at((self.made % self.world.replicas as u64) as usize);
+            return Some((self.world.run_time(self.schedule.time(self.made))?, node));
+        }
+        self.finale.next.iter().map(|(node, due)| (*due, *node)).min()
+    }
+
     pub fn due(&self) -> Option<Time> {
-        self.world.run_time(self.schedule.time(self.made)).filter(|_| self.made < self.schedule.total())
+        self.upcoming().map(|(due, _)| due)
     }
 
-    /// The next request, if it is due by `now`.
-    pub fn next(&mut self, now: Time) -> Option<Request> {
-        let (due, id) = (self.due().filter(|&due| due <= now)?, self.made);
+    /// The next request with its body, if it is due by `now`.
+    pub fn next(&mut self, now: Time) -> Option<(Request, Json)> {
+        let ((due, node), id) = (self.upcoming().filter(|(due, _)| *due <= now)?, self.made);
+        let body = if self.finale.next.remove(&node).is_some() {
+            self.workload.final_read(id).inspect(|_| self.finale.open += 1)?
+        } else {
+            self.workload.draw(id)
+        };
         self.made += 1;
-        let (key, call) = self.keys.draw();
-        Some(Request { node: ReplicaId::at((id % self.world.replicas as u64) as usize), due, id, key, call, sent: now })
+        Some((Request { node, due, id, sent: now }, body))
     }
 
-    /// Ends a request with a node's `answer`. One that makes no sense leaves the outcome unknown, and is the error.
-    pub fn answer(&mut self, request: Request, client: u64, now: Time, answer: &Json) -> Result<(), String> {
-        let (outcome, code) =
-            (interpret(&request.call, answer), answer["code"].as_i64().filter(|_| answer["type"] == "error"));
-        if matches!(outcome, Ok(Outcome::Failed | Outcome::Unknown))
-            && (self.errors.len() < ERROR_KINDS || self.errors.contains_key(&code))
-        {
+    /// Begins the final reads of a `node`.
+    pub fn examine(&mut self, node: ReplicaId, now: Time) {
+        if !self.workload.is_complete(node) {
+            self.finale.nodes.push(node);
+            self.finale.next.insert(node, now);
+            self.finale.end = now + self.choice.settle();
+        }
+    }
+
+    pub fn is_settling(&self) -> bool {
+        self.finale.open > 0 || !self.finale.next.is_empty()
+    }
+
+    /// Ends a request. The error is an answer that makes no sense, and completes a sentence about the node.
+    pub fn settle(&mut self, request: Request, client: u64, now: Time, ending: Ending<'_>) -> Result<(), String> {
+        let Request { node, id, sent, .. } = request;
+        let [start, end] = [sent, now].map(|time| self.world.load_time(time).unwrap_or_default().as_micros());
+        let Settled { told, nonsense, recorded } =
+            self.workload.settle(&Exchange { id, client, node, start, end, ending }, self.history.as_mut());
+        self.failure = self.failure.take().or(recorded.err());
+        self.has_written |= told == Told::Written;
+        if id >= self.schedule.total() {
+            self.on_final_read(node, sent, now);
+        } else {
+            let news = News::Reply { id, scheduled: self.schedule.time(id), told };
+            self.replies.push(Report { replica: node, time: now, news });
+            if let (Ending::Answer(answer), Told::Failed | Told::Unknown, None) = (ending, told, &nonsense) {
+                self.count_error(ending.code(), answer);
+            }
+        }
+        nonsense.map_or(Ok(()), Err)
+    }
+
+    fn on_final_read(&mut self, node: ReplicaId, sent: Time, now: Time) {
+        let finale = &mut self.finale;
+        finale.open -= 1;
+        if finale.nodes.iter().all(|&node| self.workload.is_complete(node)) {
+            finale.next.clear();
+        } else if sent < finale.end {
+            finale.next.insert(node, now + FINAL_PAUSE);
+        }
+    }
+
+    fn count_error(&mut self, code: Option<i64>, answer: &Json) {
+        if self.errors.len() < ERROR_KINDS || self.errors.contains_key(&code) {
             let text = || excerpt(answer["text"].as_str().unwrap_or_default().as_bytes());
             self.errors.entry(code).or_insert_with(|| (0, text())).0 += 1;
         }
-        self.settle(request, client, now, outcome.clone().unwrap_or(Outcome::Unknown), code);
-        outcome.map(drop)
-    }
-
-    pub fn settle(&mut self, request: Request, client: u64, now: Time, outcome: Outcome, code: Option<i64>) {
-        let told = match outcome {
-            Outcome::Found(_) if request.call == Call::Read => Told::Read,
-            Outcome::Applied => Told::Written,
-            Outcome::Found(_) | Outcome::Refused => Told::Aborted,
-            Outcome::Failed => Told::Failed,
-            Outcome::Unknown => Told::Unknown,
-        };
-        let Request { node, id, key, call, sent, .. } = request;
-        self.replies.push(Report {
-            replica: node,
-            time: now,
-            news: News::Reply { id, scheduled: self.schedule.time(id), told },
-        });
-        let [start, end] = [sent, now].map(|time| self.world.load_time(time).unwrap_or_default().as_micros());
-        let operation = Operation { node: Some(node.0), outcome, end, ..Operation::new(client, call, start) };
-        self.keys.settle(key, &operation);
-        if let Some(Err(error)) =
-            self.history.as_mut().map(|history| history.push(&Value::Integer(key), &operation, code))
-        {
-            self.failure.get_or_insert(error);
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_definite_error_is_told_from_an_unknown_outcome_and_a_failed_cas_is_an_answer() {
-        let (write, cas) =
-            (Call::Write(Value::Integer(1)), Call::Cas { from: Value::Integer(1), to: Value::Integer(2) });
-        let error = |call, code: i64| interpret(call, &json!({ "type": "error", "code": code })).unwrap();
-        for code in [1, 10, 11, 12, 14, 21, 30] {
-            assert_eq!(error(&cas, code), Outcome::Failed);
-        }
-        for code in [0, 13, 999, 1000] {
-            assert_eq!(error(&write, code), Outcome::Unknown);
-        }
-        assert_eq!([error(&cas, 22), error(&cas, 20)], [Outcome::Refused, Outcome::Found(Value::Nothing)]);
-        assert_eq!([error(&Call::Read, 20), error(&write, 20)], [Outcome::Found(Value::Nothing), Outcome::Failed]);
-        for answer in [json!({ "type": "error" }), json!({ "type": "error", "code": "11" })] {
-            assert_eq!(interpret(&write, &answer), Ok(Outcome::Unknown));
-        }
-        assert!(interpret(&Call::Read, &json!({ "type": "read_ok" })).is_err());
-        assert!(interpret(&write, &json!({ "type": "cas_ok" })).is_err());
     }
 }

@@ -54,7 +54,9 @@ impl Meter {
     pub fn start(scratch: PathBuf) -> Self {
         let ((asks, asked), (read, readings)) = (sync_channel::<Vec<u32>>(1), channel());
         std::thread::spawn(move || {
-            let mut tally = Tally { system: System::new(), scratch, seen: HashMap::new(), cpu: Duration::ZERO };
+            let ourselves = std::env::current_exe().ok();
+            let mut tally =
+                Tally { system: System::new(), scratch, ourselves, seen: HashMap::new(), cpu: Duration::ZERO };
             // What this process has used so far is not the run's.
             tally.read(&[]);
             tally.cpu = Duration::ZERO;
@@ -74,15 +76,17 @@ impl Meter {
 struct Tally {
     system: System,
     scratch: PathBuf,
+    ourselves: Option<PathBuf>,
     /// Each process's CPU time at the last reading, in milliseconds.
     seen: HashMap<Pid, u64>,
     cpu: Duration,
 }
 
 impl Tally {
-    /// The CPU time includes this process's, which is the nodes' network. The memory is the nodes' alone.
+    /// The CPU time includes riftbench's, which is the nodes' network. The memory leaves out all of its processes.
     fn read(&mut self, groups: &[u32]) -> Usage {
-        self.system.refresh_processes_specifics(ProcessesToUpdate::All, true, with_marks().with_cpu().with_memory());
+        let wanted = with_marks().with_cpu().with_memory().with_exe(UpdateKind::Always);
+        self.system.refresh_processes_specifics(ProcessesToUpdate::All, true, wanted);
         let (earlier, mut rss_bytes) = (std::mem::take(&mut self.seen), 0);
         for (&pid, process) in self.system.processes() {
             let is_node = belongs(&self.system, process, &self.scratch, groups);
@@ -90,7 +94,7 @@ impl Tally {
                 let used = process.accumulated_cpu_time();
                 self.cpu += Duration::from_millis(used.saturating_sub(earlier.get(&pid).copied().unwrap_or(0)));
                 self.seen.insert(pid, used);
-                rss_bytes += if is_node { process.memory() } else { 0 };
+                rss_bytes += if is_node && process.exe() != self.ourselves.as_deref() { process.memory() } else { 0 };
             }
         }
         Usage { cpu: self.cpu, rss_bytes, cores: machine::cores() }

@@ -6,19 +6,46 @@ use std::time::Duration;
 
 use riftbench_core::observe::Status;
 use riftbench_core::{ReplicaId, Time};
+use riftbench_system::{Error, Log, excerpt};
 
 use crate::conduct::Conduct;
 use crate::process::Child;
-use riftbench_system::Error;
-use riftbench_system::Log;
-use riftbench_system::excerpt;
 
 /// The most that is read from one node before the others have their turn: what a pipe holds.
 pub(crate) const CHUNK_BYTES: usize = 64 << 10;
 const LAST_LINE_BYTES: usize = 1024;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// It is the system under test.
+    Replica,
+    /// It translates for a server.
+    Client,
+}
+
+impl Role {
+    /// The scenario's table for it.
+    pub fn table(self) -> &'static str {
+        if self == Self::Client { "server" } else { "node" }
+    }
+
+    /// What messages put before its name.
+    pub fn who(self) -> &'static str {
+        if self == Self::Client { "the client of" } else { "node" }
+    }
+
+    /// The name of its log.
+    pub fn log(self, id: ReplicaId) -> String {
+        if self == Self::Client { format!("n{id}-client") } else { format!("n{id}") }
+    }
+}
+
 pub(crate) struct Node {
     pub id: ReplicaId,
+    pub role: Role,
+    /// Whether it has ever shown that it serves, and its last answer to the read that asks.
+    pub probed: bool,
+    pub last_probe: String,
     /// `None` while it is down.
     pub life: Option<Life>,
     pub log: Log,
@@ -34,23 +61,28 @@ pub(crate) struct Node {
 pub(crate) struct Blame {
     /// The first node to show it.
     pub id: ReplicaId,
+    /// Such as `node`.
+    pub who: &'static str,
     /// What it did, such as `exited with status 1`.
     pub problem: String,
     /// What it printed last, on lines of its own.
-    last_output: String,
+    pub last_output: String,
 }
 
 impl From<Blame> for Error {
-    fn from(Blame { id, problem, last_output }: Blame) -> Self {
-        Self::Setup(format!("node n{id} {problem}{last_output}"))
+    fn from(Blame { id, who, problem, last_output }: Blame) -> Self {
+        Self::Setup(format!("{who} n{id} {problem}{last_output}"))
     }
 }
 
 pub(crate) struct Life {
     pub child: Child,
     pub paused: bool,
-    /// Since when it owes the answer to `init`.
+    /// The term in which it says that it leads.
+    pub leads: Option<u64>,
+    /// Since when it owes the answer to `init` or to the workload's greeting, and the type of that request.
     pub uninitialised: Option<Time>,
+    pub owed: String,
     pub conduct: Conduct,
     /// Its peers' messages, until it is known to have its name. Many programs answer each line on a thread of its own.
     held: Option<Vec<u8>>,
@@ -69,7 +101,9 @@ impl Life {
         Self {
             child,
             paused: false,
+            leads: None,
             uninitialised: Some(now),
+            owed: "init".into(),
             conduct,
             held: Some(Vec::new()),
             unwritten,
@@ -111,8 +145,9 @@ fn is_passing(error: &io::Error) -> bool {
 
 /// The errors of these methods complete a sentence about the node, for [`blame`](Self::blame).
 impl Node {
-    pub fn new(id: ReplicaId, log: Log, share_bytes: usize) -> Self {
-        Self { id, life: None, log, status: Status::default(), activity: 0.0, share_bytes }
+    pub fn new(id: ReplicaId, role: Role, log: Log, share_bytes: usize) -> Self {
+        let (probed, last_probe, status) = Default::default();
+        Self { id, role, probed, last_probe, life: None, log, status, activity: 0.0, share_bytes }
     }
 
     /// Whether it is up, or paused, and has answered `init`.
@@ -195,6 +230,6 @@ impl Node {
         if last_output.is_empty() && self.life.is_some() {
             last_output += "\n  it printed nothing";
         }
-        Blame { id: self.id, problem, last_output }
+        Blame { id: self.id, who: self.role.who(), problem, last_output }
     }
 }

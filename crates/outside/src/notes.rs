@@ -3,6 +3,7 @@
 use riftbench_world::Action;
 
 use crate::router::Router;
+use crate::wire::code;
 
 pub(crate) fn of(router: &Router) -> Vec<String> {
     let (mut notes, oddities) = (Vec::new(), &router.oddities);
@@ -11,6 +12,10 @@ pub(crate) fn of(router: &Router) -> Vec<String> {
         let error = code.map_or("an error with no code".into(), |code| format!("error {code}"));
         notes.push(format!("requests that got {error}: {count}{text}"));
     }
+    if router.load.errors.contains_key(&Some(code::NOT_SUPPORTED)) {
+        notes.push(format!("error 10 means \"not supported\": {}", router.load.choice.others()));
+    }
+    notes.extend(router.load.workload.note());
     if let strays @ 1.. = router.stray_answers() {
         notes.push(format!("answers ignored because they came after the timeout, twice or unasked: {strays}"));
     }
@@ -33,8 +38,10 @@ pub(crate) fn of(router: &Router) -> Vec<String> {
             .missed_kinds()
             .map(|kind| format!("a fault was to drop `{kind}`, and met no message of that type")),
     );
-    if router.world.epochs().iter().flat_map(|epoch| &epoch.actions).any(Action::needs_proposer) {
-        notes.push("the node that was sending most messages stood in for the proposer".into());
+    let is_aimed = router.world.epochs().iter().flat_map(|epoch| &epoch.actions).any(Action::needs_proposer);
+    if is_aimed && !router.knows_leaders {
+        let table = router.nodes[0].role.table();
+        notes.push(format!("the {table} that was sending most messages stood in for the proposer"));
     }
     notes
 }

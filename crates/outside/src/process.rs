@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
+use riftbench_hub::Cell;
 use riftbench_scenario::Program;
 use riftbench_system::Log;
 use riftbench_system::supervisor::{Process, Tether};
@@ -19,6 +20,8 @@ pub(crate) struct Child {
     pub process: Process,
     pub stdin: PipeWriter,
     pub stdout: PipeReader,
+    /// Where it runs, if it is a server's client.
+    pub cell: Option<Cell>,
 }
 
 impl Child {
@@ -52,20 +55,26 @@ impl Child {
     }
 
     /// The router reads and writes the pipes itself: it wakes to the microsecond, and tokio only to the millisecond.
-    fn start(mut command: Command, log: &Log) -> io::Result<Self> {
+    pub fn start(mut command: Command, log: &Log) -> io::Result<Self> {
         let ((their_input, stdin), (stdout, their_output)) = (io::pipe()?, io::pipe()?);
         ioctl_fionbio(&stdin, true)?;
         ioctl_fionbio(&stdout, true)?;
         command.stdin(their_input).stdout(their_output);
-        Ok(Self { process: Process::start(command, Tether::Tied, log.writer())?, stdin, stdout })
+        Ok(Self { process: Process::start(command, Tether::Tied, log.writer())?, stdin, stdout, cell: None })
     }
 
     /// How it ended, if it does so within this `patience`.
     pub fn ending(&self, patience: Duration) -> Option<String> {
-        let status = self.process.ending(patience)?;
-        Some(match (status.code(), status.signal()) {
-            (Some(code), _) => format!("exited with status {code}"),
-            (_, signal) => format!("was killed by signal {}", signal.unwrap_or_default()),
-        })
+        ending(&self.process, self.cell.as_ref(), patience)
     }
+}
+
+/// How a `process` ended, if it does so within this `patience`. That completes a sentence about it.
+pub(crate) fn ending(process: &Process, cell: Option<&Cell>, patience: Duration) -> Option<String> {
+    let status = process.ending(patience)?;
+    Some(match (cell.and_then(Cell::last_word), status.code(), status.signal()) {
+        (Some(word), ..) => format!("stopped: {word}"),
+        (_, Some(code), _) => format!("exited with status {code}"),
+        (.., signal) => format!("was killed by signal {}", signal.unwrap_or_default()),
+    })
 }

@@ -3,29 +3,30 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use riftbench_core::{ReplicaId, Schedule, Time};
-use riftbench_history::{Call, Outcome};
-use riftbench_world::World;
+use riftbench_core::observe::{News, Report};
+use riftbench_core::{ReplicaId, Time};
+use riftbench_system::{Logs, excerpt};
+use riftbench_world::{Clock, World};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use serde_json::{Value as Json, json};
 
 use crate::clients::Clients;
-use crate::load::{Load, Request, interpret};
+use crate::load::{Load, Request};
 use crate::network::{Flight, Network, Route};
-use crate::node::{Blame, CHUNK_BYTES, Life, Node};
+use crate::node::{Blame, CHUNK_BYTES, Life, Node, Role};
 use crate::services::Services;
 use crate::wire::{self, Address, Message, Pen, code};
-use riftbench_system::Logs;
-use riftbench_system::excerpt;
+use crate::workloads::Ending;
 
 /// What all nodes' unread input may take, and the least and the most for one.
 const INPUT_BYTES: (usize, usize, usize) = (512 << 20, 1 << 20, 16 << 20);
 /// Requests made in one turn, so that a load beyond this machine leaves time for the answers.
 const BURST: usize = 1024;
-/// The key that is read to see whether a node serves. The load never uses it.
-const PROBE_KEY: i64 = 0;
+/// To this name a node may say whether it leads.
+const HARNESS: &str = "riftbench";
 
 enum Purpose {
+    /// `init`, or the workload's greeting after it.
     Init(ReplicaId),
     Probe(ReplicaId),
     Load(Request),
@@ -49,11 +50,17 @@ pub(crate) struct Router {
     pub load: Load,
     pub network: Network,
     pub oddities: Oddities,
-    /// The nodes that have answered `init` since this was last emptied, and those that have ever answered a probe.
+    /// The nodes that have become ready since this was last emptied.
     pub initialised: Vec<ReplicaId>,
-    pub probed: Vec<bool>,
+    /// What nodes have said of who leads since this was last emptied, and whether one ever has.
+    pub elections: Vec<Report>,
+    pub knows_leaders: bool,
+    /// Whether any node has got as far as the workload's requests.
+    pub has_asked: bool,
+    /// Those that nodes have sent each other since the load began.
+    pub messages: u64,
     pub world: Arc<World>,
-    began: Instant,
+    pub clock: Clock,
     timeout: Duration,
     clients: Clients<Purpose>,
     services: Services,
@@ -62,20 +69,23 @@ pub(crate) struct Router {
 }
 
 impl Router {
-    pub fn new(world: &Arc<World>, schedule: Schedule, timeout: Duration, logs: &mut Logs) -> Self {
+    pub fn new(world: &Arc<World>, load: Load, role: Role, timeout: Duration, logs: &mut Logs) -> Self {
         let replicas = world.replicas;
         let share_bytes = (INPUT_BYTES.0 / replicas).clamp(INPUT_BYTES.1, INPUT_BYTES.2);
         Self {
             nodes: ReplicaId::all(replicas)
-                .map(|id| Node::new(id, logs.named(format!("n{id}")).clone(), share_bytes))
+                .map(|id| Node::new(id, role, logs.named(role.log(id)).clone(), share_bytes))
                 .collect(),
-            load: Load::new(world, schedule),
+            load,
             network: Network::new(world),
             oddities: Oddities::default(),
             initialised: Vec::new(),
-            probed: vec![false; replicas],
+            elections: Vec::new(),
+            knows_leaders: false,
+            has_asked: false,
+            messages: 0,
             world: world.clone(),
-            began: Instant::now(),
+            clock: Clock(Instant::now()),
             timeout,
             clients: Clients::new(replicas),
             services: Services::new(world.seed),
@@ -86,7 +96,7 @@ impl Router {
 
     /// The run clock.
     pub fn now(&self) -> Time {
-        self.began.elapsed().into()
+        self.clock.now()
     }
 
     pub fn stray_answers(&self) -> u64 {
@@ -96,23 +106,23 @@ impl Router {
     pub fn init(&mut self, id: ReplicaId) {
         let names: Vec<_> = ReplicaId::all(self.nodes.len()).map(|id| format!("n{id}")).collect();
         self.clients.dismiss(id);
-        self.ask(
-            id,
-            json!({ "type": "init", "node_id": names[id.index()], "node_ids": names }),
-            Time::MAX,
-            Purpose::Init(id),
-        );
+        let mut init = json!({ "type": "init", "node_id": names[id.index()], "node_ids": names });
+        if self.nodes[id.index()].role == Role::Client {
+            init["timeout_ms"] = (self.timeout.as_millis() as u64).into();
+        }
+        self.ask(id, init, Time::MAX, Purpose::Init(id));
     }
 
     pub fn probe(&mut self, id: ReplicaId) {
-        self.ask(id, json!({ "type": "read", "key": PROBE_KEY }), Time::MAX, Purpose::Probe(id));
+        self.ask(id, self.load.workload.probe(), Time::MAX, Purpose::Probe(id));
     }
 
     /// A client's link has no delay, and no fault touches it.
     fn ask(&mut self, id: ReplicaId, mut body: Json, deadline: Time, purpose: Purpose) {
         let node = &mut self.nodes[id.index()];
         let is_up = node.is_serving() || matches!(purpose, Purpose::Init(_));
-        let is_late = self.began.elapsed() >= deadline - Time::ZERO;
+        self.has_asked |= !matches!(purpose, Purpose::Init(_));
+        let is_late = self.clock.now() >= deadline;
         let client = self.clients.ask(id, &mut body, deadline, purpose);
         if !(is_up
             && !is_late
@@ -121,7 +131,7 @@ impl Router {
         {
             self.oddities.unsent += u64::from(is_late);
             self.oddities.turned_away += u64::from(is_up && !is_late);
-            self.load.settle(request, client, self.now(), Outcome::Failed, None);
+            self.load.settle(request, client, self.now(), Ending::Unsent).ok();
         }
     }
 
@@ -130,7 +140,7 @@ impl Router {
         let now = self.now();
         while let Some((client, purpose)) = self.clients.expired(time) {
             if let Purpose::Load(request) = purpose {
-                self.load.settle(request, client, now, Outcome::Unknown, None);
+                self.load.settle(request, client, now, Ending::TimedOut).ok();
             }
         }
     }
@@ -145,11 +155,11 @@ impl Router {
         let now = self.now();
         self.expire(now);
         for _ in 0..BURST {
-            let Some(request) = self.load.next(now) else { break };
+            let Some((request, body)) = self.load.next(now) else { break };
             let (id, due) = (request.node, request.due);
             let status = &mut self.nodes[id.index()].status;
             status.lateness = status.lateness.max(now - due);
-            self.ask(id, request.body(), due + self.timeout, Purpose::Load(request));
+            self.ask(id, body, due + self.timeout, Purpose::Load(request));
         }
         while let Some((flight, lateness)) = self.network.arrived(now) {
             match flight.route {
@@ -230,11 +240,13 @@ impl Router {
                 if to != from {
                     sender.status.net_bytes += wire_bytes as u64;
                     sender.activity += 1.0;
+                    self.messages += u64::from(self.world.load_time(now).is_some());
                     sender.life.iter_mut().for_each(Life::on_named);
                 }
                 let line = self.pen.line(&message.src, &message.dest, message.body.get());
                 self.network.send(now, Flight { from, to, route: Route::Node, line }, message, wire_bytes)
             }
+            Address::Other if message.dest == HARNESS => return self.on_claim(now, from, &message.fields()),
             Address::Other => self.serve(now, from, message)?,
         };
         self.oddities.spilt += u64::from(!had_room);
@@ -244,23 +256,61 @@ impl Router {
 
     fn answer(&mut self, now: Time, from: ReplicaId, client: u64, body: &Json) -> Result<(), String> {
         match self.clients.answered(client, body) {
-            Some(Purpose::Load(request)) => return self.load.answer(request, client, now, body),
+            Some(Purpose::Load(request)) => return self.load.settle(request, client, now, Ending::Answer(body)),
             Some(Purpose::Probe(id)) => {
-                self.probed[id.index()] |= matches!(interpret(&Call::Read, body)?, Outcome::Found(_))
+                let serves = self.load.workload.serves(body)?;
+                // To wait longer would not teach it.
+                let never_will = Ending::Answer(body).code() == Some(code::NOT_SUPPORTED);
+                let node = &mut self.nodes[id.index()];
+                (node.probed, node.last_probe) =
+                    (node.probed || serves || never_will, excerpt(body.to_string().as_bytes()));
             }
-            Some(Purpose::Init(_)) if body["type"] != "init_ok" => {
+            Some(Purpose::Init(id)) => return self.introduce(id, body),
+            None => self.count_spilt(from, 1),
+        }
+        Ok(())
+    }
+
+    /// Takes the `answer` to `init` or to the greeting.
+    fn introduce(&mut self, id: ReplicaId, answer: &Json) -> Result<(), String> {
+        let Some(life) = &mut self.nodes[id.index()].life else { return Ok(()) };
+        let owed = &life.owed;
+        if answer["type"] != format!("{owed}_ok") {
+            return Err(format!(
+                "answered `{owed}` with `{}`, not with `{owed}_ok`",
+                excerpt(answer.to_string().as_bytes())
+            ));
+        }
+        match self.load.workload.greeting().filter(|_| owed == "init") {
+            Some(greeting) => {
+                (life.owed, self.has_asked) = (greeting["type"].as_str().unwrap_or_default().into(), true);
+                self.ask(id, greeting, Time::MAX, Purpose::Init(id));
+            }
+            None => {
+                life.on_named();
+                self.initialised.extend(life.uninitialised.take().map(|_| id));
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes a node's word on whether it, or its server, leads.
+    fn on_claim(&mut self, now: Time, from: ReplicaId, body: &Json) -> Result<(), String> {
+        let term = match (body["type"].as_str(), body["term"].as_u64()) {
+            (Some("leads"), term) if term.is_some() || body["term"].is_null() => Some(term.unwrap_or(0)),
+            (Some("follows"), _) => None,
+            _ => {
+                let body = excerpt(body.to_string().as_bytes());
                 return Err(format!(
-                    "answered `init` with `{}`, not with `init_ok`",
-                    excerpt(body.to_string().as_bytes())
+                    "sent `{body}` to {HARNESS}, which takes `leads` with a whole `term`, or `follows`"
                 ));
             }
-            Some(Purpose::Init(id)) => {
-                if let Some(life) = &mut self.nodes[id.index()].life {
-                    life.on_named();
-                    self.initialised.extend(life.uninitialised.take().map(|_| id));
-                }
-            }
-            None => self.count_spilt(from, 1),
+        };
+        self.knows_leaders = true;
+        if let Some(life) = &mut self.nodes[from.index()].life
+            && std::mem::replace(&mut life.leads, term) != term
+        {
+            self.elections.push(Report { replica: from, time: now, news: News::Leads(term) });
         }
         Ok(())
     }

@@ -1,51 +1,81 @@
-//! A program's nodes as a system under test.
+//! Nodes or servers as a system under test.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use riftbench_core::keys::{Refusal, ensure, fold};
-use riftbench_core::{HISTORY, Label, Shows, Terms};
-use riftbench_scenario::{Mode, Program, Scenario};
+use riftbench_core::keys::{Refusal, ensure};
+use riftbench_core::{HISTORY, Label, ReplicaId, Shows, Terms};
+use riftbench_scenario::{Mode, Program, Scenario, Server};
 use riftbench_system::{Error, Launched, Logs, Scratch, System, say};
 use riftbench_world::World;
 
-use crate::cluster::Running;
+use crate::cluster::{Brief, Running};
+use crate::load::Load;
+use crate::node::Role;
+use crate::servers;
+use crate::workloads::Choice;
 
-const WORKLOAD: &str = "lin-kv";
-
-/// A scenario's `[node]`, with a process for each replica.
-pub struct Nodes {
+/// A scenario's `[node]` or `[server]`, with processes for each replica.
+pub struct Programs {
     program: Program,
+    workload: Choice,
     scenario: Scenario,
     state_dir: Option<PathBuf>,
     riftbench: Option<PathBuf>,
 }
 
-impl Nodes {
-    /// Fills the defaults of nodes into `scenario`. Their own folders are made under `state_dir`, which the
-    /// executable `riftbench` tidies if this process is killed outright.
+impl Programs {
+    /// Fills the workload's defaults into `scenario`. The replicas' own folders are made under `state_dir`. The
+    /// executable `riftbench` makes the servers' namespaces, and tidies up if this process is killed outright.
     pub fn new(scenario: &mut Scenario, state_dir: Option<&Path>, riftbench: Option<&Path>) -> Result<Self, Refusal> {
-        let (program, mode) = (scenario.node.clone().unwrap_or_default(), scenario.mode);
-        let problem =
-            format!("a node's program runs in real time on this machine, not in mode `{mode}`; add --mode process");
+        let (mode, what) = (scenario.mode, if scenario.server.is_some() { "a server" } else { "a node's program" });
+        let problem = format!("{what} runs in real time on this machine, not in mode `{mode}`; add --mode process");
         ensure(matches!(mode, Mode::Local | Mode::Process), "mode", problem)?;
-        let problem =
-            "nodes get reads, writes and `cas` on registers, and cannot replay a trace; remove one of the two";
-        ensure(scenario.workload.trace.is_none(), "workload.trace", problem)?;
-        let is_ours = scenario.workload.kind.replace(WORKLOAD.into()).is_none_or(|kind| fold(&kind) == fold(WORKLOAD));
-        ensure(is_ours, "workload.kind", format!("nodes have only `{WORKLOAD}`; name that, or remove the key"))?;
+        let workload = Choice::read(&mut scenario.workload).map_err(|refusal| refusal.under("workload"))?;
+        if let Some(server) = &scenario.server {
+            servers::check_texts(server, scenario.replicas)?;
+            if let Some((index, _)) = World::new(scenario, scenario.seed)?.dropped_kinds().next() {
+                let problem = "a server's frames have no types; lose some with kind = \"degrade\" and `loss`";
+                return Err(Refusal::new(format!("fault.{}.drop", index + 1), problem));
+            }
+        }
         Ok(Self {
-            program,
+            program: scenario.program().unwrap_or_default(),
+            workload,
             scenario: scenario.clone(),
             state_dir: state_dir.map(Into::into),
             riftbench: riftbench.map(Into::into),
         })
     }
+
+    /// The server, if there is one, and the executable that encloses it.
+    fn server(&self) -> Result<Option<(&Server, &Path)>, Error> {
+        let Some(server) = &self.scenario.server else { return Ok(None) };
+        let problem = "servers need `Deployment::program`: an executable whose `main` calls `riftbench::main`";
+        self.riftbench.as_deref().map(|program| Some((server, program))).ok_or(Error::Setup(problem.into()))
+    }
+
+    /// Says what will run, even in a quiet run: the commands may come from someone else's scenario.
+    fn announce(&self) {
+        let Program { command, folder, .. } = &self.program;
+        let (folder, replicas) = (folder.canonicalize().unwrap_or_else(|_| folder.clone()), self.scenario.replicas);
+        let what = match &self.scenario.server {
+            Some(server) if server.is_as_preset() => {
+                return say(format_args!("starting {replicas} × {}", server.label()));
+            }
+            Some(Server { commands, args, .. }) => {
+                let first = [&commands[..1], args].concat().join(" ");
+                format!("`{}` with the client `{command}`", [&[first], &commands[1..]].concat().join("` and `"))
+            }
+            None => format!("`{command}`"),
+        };
+        say(format_args!("starting {replicas} × {what} in {}", folder.display()));
+    }
 }
 
-impl System for Nodes {
+impl System for Programs {
     fn name(&self) -> String {
-        self.program.label()
+        self.scenario.server.as_ref().map_or_else(|| self.program.label(), Server::label)
     }
 
     fn shows(&self) -> Shows {
@@ -60,34 +90,40 @@ impl System for Nodes {
         }
     }
 
+    fn check(&self, world: &World) -> Result<(), Error> {
+        let Some((server, ourselves)) = self.server()? else { return Ok(()) };
+        Ok(servers::check_programs(server, world.replicas, ourselves)?)
+    }
+
     fn files(&self) -> Vec<String> {
-        (0..self.scenario.replicas).map(|id| Logs::file(&format!("n{id}"))).chain([HISTORY.into()]).collect()
+        let roles = [Role::Replica].into_iter().chain(self.scenario.server.as_ref().map(|_| Role::Client));
+        let logs = roles.flat_map(|role| ReplicaId::all(self.scenario.replicas).map(move |id| role.log(id)));
+        logs.map(|name| Logs::file(&name)).chain([HISTORY.into()]).collect()
     }
 
     fn unread(&self, key: &str) -> Option<String> {
-        let table = key.split('.').next()?;
-        let is_read = match table {
-            "workload" => ["workload", "workload.rate"].contains(&key),
-            _ => {
-                ["node", "load", "network", "region", "fault"].contains(&table)
+        let (table, own) = (key.split('.').next()?, if self.scenario.server.is_some() { "server" } else { "node" });
+        let is_read = match key.strip_prefix("workload.") {
+            Some(key) => self.workload.reads(key),
+            None => {
+                [own, "load", "network", "region", "fault"].contains(&table)
                     || table == key && !["tuning", "gossip", "hardware"].contains(&key)
             }
         };
-        (!is_read).then(|| "nodes do not read it".into())
+        (!is_read).then(|| format!("{own}s do not read it"))
     }
 
     fn launch(&self, world: &Arc<World>, interrupted: &dyn Fn() -> bool) -> Result<Launched, Error> {
-        // Even in a quiet run: the command may come from someone else's scenario.
-        let Program { command, folder, .. } = &self.program;
-        let folder = folder.canonicalize().unwrap_or_else(|_| folder.clone());
-        say(format_args!("starting {} × `{command}` in {}", world.replicas, folder.display()));
+        self.announce();
         let demand = self.scenario.demand(world.seed);
         let mut scratch = Scratch::create(self.state_dir.as_deref())?;
         self.riftbench
             .iter()
             .try_for_each(|program| scratch.insure(program))
             .map_err(|cause| Error::cannot_start("riftbench", cause))?;
-        let cluster = Running::start(&self.program, world, demand.schedule(), scratch, interrupted)?;
+        let load = Load::new(world, demand.schedule(), self.workload);
+        let brief = Brief { program: &self.program, server: self.server()?, load, scratch };
+        let cluster = Running::start(brief, world, interrupted)?;
         // What a request asks is drawn as it is sent, so the load is only their times.
         Ok(Launched {
             load: demand.even(&[], |_, _, _| Label::default()),

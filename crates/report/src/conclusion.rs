@@ -17,6 +17,12 @@ pub struct FaultSpan {
     pub start_s: f64,
     /// When it ended; `None` if it never did.
     pub end_s: Option<f64>,
+    /// The frames between servers that it lost.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub frames_dropped: Option<u64>,
+    /// Those that it held up.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub frames_delayed: Option<u64>,
 }
 
 /// What most likely holds a run back.
@@ -77,6 +83,19 @@ pub struct Conclusion {
     pub conflict_pairs: Option<u64>,
     /// Blocks committed; `None` if the system shows no log.
     pub blocks: Option<u64>,
+    /// Whether it ran to its end, so that its replicas have had their time to agree.
+    #[serde(skip)]
+    pub has_settled: bool,
+    /// The writes to a set that were acknowledged, and that some replica lacks at the end.
+    pub lost_writes: Option<u64>,
+    /// The median time from such a write's acknowledgement to the last read that lacked it.
+    pub visible_p50_ms: Option<f64>,
+    /// Its 99th percentile.
+    pub visible_p99_ms: Option<f64>,
+    /// The longest.
+    pub visible_max_ms: Option<f64>,
+    /// Messages between nodes, for each request.
+    pub messages_per_op: Option<f64>,
     /// The faults of the scenario.
     pub faults: Vec<FaultSpan>,
     /// The levels of its load, if that changes.
@@ -88,6 +107,14 @@ pub struct Conclusion {
     /// Where the replicas ran, if they were processes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub hosts: Vec<HostRow>,
+}
+
+impl Conclusion {
+    /// Marks the run as overloaded, for one more `reason`.
+    pub fn add_overload(&mut self, reason: String) {
+        let reasons = Vec::from_iter(self.overload_reason.take().into_iter().chain([reason]));
+        (self.overloaded, self.overload_reason) = (true, Some(reasons.join("; ")));
+    }
 }
 
 /// What the check of a run's history found.

@@ -12,7 +12,7 @@ use crate::rows::SeriesRow;
 use crate::run::{Run, ratio, sum};
 use crate::table::{Column, Reader, Row};
 use crate::text::Unit::{self, Bytes, Cores, Count, Millis, Rate, Ratio, Seconds, Share};
-use crate::{Conclusion, steady};
+use crate::{Conclusion, FaultSpan, steady};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Metric {
@@ -132,6 +132,13 @@ pub(crate) static METRICS: LazyLock<Vec<Metric>> = LazyLock::new(|| {
         real("overall_timely_share", Share, "Answered in time, of all requests", |run| {
             ratio(sum(run.judged()?, |row| Some(row.timely)), sum(run.judged()?, |row| Some(row.submitted)))
         }),
+        given("lost_writes", Count, "Acknowledged writes lost", |run| Some(run.lost_writes? as f64)),
+        given("visible_p50_ms", Millis, "Until all see a write, p50", |run| run.visible_p50_ms),
+        given("visible_p99_ms", Millis, "Until all see a write, p99", |run| run.visible_p99_ms),
+        given("visible_max_ms", Millis, "Until all see a write, longest", |run| run.visible_max_ms),
+        given("messages_per_op", Count, "Messages per request", |run| run.messages_per_op),
+        given("frames_dropped", Count, "Frames dropped by faults", |run| frames(run, |fault| fault.frames_dropped)),
+        given("frames_delayed", Count, "Frames delayed by faults", |run| frames(run, |fault| fault.frames_delayed)),
     ];
     let unnamed: Vec<_> = totals().filter(|total| list.iter().all(|metric| metric.key != total.key)).collect();
     list.extend(unnamed);
@@ -156,6 +163,10 @@ fn wait(key: &'static str, label: &'static str, of: fn(&Distributions) -> Option
 
 fn given(key: &'static str, unit: Unit, label: &'static str, of: fn(&Conclusion) -> Option<f64>) -> Metric {
     new(key, unit, label, Source::Given(of))
+}
+
+fn frames(run: &Conclusion, of: fn(&FaultSpan) -> Option<u64>) -> Option<f64> {
+    run.faults.iter().filter_map(of).reduce(u64::saturating_add).map(|frames| frames as f64)
 }
 
 fn totals() -> impl Iterator<Item = Metric> {

@@ -70,6 +70,13 @@ impl Summary {
             ("backlog_drained_ms", "drained in {}"),
         ];
         let longest = [("max_final_ms", "longest finality {}"), ("longest_stall_ms", "longest stall {}")];
+        let writes =
+            [("lost_writes", "{} lost"), ("visible_p50_ms", "seen by all in p50 {}"), ("visible_p99_ms", "p99 {}")];
+        let traffic = [
+            ("messages_per_op", "{} messages for each request"),
+            ("frames_dropped", "faults dropped {} frames"),
+            ("frames_delayed", "delayed {}"),
+        ];
         let levels = self.levels.iter().filter(|level| level.from_s < level.to_s);
         let levels = levels.map(|level| ("steady", Some(format!("at {}: {}", level.name(), level.outcome()))));
         let first = [(if self.runs > 1 { "per run" } else { "total" }, self.phrase(&totals))];
@@ -80,6 +87,8 @@ impl Summary {
             ("after heal", self.phrase(&healed)),
             ("peak", self.peaks()),
             ("answers", self.phrase(&longest)),
+            ("writes", self.phrase(&writes)),
+            ("network", self.phrase(&traffic)),
         ];
         first.into_iter().chain(levels).chain(lines).map(|(head, text)| line(head, text)).collect()
     }

@@ -5,7 +5,7 @@ use riftbench_core::keys::fold;
 use crate::text::{number, one_line};
 
 /// A key, its name within a sentence, and the unit of a bare number.
-const KEYS: [(&str, &str, &str); 42] = [
+const KEYS: [(&str, &str, &str); 46] = [
     ("partition_length", "partition length", "s"),
     ("duration", "duration", "s"),
     ("warmup", "warm-up", "s"),
@@ -47,16 +47,21 @@ const KEYS: [(&str, &str, &str); 42] = [
     ("raft.heartbeat", "Raft's heartbeat", "s"),
     ("omnipaxos.round", "Omni-Paxos's election round", "s"),
     ("node.command", "program", ""),
+    ("server.preset", "server", ""),
+    ("server.args", "server's arguments", ""),
+    ("server.client", "client", ""),
+    ("workload.topology", "topology", ""),
     ("protocol", "system", ""),
 ];
 
-const PROTOCOLS: [(&str, &str); 6] = [
+const PROTOCOLS: [(&str, &str); 7] = [
     ("cassandra", "Cassandra"),
     ("cassandra-nospec", "Cassandra, no speculation"),
     ("cassandra-paper-rules", "Cassandra, paper's rules"),
     ("raft", "Raft"),
     ("raft-optimistic", "Optimistic Raft"),
     ("omnipaxos", "Omni-Paxos"),
+    ("redis-sentinel", "Redis with Sentinel"),
 ];
 
 pub(crate) const PAYLOAD: &str = "gossip.payload";
@@ -102,7 +107,7 @@ pub(crate) fn exact(amount: f64) -> String {
 /// One value of a key, with its unit.
 pub(crate) fn value(of: &str, text: &str) -> String {
     match (fold(of).as_str(), quantity(text)) {
-        ("protocol", _) => protocol(text),
+        ("protocol" | "server.preset", _) => protocol(text),
         ("workload.preset", _) => text.to_uppercase(),
         ("seed", _) | (_, None) => one_line(text),
         (_, Some((amount, unit))) => {

@@ -25,8 +25,8 @@ mod paths;
 mod places;
 mod program;
 mod resolve;
+mod server;
 mod source;
-
 mod validate;
 
 pub use builtin::{Builtin, builtins};
@@ -35,7 +35,8 @@ pub use hardware::{Cost, Hardware};
 pub use model::{Fault, Gossip, Mode, Scenario, Tuning, Workload};
 pub use network::{Network, Region};
 pub use places::{Catalogue, Places};
-pub use program::Program;
+pub use program::{Program, split};
+pub use server::{Server, ServerFile};
 pub use source::Source;
 
 /// The version of the file format that this build writes, and the newest that it reads.

@@ -8,7 +8,7 @@ use riftbench_core::keys::{self, Bytes, Delay, Optional, Seconds, Table, Unit};
 use riftbench_core::{Demand, Overlay, Payload, ReplicaId, Step};
 use serde::{Deserialize, Serialize, Serializer};
 
-use crate::{FORMAT_VERSION, Hardware, Network, Places, Program, Region};
+use crate::{FORMAT_VERSION, Hardware, Network, Places, Program, Region, Server};
 
 /// One experiment. The default is the paper's cluster and load, with no fault.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -39,11 +39,13 @@ pub struct Scenario {
     /// The seed of the first run. Each later run adds one.
     #[serde(serialize_with = "spell_seed")]
     pub seed: u64,
-    /// The protocol's registered name, in lower case. It is empty beside a `node`.
+    /// The protocol's registered name, in lower case. It is empty beside a `node` or a `server`.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub protocol: String,
     /// A program to run in place of the protocol.
     pub node: Option<Program>,
+    /// A server to run in place of the protocol.
+    pub server: Option<Server>,
     /// The load.
     pub workload: Workload,
     /// How its rate changes.
@@ -86,6 +88,7 @@ impl Default for Scenario {
             seed: 1,
             protocol: "cassandra".into(),
             node: None,
+            server: None,
             workload: Workload::default(),
             load: Vec::new(),
             network: Network::default(),
@@ -106,6 +109,16 @@ fn spell_seed<S: Serializer>(seed: &u64, serializer: S) -> Result<S::Ok, S::Erro
 }
 
 impl Scenario {
+    /// What the requests go to, if the system is someone else's: the node, or the server's client.
+    pub fn program(&self) -> Option<Program> {
+        self.node.clone().or_else(|| self.server.as_ref().map(Server::client))
+    }
+
+    /// The working directory of someone else's programs.
+    pub fn folder_mut(&mut self) -> Option<&mut PathBuf> {
+        self.node.as_mut().map(|node| &mut node.folder).or(self.server.as_mut().map(|server| &mut server.folder))
+    }
+
     /// A replica's place when all are lined up region by region. With no regions it is the id.
     pub fn seat(&self, id: ReplicaId) -> usize {
         self.regions.iter().flat_map(Region::ids).position(|&seated| seated == id).unwrap_or(id.index())

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use riftbench_core::keys::{Checked, Refusal, Seconds, Table, Value, within_as};
+use riftbench_core::keys::{Checked, Refusal, Seconds, Table, Value, fold, within_as};
 
-use crate::{Places, Scenario, limits};
+use crate::{Places, Scenario, limits, server};
 
 /// The one override that is not a key of the file.
 pub(crate) const PARTITION_LENGTH: &str = "partition_length";
@@ -12,9 +12,13 @@ pub(crate) const PARTITION_LENGTH: &str = "partition_length";
 /// The tables that a file may have several of.
 pub(crate) const LISTS: [&str; 3] = ["fault", "region", "load"];
 
+/// The keys that say what is under test. A scenario has one.
+pub(crate) const SYSTEMS: [&str; 3] = ["protocol", "node", "server"];
+
 /// Outside quotes these are text whatever they look like, such as a file called `[2024] tweets.csv`.
 pub(crate) fn is_text(key: &str) -> bool {
-    ["name", "node.command", "node.folder", "workload.trace"].contains(&key) || key.starts_with("workload.columns.")
+    let texts = ["name", "node.command", "node.folder", "server.client", "server.folder", "workload.trace"];
+    texts.contains(&key) || key.starts_with("workload.columns.")
 }
 
 /// Ways to say one thing of a fault. Choosing one replaces the file's way, with which it would clash.
@@ -22,8 +26,14 @@ const RIVALS: [&[&str]; 2] = [&["shape", "groups"], &["replicas", "count", "targ
 
 /// Sets the folded, dotted `key`, and makes the tables on the way to it.
 pub(crate) fn set(root: &mut Table, places: &mut Places, key: &str, value: Value) -> Checked {
+    // So that one key of a sweep can set a server beside a protocol.
+    let key =
+        if key == "protocol" && value.as_str().and_then(server::preset).is_some() { "server.preset" } else { key };
     let path: Vec<_> = key.split('.').collect();
     choose_system(root, places, key);
+    if key == "server.preset" {
+        choose_preset(root, places, &value);
+    }
     let (mut table, mut depth) = (root, 0);
     while depth + 1 < path.len() {
         let name = path[depth];
@@ -45,16 +55,31 @@ pub(crate) fn set(root: &mut Table, places: &mut Places, key: &str, value: Value
     Ok(())
 }
 
-/// An override replaces the file's choice between a protocol and a program, and with it the kind of workload.
+/// An override replaces the file's choice of a system. Protocols have other workloads than programs, so the kind of
+/// workload may go too.
 fn choose_system(root: &mut Table, places: &Places, key: &str) {
-    let (rival, is_new) = match key {
-        "protocol" => ("node", root.contains_key("node")),
-        "node.command" | "node.folder" => ("protocol", !root.contains_key("node")),
+    let chosen = match key {
+        "protocol" => "protocol",
+        "node.command" | "node.folder" => "node",
+        "server" | "server.preset" | "server.commands" => "server",
         _ => return,
     };
-    root.retain(|name, _| name != rival || places.is_overridden(rival));
-    if let Some(Value::Table(workload)) = root.get_mut("workload").filter(|_| is_new) {
+    let names_a_server = root.get("server").is_some_and(|it| it.get("preset").or(it.get("commands")).is_some());
+    let was_outside = root.contains_key("node") || names_a_server;
+    // Two choices by override clash, and are refused. Settings for the servers of a sweep are no choice.
+    let stays = |name: &str| places.is_overridden(name) && (name != "server" || names_a_server);
+    root.retain(|name, _| name == chosen || !SYSTEMS.contains(&name) || stays(name));
+    if let Some(Value::Table(workload)) = root.get_mut("workload").filter(|_| was_outside == (chosen == "protocol")) {
         workload.retain(|name, _| name != "kind" || places.is_overridden("workload.kind"));
+    }
+}
+
+/// What the file says of another server goes.
+fn choose_preset(root: &mut Table, places: &Places, preset: &Value) {
+    let Some(Value::Table(table)) = root.get_mut("server") else { return };
+    let name = |value: &Value| value.as_str().map(fold);
+    if table.get("preset").map_or(table.contains_key("commands"), |old| name(old) != name(preset)) {
+        table.retain(|key, _| !server::DEFINING.contains(&key) || places.is_overridden(&format!("server.{key}")));
     }
 }
 

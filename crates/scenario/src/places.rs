@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use riftbench_core::keys::{self, Refusal, closest};
 
-use crate::{Error, Fault, Gossip, Hardware, Network, Program, Scenario, Tuning, Workload};
+use crate::{Error, Fault, Gossip, Hardware, Network, Program, Scenario, Server, Tuning, Workload};
 
 /// Tables with their keys, in which to look for one that was put in the wrong place.
 pub type Catalogue = Vec<(&'static str, Vec<&'static str>)>;
@@ -57,6 +57,7 @@ fn misplaced(refusal: &Refusal, owners: Catalogue) -> Option<String> {
         ("tuning", keys::names::<Tuning>()),
         ("hardware", Hardware::keys()),
         ("node", keys::names::<Program>()),
+        ("server", keys::names::<Server>()),
         ("", keys::names::<Scenario>()),
         ("fault", keys::names::<Fault>()),
     ];

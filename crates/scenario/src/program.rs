@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use riftbench_core::keys::{Bytes, Checked, Delay, Seconds, Unit, ensure, within_as};
+use riftbench_core::keys::{Bytes, Checked, Delay, Refusal, Seconds, Unit, ensure, within_as};
 use serde::{Deserialize, Serialize};
 
 use crate::limits;
@@ -46,13 +46,7 @@ impl Default for Program {
 impl Program {
     /// The command, split at spaces outside quotes. Nothing in it is expanded. Empty if a quote is left open.
     pub fn words(&self) -> Vec<String> {
-        self.split().unwrap_or_default()
-    }
-
-    fn split(&self) -> Option<Vec<String>> {
-        // A shell would take `#` for the start of a comment. No command has the character that stands in for it.
-        let words = shlex::split(&self.command.replace('#', "\u{1}"))?;
-        Some(words.iter().map(|word| word.replace('\u{1}', "#")).collect())
+        split(&self.command).unwrap_or_default()
     }
 
     /// What figures call it: the command without the folders in it.
@@ -63,16 +57,29 @@ impl Program {
     }
 
     pub(crate) fn check(&self) -> Checked {
-        // It is printed before it is run, and what is printed must be what runs.
-        let is_hidden = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        ensure(!self.command.contains(is_hidden), "command", "it has a control character; write it on one line")?;
+        check_command("command", &self.command, "it is missing or empty; name the program here, or with --node")?;
         ensure(!self.folder.to_string_lossy().contains(is_hidden), "folder", "it has a control character")?;
-        ensure(self.split().is_some(), "command", "a quote is not closed")?;
-        let is_named = self.words().first().is_some_and(|word| !word.is_empty());
-        ensure(is_named, "command", "it is missing or empty; name the program here, or with --node")?;
         for (key, time) in [("timeout", self.timeout), ("patience", self.patience), ("check_time", self.check_time)] {
             within_as::<Seconds>(key, time, Duration::from_millis(1)..=limits::DURATION)?;
         }
         ensure(self.check_memory >= 1 << 20, "check_memory", "give it at least 1MiB")
     }
+}
+
+/// A command, split at spaces outside quotes. `None` if a quote is left open.
+pub fn split(command: &str) -> Option<Vec<String>> {
+    // A shell would take `#` for the start of a comment. No command has the character that stands in for it.
+    let words = shlex::split(&command.replace('#', "\u{1}"))?;
+    Some(words.iter().map(|word| word.replace('\u{1}', "#")).collect())
+}
+
+/// A command is printed before it is run, and what is printed must be what runs.
+pub(crate) fn is_hidden(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+pub(crate) fn check_command(key: &str, command: &str, if_empty: &str) -> Checked {
+    ensure(!command.contains(is_hidden), key, "it has a control character; write it on one line")?;
+    let words = split(command).ok_or_else(|| Refusal::new(key, "a quote is not closed"))?;
+    ensure(words.first().is_some_and(|word| !word.is_empty()), key, if_empty)
 }

@@ -6,8 +6,8 @@ use std::time::Duration;
 use riftbench_core::keys::{self, Checked, Refusal, Table, closest, ensure, fold, within};
 use riftbench_core::{Overlay, Payload};
 
-use crate::overrides::PARTITION_LENGTH;
-use crate::{FORMAT_VERSION, Hardware, Mode, Network, Places, Scenario, limits, network, paths};
+use crate::overrides::{PARTITION_LENGTH, SYSTEMS};
+use crate::{FORMAT_VERSION, Hardware, Mode, Network, Places, Scenario, limits, network, paths, server};
 
 /// Reads `root`, with `name` as the default name and relative paths starting from `folder`.
 pub(crate) fn read(root: &Table, places: &Places, name: String, folder: &Path) -> Result<Scenario, Refusal> {
@@ -25,11 +25,9 @@ pub(crate) fn read(root: &Table, places: &Places, name: String, folder: &Path) -
     if let Some(name) = root.keys().filter(|name| !root[*name].is_table()).find(is_slip) {
         return Err(Refusal::unknown(name, top));
     }
-    ensure(
-        !root.contains_key("protocol") || !root.contains_key("node"),
-        "node",
-        "cannot go with `protocol`; remove one",
-    )?;
+    if let [first, second, ..] = Vec::from_iter(SYSTEMS.into_iter().filter(|name| root.contains_key(*name)))[..] {
+        return Err(Refusal::new(second, format!("cannot go with `{first}`; remove one")));
+    }
     let mut scenario = Scenario { places: places.clone(), ..keys::read(root.clone())? };
     scenario.name = if root.contains_key("name") { scenario.name.trim().into() } else { name };
     scenario.protocol = scenario.protocol.trim().to_lowercase();
@@ -41,6 +39,12 @@ pub(crate) fn read(root: &Table, places: &Places, name: String, folder: &Path) -
     ensure(scenario.regions.len() <= limits::REGIONS, "region", format!("the limit is {}", limits::REGIONS))?;
     network::mirror(&mut scenario.regions)?;
     network::place(&mut scenario.regions, scenario.replicas)?;
+    let problem = format!("that is a server; write server.preset = \"{}\"", scenario.protocol);
+    ensure(server::preset(&scenario.protocol).is_none(), "protocol", problem)?;
+    if let Some(server) = &mut scenario.server {
+        let is_set = |key: &str| root["server"].get(key).is_some();
+        server.fill_in(is_set).map_err(|refusal| refusal.under("server"))?;
+    }
     scenario.find_paths(folder)?;
     scenario.fill_in();
     scenario.validate().map(|()| scenario)
@@ -49,18 +53,18 @@ pub(crate) fn read(root: &Table, places: &Places, name: String, folder: &Path) -
 impl Scenario {
     /// A path in the file starts from the file's `folder`, and an override from the working directory.
     fn find_paths(&mut self, folder: &Path) -> Checked {
-        let places = &self.places;
+        let places = self.places.clone();
         let find = |key: &str, path: &mut PathBuf| {
             ensure(!path.to_string_lossy().trim().is_empty(), key, "is no path; name one, or remove the key")?;
             let found = paths::read(path, if places.is_overridden(key) { Path::new("") } else { folder });
             found.map(|found| *path = found).map_err(|error| Refusal::new(key, format!("is no path: {error}")))
         };
         self.workload.trace.iter_mut().try_for_each(|trace| find("workload.trace", trace))?;
-        match &mut self.node {
-            Some(program) if places.is_overridden("node.command") && !places.is_overridden("node.folder") => {
-                program.folder = ".".into()
-            }
-            Some(program) => find("node.folder", &mut program.folder)?,
+        let [command, key] =
+            if self.server.is_some() { ["server.commands", "server.folder"] } else { ["node.command", "node.folder"] };
+        match self.folder_mut() {
+            Some(folder) if places.is_overridden(command) && !places.is_overridden(key) => *folder = ".".into(),
+            Some(folder) => find(key, folder)?,
             None => {}
         }
         Ok(())
@@ -68,12 +72,13 @@ impl Scenario {
 
     fn fill_in(&mut self) {
         let places = self.places.clone();
-        if let Some(program) = &mut self.node {
+        self.node.iter_mut().for_each(|program| program.command = program.command.trim().into());
+        let of_node = self.node.as_mut().map(|node| ("node.timeout", &mut node.timeout));
+        if let Some((key, timeout)) = of_node.or(self.server.as_mut().map(|it| ("server.timeout", &mut it.timeout))) {
             self.protocol.clear();
-            program.command = program.command.trim().into();
             self.mode = if self.mode == Mode::Local { Mode::Process } else { self.mode };
-            if !places.has("node.timeout") {
-                program.timeout = program.timeout.max(self.deadline);
+            if !places.has(key) {
+                *timeout = self.deadline.max(*timeout);
             }
         }
         if !places.has("warmup") {
@@ -118,9 +123,9 @@ impl Scenario {
     /// If a number is too large for TOML, as none is that has passed [`validate`](Self::validate).
     pub fn to_toml(&self, folder: Option<&Path>) -> String {
         let mut scenario = self.clone();
-        let places =
-            scenario.workload.trace.iter_mut().chain(scenario.node.as_mut().map(|program| &mut program.folder));
-        places.for_each(|path| *path = paths::spell(path, folder).into());
+        let spell = |path: &mut PathBuf| *path = paths::spell(path, folder).into();
+        scenario.workload.trace.iter_mut().for_each(spell);
+        scenario.folder_mut().into_iter().for_each(spell);
         let mut table = keys::write(&scenario).expect("a valid scenario fits TOML");
         if self.mode != Mode::Emulate && self.hardware == Hardware::default() {
             table.remove("hardware");

@@ -26,6 +26,8 @@ impl Scenario {
         ensure(self.faults.len() <= limits::FAULTS, "fault", format!("the limit is {}", limits::FAULTS))?;
         let tables = [
             ("node", self.node.iter().try_for_each(|program| program.check())),
+            ("server", self.server.iter().try_for_each(|server| server.check())),
+            ("server", ensure(self.node.is_none() || self.server.is_none(), "", "cannot go with `node`; remove one")),
             ("network", self.network.check()),
             (
                 "network",

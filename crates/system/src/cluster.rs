@@ -84,6 +84,11 @@ pub trait Cluster {
         Duration::ZERO
     }
 
+    /// Whether it is still waiting, after [`Order::Examine`], for its replicas to agree. It gives up by itself.
+    fn is_settling(&self) -> bool {
+        false
+    }
+
     /// Takes a sample.
     fn sample(&mut self) -> Sample {
         Sample::default()

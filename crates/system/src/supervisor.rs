@@ -1,16 +1,17 @@
-//! Starts, watches and ends every process that a run has: agents, `ssh`, replicas and nodes.
+//! Starts, watches and ends every process that a run has: agents, `ssh`, replicas, nodes and servers.
 //!
 //! One thread of tokio's waits for them all, and reads what they print. Each is a process group of its own. So it does
 //! not hear Ctrl-C, the run can end in order, and a signal reaches all that it has started.
 
 use std::io;
-use std::process::{Command, ExitStatus, Stdio};
+use std::process::{Command, ExitStatus};
 use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::{Duration, Instant};
 
 pub use rustix::process::Signal;
 use rustix::process::{Pid, Resource, getrlimit, kill_process, kill_process_group, setrlimit};
 use tokio::io::AsyncReadExt;
+use tokio::net::unix::pipe::Receiver;
 use tokio::runtime::{Builder, Runtime};
 use tokio::task::JoinHandle;
 
@@ -48,17 +49,39 @@ pub struct Process {
 impl Process {
     /// Runs `command`, and gives its standard error to `printed`.
     pub fn start(
+        mut command: Command,
+        tether: Tether,
+        printed: impl FnMut(&[u8]) + Send + 'static,
+    ) -> io::Result<Self> {
+        let (output, writer) = io::pipe()?;
+        command.stderr(writer);
+        Self::watch(command, output, tether, printed)
+    }
+
+    /// The same with its standard output too.
+    pub fn start_logged(
+        mut command: Command,
+        tether: Tether,
+        printed: impl FnMut(&[u8]) + Send + 'static,
+    ) -> io::Result<Self> {
+        let (output, writer) = io::pipe()?;
+        command.stdout(writer.try_clone()?).stderr(writer);
+        Self::watch(command, output, tether, printed)
+    }
+
+    fn watch(
         command: Command,
+        output: io::PipeReader,
         tether: Tether,
         mut printed: impl FnMut(&[u8]) + Send + 'static,
     ) -> io::Result<Self> {
         let _context = runtime()?.enter();
-        let mut child = tokio::process::Command::from(command).process_group(0).stderr(Stdio::piped()).spawn()?;
-        let id = child.id().and_then(|id| Pid::from_raw(id as i32));
-        let (id, mut stderr) = id.zip(child.stderr.take()).ok_or(io::ErrorKind::BrokenPipe)?;
+        let mut output = Receiver::from_owned_fd(output.into())?;
+        let mut child = tokio::process::Command::from(command).process_group(0).spawn()?;
+        let id = child.id().and_then(|id| Pid::from_raw(id as i32)).ok_or(io::ErrorKind::BrokenPipe)?;
         let reading = tokio::spawn(async move {
             let mut text = vec![0; 64 << 10];
-            while let Ok(count @ 1..) = stderr.read(&mut text).await {
+            while let Ok(count @ 1..) = output.read(&mut text).await {
                 printed(&text[..count]);
             }
         });

@@ -19,6 +19,8 @@ pub struct Epoch {
     /// The network. Epochs with the same one share it.
     pub links: Arc<Links>,
     pub(crate) messages: Vec<Mischief>,
+    /// The faults that act on packets now, each with its index.
+    pub(crate) on_packets: Vec<(usize, Effect)>,
     /// What happens to replicas as it begins: first the faults that end, then those that start.
     pub actions: Vec<Action>,
     /// What changes as it begins, as event and detail for `events.csv`.
@@ -146,7 +148,9 @@ impl Walk<'_> {
             _ => None,
         });
         let faulty = self.in_force.iter().any(|&fault| faults[fault].end.is_some());
-        Epoch { start, links, messages: messages.collect(), actions, events, faulty }
+        let active = self.active.iter().map(|&fault| (fault, self.effects[fault].clone()));
+        let on_packets = active.filter(|(_, effect)| effect.is_on_packets()).collect();
+        Epoch { start, links, messages: messages.collect(), on_packets, actions, events, faulty }
     }
 
     /// Says whether a spell starts or ends. A fault that ends in a break does neither.

@@ -24,6 +24,7 @@ mod links;
 #[cfg(test)]
 mod tests;
 mod uplink;
+mod wires;
 mod world;
 
 pub use clock::Clock;
@@ -32,4 +33,5 @@ pub use epochs::Epoch;
 pub use faults::catalogue;
 pub use links::Links;
 pub use uplink::{HOP, Uplink};
+pub use wires::{Toll, Wires};
 pub use world::{Split, World};

@@ -109,7 +109,7 @@ pub(crate) struct Blight {
 }
 
 impl Blight {
-    fn hits(&self, from: ReplicaId, to: ReplicaId) -> bool {
+    pub fn hits(&self, from: ReplicaId, to: ReplicaId) -> bool {
         self.replicas.contains(from) || self.replicas.contains(to) || self.pairs.contains(&(from.min(to), from.max(to)))
     }
 }

@@ -16,6 +16,14 @@ pub const HOP: Duration = Duration::from_micros(100);
 /// A packet that would wait longer than this for the bandwidth is dropped, as by a router's full queue.
 const QUEUE: Duration = Duration::from_millis(100);
 
+/// Why a packet never arrives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Loss {
+    Queue,
+    /// Its link is cut, or lost it at random.
+    Path,
+}
+
 /// One replica's way out.
 pub struct Uplink {
     world: Arc<World>,
@@ -38,18 +46,23 @@ impl Uplink {
 
     /// When one packet arrives, unless it is lost. A packet that is lost on the way has still had its time on the card.
     pub fn send(&mut self, now: Duration, to: ReplicaId, bytes: usize) -> Option<Duration> {
+        self.carry(now, to, bytes).ok()
+    }
+
+    pub(crate) fn carry(&mut self, now: Duration, to: ReplicaId, bytes: usize) -> Result<Duration, Loss> {
         if self.world.links(now.into()).is_perfect() {
-            return Some(now);
+            return Ok(now);
         }
         let queues = self.narrows.get(&to).into_iter().chain([&self.busy_until]);
         if queues.map(|busy_until| busy_until[1]).max() > Some(now + QUEUE) {
-            return None;
+            return Err(Loss::Queue);
         }
         let departure = self.enqueue(now, to, false, bytes);
-        (self.lost(now, to, 1) == 0).then(|| {
-            let arrival = departure + self.delay(now, to);
-            *self.arrivals.entry(to).and_modify(|latest| *latest = arrival.max(*latest)).or_insert(arrival)
-        })
+        if self.lost(now, to, 1) > 0 {
+            return Err(Loss::Path);
+        }
+        let arrival = departure + self.delay(now, to);
+        Ok(*self.arrivals.entry(to).and_modify(|latest| *latest = arrival.max(*latest)).or_insert(arrival))
     }
 
     /// When `bytes` have left the card. The live lane goes first, and delays the bulk that follows.

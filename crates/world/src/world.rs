@@ -85,6 +85,11 @@ impl World {
         })
     }
 
+    /// For each fault, whether it acts on packets and not on replicas.
+    pub(crate) fn on_packets(&self) -> impl Iterator<Item = bool> {
+        self.script.compiled.iter().map(|compiled| compiled.effect.is_on_packets())
+    }
+
     /// Each kind of message that a fault drops, with that fault's index.
     pub fn dropped_kinds(&self) -> impl Iterator<Item = (usize, &String)> {
         self.script.compiled.iter().enumerate().flat_map(|(index, compiled)| {

@@ -55,7 +55,7 @@ fn own() -> (String, Vec<Operation>) {
         (cas(), Outcome::Unknown),
     ];
     let file = tempfile::NamedTempFile::new().unwrap();
-    let mut writer = Writer::create(file.path()).unwrap();
+    let mut writer = Writer::create(file.path(), riftbench_history::REGISTERS).unwrap();
     let operations = (0..).zip(exchanges).map(|(at, (call, outcome))| {
         let mut operation = Operation::new(at, call, at);
         (operation.outcome, operation.end, operation.node) = (outcome, at + 5, Some(3));

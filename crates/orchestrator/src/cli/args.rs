@@ -9,6 +9,7 @@ use riftbench_report::Thresholds;
 use riftbench_scenario::{Error, Source};
 
 use super::check::CheckArgs;
+use super::client::Client;
 use super::deploy::DeployArgs;
 use super::report::ReportArgs;
 use crate::{Axis, Shard};
@@ -37,7 +38,7 @@ pub(super) enum Command {
     Report(ReportArgs),
     /// Judge a result against a base, and print a Markdown table of changes
     Compare(CompareArgs),
-    /// Say whether histories of registers, riftbench's or Jepsen's, are linearizable
+    /// Say whether histories, riftbench's or Jepsen's, are linearizable, or lose writes to a set
     Check(CheckArgs),
     /// Run a scenario for each combination of values; the same command resumes one that was interrupted
     Sweep {
@@ -63,6 +64,9 @@ pub(super) enum Command {
     /// Look into a trace file, or write one
     #[command(subcommand)]
     Trace(TraceCommand),
+    /// Translate Maelstrom's requests for the server on this host, as a [server] table's `client`
+    #[command(subcommand)]
+    Client(Client),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Run one host's replicas for the orchestrator on standard input
@@ -77,6 +81,10 @@ pub(super) enum Command {
     #[cfg(unix)]
     #[command(hide = true)]
     Tidy { folder: PathBuf },
+    /// Make the servers' namespaces, or run programs in one
+    #[cfg(unix)]
+    #[command(hide = true)]
+    Namespace { task: String },
     /// Run one replica for the agent on standard input
     #[cfg(unix)]
     #[command(hide = true)]
@@ -121,6 +129,9 @@ pub(super) struct ScenarioArgs {
     /// In place of a protocol, run this program for each replica; it speaks Maelstrom's protocol
     #[arg(long, value_name = "COMMAND", conflicts_with = "protocol")]
     node: Option<String>,
+    /// In place of a protocol, run this server for each replica: etcd or redis-sentinel
+    #[arg(long, value_name = "PRESET", conflicts_with_all = ["protocol", "node"])]
+    server: Option<String>,
     /// The size of the cluster
     #[arg(long, value_name = "N")]
     replicas: Option<String>,
@@ -160,6 +171,7 @@ impl ScenarioArgs {
         let flags = [
             ("mode", &self.mode),
             ("protocol", &self.protocol),
+            ("server.preset", &self.server),
             ("replicas", &self.replicas),
             ("workload.rate", &self.rate),
             ("runs", &self.runs),

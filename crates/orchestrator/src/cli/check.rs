@@ -1,5 +1,6 @@
-//! `riftbench check`: whether histories are linearizable.
+//! `riftbench check`: whether histories are linearizable, or lose writes to a set.
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -7,17 +8,18 @@ use anyhow::{Result, bail};
 use clap::Args;
 use riftbench_core::HISTORY;
 use riftbench_core::keys::{Bytes, Seconds, Unit};
-use riftbench_history::{Clock, Error, Finding, History, Limits, Operation, Value, Violation, check};
+use riftbench_history::set::{Flaw, Tally};
+use riftbench_history::{Clock, Error, Finding, History, Limits, Operation, Recorded, Value, Violation, check};
 use riftbench_system::say;
 
 use super::{BAD_INPUT, FAILED, PASSED, print};
 
 #[derive(Debug, Args)]
 #[command(
-    after_help = "Exit status: 0 linearizable; 1 not; 2 unreadable, undecided, or with no answered read or write."
+    after_help = "Exit status: 0 linearizable, or nothing lost; 1 not; 2 unreadable, undecided, or with no answered read or write."
 )]
 pub(super) struct CheckArgs {
-    /// The result of a run with --node or its history.jsonl, or Jepsen's history.edn, history.json, history.txt or log
+    /// The result of a run of nodes or servers, or its history.jsonl, or Jepsen's history.edn, history.json, history.txt or log
     #[arg(required = true, value_name = "HISTORY")]
     histories: Vec<PathBuf>,
     /// The search of each history ends as undecided after this time
@@ -38,20 +40,23 @@ impl CheckArgs {
     /// A violation in one history outweighs doubt about another.
     pub fn run(&self) -> Result<u8> {
         let files = self.histories.iter().map(|path| files(path)).collect::<Result<Vec<_>>>()?.concat();
-        let statuses = files.iter().map(|file| self.judge(file)).collect::<Result<Vec<_>>>()?;
+        let mut has_sets = false;
+        let statuses = files.iter().map(|file| self.judge(file, &mut has_sets)).collect::<Result<Vec<_>>>()?;
         if files.len() > 1 {
             let count = |wanted| statuses.iter().filter(|&&status| status == wanted).count();
             let (passed, failed, open) = (count(PASSED), count(FAILED), count(BAD_INPUT));
-            print(format_args!("{passed} linearizable, {failed} nonlinearizable, {open} unreadable or undecided"))?;
+            let [good, bad] = if has_sets { ["passed", "failed"] } else { ["linearizable", "nonlinearizable"] };
+            print(format_args!("{passed} {good}, {failed} {bad}, {open} unreadable or undecided"))?;
         }
         Ok([FAILED, BAD_INPUT].into_iter().find(|status| statuses.contains(status)).unwrap_or(PASSED))
     }
 
-    fn judge(&self, file: &Path) -> Result<u8> {
+    fn judge(&self, file: &Path, has_sets: &mut bool) -> Result<u8> {
         let (name, limits) = (file.display(), Limits { time: self.time_limit, memory_bytes: self.memory_limit as u64 });
         let undecided = |why| print(format_args!("{name}: undecided: {why}; see --time-limit and --memory-limit"));
-        let mut history = match History::read(file, &limits) {
-            Ok(history) => history,
+        let mut history = match Recorded::read(file, &limits) {
+            Ok(Recorded::Registers(history)) => history,
+            Ok(Recorded::Set(tally)) => return judge_set(&tally, name).inspect(|_| *has_sets = true),
             Err(error @ Error::TooLarge(_)) => return undecided(error.to_string()).map(|()| BAD_INPUT),
             Err(error) => {
                 say(format_args!("error: {name}: {error}"));
@@ -96,6 +101,18 @@ impl CheckArgs {
     }
 }
 
+fn judge_set(tally: &Tally, name: impl Display) -> Result<u8> {
+    let flaw = tally.flaw();
+    let (verdict, all) = (riftbench_checks::history::verdict(flaw.as_ref()), tally.acknowledged());
+    match flaw {
+        None => {
+            print(format_args!("{name}: {verdict}: all {all} acknowledged writes reached every node")).map(|()| PASSED)
+        }
+        Some(Flaw::Empty(why)) => print(format_args!("{name}: undecided: {why}")).map(|()| BAD_INPUT),
+        Some(flaw) => print(format_args!("{name}: {verdict}: {flaw}")).map(|()| FAILED),
+    }
+}
+
 /// Whether this is a history of Jepsen's that has no violation by Knossos's rule. It is left with that rule.
 fn rests_on_nil(history: &mut History, violation: &Violation, limits: &Limits) -> bool {
     let may = violation.omitted > 0 || violation.operations.iter().any(Operation::reads_nil);
@@ -117,7 +134,10 @@ fn files(path: &Path) -> Result<Vec<PathBuf>> {
     let runs = (1..).map(|number| path.join(format!("run-{number}")).join(HISTORY)).take_while(|file| file.exists());
     let files: Vec<_> = own.into_iter().chain(runs).collect();
     if files.is_empty() {
-        bail!("{} holds no {HISTORY} and no history.edn; only a run with --node has such a history", path.display());
+        bail!(
+            "{} holds no {HISTORY} and no history.edn; only a run of nodes or servers has such a history",
+            path.display()
+        );
     }
     Ok(files)
 }

@@ -58,9 +58,10 @@ impl DeployArgs {
             ("--state-dir", self.state_dir.is_some(), processes),
             ("--external-partitions", self.external_partitions, processes),
         ];
-        let is_idle = |(flag, given, _): &&(&str, bool, _)| *given && *flag != "--state-dir" && scenario.node.is_some();
+        let is_idle =
+            |(flag, given, _): &&(&str, bool, _)| *given && *flag != "--state-dir" && scenario.program().is_some();
         if let Some((flag, ..)) = flags.iter().find(is_idle) {
-            bail!("{flag} has no use for nodes, which run on this machine and talk through pipes");
+            bail!("{flag} has no use for nodes and servers, which run on this machine");
         }
         match flags.into_iter().find(|(_, given, modes)| *given && !modes.contains(&mode)) {
             Some((flag, _, modes)) => bail!("{flag} has no use in mode `{mode}`; add `--mode {}`", modes[0]),

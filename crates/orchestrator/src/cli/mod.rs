@@ -2,6 +2,7 @@
 
 mod args;
 mod check;
+mod client;
 mod deploy;
 mod report;
 mod view;
@@ -77,6 +78,7 @@ fn dispatch(harness: Harness, command: Command) -> Result<u8> {
             print(calibration.hardware.to_toml().trim_end()).map(|()| PASSED)
         }
         Command::Trace(command) => trace(&harness, command).map(|()| PASSED),
+        Command::Client(client) => Ok(client.run().map(|()| PASSED)?),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "riftbench", &mut script);
@@ -88,6 +90,8 @@ fn dispatch(harness: Harness, command: Command) -> Result<u8> {
         Command::Agent { digest: false } => agent::serve(&choose).map(|()| PASSED),
         #[cfg(unix)]
         Command::Tidy { folder } => Ok(riftbench_outside::tidy(&folder).map(|()| PASSED)?),
+        #[cfg(unix)]
+        Command::Namespace { task } => Ok(riftbench_hub::help(&task).map(|()| PASSED)?),
         #[cfg(unix)]
         Command::Replica { .. } => agent::replica(&choose).map(|()| PASSED),
     }

@@ -16,7 +16,7 @@ use crate::run::run;
 use crate::{Error, Harness};
 
 /// The keys on which the other draws depend.
-const OWN_KEYS: [&str; 8] = ["protocol", "node", "mode", "seed", "runs", "replicas", "duration", "fault"];
+const OWN_KEYS: [&str; 9] = ["protocol", "node", "server", "mode", "seed", "runs", "replicas", "duration", "fault"];
 
 /// A seed whose run did not pass.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -72,6 +72,7 @@ struct Run<'a> {
     next_epoch: usize,
     next_sample: Time,
     startup: Option<Time>,
+    has_settled: bool,
 }
 
 /// Joins a world, a system and a monitor for one run. Without a `recorder`, only its verdict matters.
@@ -103,6 +104,7 @@ pub(crate) fn run(
         next_epoch: 0,
         next_sample: Time::ZERO,
         startup: None,
+        has_settled: false,
     };
     let outcome = match run.connect().and_then(|()| run.load()).and_then(|()| run.examine()) {
         Ok(()) => Ok(()),
@@ -173,9 +175,10 @@ impl Run<'_> {
     fn examine(&mut self) -> Result<(), Stop> {
         let deadline = self.cluster.now() + EXAMINATION_TIMEOUT;
         self.order_all(Order::Examine);
-        while !self.monitor.is_examined(self.cluster.now() > deadline)? {
+        while !self.monitor.is_examined(self.cluster.now() > deadline)? || self.cluster.is_settling() {
             self.tick()?;
         }
+        self.has_settled = true;
         Ok(self.monitor.judge()?)
     }
 
@@ -266,7 +269,7 @@ impl Run<'_> {
         let (events, (replicas, mut conclusion)) =
             (self.monitor.take_events(Time::MAX), self.monitor.conclude(outcome));
         self.record(&events, true)?;
-        conclusion.startup_ms = self.startup.map(Time::as_millis_f64);
+        (conclusion.startup_ms, conclusion.has_settled) = (self.startup.map(Time::as_millis_f64), self.has_settled);
         let failure = self.cluster.finish(&mut conclusion).err();
         conclusion.notes.extend(warnings);
         Ok(Ending { replicas, conclusion, failure })

@@ -35,7 +35,7 @@ fn placeless(scenario: &Scenario) -> String {
         .trace
         .iter_mut()
         .for_each(|trace| *trace = PathBuf::from("/").join(trace.file_name().unwrap_or_default()));
-    scenario.node.iter_mut().for_each(|program| program.folder = "/".into());
+    scenario.folder_mut().into_iter().for_each(|folder| *folder = "/".into());
     scenario.to_toml(None)
 }
 
@@ -46,7 +46,7 @@ impl Fingerprint {
         let scenario = scenarios.iter().fold(start, |digest, scenario| digest.chain(placeless(scenario).as_bytes()));
         let riftbench =
             env!("CARGO_PKG_VERSION").to_owned() + " " + &of_files(std::env::current_exe().into_iter().collect());
-        let named = of_files(programs(scenarios).into_iter().flat_map(inputs::named_by).collect());
+        let named = of_files(programs(scenarios).iter().flat_map(inputs::named_by).collect());
         Self { scenario: scenario.to_string(), trace: String::new(), program: String::new(), named, riftbench }
             .reread(scenarios)
     }
@@ -58,7 +58,7 @@ impl Fingerprint {
     /// The same with the traces and the programs as they are now.
     pub(super) fn reread(&self, scenarios: &[&Scenario]) -> Self {
         let traces = scenarios.iter().filter_map(|scenario| scenario.workload.trace.clone());
-        let program = of_files(programs(scenarios).into_iter().flat_map(inputs::code_of).collect());
+        let program = of_files(programs(scenarios).iter().flat_map(inputs::code_of).collect());
         Self { trace: of_files(traces.collect()), program, ..self.clone() }
     }
 

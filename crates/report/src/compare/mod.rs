@@ -153,6 +153,8 @@ pub fn compare(base: &Path, new: &Path, thresholds: &Thresholds) -> Result<Compa
         ("first_final_after_heal_ms", Gate::Rise(thresholds.recovery)),
         ("backlog_drained_ms", Gate::Rise(thresholds.recovery)),
         ("steady_bytes_per_payload_byte", Gate::Rise(thresholds.resources)),
+        ("messages_per_op", Gate::Rise(thresholds.resources)),
+        ("visible_p50_ms", Gate::Rise(thresholds.latency)),
         ("steady_cpu_cores", on_machine),
         ("peak_rss_bytes", on_machine),
         ("longest_stall_ms", Gate::Open),

@@ -12,13 +12,16 @@ use crate::{Figure, Level, exhibits, words};
 /// Nobody reads more, and LaTeX cannot hold many more in one float.
 const MOST_RESULTS: usize = 100;
 
-const IN_FAULTS: [(&str, &str); 6] = [
+const FIGURES: [(&str, &str); 9] = [
     (OWN_OUTAGE, "Outage"),
     (INTERIM_OUTAGE, "Outage with interim answers"),
     ("timely_share", "Answered in time, in faults"),
     (OWN_SHARE, "The same without interim answers"),
     ("soft_kept_share", "Soft answers kept"),
     ("backlog_drained_ms", "Time to drain"),
+    ("lost_writes", "Acknowledged writes lost"),
+    ("visible_p50_ms", "Until all see a write, p50"),
+    ("messages_per_op", "Messages per request"),
 ];
 
 /// A steady figure's key, its label, and its name after that of a level.
@@ -70,7 +73,7 @@ impl Headlines {
             }
         };
         let figure = |result: &Loaded, key| Some(Cell::of(metric(key).unit, result.summary.figure(key)?));
-        for (key, label) in IN_FAULTS {
+        for (key, label) in FIGURES {
             row(label, &|result| figure(result, key));
         }
         row("Answered in time, of all", &|result| {

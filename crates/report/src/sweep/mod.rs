@@ -24,7 +24,7 @@ use crate::{Error, TRIALS, View, files};
 const MOST_NAMED: usize = 4;
 
 /// The keys that say which system ran.
-const SYSTEM: [&str; 3] = ["protocol", PAYLOAD, "node.command"];
+const SYSTEM: [&str; 4] = ["protocol", PAYLOAD, "node.command", "server.preset"];
 
 /// The names of the files that a [`SweepDrawing`] may write.
 pub fn sweep_files() -> Vec<String> {

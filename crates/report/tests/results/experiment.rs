@@ -154,6 +154,7 @@ impl Experiment {
             label: self.name.into(),
             start_s: self.partition.start as f64,
             end_s: Some(self.partition.end as f64),
+            ..FaultSpan::default()
         };
         let conclusion = Conclusion {
             verdict: self.verdict,

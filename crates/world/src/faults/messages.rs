@@ -37,6 +37,12 @@ impl Default for Mischief {
     }
 }
 
+impl Mischief {
+    pub fn hits(&self, receiver: ReplicaId) -> bool {
+        self.replicas.as_ref().is_none_or(|ids| ids.binary_search(&receiver).is_ok())
+    }
+}
+
 impl Kind for Mischief {
     fn compile(&mut self, given: &Given) -> Result<Compiled, Refusal> {
         given.needs_one_of(&["drop", "duplicate", "reorder"])?;
@@ -64,7 +70,7 @@ impl World {
     /// The faults on messages that hit `receiver` at `now` on the run clock.
     fn mischiefs(&self, now: Time, receiver: ReplicaId) -> impl Iterator<Item = &Mischief> {
         let in_force = self.epoch(now).map_or(&[][..], |epoch| &epoch.messages);
-        in_force.iter().filter(move |it| it.replicas.as_ref().is_none_or(|ids| ids.binary_search(&receiver).is_ok()))
+        in_force.iter().filter(move |it| it.hits(receiver))
     }
 
     /// The names under which faults drop messages of this `kind` to `receiver` at `now`.

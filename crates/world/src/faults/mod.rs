@@ -79,7 +79,7 @@ impl Given<'_> {
 }
 
 /// What a fault does. Where that depends on who the proposer is, the highest id stands in.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Effect {
     Nothing,
     Cut(Arc<Barrier>),
@@ -88,6 +88,12 @@ pub(crate) enum Effect {
     Blight(Arc<Blight>),
     Messages(Mischief),
     Hold(Hold, Target),
+}
+
+impl Effect {
+    pub fn is_on_packets(&self) -> bool {
+        !matches!(self, Self::Nothing | Self::Hold(..))
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -1,0 +1,14 @@
+//! All that needs Linux.
+
+mod cell;
+mod hub;
+mod port;
+mod site;
+mod strain;
+mod task;
+mod warden;
+
+pub use self::cell::Cell;
+pub use self::hub::Hub;
+pub use self::site::Site;
+pub use self::task::help;

@@ -1,0 +1,102 @@
+//! Starting the programs, and waiting until they serve.
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use riftbench_core::observe::News;
+use riftbench_core::{ReplicaId, Time};
+use riftbench_scenario::{Program, Server};
+use riftbench_system::machine::Gauge;
+use riftbench_system::{Cluster, Error, Logs, Scratch, supervisor};
+use riftbench_world::World;
+
+use super::Running;
+use crate::load::Load;
+use crate::meter::Meter;
+use crate::node::{Blame, Role};
+use crate::router::Router;
+use crate::servers::Servers;
+
+const PROBE_INTERVAL: Duration = Duration::from_millis(250);
+
+/// What to start.
+pub(crate) struct Brief<'a> {
+    pub program: &'a Program,
+    /// If the program is a client: its server, and the executable `riftbench`.
+    pub server: Option<(&'a Server, &'a Path)>,
+    pub load: Load,
+    pub scratch: Scratch,
+}
+
+impl Running {
+    /// Starts the programs, and waits until each answers a read, or their `patience` is over.
+    pub fn start(brief: Brief<'_>, world: &Arc<World>, interrupted: &dyn Fn() -> bool) -> Result<Self, Error> {
+        let Brief { program, server, load, scratch } = brief;
+        supervisor::make_room(world.replicas * if server.is_some() { 4 } else { 1 });
+        let (mut logs, role) = (Logs::default(), if server.is_some() { Role::Client } else { Role::Replica });
+        let router = Router::new(world, load, role, program.timeout, &mut logs);
+        let enclose =
+            |(server, ourselves)| Servers::new(server, (world, router.clock), (ourselves, scratch.path()), &mut logs);
+        let mut running = Self {
+            servers: server.map(enclose).transpose()?,
+            router,
+            meter: Meter::start(scratch.path().into()),
+            gauge: Gauge::default(),
+            history: PathBuf::new(),
+            reports: Vec::new(),
+            waking: VecDeque::new(),
+            last_round: Time::ZERO,
+            last_init: Time::ZERO,
+            failure: None,
+            notes: Vec::new(),
+            program: program.clone(),
+            logs,
+            scratch,
+        };
+        if let Some(servers) = &mut running.servers {
+            ReplicaId::all(world.replicas).try_for_each(|id| servers.start(id))?;
+        }
+        ReplicaId::all(world.replicas).try_for_each(|id| running.spawn(id))?;
+        running.await_service(interrupted).map_err(|blame| running.explain(blame))?;
+        Ok(running)
+    }
+
+    /// An election that is still under way would otherwise count as an outage.
+    fn await_service(&mut self, interrupted: &dyn Fn() -> bool) -> Result<(), Blame> {
+        let mut next_probe = Time::ZERO;
+        while let Some(silent) = self.router.nodes.iter().find(|node| !node.probed).filter(|_| !interrupted()) {
+            let now = self.now();
+            if self.router.nodes.iter().all(|node| node.is_serving()) && next_probe <= now {
+                if now - self.last_init > self.program.patience + PROBE_INTERVAL * 2 {
+                    return self.give_up(silent.id);
+                }
+                next_probe = now + PROBE_INTERVAL;
+                let unproven: Vec<_> =
+                    self.router.nodes.iter().filter(|node| !node.probed).map(|node| node.id).collect();
+                unproven.into_iter().for_each(|id| self.router.probe(id));
+            }
+            self.run_until(now + Duration::from_millis(10))?;
+            // Nobody takes reports yet, and a status is soon out of date.
+            self.reports.retain(|report| !matches!(report.news, News::Status(_)));
+        }
+        Ok(())
+    }
+
+    /// A node that never serves is judged like any other. A server that does not has been set up wrongly.
+    fn give_up(&mut self, id: ReplicaId) -> Result<(), Blame> {
+        let Some(servers) = &self.servers else {
+            self.notes.push(format!("the load began before n{id} had answered a read"));
+            return Ok(());
+        };
+        let (node, patience) = (&self.router.nodes[id.index()], self.program.patience);
+        let said = if node.last_probe.is_empty() { "no answer".into() } else { format!("`{}`", node.last_probe) };
+        let fix = "if it is only slow, raise `server.patience`";
+        let mut blame = servers.blame(id, format!("did not serve within {patience:?}: a read got {said}; {fix}"));
+        if let lines @ [_, ..] = &node.log.last_lines()[..] {
+            blame.last_output += &format!("\n  its client's last standard error:\n    {}", lines.join("\n    "));
+        }
+        Err(blame)
+    }
+}
