@@ -13,9 +13,9 @@ use std::time::{Duration, SystemTime};
 use riftbench_core::ReplicaId;
 use riftbench_world::{Clock, Wires, World};
 
-use super::Site;
 use super::port::{Frame, PREFIX_BYTES, Port};
 use super::strain::Strain;
+use super::{Site, merge};
 use crate::addresses::{BROADCAST, behind, link, owner};
 use crate::{Outcome, Traffic};
 
@@ -25,6 +25,9 @@ const BURST: usize = 64;
 const MOST_BYTES: usize = 256 << 20;
 /// How often a quiet hub looks up.
 const NAP: Duration = Duration::from_millis(20);
+/// After so many frames in one such pause, the hub sleeps through the next one, as a card moderates its interrupts.
+/// To be woken for each frame would cost more than the frames do.
+const MODERATION: (usize, Duration) = (8, Duration::from_micros(100));
 /// Where an IPv4 frame has its destination.
 const DESTINATION: usize = PREFIX_BYTES + 30;
 
@@ -92,7 +95,7 @@ struct Flight {
     arrival: Duration,
     number: u64,
     to: ReplicaId,
-    bytes: Box<[u8]>,
+    bytes: Vec<u8>,
 }
 
 #[derive(Default)]
@@ -142,18 +145,19 @@ impl Switch {
     fn run(mut self, mut port: Port) -> Outcome {
         // The usual 50 µs would be added to every delay.
         rustix::thread::set_current_timer_slack(NonZeroU64::new(1)).ok();
-        let mut next_look = Duration::ZERO;
+        let (mut next_look, mut since, mut handled) = (Duration::ZERO, Duration::ZERO, 0);
         while !self.shared.stopping.load(Relaxed) {
             let (now, wall) = (self.now(), SystemTime::now());
             // A frame's delay counts from when it came, however long it has waited in the ring.
             let came = |frame: &Frame<'_>| now.saturating_sub(wall.duration_since(frame.came).unwrap_or_default());
             let taken = (0..BURST).take_while(|_| port.receive(|frame| self.take(came(&frame), &frame))).count();
             let sent = self.deliver(&port);
-            if taken + sent == 0 {
-                let before = self.now();
-                port.wait(self.flights.next_arrival().map_or(NAP, |next| next.saturating_sub(before).min(NAP)));
-                let slept = self.now() - before;
-                self.strain.iter_mut().for_each(|strain| strain.on_sleep(slept));
+            handled += taken + sent;
+            if taken < BURST && sent < BURST {
+                self.rest(&port, handled >= MODERATION.0);
+                if now >= since + MODERATION.1 {
+                    (since, handled) = (now, 0);
+                }
             }
             if now >= next_look {
                 next_look = now + NAP;
@@ -166,6 +170,18 @@ impl Switch {
 
     fn now(&self) -> Duration {
         self.clock.0.elapsed()
+    }
+
+    /// Sleeps until there is something to do.
+    fn rest(&mut self, port: &Port, is_busy: bool) {
+        let before = self.now();
+        if is_busy {
+            std::thread::sleep(MODERATION.1);
+        } else {
+            port.wait(self.flights.next_arrival().map_or(NAP, |next| next.saturating_sub(before).min(NAP)));
+        }
+        let slept = self.now() - before;
+        self.strain.iter_mut().for_each(|strain| strain.on_sleep(slept));
     }
 
     fn look_up(&mut self, overflow: u64) {
@@ -202,14 +218,19 @@ impl Switch {
     /// Sends some of the frames whose time has come, and says how many.
     fn deliver(&mut self, port: &Port) -> usize {
         let now = self.now();
-        let due: Vec<_> = std::iter::from_fn(|| self.flights.arrived(now)).take(BURST).collect();
-        for flight in &due {
+        let (mut frames, mut count) = (Vec::<(ReplicaId, Vec<u8>)>::new(), 0);
+        for flight in std::iter::from_fn(|| self.flights.arrived(now)).take(BURST) {
             let (counters, lateness) = (&self.shared.counters[flight.to.index()], now - flight.arrival);
             counters.received.fetch_add(1, Relaxed);
             counters.lateness_ns.fetch_max(lateness.as_nanos() as u64, Relaxed);
             self.strain.iter_mut().for_each(|strain| strain.on_frame(lateness));
+            let last = frames.iter_mut().rfind(|(to, _)| *to == flight.to);
+            if !last.is_some_and(|(_, run)| merge::append(run, &flight.bytes)) {
+                frames.push((flight.to, flight.bytes));
+            }
+            count += 1;
         }
-        self.lose(port.send(due.iter().map(|flight| (link(flight.to), &*flight.bytes))));
-        due.len()
+        self.lose(port.send(frames.iter().map(|(to, bytes)| (link(*to), &bytes[..]))));
+        count
     }
 }

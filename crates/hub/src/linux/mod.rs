@@ -2,6 +2,8 @@
 
 mod cell;
 mod hub;
+mod merge;
+mod offload;
 mod port;
 mod site;
 mod strain;

@@ -14,7 +14,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::mm::{MapFlags, ProtFlags, mmap, munmap};
 use rustix::net::{AddressFamily, SocketFlags, SocketType, eth, socket_with};
 
-/// Each frame starts with virtio's header, which says that its checksum is still to be done, as veth leaves it.
+/// Each frame starts with virtio's header, in which the hub can say that it has joined several segments.
 pub(crate) const PREFIX_BYTES: usize = 10;
 /// A slot holds the largest frame, and the kernel's header.
 const SLOT_BYTES: usize = 2048;

@@ -17,6 +17,7 @@ use rustix::net::{
 use rustix::process::{getegid, geteuid};
 use rustix::thread::{CapabilitySet, capabilities, configure_capability_in_ambient_set, set_capabilities};
 
+use super::offload;
 use super::port::{self, Port};
 use super::task::Task;
 use crate::addresses::{BROADCAST, HARDWARE_ADDRESS, PREFIX_BITS, address, link};
@@ -86,9 +87,8 @@ pub(crate) fn build(replicas: usize, ip: &Path) -> io::Result<()> {
         // So that `ping` works, and ports below 1024.
         fs::write("/proc/sys/net/ipv4/ping_group_range", format!("{0} {0}", getegid().as_raw())).ok();
         fs::write("/proc/sys/net/ipv4/ip_unprivileged_port_start", "0").ok();
-        // With one segment to a frame, loss and bandwidth count the packets that a real wire would have.
         let script = format!(
-            "link add name eth0 index {CARD} address {HARDWARE_ADDRESS} gso_max_segs 1 type veth \
+            "link add name eth0 index {CARD} address {HARDWARE_ADDRESS} type veth \
              peer name n{id} index {link} netns /proc/self/fd/{hub}
              link set dev eth0 arp off up
              link set dev lo up
@@ -99,7 +99,7 @@ pub(crate) fn build(replicas: usize, ip: &Path) -> io::Result<()> {
             address = address(id),
         );
         links += &format!("link set dev n{id} up\n");
-        configure(ip, &script).map(|()| network)
+        configure(ip, &script).and_then(|()| offload::switch_off("eth0")).map(|()| network)
     });
     let networks = networks.collect::<io::Result<Vec<_>>>()?;
     nix::sched::setns(&hub, CloneFlags::CLONE_NEWNET)?;

@@ -73,6 +73,8 @@ struct Run<'a> {
     next_sample: Time,
     startup: Option<Time>,
     has_settled: bool,
+    /// Where the rows end, if that is known. The wait for replicas to agree would read as an outage.
+    rows_end: Time,
 }
 
 /// Joins a world, a system and a monitor for one run. Without a `recorder`, only its verdict matters.
@@ -105,6 +107,7 @@ pub(crate) fn run(
         next_sample: Time::ZERO,
         startup: None,
         has_settled: false,
+        rows_end: Time::MAX,
     };
     let outcome = match run.connect().and_then(|()| run.load()).and_then(|()| run.examine()) {
         Ok(()) => Ok(()),
@@ -175,6 +178,9 @@ impl Run<'_> {
     fn examine(&mut self) -> Result<(), Stop> {
         let deadline = self.cluster.now() + EXAMINATION_TIMEOUT;
         self.order_all(Order::Examine);
+        if let Some(time) = self.load_time().filter(|_| self.cluster.is_settling()) {
+            self.rows_end = Time::from_secs(time.second() + 1);
+        }
         while !self.monitor.is_examined(self.cluster.now() > deadline)? || self.cluster.is_settling() {
             self.tick()?;
         }
@@ -233,7 +239,7 @@ impl Run<'_> {
 
     /// Writes the seconds that end by `time`.
     fn write(&mut self, time: Time) -> Result<(), Stop> {
-        while let Some(closed) = self.monitor.close(time)? {
+        while let Some(closed) = self.monitor.close(time.min(self.rows_end))? {
             if let Some(Recorder { writer, progress, .. }) = &mut self.recorder {
                 progress.iter_mut().for_each(|progress| progress.show(&closed.second));
                 writer.second(&closed.second)?;
