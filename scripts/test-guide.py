@@ -4,8 +4,8 @@
 usage: scripts/test-guide.py RIFTBENCH [--update]     --update puts the new output and figures into the guide
 
 A `console` block holds commands after `$ `, each with its output. A block whose language is followed by a file name is
-written to that file. An image's title names the file that it is a copy of. Runs of nodes are in real time, so of
-their output only the verdicts and the exit statuses must be the same.
+written to that file. An image's title names the file that it is a copy of. Nodes and servers run in real time, so
+of their output only the verdicts and the exit statuses must be the same.
 """
 
 import difflib
@@ -65,7 +65,7 @@ def main() -> int:
             if language != "console":
                 return block[0]
             new = transcript([line[2:] for line in old.splitlines() if line.startswith("$ ")], folder)
-            in_real_time = "--node" in old or "riftbench check" in old
+            in_real_time = any(words in old for words in ("--node", "--server", "examples/servers", "riftbench check"))
             if (VERDICT.findall(old) != VERDICT.findall(new)) if in_real_time else old != new:
                 differences.extend(
                     difflib.unified_diff(old.splitlines(), new.splitlines(), "shown", "now", lineterm="")

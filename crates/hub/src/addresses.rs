@@ -4,9 +4,13 @@ use std::net::Ipv4Addr;
 
 use riftbench_core::ReplicaId;
 
+pub(crate) const NETWORK: Ipv4Addr = Ipv4Addr::new(10, 77, 0, 0);
 pub(crate) const PREFIX_BITS: u32 = 16;
 pub(crate) const BROADCAST: Ipv4Addr = Ipv4Addr::new(10, 77, 255, 255);
-/// Every replica's card has this one. With ARP off, a card sends to its own address, so no frame needs rewriting.
+/// Nobody has it, but all routes go through it. Linux keeps about a thousand neighbours for all namespaces together,
+/// and 33 replicas would have more.
+pub(crate) const GATEWAY: Ipv4Addr = Ipv4Addr::new(10, 77, 255, 254);
+/// The gateway's, and every replica's. So no frame needs rewriting, and no fault can touch ARP.
 pub(crate) const HARDWARE_ADDRESS: &str = "02:00:0a:4d:00:01";
 /// No address ends in 0 or 255, which some programs refuse.
 const HOSTS: usize = 250;

@@ -27,6 +27,9 @@ impl Harness {
         scenario.validate().and_then(|()| self.check_unread_keys(&scenario)).map_err(refuse)?;
         scenario.faults =
             World::new(&scenario, scenario.seed).map_err(refuse)?.faults().map(|(fault, _)| fault.clone()).collect();
+        if scenario.inherits_workload() && has_foreign_workload(&scenario) {
+            scenario.workload.kind = None;
+        }
         let system: Box<dyn System> = match scenario.program() {
             None => {
                 let protocol = self.protocols.named(&scenario.protocol)?;
@@ -105,6 +108,16 @@ impl Harness {
             (other.read)(&idle, &Demand { trace, ..demand }).map_err(|refusal| refusal.under("workload"))?;
         }
         Ok(())
+    }
+}
+
+/// Whether its kind of workload is only for the other kind of system: protocols, or nodes and servers.
+fn has_foreign_workload(scenario: &Scenario) -> bool {
+    match (&scenario.workload.kind, scenario.program()) {
+        (Some(kind), Some(_)) => riftbench_workload::named(kind).is_ok(),
+        #[cfg(unix)]
+        (Some(kind), None) => riftbench_outside::WORKLOADS.iter().any(|name| fold(name) == fold(kind)),
+        _ => false,
     }
 }
 

@@ -35,4 +35,4 @@ mod wire;
 mod workloads;
 
 pub use system::{Programs, tidy};
-pub use workloads::workload_keys;
+pub use workloads::{WORKLOADS, workload_keys};

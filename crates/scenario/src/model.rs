@@ -114,6 +114,12 @@ impl Scenario {
         self.node.clone().or_else(|| self.server.as_ref().map(Server::client))
     }
 
+    /// Whether an override chose the system and left the kind of workload, which may then be another system's.
+    pub fn inherits_workload(&self) -> bool {
+        let choices = ["protocol", "node.command", "server.preset", "server.commands"];
+        choices.iter().any(|key| self.places.is_overridden(key)) && !self.places.is_overridden("workload.kind")
+    }
+
     /// The working directory of someone else's programs.
     pub fn folder_mut(&mut self) -> Option<&mut PathBuf> {
         self.node.as_mut().map(|node| &mut node.folder).or(self.server.as_mut().map(|server| &mut server.folder))

@@ -55,8 +55,7 @@ pub(crate) fn set(root: &mut Table, places: &mut Places, key: &str, value: Value
     Ok(())
 }
 
-/// An override replaces the file's choice of a system. Protocols have other workloads than programs, so the kind of
-/// workload may go too.
+/// An override replaces the file's choice of a system.
 fn choose_system(root: &mut Table, places: &Places, key: &str) {
     let chosen = match key {
         "protocol" => "protocol",
@@ -65,13 +64,9 @@ fn choose_system(root: &mut Table, places: &Places, key: &str) {
         _ => return,
     };
     let names_a_server = root.get("server").is_some_and(|it| it.get("preset").or(it.get("commands")).is_some());
-    let was_outside = root.contains_key("node") || names_a_server;
     // Two choices by override clash, and are refused. Settings for the servers of a sweep are no choice.
     let stays = |name: &str| places.is_overridden(name) && (name != "server" || names_a_server);
     root.retain(|name, _| name == chosen || !SYSTEMS.contains(&name) || stays(name));
-    if let Some(Value::Table(workload)) = root.get_mut("workload").filter(|_| was_outside == (chosen == "protocol")) {
-        workload.retain(|name, _| name != "kind" || places.is_overridden("workload.kind"));
-    }
 }
 
 /// What the file says of another server goes.

@@ -131,6 +131,7 @@ mod tests {
     fn a_narrow_link_drops_what_its_queue_cannot_hold() {
         let (tolls, arrived) = tolls("fault = [{ kind = 'degrade', bandwidth = '5Mbit' }]");
         assert_eq!((tolls[0].delayed, tolls[0].dropped), (arrived, 10_000 - arrived));
-        assert!((5000..5100).contains(&arrived), "{arrived}");
+        // The link carries 500 a second. What waits for it in the last 100 ms leaves as the fault ends.
+        assert_eq!(arrived, 5100);
     }
 }

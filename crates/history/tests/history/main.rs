@@ -5,6 +5,7 @@ mod definition;
 mod formats;
 mod meaning;
 mod published;
+mod sets;
 mod verdicts;
 
 use riftbench_history::Value::Integer;

@@ -20,7 +20,7 @@ use rustix::thread::{CapabilitySet, capabilities, configure_capability_in_ambien
 use super::offload;
 use super::port::{self, Port};
 use super::task::Task;
-use crate::addresses::{BROADCAST, HARDWARE_ADDRESS, PREFIX_BITS, address, link};
+use crate::addresses::{BROADCAST, GATEWAY, HARDWARE_ADDRESS, NETWORK, PREFIX_BITS, address, link};
 
 const REMEDY: &str = "this system forbids user namespaces, which servers run in. To allow them:
   on Ubuntu 23.10 or later  sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
@@ -92,7 +92,10 @@ pub(crate) fn build(replicas: usize, ip: &Path) -> io::Result<()> {
              peer name n{id} index {link} netns /proc/self/fd/{hub}
              link set dev eth0 arp off up
              link set dev lo up
-             address add {address}/{PREFIX_BITS} broadcast {BROADCAST} dev eth0
+             address add {address}/{PREFIX_BITS} broadcast {BROADCAST} dev eth0 noprefixroute
+             neighbor add {GATEWAY} lladdr {HARDWARE_ADDRESS} dev eth0 nud permanent
+             route add {NETWORK}/{PREFIX_BITS} via {GATEWAY} dev eth0 onlink
+             route add 255.255.255.255 dev eth0
              route add 224.0.0.0/4 dev eth0\n",
             link = link(id),
             hub = hub.as_raw_fd(),

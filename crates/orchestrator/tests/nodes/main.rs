@@ -1,4 +1,4 @@
-//! Other people's programs as replicas, through the executable. These tests need `python3`.
+//! Other people's programs as replicas, through the executable. These tests need `python3`, `ip` and user namespaces.
 #![cfg(test)]
 #![cfg(target_os = "linux")]
 
@@ -7,5 +7,7 @@ mod faults;
 mod files;
 mod habits;
 mod misconduct;
+mod servers;
+mod sets;
 mod support;
 mod verdicts;

@@ -1,11 +1,10 @@
 //! Programs that are no good as nodes.
 
 use std::process::Stdio;
-use std::time::Duration;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::support::{Folder, PRIMARY, assert_has};
+use crate::support::{Folder, PRIMARY, assert_has, within_a_minute};
 
 #[test]
 fn a_node_that_does_not_start_is_named_with_its_last_output_and_leaves_no_result() {
@@ -60,8 +59,6 @@ fn what_a_node_starts_ends_with_the_run() {
 
 #[test]
 fn nodes_end_however_the_run_does() {
-    let within_a_minute =
-        |holds: &dyn Fn() -> bool| (0..6000).any(|_| (std::thread::sleep(Duration::from_millis(10)), holds()).1);
     for (signal, status) in [(Signal::INT, Some(130)), (Signal::KILL, None)] {
         let folder = Folder::new("duration = 100\nnode.patience = '100s'");
         let mut command = folder.command(&["run", "test.toml", "--out", "result", "--node", "python3 odd.py stubborn"]);

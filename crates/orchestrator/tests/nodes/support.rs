@@ -1,4 +1,4 @@
-//! The executable, in a folder that holds the example node and an odd one.
+//! The executable, in a folder that holds the example nodes and some odd programs.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -17,7 +17,10 @@ impl Folder {
         let folder = Self(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap());
         fs::write(folder.path("test.toml"), format!("replicas = 3\nworkload.rate = 60\n{keys}")).unwrap();
         fs::write(folder.path("primary.py"), include_str!("../../../../examples/nodes/primary.py")).unwrap();
+        fs::write(folder.path("flood.py"), include_str!("../../../../examples/nodes/flood.py")).unwrap();
         fs::write(folder.path("odd.py"), include_str!("odd.py")).unwrap();
+        fs::write(folder.path("peer.py"), include_str!("peer.py")).unwrap();
+        fs::write(folder.path("sets.py"), include_str!("sets.py")).unwrap();
         folder
     }
 
@@ -91,4 +94,8 @@ impl Folder {
 #[track_caller]
 pub fn assert_has(text: &str, parts: &[&str]) {
     parts.iter().for_each(|part| assert!(text.contains(part), "no {part:?} in: {text}"));
+}
+
+pub fn within_a_minute(holds: &dyn Fn() -> bool) -> bool {
+    (0..6000).any(|_| (std::thread::sleep(std::time::Duration::from_millis(10)), holds()).1)
 }

@@ -23,8 +23,8 @@ use self::topology::Topology;
 use crate::wire::code;
 
 const BROADCAST: &str = SETS[1];
-/// The first is the usual one.
-const NAMES: [&str; 3] = [REGISTERS, SETS[0], BROADCAST];
+/// The workloads of nodes and servers. The first is the usual one.
+pub const WORKLOADS: [&str; 3] = [REGISTERS, SETS[0], BROADCAST];
 
 /// How a request ended.
 #[derive(Clone, Copy)]
@@ -129,10 +129,10 @@ impl Choice {
         let kind = workload.kind.as_deref().unwrap_or(REGISTERS);
         let unknown = || {
             let problem =
-                format!("`{}` is no workload of a node's or a server's; {}", excerpt(kind), hint(kind, &NAMES));
+                format!("`{}` is no workload of a node's or a server's; {}", excerpt(kind), hint(kind, &WORKLOADS));
             Refusal::new("kind", problem)
         };
-        let name = NAMES.into_iter().find(|name| fold(name) == fold(kind)).ok_or_else(unknown)?;
+        let name = WORKLOADS.into_iter().find(|name| fold(name) == fold(kind)).ok_or_else(unknown)?;
         let keys =
             table::read_own(&workload.keys, &Keys { settle: Duration::from_secs(20), topology: Topology::Grid })?;
         within_as::<Seconds>("settle", keys.settle, Duration::ZERO..=limits::DURATION)?;
@@ -170,7 +170,7 @@ impl Choice {
 
     /// For a program that may have been written for another workload.
     pub fn others(&self) -> String {
-        let others = Vec::from_iter(NAMES.into_iter().filter(|name| *name != self.name)).join("` and `");
+        let others = Vec::from_iter(WORKLOADS.into_iter().filter(|name| *name != self.name)).join("` and `");
         format!("the workload is `{}`, and the others are `{others}`; choose with --set workload.kind=NAME", self.name)
     }
 }

@@ -4,6 +4,7 @@ mod files;
 mod overrides;
 mod program;
 mod refusals;
+mod server;
 mod values;
 
 use std::time::Duration;
