@@ -34,6 +34,7 @@ holds pair/etcd/run-1/summary.json '"linearizable": true' '"frames_dropped": [1-
 victim=$(sed -n 's/.*,proposer,replica \([0-9]\),.*/\1/p' pair/etcd/run-1/events.csv)
 holds pair/etcd/run-1/events.csv "election,replica $victim leads" "election,replica [^$victim] leads"
 holds "pair/etcd/run-1/logs/n$victim.log" 'became leader'
+holds pair/table.md 'Workload .*lin-kv.*twitter'
 "${riftbench[@]}" compare pair/etcd pair/raft >compared.md
 holds compared.md 'Steady finality, p50'
 

@@ -11,8 +11,10 @@ use serde_json::{Value as Json, json};
 
 use crate::{Cluster, Doubt, Store, Swap};
 
-/// More open requests than this are refused.
-const MOST_THREADS: usize = 512;
+/// More open requests than this are refused, which makes the run overloaded.
+const MOST_THREADS: usize = 4096;
+/// The name to which a client says what is no answer.
+const HARNESS: &str = "riftbench";
 /// How often the server is asked whether it leads.
 const WATCH: Duration = Duration::from_millis(200);
 
@@ -66,7 +68,9 @@ pub fn serve(mut store: impl Store) -> io::Result<()> {
                 }
             };
             if threads == MOST_THREADS || std::thread::Builder::new().spawn(work).is_err() {
-                message.reply(error(11, &format!("not sent, as the client has {threads} requests open")));
+                let text = format!("it had {threads} requests open, and sent no more");
+                message.reply(error(11, &text));
+                print(&message.dest, HARNESS, &json!({ "type": "overloaded", "text": text }));
                 continue;
             }
             threads += 1;
@@ -84,7 +88,7 @@ fn watch(store: &impl Store, name: &str) {
         let term = store.leads().unwrap_or(None);
         if std::mem::replace(&mut told, term) != term {
             let body = term.map_or(json!({ "type": "follows" }), |term| json!({ "type": "leads", "term": term }));
-            print(name, "riftbench", &body);
+            print(name, HARNESS, &body);
         }
         std::thread::sleep(WATCH);
     }

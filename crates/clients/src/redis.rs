@@ -50,6 +50,10 @@ impl Sentinel {
         let primary = primary.ok_or(Doubt::Failed("Sentinel does not yet know all replicas and Sentinels".into()))?;
         let idle = std::iter::from_fn(|| lock(&self.idle).pop()).find(|idle| idle.peer == primary && idle.is_quiet());
         let mut connection = idle.map_or_else(|| self.connect(primary), Ok)?;
+        // To connect can take as long as a partition, and Sentinel may have named another primary meanwhile.
+        if *lock(&self.primary) != Some(primary) {
+            return Err(Doubt::Failed(format!("not sent, as {primary} was replaced while the client connected")));
+        }
         let answer = connection.ask(command)?;
         lock(&self.idle).push(connection);
         Ok(answer)
@@ -63,6 +67,12 @@ impl Sentinel {
             Ok(_) => Err(Doubt::Failed(format!("{primary} is not a primary"))),
             Err(Doubt::Failed(why) | Doubt::Unknown(why)) => Err(Doubt::Failed(why)),
         }
+    }
+
+    /// Only this command names the new primary while a failover is still under way.
+    fn place(&self, sentinel: &mut Connection) -> Result<SocketAddr, Doubt> {
+        let place = strings(&sentinel.ask(&["SENTINEL", "GET-MASTER-ADDR-BY-NAME", &self.name])?).join(":");
+        place.parse().map_err(|_| Doubt::Failed(format!("Sentinel names `{place}`")))
     }
 
     /// Whether Sentinel knows all the others, and every replica has the data. Until then it could not fail over.
@@ -111,16 +121,16 @@ impl Store for Sentinel {
     fn leads(&self) -> Result<Option<u64>, Doubt> {
         let kept = lock(&self.watch).take();
         let mut sentinel = kept.map_or_else(|| Connection::open(self.address, self.cluster.timeout), Ok)?;
-        // Only this names the new primary while a failover is still under way.
-        let place = strings(&sentinel.ask(&["SENTINEL", "GET-MASTER-ADDR-BY-NAME", &self.name])?).join(":");
-        let primary: SocketAddr = place.parse().map_err(|_| Doubt::Failed(format!("Sentinel names `{place}`")))?;
-        let about = strings(&sentinel.ask(&["SENTINEL", "MASTER", &self.name])?);
+        // The address and the epoch take two questions, between which both may change.
+        let (before, about) =
+            (self.place(&mut sentinel)?, strings(&sentinel.ask(&["SENTINEL", "MASTER", &self.name])?));
+        let primary = self.place(&mut sentinel)?;
         let was_ready = lock(&self.primary).is_some();
         if was_ready || self.is_ready(&mut sentinel, &about, primary)? {
             *lock(&self.primary) = Some(primary);
         }
         *lock(&self.watch) = Some(sentinel);
         let is_here = UdpSocket::bind((primary.ip(), 0)).is_ok();
-        Ok(field(&about, "config-epoch").and_then(|epoch| epoch.parse().ok()).filter(|_| is_here))
+        Ok(field(&about, "config-epoch").and_then(|epoch| epoch.parse().ok()).filter(|_| is_here && before == primary))
     }
 }

@@ -3,6 +3,8 @@
 
 use std::io::{Read, Write};
 use std::net::TcpListener;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::mpsc::channel;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -103,4 +105,34 @@ fn redis_has_failed_only_what_it_turned_away_or_never_got() {
         assert_eq!(word(client.write("1", "2")), wanted, "{answer}");
         assert_eq!(heard.lock().unwrap().matches("\nSET\r").count(), usize::from(role == "master"));
     }
+}
+
+#[test]
+fn redis_gets_no_write_at_a_primary_that_was_replaced_while_the_client_connected() {
+    let (replaced, (connecting, is_connecting)) = (Arc::new(AtomicBool::new(false)), channel());
+    let (has_moved, (go_on, may_go_on)) = (replaced.clone(), channel());
+    let (may_go_on, is_ready) = (Mutex::new(may_go_on), AtomicBool::new(false));
+    let (port, heard) = mock("\r\n", move |port, request| match request.lines().collect::<Vec<_>>()[2..] {
+        ["SENTINEL", _, "GET-MASTER-ADDR-BY-NAME", ..] if has_moved.load(SeqCst) => list(&["127.0.0.2", "1"]),
+        ["SENTINEL", _, "GET-MASTER-ADDR-BY-NAME", ..] => list(&["127.0.0.1", &port.to_string()]),
+        ["ROLE"] => {
+            if is_ready.swap(true, SeqCst) {
+                connecting.send(()).unwrap();
+                may_go_on.lock().unwrap().recv().unwrap()
+            }
+            list(&["master"])
+        }
+        _ => list(&["num-other-sentinels", "0"]),
+    });
+    let client = joined(Sentinel::new(port, "primary".into()));
+    client.leads().unwrap();
+    std::thread::scope(|scope| {
+        let write = scope.spawn(|| client.write("1", "2"));
+        is_connecting.recv().unwrap();
+        replaced.store(true, SeqCst);
+        client.leads().unwrap();
+        go_on.send(()).unwrap();
+        assert_eq!(word(write.join().unwrap()), "failed");
+    });
+    assert!(!heard.lock().unwrap().contains("\nSET\r"));
 }

@@ -151,7 +151,14 @@ impl Server {
                 &key,
                 "give a path within the replica's folder, such as \"db.conf\"",
             )?;
-            ensure(self.files[..index].iter().all(|other| other.name != *name), &key, "an earlier file has this name")?;
+            let clashes = |other: &ServerFile| {
+                Path::new(name).starts_with(&other.name) || Path::new(&other.name).starts_with(name)
+            };
+            ensure(
+                !self.files[..index].iter().any(clashes),
+                &key,
+                "an earlier file has this name, or one would be the other's folder",
+            )?;
         }
         self.client().check()
     }

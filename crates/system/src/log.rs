@@ -89,6 +89,18 @@ impl Log {
         lines
     }
 
+    /// Those of the first few that are not among the last, while no file has them. A program that refuses its
+    /// arguments says why before it lists them all.
+    pub fn first_lines(&self) -> Vec<String> {
+        let early = self.lock().early.clone();
+        let lines = Vec::from_iter(early.split(|&byte| byte == b'\n').filter(|line| !line.trim_ascii().is_empty()));
+        lines[..lines.len().saturating_sub(SHOWN_LINES)]
+            .iter()
+            .take(SHOWN_LINES / 2)
+            .map(|line| excerpt(line))
+            .collect()
+    }
+
     fn lock(&self) -> MutexGuard<'_, Text> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -46,6 +46,10 @@ pub struct Waits {
 pub struct Tally {
     writes: BTreeMap<u32, Write>,
     seen: Elements,
+    /// The same as runs, by their first number: each with its last, and the end of the first read that had it.
+    sightings: BTreeMap<u32, (u32, u64)>,
+    /// The first number that was read before it was sent.
+    foreseen: Option<u32>,
     /// The first node to give what is no number, and what it gave.
     strange: Option<(u16, String)>,
     /// For each node that was asked at the end, its last answer.
@@ -61,6 +65,9 @@ impl Tally {
         let is_final = matches!(call, Call::FinalRead(_));
         let Found { value, strange } = match call {
             Call::Add { value } => {
+                let sighting = self.sightings.range(..=value).next_back();
+                let is_foreseen = sighting.is_some_and(|(_, &(last, seen_us))| value <= last && seen_us < start_us);
+                self.foreseen = self.foreseen.or(is_foreseen.then_some(value));
                 let earlier = self.writes.insert(value, Write { outcome, node, end_us, missed_us: 0 });
                 return earlier.map_or(Ok(()), |_| Err("an earlier line adds the same number"));
             }
@@ -70,6 +77,7 @@ impl Tally {
             for gap in value.gaps() {
                 self.writes.range_mut(gap).for_each(|(_, write)| write.missed_us = write.missed_us.max(start_us));
             }
+            self.sightings.extend(value.without(&self.seen).map(|[first, last]| (first, (last, end_us))));
             self.seen.merge(&value);
             self.strange = self.strange.take().or(strange.map(|text| (node, text)));
         }
@@ -126,6 +134,9 @@ impl Tally {
     fn invention(&self) -> Option<String> {
         if let Some((node, text)) = &self.strange {
             return Some(format!("a read on n{node} had `{}`, which no client added", excerpt(text)));
+        }
+        if let Some(number) = self.foreseen {
+            return Some(format!("a read had {number} before any client added it"));
         }
         self.seen.iter().find_map(|number| match self.writes.get(&number) {
             None => Some(format!("a read had {number}, which no client added")),

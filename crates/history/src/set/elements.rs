@@ -62,6 +62,15 @@ impl Elements {
         self.0.iter().flat_map(|&[first, last]| first..=last)
     }
 
+    /// The runs of those that it has and `other` lacks.
+    pub(super) fn without(&self, other: &Self) -> impl Iterator<Item = [u32; 2]> {
+        other.gaps().flat_map(|gap| {
+            let runs = &self.0[self.0.partition_point(|run| run[1] < *gap.start())..];
+            let (start, end) = gap.into_inner();
+            runs.iter().take_while(move |run| run[0] <= end).map(move |run| [run[0].max(start), run[1].min(end)])
+        })
+    }
+
     /// All the numbers that it lacks.
     pub(super) fn gaps(&self) -> impl Iterator<Item = RangeInclusive<u32>> {
         let starts = [Some(0)].into_iter().chain(self.0.iter().map(|run| run[1].checked_add(1)));

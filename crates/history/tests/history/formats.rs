@@ -169,7 +169,7 @@ fn what_cannot_be_judged_is_refused_with_its_cause() {
     let refusals = [
         (" \n".into(), "the file is empty"),
         ("Dear reader".into(), "no operation on a register"),
-        ("id,origin,kind,submitted_ms\n".into(), "only a run with --node"),
+        ("id,origin,kind,submitted_ms\n".into(), "only a run of nodes or servers"),
         (r#"[{"type": "invoke"}]"#.into(), "line 1: missing field `process`"),
         (without(0), "it is JSON, but"),
         (own.replace(r#""value":1,"#, ""), "line 5: a write needs a `value`"),

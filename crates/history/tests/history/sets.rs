@@ -69,3 +69,12 @@ fn a_history_that_could_not_show_a_loss_does_not_pass() {
     assert!(read(&[add, add]).err().unwrap().contains("adds the same number"));
     assert!(read(&[(0, 0, "read", "[[2,1]]", "ok")]).err().unwrap().contains("a range ends before it starts"));
 }
+
+#[test]
+fn a_read_may_overlap_the_write_of_what_it_has_but_not_end_before_it() {
+    let flaw = |sent| {
+        let (first, early) = ((0, 0, "add", "1", "ok"), (10, 1, "read", "[[1,2]]", "ok"));
+        read(&[first, early, (sent, 0, "add", "2", "ok"), (20, 1, "final-read", "[[1,2]]", "ok")]).unwrap().flaw()
+    };
+    assert_eq!([flaw(11), flaw(12)], [None, Some(Flaw::Invented("a read had 2 before any client added it".into()))]);
+}

@@ -73,6 +73,8 @@ struct Run<'a> {
     next_sample: Time,
     startup: Option<Time>,
     has_settled: bool,
+    /// When a fault first found no proposer, and whom it hit.
+    missed_proposer: Option<(Time, ReplicaId)>,
     /// Where the rows end, if that is known. The wait for replicas to agree would read as an outage.
     rows_end: Time,
 }
@@ -107,6 +109,7 @@ pub(crate) fn run(
         next_sample: Time::ZERO,
         startup: None,
         has_settled: false,
+        missed_proposer: None,
         rows_end: Time::MAX,
     };
     let outcome = match run.connect().and_then(|()| run.load()).and_then(|()| run.examine()) {
@@ -223,6 +226,7 @@ impl Run<'_> {
                 let proposer = known.or(running.first().copied()).unwrap_or_default();
                 if action.needs_proposer() {
                     let standing_in = if known.is_some() { "" } else { ", as no running one is known" };
+                    self.missed_proposer = self.missed_proposer.or(known.is_none().then_some((epoch.start, proposer)));
                     self.monitor.event(epoch.start, "proposer", format!("replica {proposer}{standing_in}"));
                 }
                 if let Action::Aim(fault) = *action {
@@ -278,6 +282,12 @@ impl Run<'_> {
         (conclusion.startup_ms, conclusion.has_settled) = (self.startup.map(Time::as_millis_f64), self.has_settled);
         let failure = self.cluster.finish(&mut conclusion).err();
         conclusion.notes.extend(warnings);
+        conclusion.notes.extend(self.missed_proposer.map(|(time, id)| {
+            format!(
+                "no running proposer was known at {:?}, so a fault hit replica {id} in its place",
+                time - Time::ZERO
+            )
+        }));
         Ok(Ending { replicas, conclusion, failure })
     }
 }

@@ -72,6 +72,7 @@ fn a_server_that_does_not_start_or_dies_is_named_with_its_last_output() {
         said
     };
     assert_has(&says("sh -c 'echo no port; exit 3'"), &["stopped: `sh` exited with status 3", "output:\n    no port"]);
+    assert_has(&says("sh -c 'echo bad flag; seq 100; exit 2'"), &["first output:\n    bad flag", "\n    100"]);
     assert_has(&says("sh -c 'sleep 100 &'"), &["must keep running in the foreground"]);
     assert_has(&says("sh -c 'echo busy >&2; sleep 100'"), &["server n0 did not serve within 3s", "    busy"]);
     assert_has(&says("no-such-server"), &["`no-such-server` is not on the PATH; to install it, run `get it`"]);
@@ -90,6 +91,7 @@ fn what_a_server_cannot_do_is_refused() {
     assert_has(&refused("fault = [{ kind = 'messages', drop = ['vote'] }]"), &["`fault.1.drop`", "have no types"]);
     assert_has(&refused("mode = 'sim'"), &["a server runs in real time"]);
     assert_has(&refused("server.files = [{ name = '../x', text = '' }]"), &["within the replica's folder"]);
+    assert_has(&refused("server.files = [{ name = 'a/b', text = '' }, { name = 'a', text = '' }]"), &["files.2.name"]);
     assert_has(&refused("protocol = 'raft'"), &["`server`: cannot go with `protocol`"]);
     assert_has(&refused("server.preset = 'etdc'"), &["did you mean `etcd`?"]);
 }

@@ -16,6 +16,8 @@ for line in sys.stdin:
     answer = {"type": body["type"] + "_ok", "in_reply_to": body.get("msg_id")}
     if body["type"] == "init":
         name, names = body["node_id"], body["node_ids"]
+        if habit == "swamped":
+            send("riftbench", {"type": "overloaded", "text": "too many"})
         habit = habit if name == "n1" or habit == "unsupported" else "none"
     elif habit == "unsupported":
         answer |= {"type": "error", "code": 10}

@@ -36,6 +36,11 @@ fn an_element_that_nobody_added_is_caught() {
 }
 
 #[test]
+fn a_node_can_say_that_it_was_the_limit() {
+    assert_has(&Folder::new(G_SET).run(0, "python3 sets.py swamped"), &["was the limit: too many"]);
+}
+
+#[test]
 fn a_node_that_forgets_at_a_crash_loses_writes_unless_it_stays_down() {
     let crash = |end| Folder::new(&format!("{G_SET}\nfault = [{{ kind = 'crash', replicas = [0], start = 1{end} }}]"));
     assert_has(&crash(", end = 1.2").run(1, "python3 sets.py none"), &["missing on n0"]);

@@ -198,6 +198,7 @@ impl Cluster for Running {
                 "{unsent} requests count as failed because the router was too late to send them"
             ));
         }
+        self.router.oddities.overload.take().into_iter().for_each(|reason| conclusion.add_overload(reason));
         match (&mut self.servers, self.router.load.requests()) {
             (Some(servers), _) => servers.conclude(conclusion)?,
             (None, 0) => {}

@@ -34,7 +34,8 @@ impl Running {
     /// Starts the programs, and waits until each answers a read, or their `patience` is over.
     pub fn start(brief: Brief<'_>, world: &Arc<World>, interrupted: &dyn Fn() -> bool) -> Result<Self, Error> {
         let Brief { program, server, load, scratch } = brief;
-        supervisor::make_room(world.replicas * if server.is_some() { 4 } else { 1 });
+        // Clients and servers inherit the limit, and need a socket for each open request.
+        supervisor::make_room(if server.is_some() { 4 * world.replicas + 1024 } else { world.replicas });
         let (mut logs, role) = (Logs::default(), if server.is_some() { Role::Client } else { Role::Replica });
         let router = Router::new(world, load, role, program.timeout, &mut logs);
         let enclose =

@@ -163,10 +163,13 @@ impl Servers {
     }
 
     pub fn blame(&self, id: ReplicaId, problem: String) -> Blame {
-        let last_output = match self.hosts[id.index()].log.last_lines() {
-            lines if lines.is_empty() => "\n  it printed nothing".into(),
-            lines => format!("\n  its last output:\n    {}", lines.join("\n    ")),
-        };
+        let log = &self.hosts[id.index()].log;
+        let parts = [("first", log.first_lines()), ("last", log.last_lines())]
+            .into_iter()
+            .filter(|(_, lines)| !lines.is_empty());
+        let shown: String =
+            parts.map(|(end, lines)| format!("\n  its {end} output:\n    {}", lines.join("\n    "))).collect();
+        let last_output = if shown.is_empty() { "\n  it printed nothing".into() } else { shown };
         Blame { id, who: "server", problem, last_output }
     }
 

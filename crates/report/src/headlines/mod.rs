@@ -109,6 +109,9 @@ impl Headlines {
         if results.iter().any(|result| result.summary.nature.is_virtual()) {
             row("Run as", &|result| Some(Cell::plain(result.summary.nature.word().unwrap_or("real"))));
         }
+        if distinct(results.iter().map(|result| result.scenario.text("workload.kind"))).len() > 1 {
+            row("Workload", &|result| result.scenario.text("workload.kind").map(Cell::plain));
+        }
         if distinct(results.iter().map(|result| result.summary.runs)).len() > 1 {
             row("Runs", &|result| Some(Cell::plain(result.summary.runs.to_string())));
         }

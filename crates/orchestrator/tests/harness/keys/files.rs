@@ -119,9 +119,9 @@ fn every_key_is_written_and_round_trips() {
     assert_eq!(stored(&text), text);
     let (table, with_node): (Table, Table) = (text.parse().unwrap(), stored("node.command = 'x'").parse().unwrap());
     assert_eq!(with_node["node"].as_table().unwrap().len(), keys::names::<Program>().len());
-    // That table takes the place of `protocol`, and a recorded pace that of `load`.
+    // That table and `server` take the place of `protocol`, and a recorded pace that of `load`.
     assert!(stored("load = [{ start = 1, rate = 5 }]").contains("[[load]]\nstart = \"1s\"\nrate = 5\nramp = \"0s\""));
-    assert_eq!(table.len() + 2, keys::names::<Scenario>().len());
+    assert_eq!(table.len() + 3, keys::names::<Scenario>().len());
     let counts = ["workload", "network", "tuning", "hardware"].map(|name| table[name].as_table().unwrap().len());
     assert_eq!(counts, [12, 4, 12, 16]);
     let values = ["seed", "duration", "fault.1.every", "fault.6.links", "fault.8.replicas", "hardware.tx_cost"];
