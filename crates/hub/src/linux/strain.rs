@@ -7,7 +7,7 @@ const LATE: Duration = Duration::from_millis(5);
 /// A second is strained if the hub was awake for this share of it, or if this share of its frames were late.
 const BUSY: f64 = 0.9;
 const LATE_SHARE: f64 = 0.1;
-/// Fewer strained seconds are a hiccup.
+/// Fewer strained seconds are a hiccup, and so are under a tenth of all.
 const OFTEN: u64 = 3;
 
 #[derive(Default)]
@@ -56,10 +56,11 @@ impl Strain {
     /// The evidence, if the hub was the limit.
     pub fn reason(&self) -> Option<String> {
         let Self { lost, seconds, busy, late, .. } = *self;
+        let often = |strained: u64| strained >= OFTEN && strained * 10 >= seconds;
         let signs = [
             (lost > 0).then(|| format!("had no room for {lost} frames")),
-            (busy >= OFTEN).then(|| format!("was at least 90% busy in {busy} of {seconds} seconds")),
-            (late >= OFTEN)
+            often(busy).then(|| format!("was at least 90% busy in {busy} of {seconds} seconds")),
+            often(late)
                 .then(|| format!("sent a tenth of its frames over {LATE:?} late in {late} of {seconds} seconds")),
         ];
         let signs: Vec<_> = signs.into_iter().flatten().collect();
@@ -88,6 +89,7 @@ mod tests {
         assert_eq!([reason(2, 100, 0), reason(10, 10, 200)], [None, None]);
         assert!(reason(3, 0, 50).unwrap().ends_with("90% busy in 3 of 10 seconds"));
         assert!(reason(4, 11, 900).unwrap().ends_with("late in 4 of 10 seconds"));
+        assert_eq!(Strain { busy: 3, late: 3, seconds: 31, ..Strain::default() }.reason(), None);
         assert!(Strain { lost: 1, ..Strain::default() }.reason().is_some());
     }
 }
