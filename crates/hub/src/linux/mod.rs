@@ -1,5 +1,6 @@
 //! All that needs Linux.
 
+mod builder;
 mod cell;
 mod hub;
 mod merge;

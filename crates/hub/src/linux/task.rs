@@ -7,7 +7,7 @@ use std::process::Command;
 
 use serde::{Deserialize, Serialize};
 
-use super::{site, warden};
+use super::{builder, warden};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Task {
@@ -26,7 +26,7 @@ impl Task {
 /// The hidden subcommand `namespace`, with its one argument. The process must have one thread.
 pub fn help(task: &str) -> io::Result<()> {
     match serde_json::from_str(task)? {
-        Task::Build { replicas, ip } => site::build(replicas, &ip),
+        Task::Build { replicas, ip } => builder::build(replicas, &ip),
         Task::Ward(brief) => warden::run(&brief),
     }
 }
