@@ -14,13 +14,18 @@ PORT = 7000
 folder = Path(os.environ["RIFTBENCH_STATE_DIR"])
 
 
+def say(*words):
+    """In one write, since several processes share the log."""
+    os.write(1, " ".join(map(str, words)).encode() + b"\n")
+
+
 def serve(addresses):
     journal = (folder / "journal").open("a+")
     journal.seek(0)
     held = set(map(int, journal))
-    print("starts with", "some" if held else "none", "as", socket.gethostname(), flush=True)
+    say("starts with", "some" if held else "none", "as", socket.gethostname())
     # It leaves its process group, and must freeze and die with the rest all the same.
-    ticker = "import time\nwhile True: print('tick', time.time(), flush=True); time.sleep(0.05)"
+    ticker = "import os, time\nwhile True: os.write(1, b'tick %f\\n' % time.time()); time.sleep(0.05)"
     subprocess.Popen([sys.executable, "-c", ticker], start_new_session=True, env={})
     udp = socket.socket(type=socket.SOCK_DGRAM)
     udp.bind(("", PORT))
@@ -57,10 +62,10 @@ def client():
         if body["type"] != "init":
             udp.sendto(json.dumps(body | {"src": src, "dest": name}).encode(), ("127.0.0.1", PORT))
             continue
-        print(json.dumps({"src": name, "dest": src, "body": {"type": "init_ok", "in_reply_to": 1}}), flush=True)
+        say(json.dumps({"src": name, "dest": src, "body": {"type": "init_ok", "in_reply_to": 1}}))
         if name != "n2":
             claim = {"type": "leads", "term": 5 if name == "n1" else 4}
-            print(json.dumps({"src": name, "dest": "riftbench", "body": claim}), flush=True)
+            say(json.dumps({"src": name, "dest": "riftbench", "body": claim}))
 
 
 def stream(host_port):
@@ -69,19 +74,19 @@ def stream(host_port):
     shouts.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
     if socket.gethostname() == "n0":
         connection, _ = socket.create_server(("", 80)).accept()
-        print("digest", hashlib.sha256(connection.makefile("rb").read()).hexdigest(), flush=True)
+        say("digest", hashlib.sha256(connection.makefile("rb").read()).hexdigest())
     elif socket.gethostname() == "n2":
         shouts.bind(("", 81))
-        print("heard", len(shouts.recv(9000)), flush=True)
+        say("heard", len(shouts.recv(9000)))
     else:
-        print("cards", sorted(name for _, name in socket.if_nameindex() if name[:2] in ("lo", "et")), flush=True)
-        print("host", socket.socket().connect_ex(("127.0.0.1", int(host_port))), flush=True)
+        say("cards", sorted(name for _, name in socket.if_nameindex() if name[:2] in ("lo", "et")))
+        say("host", socket.socket().connect_ex(("127.0.0.1", int(host_port))))
         while (connection := socket.socket()).connect_ex(("n0", 80)):
             time.sleep(0.05)
         data = os.urandom(4 << 20)
         connection.sendall(data)
         connection.close()
-        print("digest", hashlib.sha256(data).hexdigest(), flush=True)
+        say("digest", hashlib.sha256(data).hexdigest())
         while not time.sleep(0.05):
             shouts.sendto(bytes(4000), ("255.255.255.255", 81))
     time.sleep(120)

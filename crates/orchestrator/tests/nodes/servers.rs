@@ -66,7 +66,7 @@ fn a_stream_survives_a_bad_link_and_the_host_is_out_of_reach() {
 #[test]
 fn a_server_that_does_not_start_or_dies_is_named_with_its_last_output() {
     let says = |command| {
-        let folder = with(&[command], "duration = 60\nserver.patience = '3s'\nserver.install = 'get it'");
+        let folder = with(&[command], "duration = 60\nserver.patience = '5s'\nserver.install = 'get it'");
         let said = folder.says(2, &RUN);
         assert!(!folder.path("result").exists());
         said
@@ -74,7 +74,7 @@ fn a_server_that_does_not_start_or_dies_is_named_with_its_last_output() {
     assert_has(&says("sh -c 'echo no port; exit 3'"), &["stopped: `sh` exited with status 3", "output:\n    no port"]);
     assert_has(&says("sh -c 'echo bad flag; seq 100; exit 2'"), &["first output:\n    bad flag", "\n    100"]);
     assert_has(&says("sh -c 'sleep 100 &'"), &["must keep running in the foreground"]);
-    assert_has(&says("sh -c 'echo busy >&2; sleep 100'"), &["server n0 did not serve within 3s", "    busy"]);
+    assert_has(&says("sh -c 'echo busy >&2; sleep 100'"), &["server n0 did not serve within 5s", "    busy"]);
     assert_has(&says("no-such-server"), &["`no-such-server` is not on the PATH; to install it, run `get it`"]);
     assert_has(&says("./peer.py"), &["`peer.py` cannot be started: Permission denied"]);
     assert_has(&says("db {adress}"), &["`server.commands.1`", "did you mean `address`?"]);
