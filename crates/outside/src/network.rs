@@ -5,15 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use riftbench_core::{Fate, Meddling, Random, ReplicaId, Time, random};
-use riftbench_world::Uplink;
-use riftbench_world::World;
+use riftbench_world::{Flights, Uplink, World};
 
 use crate::wire::Message;
 
 /// What a message on its way takes beside its text.
 const FLIGHT_BYTES: usize = 128;
-/// What all of them may take. A fast sender on a long link would otherwise fill the memory.
-const MOST_BYTES: usize = 256 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Route {
@@ -36,10 +33,7 @@ pub(crate) struct Network {
     world: Arc<World>,
     uplinks: Vec<Uplink>,
     random: Random,
-    /// By arrival, and then in the order of sending.
-    flights: BTreeMap<(Time, u64), Flight>,
-    sent: u64,
-    bytes: usize,
+    flights: Flights<Flight>,
     /// Each type of message that a fault is to drop, and whether one has come by.
     wanted: BTreeMap<String, bool>,
 }
@@ -49,10 +43,8 @@ impl Network {
         Self {
             uplinks: ReplicaId::all(world.replicas).map(|id| Uplink::new(world, id)).collect(),
             random: random(world.seed, "mischief", 0),
-            flights: BTreeMap::new(),
+            flights: Flights::default(),
             lost: 0,
-            sent: 0,
-            bytes: 0,
             wanted: world.dropped_kinds().map(|(_, kind)| (kind.clone(), false)).collect(),
             world: world.clone(),
         }
@@ -82,23 +74,16 @@ impl Network {
 
     /// Lets a line arrive at `time`, whatever the links. `false` if there is no room for it.
     pub fn put(&mut self, time: Time, flight: Flight) -> bool {
-        if self.bytes >= MOST_BYTES {
-            return false;
-        }
-        (self.sent, self.bytes) = (self.sent + 1, self.bytes + flight.line.capacity() + FLIGHT_BYTES);
-        self.flights.insert((time, self.sent), flight);
-        true
+        self.flights.put(time - Time::ZERO, flight.line.capacity() + FLIGHT_BYTES, flight)
     }
 
     pub fn next_arrival(&self) -> Option<Time> {
-        self.flights.first_key_value().map(|((time, _), _)| *time)
+        self.flights.next_arrival().map(Time::from)
     }
 
     /// The next one that has arrived by `now`, and how long ago.
     pub fn arrived(&mut self, now: Time) -> Option<(Flight, Duration)> {
-        let ((time, _), flight) = self.flights.first_entry().filter(|first| first.key().0 <= now)?.remove_entry();
-        self.bytes -= flight.line.capacity() + FLIGHT_BYTES;
-        Some((flight, now - time))
+        self.flights.arrived(now - Time::ZERO)
     }
 
     /// The types that a fault was to drop, and of which none was sent in its time.

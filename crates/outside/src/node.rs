@@ -69,6 +69,24 @@ pub(crate) struct Blame {
     pub last_output: String,
 }
 
+impl Blame {
+    /// Adds the `lines` under a `heading` such as `last output`, unless they are all empty.
+    pub fn quoting(mut self, heading: &str, lines: &[String]) -> Self {
+        if lines.iter().any(|line| !line.is_empty()) {
+            self.last_output += &format!("\n  its {heading}:\n    {}", lines.join("\n    "));
+        }
+        self
+    }
+
+    /// Says so if there was nothing to quote.
+    pub fn or_silent(mut self) -> Self {
+        if self.last_output.is_empty() {
+            self.last_output += "\n  it printed nothing";
+        }
+        self
+    }
+}
+
 impl From<Blame> for Error {
     fn from(Blame { id, who, problem, last_output }: Blame) -> Self {
         Self::Setup(format!("{who} n{id} {problem}{last_output}"))
@@ -221,15 +239,9 @@ impl Node {
         // Its last words may still be on their way.
         self.life.as_ref().and_then(|life| life.child.ending(Duration::from_millis(100)));
         let line = self.life.as_ref().map(|life| if life.has_partial_line() { &life.partial } else { &life.last_line });
-        let streams =
-            [("output", line.map(|line| excerpt(line)).into_iter().collect()), ("error", self.log.last_lines())];
-        let mut last_output = String::new();
-        for (stream, lines) in streams.into_iter().filter(|(_, lines)| lines.iter().any(|line| !line.is_empty())) {
-            last_output += &format!("\n  its last standard {stream}:\n    {}", lines.join("\n    "));
-        }
-        if last_output.is_empty() && self.life.is_some() {
-            last_output += "\n  it printed nothing";
-        }
-        Blame { id: self.id, who: self.role.who(), problem, last_output }
+        let blame = Blame { id: self.id, who: self.role.who(), problem, last_output: String::new() }
+            .quoting("last standard output", line.map(|line| excerpt(line)).as_slice())
+            .quoting("last standard error", &self.log.last_lines());
+        if self.life.is_some() { blame.or_silent() } else { blame }
     }
 }

@@ -18,7 +18,6 @@ pub struct Epoch {
     pub start: Time,
     /// The network. Epochs with the same one share it.
     pub links: Arc<Links>,
-    pub(crate) messages: Vec<Mischief>,
     /// The faults that act on packets now, each with its index.
     pub(crate) on_packets: Vec<(usize, Effect)>,
     /// What happens to replicas as it begins: first the faults that end, then those that start.
@@ -32,7 +31,11 @@ pub struct Epoch {
 impl Epoch {
     /// Whether protocol messages are lost, repeated or held back.
     pub fn tampers(&self) -> bool {
-        !self.messages.is_empty()
+        self.mischiefs().next().is_some()
+    }
+
+    pub(crate) fn mischiefs(&self) -> impl Iterator<Item = &Mischief> {
+        self.on_packets.iter().filter_map(|(_, effect)| if let Effect::Messages(it) = effect { Some(it) } else { None })
     }
 }
 
@@ -143,14 +146,10 @@ impl Walk<'_> {
                 _ => ("partition", describe(&cutting)),
             });
         }
-        let messages = self.active.iter().filter_map(|&fault| match &self.effects[fault] {
-            Effect::Messages(mischief) => Some(mischief.clone()),
-            _ => None,
-        });
         let faulty = self.in_force.iter().any(|&fault| faults[fault].end.is_some());
         let active = self.active.iter().map(|&fault| (fault, self.effects[fault].clone()));
         let on_packets = active.filter(|(_, effect)| effect.is_on_packets()).collect();
-        Epoch { start, links, messages: messages.collect(), on_packets, actions, events, faulty }
+        Epoch { start, links, on_packets, actions, events, faulty }
     }
 
     /// Says whether a spell starts or ends. A fault that ends in a break does neither.

@@ -20,6 +20,7 @@ mod clock;
 mod conductor;
 mod epochs;
 mod faults;
+mod flights;
 mod links;
 #[cfg(test)]
 mod tests;
@@ -31,6 +32,7 @@ pub use clock::Clock;
 pub use conductor::{Action, Conductor, Hold, Target};
 pub use epochs::Epoch;
 pub use faults::catalogue;
+pub use flights::Flights;
 pub use links::Links;
 pub use uplink::{HOP, Uplink};
 pub use wires::{Toll, Wires};

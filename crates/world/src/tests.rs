@@ -143,7 +143,7 @@ fn the_seed_picks_the_replicas_of_a_count() {
 #[test]
 fn mischief_holds_while_its_fault_does() {
     let plan = builtin("messages", 1);
-    assert_eq!([4, 5, 7, 11, 13].map(|second| plan.at(Time::from_secs(second)).messages.len()), [0, 1, 2, 1, 0]);
+    assert_eq!([4, 5, 7, 11, 13].map(|second| plan.at(Time::from_secs(second)).mischiefs().count()), [0, 1, 2, 1, 0]);
 }
 
 #[test]
@@ -166,10 +166,7 @@ fn every_builtin_ends_as_it_began() {
     for name in builtins().map(|builtin| builtin.name) {
         let plan = builtin(name, 1);
         let last = plan.calm();
-        assert!(
-            !last.faulty && last.messages.is_empty() && Arc::ptr_eq(&last.links, &plan.epochs()[0].links),
-            "{name}"
-        );
+        assert!(!last.faulty && !last.tampers() && Arc::ptr_eq(&last.links, &plan.epochs()[0].links), "{name}");
     }
 }
 

@@ -177,7 +177,7 @@ impl World {
 
     /// The longest that a fault ever holds a message back.
     pub fn max_reorder(&self) -> Duration {
-        self.planned.iter().flat_map(|epoch| &epoch.messages).map(|mischief| mischief.reorder).max().unwrap_or_default()
+        self.planned.iter().flat_map(Epoch::mischiefs).map(|mischief| mischief.reorder).max().unwrap_or_default()
     }
 
     /// Whether a replica ever comes back from a crash, and so needs what it stored.

@@ -1,7 +1,5 @@
 //! The thread that takes each frame off its sender's link, holds it as the world says, and puts it on its receiver's.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::io;
 use std::net::Ipv4Addr;
 use std::num::NonZeroU64;
@@ -11,7 +9,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, SystemTime};
 
 use riftbench_core::ReplicaId;
-use riftbench_world::{Clock, Wires, World};
+use riftbench_world::{Clock, Flights, Wires, World};
 
 use super::port::{Frame, PREFIX_BYTES, Port};
 use super::strain::Strain;
@@ -21,8 +19,8 @@ use crate::{Outcome, Traffic};
 
 /// Frames that are taken, or sent, before the other direction has its turn.
 const BURST: usize = 64;
-/// What the frames on their way may take: two seconds of a gigabit.
-const MOST_BYTES: usize = 256 << 20;
+/// What a frame on its way takes beside its bytes.
+const FLIGHT_BYTES: usize = 56;
 /// How often a quiet hub looks up.
 const NAP: Duration = Duration::from_millis(20);
 /// After so many frames in one such pause, the hub sleeps through the next one, as a card moderates its interrupts.
@@ -89,52 +87,14 @@ impl Drop for Hub {
     }
 }
 
-/// In the order of arrival, and then in that of sending.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Flight {
-    arrival: Duration,
-    number: u64,
-    to: ReplicaId,
-    bytes: Vec<u8>,
-}
-
-#[derive(Default)]
-struct Flights {
-    heap: BinaryHeap<Reverse<Flight>>,
-    made: u64,
-    bytes: usize,
-}
-
-impl Flights {
-    /// `false` if there is no room for it.
-    fn put(&mut self, arrival: Duration, to: ReplicaId, bytes: &[u8]) -> bool {
-        let has_room = self.bytes < MOST_BYTES;
-        if has_room {
-            (self.made, self.bytes) = (self.made + 1, self.bytes + bytes.len() + size_of::<Flight>());
-            self.heap.push(Reverse(Flight { arrival, number: self.made, to, bytes: bytes.into() }));
-        }
-        has_room
-    }
-
-    fn next_arrival(&self) -> Option<Duration> {
-        self.heap.peek().map(|first| first.0.arrival)
-    }
-
-    fn arrived(&mut self, now: Duration) -> Option<Flight> {
-        self.next_arrival().filter(|&arrival| arrival <= now)?;
-        let Reverse(flight) = self.heap.pop()?;
-        self.bytes -= flight.bytes.len() + size_of::<Flight>();
-        Some(flight)
-    }
-}
-
 /// Times are on the run clock.
 struct Switch {
     world: Arc<World>,
     shared: Arc<Shared>,
     clock: Clock,
     wires: Wires,
-    flights: Flights,
+    /// Each frame with its receiver.
+    flights: Flights<(ReplicaId, Vec<u8>)>,
     /// Once the load has begun.
     strain: Option<Strain>,
     /// When the last frame came.
@@ -209,7 +169,8 @@ impl Switch {
         for to in owner(destination, replicas).into_iter().chain(others) {
             counters.sent.fetch_add(1, Relaxed);
             counters.sent_bytes.fetch_add(wire_bytes as u64, Relaxed);
-            let hold = |arrival| lost += u64::from(!self.flights.put(arrival, to, bytes));
+            let hold =
+                |arrival| lost += u64::from(!self.flights.put(arrival, bytes.len() + FLIGHT_BYTES, (to, bytes.into())));
             self.wires.send(self.latest, [from, to], wire_bytes, hold);
         }
         self.lose(lost);
@@ -219,14 +180,14 @@ impl Switch {
     fn deliver(&mut self, port: &Port) -> usize {
         let now = self.now();
         let (mut frames, mut count) = (Vec::<(ReplicaId, Vec<u8>)>::new(), 0);
-        for flight in std::iter::from_fn(|| self.flights.arrived(now)).take(BURST) {
-            let (counters, lateness) = (&self.shared.counters[flight.to.index()], now - flight.arrival);
+        for ((to, bytes), lateness) in std::iter::from_fn(|| self.flights.arrived(now)).take(BURST) {
+            let counters = &self.shared.counters[to.index()];
             counters.received.fetch_add(1, Relaxed);
             counters.lateness_ns.fetch_max(lateness.as_nanos() as u64, Relaxed);
             self.strain.iter_mut().for_each(|strain| strain.on_frame(lateness));
-            let last = frames.iter_mut().rfind(|(to, _)| *to == flight.to);
-            if !last.is_some_and(|(_, run)| merge::append(run, &flight.bytes)) {
-                frames.push((flight.to, flight.bytes));
+            let last = frames.iter_mut().rfind(|(other, _)| *other == to);
+            if !last.is_some_and(|(_, run)| merge::append(run, &bytes)) {
+                frames.push((to, bytes));
             }
             count += 1;
         }

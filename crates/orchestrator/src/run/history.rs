@@ -18,8 +18,7 @@ pub(crate) fn conclude((judgement, verdict): (Judgement, Verdict), table: &str, 
 
 fn conclude_set(tally: &Tally, verdict: Verdict, conclusion: &mut Conclusion) {
     // A run that was cut short has not given its writes their time to spread.
-    let is_whole = conclusion.has_settled;
-    if is_whole {
+    if conclusion.has_settled {
         let waits = tally.waits();
         conclusion.lost_writes = tally.lost();
         conclusion.visible_p50_ms = waits.map(|waits| waits.p50_ms);
@@ -28,7 +27,7 @@ fn conclude_set(tally: &Tally, verdict: Verdict, conclusion: &mut Conclusion) {
     }
     let counts = match verdict {
         Verdict::Diverged => true,
-        Verdict::Lost => is_whole,
+        Verdict::Lost => conclusion.has_settled,
         _ => conclusion.verdict == Verdict::Pass,
     };
     if let Some(flaw) = tally.flaw().filter(|_| counts) {

@@ -1,10 +1,6 @@
 //! Programs that are no good as nodes.
 
-use std::process::Stdio;
-
-use rustix::process::{Pid, Signal, kill_process};
-
-use crate::support::{Folder, PRIMARY, assert_has, within_a_minute};
+use crate::support::{Folder, PRIMARY, assert_ends_however_stopped, assert_has};
 
 #[test]
 fn a_node_that_does_not_start_is_named_with_its_last_output_and_leaves_no_result() {
@@ -59,15 +55,6 @@ fn what_a_node_starts_ends_with_the_run() {
 
 #[test]
 fn nodes_end_however_the_run_does() {
-    for (signal, status) in [(Signal::INT, Some(130)), (Signal::KILL, None)] {
-        let folder = Folder::new("duration = 100\nnode.patience = '100s'");
-        let mut command = folder.command(&["run", "test.toml", "--out", "result", "--node", "python3 odd.py stubborn"]);
-        let mut run = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-        let series = folder.path("result/run-1/timeseries.csv");
-        assert!(within_a_minute(&|| std::fs::read_to_string(&series).is_ok_and(|rows| rows.lines().count() > 1)));
-        assert!(folder.leftovers().len() > 4);
-        kill_process(Pid::from_child(&run), signal).unwrap();
-        assert_eq!(run.wait().unwrap().code(), status);
-        assert!(within_a_minute(&|| folder.leftovers().is_empty()), "{:?}", folder.leftovers());
-    }
+    let arguments = ["run", "test.toml", "--out", "result", "--node", "python3 odd.py stubborn"];
+    assert_ends_however_stopped(|| Folder::new("duration = 100\nnode.patience = '100s'"), &arguments, 4);
 }

@@ -1,11 +1,9 @@
 //! Servers in their namespaces. `scripts/test-servers.sh` runs the presets.
 
 use std::net::TcpListener;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
-use rustix::process::{Pid, Signal, kill_process};
-
-use crate::support::{Folder, assert_has, within_a_minute};
+use crate::support::{Folder, assert_ends_however_stopped, assert_has};
 
 const PEER: &str = "python3 peer.py serve {addresses}";
 const RUN: [&str; 5] = ["run", "test.toml", "--quiet", "--out", "result"];
@@ -110,14 +108,9 @@ fn a_system_that_forbids_user_namespaces_gets_the_remedy() {
 
 #[test]
 fn servers_end_however_the_run_does_even_frozen_ones() {
-    for (signal, status) in [(Signal::INT, Some(130)), (Signal::KILL, None)] {
-        let folder = with(&[PEER], "duration = 100\nfault = [{ kind = 'pause', replicas = [1] }]");
-        let mut run = folder.command(&RUN).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-        let series = folder.path("result/run-1/timeseries.csv");
-        assert!(within_a_minute(&|| std::fs::read_to_string(&series).is_ok_and(|rows| rows.lines().count() > 1)));
-        assert!(folder.leftovers().len() > 20);
-        kill_process(Pid::from_child(&run), signal).unwrap();
-        assert_eq!(run.wait().unwrap().code(), status);
-        assert!(within_a_minute(&|| folder.leftovers().is_empty()), "{:?}", folder.leftovers());
-    }
+    assert_ends_however_stopped(
+        || with(&[PEER], "duration = 100\nfault = [{ kind = 'pause', replicas = [1] }]"),
+        &RUN,
+        20,
+    );
 }

@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::PathBuf;
-use std::process::{Command, Output};
+use std::process::{Command, Output, Stdio};
+use std::time::Duration;
 
+use rustix::process::{Pid, Signal, kill_process};
 use tempfile::TempDir;
 
 pub const PRIMARY: &str = "python3 primary.py";
@@ -96,6 +98,18 @@ pub fn assert_has(text: &str, parts: &[&str]) {
     parts.iter().for_each(|part| assert!(text.contains(part), "no {part:?} in: {text}"));
 }
 
-pub fn within_a_minute(holds: &dyn Fn() -> bool) -> bool {
-    (0..6000).any(|_| (std::thread::sleep(std::time::Duration::from_millis(10)), holds()).1)
+/// Interrupts one run under load and kills another. Each has over so many `leftovers` then, and must leave none.
+pub fn assert_ends_however_stopped(folder: impl Fn() -> Folder, arguments: &[&str], leftovers: usize) {
+    let within_a_minute =
+        |holds: &dyn Fn() -> bool| (0..6000).any(|_| (std::thread::sleep(Duration::from_millis(10)), holds()).1);
+    for (signal, status) in [(Signal::INT, Some(130)), (Signal::KILL, None)] {
+        let folder = folder();
+        let mut run = folder.command(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        let series = folder.path("result/run-1/timeseries.csv");
+        assert!(within_a_minute(&|| fs::read_to_string(&series).is_ok_and(|rows| rows.lines().count() > 1)));
+        assert!(folder.leftovers().len() > leftovers);
+        kill_process(Pid::from_child(&run), signal).unwrap();
+        assert_eq!(run.wait().unwrap().code(), status);
+        assert!(within_a_minute(&|| folder.leftovers().is_empty()), "{:?}", folder.leftovers());
+    }
 }

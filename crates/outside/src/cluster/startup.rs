@@ -94,10 +94,7 @@ impl Running {
         let (node, patience) = (&self.router.nodes[id.index()], self.program.patience);
         let said = if node.last_probe.is_empty() { "no answer".into() } else { format!("`{}`", node.last_probe) };
         let fix = "if it is only slow, raise `server.patience`";
-        let mut blame = servers.blame(id, format!("did not serve within {patience:?}: a read got {said}; {fix}"));
-        if let lines @ [_, ..] = &node.log.last_lines()[..] {
-            blame.last_output += &format!("\n  its client's last standard error:\n    {}", lines.join("\n    "));
-        }
-        Err(blame)
+        let blame = servers.blame(id, format!("did not serve within {patience:?}: a read got {said}; {fix}"));
+        Err(blame.quoting("client's last standard error", &node.log.last_lines()))
     }
 }

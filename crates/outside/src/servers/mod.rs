@@ -20,7 +20,7 @@ use riftbench_system::{Error, Log, Logs};
 use riftbench_world::{Clock, World};
 
 use self::plan::Plan;
-use crate::node::Blame;
+use crate::node::{Blame, Role};
 use crate::process::{self, Child, STATE_DIR};
 
 /// How long the processes of a cell may take to go, once they are killed.
@@ -81,10 +81,10 @@ impl Servers {
         let cannot = |cause: io::Error| Error::cannot_start("the servers", cause);
         let scratch = std::path::absolute(scratch).map_err(cannot)?;
         let site = Site::create(ourselves, world.replicas, &scratch).map_err(cannot)?;
-        let hosts = (0..).zip(plans(server, world.replicas, &scratch)).map(|(id, plan)| {
+        let hosts = ReplicaId::all(world.replicas).zip(plans(server, world.replicas, &scratch)).map(|(id, plan)| {
             let plan = plan?.find_programs(server, ourselves).map_err(|refusal| refusal.under("server"))?;
             plan.furnish().map_err(cannot)?;
-            Ok(Host { plan, log: logs.named(format!("n{id}")).clone(), life: None })
+            Ok(Host { plan, log: logs.named(Role::Replica.log(id)).clone(), life: None })
         });
         let hosts = hosts.collect::<Result<_, Error>>()?;
         Ok(Self { hosts, folder: server.folder.clone(), hub: Hub::start(&site, world, clock).map_err(cannot)?, site })
@@ -164,13 +164,10 @@ impl Servers {
 
     pub fn blame(&self, id: ReplicaId, problem: String) -> Blame {
         let log = &self.hosts[id.index()].log;
-        let parts = [("first", log.first_lines()), ("last", log.last_lines())]
-            .into_iter()
-            .filter(|(_, lines)| !lines.is_empty());
-        let shown: String =
-            parts.map(|(end, lines)| format!("\n  its {end} output:\n    {}", lines.join("\n    "))).collect();
-        let last_output = if shown.is_empty() { "\n  it printed nothing".into() } else { shown };
-        Blame { id, who: "server", problem, last_output }
+        Blame { id, who: "server", problem, last_output: String::new() }
+            .quoting("first output", &log.first_lines())
+            .quoting("last output", &log.last_lines())
+            .or_silent()
     }
 
     /// Adds its frames since this was last asked to its `status`, and says how many it sent.

@@ -9,7 +9,7 @@ use riftbench_scenario::limits;
 use serde::{Deserialize, Serialize};
 
 use super::{Compiled, Effect, Entry, Given, Kind, join, victims};
-use crate::World;
+use crate::{Epoch, World};
 
 inventory::submit!(Entry::of::<Mischief>("messages"));
 
@@ -69,8 +69,7 @@ impl Kind for Mischief {
 impl World {
     /// The faults on messages that hit `receiver` at `now` on the run clock.
     fn mischiefs(&self, now: Time, receiver: ReplicaId) -> impl Iterator<Item = &Mischief> {
-        let in_force = self.epoch(now).map_or(&[][..], |epoch| &epoch.messages);
-        in_force.iter().filter(move |it| it.hits(receiver))
+        self.epoch(now).into_iter().flat_map(Epoch::mischiefs).filter(move |it| it.hits(receiver))
     }
 
     /// The names under which faults drop messages of this `kind` to `receiver` at `now`.
