@@ -19,5 +19,5 @@ fn variant(name: &str, adjust: fn(&mut Config, usize)) -> Registration {
         adjust(&mut config, launch.setup.replicas);
         Cassandra::new(launch.setup, config, host)
     });
-    registration.crash_tolerant().message_kinds(MESSAGE_KINDS)
+    registration.crash_tolerant().clock_tolerant().monotonic().message_kinds(MESSAGE_KINDS)
 }

@@ -3,24 +3,31 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use riftbench_core::observe::{Examination, LogEvent};
-use riftbench_core::{Height, ReplicaId};
+use riftbench_core::{Height, ReplicaId, Time};
 
-use crate::{Checked, diverged, lost};
+use crate::{Checked, Violation, diverged, lost};
 
 /// Each digest covers all that went before it, so a replica that is further behind than this is still caught later.
 const REMEMBERED_HEIGHTS: usize = 100_000;
 
-/// What the first replica to reach each height found there.
-struct Canon<T>(BTreeMap<Height, (T, ReplicaId)>);
+/// What the first replica to reach each height found there, and when.
+struct Canon<T>(BTreeMap<Height, (T, (ReplicaId, Time))>);
 
 impl<T: Copy + PartialEq> Canon<T> {
-    /// The replica that disagrees, if there is one.
-    fn dissent(&mut self, height: Height, value: T, replica: ReplicaId) -> Option<ReplicaId> {
-        let (known, witness) = *self.0.entry(height).or_insert((value, replica));
+    /// If an earlier replica disagrees, `what` completes a sentence about the two.
+    fn check(&mut self, height: Height, value: T, (replica, now): (ReplicaId, Time), what: &str) -> Checked {
+        let (known, (other, then)) = *self.0.entry(height).or_insert((value, (replica, now)));
         if self.0.len() > REMEMBERED_HEIGHTS {
             self.0.pop_first();
         }
-        (known != value).then_some(witness)
+        if known == value {
+            return Ok(());
+        }
+        let reason = match other == replica {
+            true => format!("replica {replica}, in two of its lives, {what} height {height}"),
+            false => format!("replicas {other} and {replica} {what} height {height}"),
+        };
+        diverged(&[other, replica], reason).map_err(|it| Violation { contradicts: Some((height, other, then)), ..it })
     }
 }
 
@@ -53,20 +60,32 @@ impl Logs {
         }
     }
 
-    /// Follows and checks a change to one of them.
-    pub fn observe(&mut self, replica: ReplicaId, event: LogEvent) -> Checked {
+    /// Learns that a replica has lost its whole disk. It is let off its promises, but the cluster is not.
+    pub fn on_wiped(&mut self, replica: ReplicaId) -> Checked {
+        let mirror = &mut self.mirrors[replica.index()];
+        *mirror = Mirror { appended: mirror.appended, ..Mirror::default() };
+        let highest = self.highest_commit();
+        if self.mirrors.iter().any(|mirror| mirror.promised > 0 || !mirror.open.is_empty()) || highest == 0 {
+            return Ok(());
+        }
+        lost(&[], format!("height {highest} was committed, and every replica that had a log has lost its disk"))
+    }
+
+    /// Follows and checks a change to one of them, at the load time `now`.
+    pub fn observe(&mut self, now: Time, replica: ReplicaId, event: LogEvent) -> Checked {
         let mirror = &mut self.mirrors[replica.index()];
         match event {
             LogEvent::Started { committed } if committed < mirror.promised => {
                 let promised = mirror.promised;
-                return lost(format!(
-                    "replica {replica} had committed height {promised}, and restarted at {committed}"
-                ));
+                return lost(
+                    &[replica],
+                    format!("replica {replica} had committed height {promised}, and restarted at {committed}"),
+                );
             }
             LogEvent::Started { .. } | LogEvent::Snapshot { .. } => {}
             LogEvent::Based { height, chain } => {
                 mirror.open.clear();
-                self.commit(replica, height, chain)?;
+                self.commit(now, replica, height, chain)?;
             }
             LogEvent::Appended { chain } => {
                 mirror.open.push_back(chain);
@@ -74,22 +93,27 @@ impl Logs {
             }
             LogEvent::Truncated { height } => match height.checked_sub(mirror.committed) {
                 Some(kept) => mirror.open.truncate(kept as usize),
-                None => return diverged(format!("replica {replica} undid its commit at height {}", mirror.committed)),
+                None => {
+                    return diverged(
+                        &[replica],
+                        format!("replica {replica} undid its commit at height {}", mirror.committed),
+                    );
+                }
             },
             LogEvent::Committed { height } => {
                 for next in mirror.committed + 1..=height {
                     let Some(chain) = self.mirrors[replica.index()].open.pop_front() else {
-                        return diverged(format!("replica {replica} committed height {next}, which its log lacks"));
+                        return diverged(
+                            &[replica],
+                            format!("replica {replica} committed height {next}, which its log lacks"),
+                        );
                     };
-                    self.commit(replica, next, chain)?;
+                    self.commit(now, replica, next, chain)?;
                 }
             }
             LogEvent::Finalized { height, transactions, digest } => {
-                if let Some(other) = self.executions.dissent(height, (transactions, digest), replica) {
-                    let reason =
-                        format!("replicas {other} and {replica} made different transactions final by height {height}");
-                    return diverged(reason);
-                }
+                let what = "made different transactions final by";
+                self.executions.check(height, (transactions, digest), (replica, now), what)?;
             }
         }
         Ok(())
@@ -137,15 +161,10 @@ impl Logs {
         }
     }
 
-    fn commit(&mut self, replica: ReplicaId, height: Height, chain: u64) -> Checked {
+    fn commit(&mut self, now: Time, replica: ReplicaId, height: Height, chain: u64) -> Checked {
         let mirror = &mut self.mirrors[replica.index()];
         (mirror.committed, mirror.promised) = (height, mirror.promised.max(height));
-        match self.chains.dissent(height, chain, replica) {
-            Some(other) => {
-                diverged(format!("replicas {other} and {replica} committed different entries at height {height}"))
-            }
-            None => Ok(()),
-        }
+        self.chains.check(height, chain, (replica, now), "committed different entries at")
     }
 }
 
@@ -154,6 +173,6 @@ pub fn same_ends(mut ends: impl Iterator<Item = (ReplicaId, Examination)>, heigh
     let Some((first, expected)) = ends.next() else { return Ok(()) };
     ends.find(|(_, end)| *end != expected).map_or(Ok(()), |(other, end)| {
         let what = if end.log_digest == expected.log_digest { "states" } else { "final transactions" };
-        diverged(format!("replicas {first} and {other} end with different {what} at height {height}"))
+        diverged(&[first, other], format!("replicas {first} and {other} end with different {what} at height {height}"))
     })
 }

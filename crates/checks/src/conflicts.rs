@@ -22,10 +22,10 @@ impl Conflicts {
         let both = || format!("replicas {other} and {origin} both");
         match (first, answer) {
             (Some(Outcome::Applied), Some(Outcome::Applied)) => {
-                diverged(format!("{} applied their edit of conflicting pair {pair}", both()))
+                diverged(&[other, origin], format!("{} applied their edit of conflicting pair {pair}", both()))
             }
             (Some(Outcome::Aborted), Some(Outcome::Aborted)) => {
-                lost(format!("{} aborted their edit of conflicting pair {pair}", both()))
+                lost(&[other, origin], format!("{} aborted their edit of conflicting pair {pair}", both()))
             }
             // An edit whose client got an error may or may not have been committed.
             _ => Ok(()),

@@ -3,11 +3,11 @@
 //! ```
 //! use riftbench_checks::Logs;
 //! use riftbench_core::observe::LogEvent::Based;
-//! use riftbench_core::{ReplicaId, Verdict};
+//! use riftbench_core::{ReplicaId, Time, Verdict};
 //!
 //! let mut logs = Logs::new(2);
-//! assert_eq!(logs.observe(ReplicaId(0), Based { height: 5, chain: 1 }), Ok(()));
-//! assert_eq!(logs.observe(ReplicaId(1), Based { height: 5, chain: 2 }).unwrap_err().verdict, Verdict::Diverged);
+//! assert_eq!(logs.observe(Time::ZERO, ReplicaId(0), Based { height: 5, chain: 1 }), Ok(()));
+//! assert_eq!(logs.observe(Time::ZERO, ReplicaId(1), Based { height: 5, chain: 2 }).unwrap_err().verdict, Verdict::Diverged);
 //! ```
 
 mod agreement;
@@ -22,7 +22,7 @@ mod speculation;
 #[cfg(test)]
 mod tests;
 
-use riftbench_core::Verdict;
+use riftbench_core::{Height, ReplicaId, Time, Verdict};
 
 pub use self::agreement::{Logs, same_ends};
 pub use self::conflicts::Conflicts;
@@ -40,22 +40,33 @@ pub struct Violation {
     pub verdict: Verdict,
     /// Who failed, and where.
     pub reason: String,
+    /// The replicas that it names, if it is about a few.
+    pub replicas: Vec<ReplicaId>,
+    /// If replicas have logs that cannot both be right: the height, and the earlier commit with its load time.
+    pub contradicts: Option<(Height, ReplicaId, Time)>,
+}
+
+impl Violation {
+    /// One that contradicts no commit.
+    pub fn new(verdict: Verdict, replicas: &[ReplicaId], reason: String) -> Self {
+        Self { verdict, reason, replicas: replicas.into(), contradicts: None }
+    }
 }
 
 /// What a check finds.
 pub type Checked = Result<(), Violation>;
 
-/// Replicas that disagree, for this `reason`.
-pub fn diverged<T>(reason: String) -> Result<T, Violation> {
-    Err(Violation { verdict: Verdict::Diverged, reason })
+/// These `replicas` disagree, for this `reason`.
+pub fn diverged<T>(replicas: &[ReplicaId], reason: String) -> Result<T, Violation> {
+    Err(Violation::new(Verdict::Diverged, replicas, reason))
 }
 
-/// A transaction that is missing or repeated, for this `reason`.
-pub fn lost<T>(reason: String) -> Result<T, Violation> {
-    Err(Violation { verdict: Verdict::Lost, reason })
+/// A transaction of these `replicas` is missing or repeated, for this `reason`.
+pub fn lost<T>(replicas: &[ReplicaId], reason: String) -> Result<T, Violation> {
+    Err(Violation::new(Verdict::Lost, replicas, reason))
 }
 
-/// A run that got nowhere, for this `reason`.
-pub fn stalled<T>(reason: String) -> Result<T, Violation> {
-    Err(Violation { verdict: Verdict::Stalled, reason })
+/// These `replicas` got nowhere, for this `reason`.
+pub fn stalled<T>(replicas: &[ReplicaId], reason: String) -> Result<T, Violation> {
+    Err(Violation::new(Verdict::Stalled, replicas, reason))
 }

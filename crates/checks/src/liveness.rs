@@ -39,7 +39,10 @@ impl Liveness {
     pub fn check(&self, now: Time, oldest: impl Fn(ReplicaId) -> Option<Time>) -> Checked {
         if self.majority.stalled_since(oldest).is_some_and(|since| now - since > self.patience) {
             let (ids, seconds) = (spell_ids(&self.majority.members), self.patience.as_secs());
-            return stalled(format!("replicas {ids} are a connected majority, but made nothing final for {seconds} s"));
+            return stalled(
+                &self.majority.members,
+                format!("replicas {ids} are a connected majority, but made nothing final for {seconds} s"),
+            );
         }
         Ok(())
     }

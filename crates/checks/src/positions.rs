@@ -17,9 +17,10 @@ impl Positions {
         let before = self.0.range(..end).next_back().map(|(&from, &to)| (from, to));
         if let Some((from, _)) = before.filter(|&(_, to)| to > start) {
             let position = from.max(start);
-            return lost(format!(
-                "replica {origin} gave position {position} of the final order to a second transaction"
-            ));
+            return lost(
+                &[origin],
+                format!("replica {origin} gave position {position} of the final order to a second transaction"),
+            );
         }
         let from = before.filter(|&(_, to)| to == start).map_or(start, |(from, _)| from);
         let to = self.0.remove(&end).unwrap_or(end);
@@ -32,11 +33,14 @@ impl Positions {
         let answered: u64 = self.0.iter().map(|(from, to)| to - from).sum();
         let end = self.0.last_key_value().map_or(0, |(_, end)| *end);
         if end > held {
-            lost(format!("a client was told position {}, but the replicas end with {held} transactions", end - 1))
+            lost(&[], format!("a client was told position {}, but the replicas end with {held} transactions", end - 1))
         } else if held - answered > failed {
-            lost(format!(
-                "the replicas end with {held} transactions, but only {answered} were answered and {failed} failed"
-            ))
+            lost(
+                &[],
+                format!(
+                    "the replicas end with {held} transactions, but only {answered} were answered and {failed} failed"
+                ),
+            )
         } else {
             Ok(())
         }

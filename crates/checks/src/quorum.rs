@@ -43,9 +43,12 @@ impl Quorum {
         }
         let side = sides.iter().find(|side| side.contains(&origin)).map_or(&[][..], Vec::as_slice);
         let (ids, needed, at) = (spell_ids(side), quorum(self.replicas), scheduled.as_millis_f64() / 1e3);
-        diverged(format!(
-            "replica {origin} made a request of {at:.1} s final without a quorum: since before then it has reached only \
+        diverged(
+            &[&[origin], side].concat(),
+            format!(
+                "replica {origin} made a request of {at:.1} s final without a quorum: since before then it has reached only \
              replicas {ids}, and a quorum is {needed}"
-        ))
+            ),
+        )
     }
 }

@@ -23,10 +23,10 @@ impl Service {
     /// Judges a run in which so many requests were `answered`.
     pub fn judge(&self, answered: u64) -> Checked {
         match self.last_write {
-            _ if answered == 0 => stalled("no request was answered".into()),
-            None => stalled("no write took effect".into()),
+            _ if answered == 0 => stalled(&[], "no request was answered".into()),
+            None => stalled(&[], "no write took effect".into()),
             Some(last) if self.load_end - self.calm.max(last) >= SILENCE => {
-                stalled(format!("no write took effect after {} s", last.second() + 1))
+                stalled(&[], format!("no write took effect after {} s", last.second() + 1))
             }
             Some(_) => Ok(()),
         }

@@ -76,7 +76,7 @@ impl Speculation {
             } else if merge.iter().all(|(_, prefix)| committed(prefix).is_some()) {
                 let sides = merge.iter().map(|(side, prefix)| format!("replicas {side} at height {}", prefix.height));
                 let sides = sides.collect::<Vec<_>>().join(", ");
-                return diverged(format!("the merge kept no side's speculative order: not that of {sides}"));
+                return diverged(&[], format!("the merge kept no side's speculative order: not that of {sides}"));
             } else {
                 self.merges.push(merge);
             }
@@ -91,9 +91,12 @@ impl Side {
             && let Some(member) = self.lacking(settled, logs)
         {
             let (side, height) = (spell_ids(&self.members), settled.height);
-            return diverged(format!(
-                "replica {member} rolled back height {height}, which all of its side ({side}) held, before any merge"
-            ));
+            return diverged(
+                &[member],
+                format!(
+                    "replica {member} rolled back height {height}, which all of its side ({side}) held, before any merge"
+                ),
+            );
         }
         self.candidate = match self.candidate.take().filter(|held| self.lacking(held.prefix, logs).is_none()) {
             None => self.common(logs).map(|prefix| Candidate {

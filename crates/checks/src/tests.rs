@@ -12,7 +12,7 @@ const A: ReplicaId = ReplicaId(0);
 const B: ReplicaId = ReplicaId(1);
 
 fn feed(logs: &mut Logs, replica: ReplicaId, events: &[LogEvent]) -> Checked {
-    events.iter().try_for_each(|&event| logs.observe(replica, event))
+    events.iter().try_for_each(|&event| logs.observe(Time::ZERO, replica, event))
 }
 
 #[track_caller]
@@ -33,22 +33,34 @@ fn different_commits_at_one_height_diverge_but_different_speculation_does_not() 
     let mut logs = one_commit();
     feed(&mut logs, B, &[Appended { chain: 1 }, Appended { chain: 9 }, Committed { height: 1 }]).unwrap();
     let reason = "replicas 0 and 1 committed different entries at height 2";
-    assert_fails(logs.observe(B, Committed { height: 2 }), Verdict::Diverged, reason);
-    assert_fails(one_commit().observe(B, Based { height: 2, chain: 9 }), Verdict::Diverged, reason);
+    assert_fails(logs.observe(Time::ZERO, B, Committed { height: 2 }), Verdict::Diverged, reason);
+    assert_fails(one_commit().observe(Time::ZERO, B, Based { height: 2, chain: 9 }), Verdict::Diverged, reason);
 }
 
 #[test]
 fn a_commit_is_neither_rolled_back_nor_forgotten() {
-    assert_eq!(one_commit().observe(A, Truncated { height: 2 }), Ok(()));
-    assert_fails(one_commit().observe(A, Truncated { height: 1 }), Verdict::Diverged, "undid its commit at height 2");
-    assert_fails(one_commit().observe(A, Started { committed: 1 }), Verdict::Lost, "height 2, and restarted at 1");
+    assert_eq!(one_commit().observe(Time::ZERO, A, Truncated { height: 2 }), Ok(()));
+    assert_fails(
+        one_commit().observe(Time::ZERO, A, Truncated { height: 1 }),
+        Verdict::Diverged,
+        "undid its commit at height 2",
+    );
+    assert_fails(
+        one_commit().observe(Time::ZERO, A, Started { committed: 1 }),
+        Verdict::Lost,
+        "height 2, and restarted at 1",
+    );
 }
 
 #[test]
 fn equal_entries_must_execute_equal_transactions_into_equal_states() {
     let mut logs = Logs::new(2);
-    logs.observe(A, Finalized { height: 3, transactions: 5, digest: 1 }).unwrap();
-    assert_fails(logs.observe(B, Finalized { height: 3, transactions: 5, digest: 2 }), Verdict::Diverged, "height 3");
+    logs.observe(Time::ZERO, A, Finalized { height: 3, transactions: 5, digest: 1 }).unwrap();
+    assert_fails(
+        logs.observe(Time::ZERO, B, Finalized { height: 3, transactions: 5, digest: 2 }),
+        Verdict::Diverged,
+        "height 3",
+    );
 
     let end = |state: &[u8]| Examination {
         final_transactions: 5,
@@ -108,8 +120,8 @@ fn apart() -> (Logs, Speculation) {
     let (mut logs, mut speculation) = (Logs::new(2), Speculation::new(2, Duration::ZERO));
     speculation.regroup(Time::ZERO, &[vec![A], vec![B]]);
     for second in 0..8 {
-        logs.observe(A, Appended { chain: 100 + second }).unwrap();
-        logs.observe(B, Appended { chain: 200 + second }).unwrap();
+        logs.observe(Time::ZERO, A, Appended { chain: 100 + second }).unwrap();
+        logs.observe(Time::ZERO, B, Appended { chain: 200 + second }).unwrap();
         assert_eq!(speculation.check(Time::from_secs(second), &logs), Ok(vec![]));
     }
     (logs, speculation)
@@ -118,9 +130,9 @@ fn apart() -> (Logs, Speculation) {
 #[test]
 fn a_side_may_replace_its_newest_entries_but_not_its_settled_order() {
     let (mut logs, mut speculation) = apart();
-    logs.observe(B, Truncated { height: 6 }).unwrap();
+    logs.observe(Time::ZERO, B, Truncated { height: 6 }).unwrap();
     assert_eq!(speculation.check(Time::from_secs(8), &logs), Ok(vec![]));
-    logs.observe(B, Truncated { height: 5 }).unwrap();
+    logs.observe(Time::ZERO, B, Truncated { height: 5 }).unwrap();
     assert_fails(speculation.check(Time::from_secs(8), &logs), Verdict::Diverged, "replica 1 rolled back height 6");
 }
 
@@ -129,11 +141,20 @@ fn a_merge_keeps_the_order_of_one_side() {
     let merge = |first_chain: u64| {
         let (mut logs, mut speculation) = apart();
         speculation.regroup(Time::from_secs(8), &[vec![A, B]]);
-        logs.observe(A, Truncated { height: 0 }).unwrap();
-        (first_chain..first_chain + 8).for_each(|chain| logs.observe(A, Appended { chain }).unwrap());
-        logs.observe(A, Committed { height: 8 }).unwrap();
+        logs.observe(Time::ZERO, A, Truncated { height: 0 }).unwrap();
+        (first_chain..first_chain + 8).for_each(|chain| logs.observe(Time::ZERO, A, Appended { chain }).unwrap());
+        logs.observe(Time::ZERO, A, Committed { height: 8 }).unwrap();
         speculation.check(Time::from_secs(9), &logs)
     };
     assert_eq!(merge(200), Ok(vec!["the order of replicas 1 stands through height 6".into()]));
     assert_fails(merge(300), Verdict::Diverged, "kept no side's speculative order");
+}
+
+#[test]
+fn a_replica_that_lost_its_disk_is_let_off_until_no_log_is_left() {
+    let mut logs = one_commit();
+    feed(&mut logs, B, &[Based { height: 2, chain: 2 }]).unwrap();
+    assert_eq!(logs.on_wiped(A), Ok(()));
+    assert_eq!(feed(&mut logs, A, &[Started { committed: 0 }, Based { height: 0, chain: 0 }]), Ok(()));
+    assert_fails(logs.on_wiped(B), Verdict::Lost, "height 2 was committed, and every replica");
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, Height, Outcome, ReplicaId, Request, Time};
+use crate::{Digest, Height, Outcome, ReplicaId, Request, Skew, Time};
 
 /// What a run does to a replica, or asks of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,6 +15,8 @@ pub enum Order {
     Aim(usize, ReplicaId),
     /// Lose all that is not in the store.
     Crash,
+    /// At the crash that follows, the disk loses this.
+    Lose(Loss),
     /// Start from the store.
     Restart,
     /// Freeze.
@@ -23,10 +25,26 @@ pub enum Order {
     Resume,
     /// From now on, take this many per cent of the usual time over everything. Only an emulated processor can.
     Slow(u32),
+    /// From now on, its clock is this wrong. The skew counts in load time.
+    Clock(Skew),
+    /// From now on, a sync takes this much longer.
+    SyncDelay(Duration),
+    /// From now on, [tell](News::Note) of each message and commit, or stop.
+    Listen(bool),
     /// Check the application's invariants.
     Check,
     /// Check them, and report the digests.
     Examine,
+}
+
+/// What a disk loses at a crash.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Loss {
+    /// What was written and not yet synced, as in a power cut.
+    Unsynced,
+    /// Everything.
+    All,
 }
 
 /// One replica's reports arrive in order. Those of different replicas need not.
@@ -48,6 +66,8 @@ pub enum News {
     Up,
     /// It was crashed.
     Down,
+    /// In that crash its disk lost this.
+    Lost(Loss),
     /// It stopped by itself, for this reason.
     Died(String),
     /// It made the batch with this number, of these `requests` and this size.
@@ -67,6 +87,25 @@ pub enum News {
     Broken(String),
     /// The answer to [`Order::Examine`].
     Examined(Examination),
+    /// It tells this only while it is [listened](Order::Listen) to.
+    Note(Box<Note>),
+}
+
+/// A step of a system's own conversation.
+///
+/// A message goes by its sender and its `id`. Equal messages to one replica may share an id, as they merge on their way.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "the variants describe their fields")]
+pub enum Note {
+    /// A message leaves for one replica or, with none, for all others. `words` may be empty.
+    Sent { id: u64, to: Option<ReplicaId>, kind: String, bytes: u64, words: String },
+    /// A message is handed over, after a fault has `held` it for so long. It may be a copy of one that was before.
+    /// `commits` is the last height that the receiver committed because of it.
+    Got { id: u64, from: ReplicaId, held: Duration, is_copy: bool, commits: Option<Height> },
+    /// A `messages` fault drops a message as it arrives.
+    Dropped { id: u64, from: ReplicaId },
+    /// The entry that these `words` describe is committed.
+    Committed { height: Height, words: String },
 }
 
 /// Counts are since the previous status.

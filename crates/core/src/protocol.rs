@@ -60,7 +60,7 @@ pub enum Relay {
 /// The log, the held batches and every [`persist`](Self::persist)ed value survive a crash. All that a call into the
 /// protocol wrote is durable before any message of that call leaves.
 pub trait Host {
-    /// The time.
+    /// What this replica's clock reads. A `clock` fault makes it run fast or slow, and step forward or back.
     fn now(&self) -> Time;
 
     /// Sends `message` to every other replica. It may be lost, delayed or duplicated.
@@ -129,7 +129,7 @@ pub trait Protocol: Send {
     /// Acts on the passing of time and on newly held batches. It may be called at any moment.
     fn poll(&mut self, host: &mut dyn Host);
 
-    /// When [`poll`](Self::poll) is due even if nothing arrives.
+    /// When [`poll`](Self::poll) is due even if nothing arrives, by the [host's clock](Host::now).
     fn deadline(&self) -> Option<Time>;
 
     /// Learns that a snapshot replaced the host's log, which now ends at a committed entry of another replica.
@@ -142,6 +142,17 @@ pub trait Protocol: Send {
 
     /// The term or ballot in which this replica has won an election, while it leads.
     fn leads_in(&self) -> Option<u64> {
+        None
+    }
+
+    /// What one of its own messages says, in a few words for a diagram. Its [kind](crate::Registration::message_kinds)
+    /// stands before them.
+    fn describe(&self, _message: &[u8]) -> Option<String> {
+        None
+    }
+
+    /// The same for an entry of its log, such as who proposed it and when.
+    fn describe_entry(&self, _entry: &Entry) -> Option<String> {
         None
     }
 }

@@ -81,6 +81,9 @@ pub struct Registration {
     pub inherits: Option<&'static str>,
     pub simulator_only: bool,
     pub crash_tolerant: bool,
+    pub clock_tolerant: bool,
+    pub monotonic: bool,
+    pub syncs_every: Option<Duration>,
     pub message_kinds: &'static [&'static str],
     pub ignores: &'static [&'static str],
     pub flawed: Option<fn() -> Box<dyn Flaw>>,
@@ -121,6 +124,9 @@ impl Registration {
             inherits: None,
             simulator_only: false,
             crash_tolerant: false,
+            clock_tolerant: false,
+            monotonic: false,
+            syncs_every: None,
             message_kinds: &[],
             ignores: &[],
             flawed: None,
@@ -170,6 +176,27 @@ impl Registration {
     #[must_use]
     pub fn crash_tolerant(self) -> Self {
         Self { crash_tolerant: true, ..self }
+    }
+
+    /// Promises safety whatever its clock reads, and progress once that is right again, so that `explore` may draw
+    /// `clock` faults.
+    #[must_use]
+    pub fn clock_tolerant(self) -> Self {
+        Self { clock_tolerant: true, ..self }
+    }
+
+    /// Reads its clock as timers do: after a step back, the time goes on from where it was. It still sees a wrong rate,
+    /// and each step forward.
+    #[must_use]
+    pub fn monotonic(self) -> Self {
+        Self { monotonic: true, ..self }
+    }
+
+    /// Sends and answers without waiting for its disk, which is synced only once in each `interval`. That is unsafe in
+    /// a power cut, and so [`simulator_only`](Self::simulator_only) too.
+    #[must_use]
+    pub fn syncs_every(self, interval: Duration) -> Self {
+        Self { syncs_every: Some(interval), ..self.simulator_only() }
     }
 
     /// Names the kinds of message by their first byte, so that a `messages` fault can drop chosen ones.

@@ -9,6 +9,8 @@ pub struct Shows {
     pub log: bool,
     /// A history of its clients' operations. Those clients give up by themselves, and may never learn an outcome.
     pub history: bool,
+    /// The messages between its replicas, while it is [listened](crate::observe::Order::Listen) to.
+    pub messages: bool,
 }
 
 /// What the checks hold a system to, and allow it.

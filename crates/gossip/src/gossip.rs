@@ -109,11 +109,12 @@ impl Gossip {
     ///
     /// # Panics
     /// If it is larger than [`MAX_PAYLOAD_BYTES`].
-    pub fn broadcast(&mut self, now: Time, payload: &[u8]) {
+    pub fn broadcast(&mut self, now: Time, payload: &[u8]) -> u64 {
         assert_fits(payload);
         either!(&mut self.0, node => {
             let sequence = node.number_broadcast();
             node.flood(now, node.setup.id, sequence, &Bytes::copy_from_slice(payload), None);
+            sequence
         })
     }
 

@@ -60,7 +60,8 @@ pub struct Message {
     pub payload: Bytes,
     /// The link that brought it.
     pub link: LinkId,
-    pub(crate) broadcast: Option<u64>,
+    /// Its number among the sender's broadcasts, if it is one.
+    pub broadcast: Option<u64>,
 }
 
 /// What the user of [`Gossip`](crate::Gossip) must act on.

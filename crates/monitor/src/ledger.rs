@@ -176,7 +176,9 @@ impl Ledger {
         };
         for (index, request) in (0..).zip(requests) {
             match origin.schedule.next_id() {
-                Some(next) if next < request.id => return lost(format!("replica {id} never took transaction {next}")),
+                Some(next) if next < request.id => {
+                    return lost(&[id], format!("replica {id} never took transaction {next}"));
+                }
                 Some(next) if next == request.id => {
                     origin.schedule.skip();
                     batch.requests.push((index, request));
@@ -223,10 +225,10 @@ impl Ledger {
         let waiting = &mut self.origins[id.index()].waiting;
         let Some(mut batch) = waiting.pop_front_if(|oldest| oldest.sequence <= receipt.sequence) else { return Ok(()) };
         if batch.sequence < receipt.sequence {
-            return lost(format!(
-                "replica {id} made its batch {} final without batch {}",
-                receipt.sequence, batch.sequence
-            ));
+            return lost(
+                &[id],
+                format!("replica {id} made its batch {} final without batch {}", receipt.sequence, batch.sequence),
+            );
         }
         let Some(&(first, _)) = batch.requests.first() else { return Ok(()) };
         let (count, given) = (batch.requests.len() as u64, time);

@@ -25,10 +25,10 @@ impl LogWatch {
         }
     }
 
-    /// Nothing is promised of a side whose messages are tampered with, nor progress of one whose links are degraded.
+    /// Nothing is promised while messages, clocks or disks are tampered with, nor progress while links are degraded.
     pub fn regroup(&mut self, world: &World, time: Time, sides: &[Vec<ReplicaId>]) {
         let epoch = world.at(time);
-        let sides = if epoch.tampers() { &[] } else { sides };
+        let sides = if epoch.tampers() || epoch.upsets_timers { &[] } else { sides };
         let degraded = epoch.links.network != world.network() || epoch.links.is_uneven();
         let in_earshot = |side: &Vec<_>| {
             if self.terms.relays { side.clone() } else { circle(side, |from, to| epoch.links.open(from, to)) }
@@ -46,13 +46,13 @@ impl LogWatch {
 
     /// A stall, with the stage that stopped.
     pub fn stall(&self, what: &str, members: &Members, ledger: &Ledger) -> Checked {
-        stalled(format!("{what}; {}", members.stuck_stage(ledger.totals.sealed, &self.logs)))
+        stalled(&[], format!("{what}; {}", members.stuck_stage(ledger.totals.sealed, &self.logs)))
     }
 
     pub fn is_examined(&self, members: &Members, overdue: bool) -> Result<bool, Violation> {
         match &members.unexamined()[..] {
             silent @ [_, ..] if overdue => {
-                stalled(format!("replicas {} did not report their digests", spell_ids(silent)))
+                stalled(silent, format!("replicas {} did not report their digests", spell_ids(silent)))
             }
             silent => Ok(silent.is_empty()),
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use riftbench_checks::{Checked, Service, Violation, diverged, stalled};
-use riftbench_core::observe::{Answer, LogEvent, News, Report, Status, Told, Usage};
+use riftbench_core::observe::{Answer, LogEvent, Loss, News, Report, Status, Told, Usage};
 use riftbench_core::{Load, ReplicaId, Shows, Terms, Time, Verdict};
 use riftbench_report::{Conclusion, FaultSpan, HistoryRow, HostSample, Level, ReplicaRow, Requests, Second};
 use riftbench_world::World;
@@ -125,9 +125,16 @@ impl Monitor {
                 member.up = false;
                 self.ledger.on_down(replica, time)?;
             }
+            News::Lost(Loss::Unsynced) => {
+                self.event(time, "disk-loss", format!("replica {replica} loses what it had not synced"))
+            }
+            News::Lost(Loss::All) => {
+                self.event(time, "disk-loss", format!("replica {replica} loses everything"));
+                self.log.iter_mut().try_for_each(|log| log.logs.on_wiped(replica))?;
+            }
             News::Died(cause) => {
                 member.up = false;
-                return stalled(format!("replica {replica} {cause}"));
+                return stalled(&[replica], format!("replica {replica} {cause}"));
             }
             News::Sealed { sequence, requests, bytes } => self.ledger.on_sealed(replica, sequence, requests, bytes)?,
             News::Answer(answer) => self.on_answer(time, replica, answer)?,
@@ -149,7 +156,7 @@ impl Monitor {
                     LogEvent::Committed { height } => self.ledger.recovery.on_commit(time, height),
                     _ => {}
                 }
-                self.log.iter_mut().try_for_each(|log| log.logs.observe(replica, event))?;
+                self.log.iter_mut().try_for_each(|log| log.logs.observe(time, replica, event))?;
             }
             News::Leads(Some(term)) => self.event(time, "election", format!("replica {replica} leads in term {term}")),
             News::Leads(None) => self.event(time, "step-down", format!("replica {replica} no longer leads")),
@@ -158,9 +165,13 @@ impl Monitor {
                 during_load.into_iter().for_each(|time| self.count(time, replica, &status));
             }
             News::Broken(invariant) => {
-                return diverged(format!("on replica {replica} at height {}, {invariant}", member.progress.committed));
+                return diverged(
+                    &[replica],
+                    format!("on replica {replica} at height {}, {invariant}", member.progress.committed),
+                );
             }
             News::Examined(examination) => member.examination = Some(examination),
+            News::Note(_) => {}
         }
         Ok(())
     }
@@ -286,7 +297,7 @@ impl Monitor {
 
     /// A stall, with the stage that stopped if that can be seen.
     pub fn stall(&self, what: &str) -> Checked {
-        self.log.as_ref().map_or_else(|| stalled(what.into()), |log| log.stall(what, &self.members, &self.ledger))
+        self.log.as_ref().map_or_else(|| stalled(&[], what.into()), |log| log.stall(what, &self.members, &self.ledger))
     }
 
     /// The stall of a run whose backlog did not drain in time.
@@ -310,11 +321,11 @@ impl Monitor {
         self.ledger.abandon();
         let (totals, blocks) = (self.ledger.totals, self.log.as_ref().map(|log| log.logs.highest_commit()));
         let mean_tx_bytes = (totals.sealed > 0).then(|| totals.sealed_bytes as f64 / totals.sealed as f64);
-        let spans = self.world.faults().map(|(fault, label)| FaultSpan {
+        let spans = self.world.faults().enumerate().map(|(index, (fault, label))| FaultSpan {
             kind: fault.kind.clone(),
             label,
             start_s: fault.start.as_secs_f64(),
-            end_s: fault.end.map(|end| end.as_secs_f64()),
+            end_s: if self.world.is_latent(index) { Some(fault.start) } else { fault.end }.map(|end| end.as_secs_f64()),
             ..FaultSpan::default()
         });
         let run = Outline {

@@ -13,7 +13,7 @@ fn a_run_waits_for_the_end_of_the_entry_that_holds_the_last_answer() {
     let scenario = Source::parse("one", "replicas = 1\nduration = 1\nworkload.rate = 1").unwrap().resolve().unwrap();
     let (world, load) =
         (World::new(&scenario, 1).unwrap().into(), scenario.demand(1).even(&["any"], |_, _, _| Default::default()));
-    let brief = Brief { shows: Shows { log: true, history: false }, ..Brief::default() };
+    let brief = Brief { shows: Shows { log: true, ..Shows::default() }, ..Brief::default() };
     let mut monitor = Monitor::new(&world, &load, brief);
     let mut is_drained_by = |news| {
         monitor.report(Report { replica: ReplicaId(0), time: Time::ZERO, news }).unwrap();

@@ -57,5 +57,5 @@ pub fn registration() -> Registration {
     let registration = Registration::with_keys("omnipaxos", |launch, config: Config, host| {
         OmniPaxos::new(launch.setup, Config { seat: Some(launch.seat), ..config }, host)
     });
-    registration.crash_tolerant().led().message_kinds(MESSAGE_KINDS)
+    registration.crash_tolerant().clock_tolerant().monotonic().led().message_kinds(MESSAGE_KINDS)
 }

@@ -79,7 +79,7 @@ impl System for Programs {
     }
 
     fn shows(&self) -> Shows {
-        Shows { log: false, history: true }
+        Shows { log: false, history: true, messages: self.scenario.server.is_none() }
     }
 
     fn terms(&self) -> Terms {

@@ -82,14 +82,18 @@ impl Tunable for Config {
     }
 }
 
-/// The baseline as `raft`, and as the control `raft-optimistic`.
-pub fn registrations() -> [Registration; 2] {
-    [named("raft"), named("raft-optimistic").optimistic().inherits("raft")]
+/// The baseline as `raft`, the control `raft-optimistic`, and the unsafe `raft-lazy-sync`.
+pub fn registrations() -> [Registration; 3] {
+    [
+        named("raft"),
+        named("raft-optimistic").optimistic().inherits("raft"),
+        named("raft-lazy-sync").syncs_every(Duration::from_secs(1)).inherits("raft"),
+    ]
 }
 
 fn named(name: &str) -> Registration {
     let registration = Registration::with_keys(name, |launch, config: Config, host| {
         Raft::new(launch.setup, Config { seat: Some(launch.seat), ..config }, host)
     });
-    registration.crash_tolerant().led().message_kinds(MESSAGE_KINDS)
+    registration.crash_tolerant().clock_tolerant().monotonic().led().message_kinds(MESSAGE_KINDS)
 }

@@ -19,4 +19,4 @@ mod node;
 mod replica;
 
 pub use node::{Blueprint, Node};
-pub use replica::{DiskStore, Effort, Settings};
+pub use replica::{DiskStore, Effort, MemoryStore, Settings};

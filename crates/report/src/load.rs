@@ -51,7 +51,8 @@ fn read_run(dir: &Path, scenario: &Scenario) -> Result<Run, Error> {
     let path = dir.join("replicas.csv");
     let replicas: Vec<StoredReplica> = if path.exists() { files::read_csv(&path)? } else { Vec::new() };
     let uploads = replicas.into_iter().map(|row| row.sent_bytes).collect::<Option<_>>().unwrap_or_default();
-    let shows = Shows { log: summary.figure("soft").is_some(), history: summary.figure("unknown").is_some() };
+    let [log, history] = ["soft", "unknown"].map(|key| summary.figure(key).is_some());
+    let shows = Shows { log, history, ..Shows::default() };
     let log = Log::read(&dir.join("latency.hlog"))?;
     let mut run = Run { summary, shows, rows, sides, requests, uploads, log, ..Run::default() };
     if run.summary.format < FORMAT {

@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use rand::RngExt;
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use riftbench_core::observe::Loss;
 use riftbench_core::{Footprint, Planned, Registration, ReplicaId, Tuned, random};
 use riftbench_gossip::quic::{Acknowledgements, Options};
 use riftbench_gossip::{Config, Pool, WINDOW_BYTES};
-use riftbench_replica::{Blueprint, Node, Settings};
+use riftbench_replica::{Blueprint, MemoryStore, Node, Settings};
 use riftbench_scenario::{Mode, Scenario};
 use riftbench_system::machine;
 use riftbench_world::{Links, World};
@@ -61,6 +62,7 @@ impl Cast {
             meddling: world.clone(),
             batch_interval: tuning.batch_interval,
             max_pending: scenario.max_pending(),
+            clock_start: world.farthest_step_back(),
             settings,
         };
         Self { world: world.clone(), blueprint: blueprint.into(), mode: *mode }
@@ -68,7 +70,8 @@ impl Cast {
 
     /// A node for a mode whose crashes leave the process alive.
     pub fn node(&self, id: ReplicaId) -> Node {
-        Node::in_memory(&self.blueprint, id, self.world.has_restart())
+        let store = self.world.loses(Loss::All).map_or_else(MemoryStore::default, |_| MemoryStore::perishable(id));
+        Node::in_memory(&self.blueprint, id, self.world.has_restart().then_some(store))
     }
 
     /// The options of one replica's endpoint.

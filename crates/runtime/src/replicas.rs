@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use riftbench_core::keys::{self, Refusal, Table, ensure, excerpt, fold, hint};
+use riftbench_core::observe::Loss;
 use riftbench_core::{Footprint, Overlay, Payload, Planned, Registration, Shows, Terms, Tuned, Workload};
 use riftbench_scenario::{Mode, Scenario};
 use riftbench_system::{Cluster, Error, Launched, Logs, System, machine};
@@ -150,7 +151,7 @@ impl System for Replicas {
     }
 
     fn shows(&self) -> Shows {
-        Shows { log: true, history: false }
+        Shows { log: true, history: false, messages: true }
     }
 
     fn terms(&self) -> Terms {
@@ -173,6 +174,15 @@ impl System for Replicas {
 
     fn check(&self, world: &World) -> Result<(), Error> {
         self.check_message_kinds(world)?;
+        let mode = self.scenario.mode;
+        if let (Mode::Process | Mode::Cluster, Some(fault)) =
+            (mode, world.loses(Loss::Unsynced).or(world.loses(Loss::All)))
+        {
+            let problem = format!(
+                "mode `{mode}` has real disks, which it cannot make lose anything; add --mode sim or --mode local"
+            );
+            return Err(Refusal::new(format!("fault.{}.lose", fault + 1), problem).into());
+        }
         self.deployment.check(&self.scenario)?;
         // Where the memory is unknown, the scenario gets the benefit of the doubt. A cluster's is checked by host.
         let memory =

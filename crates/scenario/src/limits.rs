@@ -23,6 +23,10 @@ pub const WRITE_INTERVAL: Duration = Duration::from_secs(1);
 pub const COST: Duration = Duration::from_millis(100);
 /// How many times slower faults make a processor, alone or together.
 pub const SLOWDOWN: f64 = 1000.0;
+/// How many times too fast or too slow faults make a clock, alone or together.
+pub const CLOCK_RATE: f64 = 100.0;
+/// How far one fault sets a clock forward or back: ten years.
+pub const CLOCK_OFFSET: Duration = Duration::from_secs(3653 * 24 * 3600);
 /// `[hardware]` tables in one file.
 pub const CALIBRATIONS: usize = 32;
 /// Steps of the load.

@@ -1,9 +1,10 @@
-//! Crashing, pausing and slowing replicas, and letting them go.
+//! Taking hold of replicas, of their clocks and of their disks, and letting them go.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
-use riftbench_core::ReplicaId;
-use riftbench_core::observe::Order;
+use riftbench_core::observe::{Loss, Order};
+use riftbench_core::{ReplicaId, Skew, Time};
 use riftbench_scenario::limits;
 
 /// Something done as an epoch begins. Each names its fault by the index in the scenario.
@@ -33,6 +34,20 @@ pub enum Hold {
     Paused,
     /// Its work takes this many per cent of the usual time.
     Slowed(u32),
+    /// Its clock is wrong.
+    Clock {
+        /// The step that it takes, in microseconds.
+        offset: i64,
+        /// As [`Skew::rate`].
+        rate: u32,
+    },
+    /// Its disk is bad.
+    Disk {
+        /// How much longer a sync takes.
+        sync_delay: Duration,
+        /// What it loses at its next crash.
+        lose: Option<Loss>,
+    },
 }
 
 /// Whom a fault hits.
@@ -50,12 +65,19 @@ pub struct Conductor {
     stopped: Vec<Option<Hold>>,
     /// The faults in force, each with what it does and to whom.
     holds: BTreeMap<usize, (Hold, Vec<ReplicaId>)>,
+    /// By replica.
+    clocks: Vec<Skew>,
+    /// What disks are to lose at their next crash, by replica and then by fault.
+    losses: BTreeMap<ReplicaId, BTreeMap<usize, Loss>>,
+    /// The faults whose loss has come about.
+    spent: BTreeSet<usize>,
 }
 
 impl Conductor {
     /// One to which all `replicas` are running.
     pub fn new(replicas: usize) -> Self {
-        Self { stopped: vec![None; replicas], holds: BTreeMap::new() }
+        let (holds, losses, spent) = Default::default();
+        Self { stopped: vec![None; replicas], holds, clocks: vec![Skew::NONE; replicas], losses, spent }
     }
 
     /// The replicas that are neither down nor paused.
@@ -63,11 +85,24 @@ impl Conductor {
         ReplicaId::all(self.stopped.len()).filter(|id| self.stopped[id.index()].is_none()).collect()
     }
 
-    /// The orders that carry out `action`. `proposer` stands for [`Target::Proposer`].
-    pub fn act(&mut self, action: &Action, proposer: ReplicaId) -> Vec<(ReplicaId, Order)> {
+    /// Whom the fault with this index holds now.
+    pub fn victims(&self, fault: usize) -> &[ReplicaId] {
+        self.holds.get(&fault).map_or(&[], |(_, victims)| victims)
+    }
+
+    /// The faults that were to lose something at a crash, and none of whose victims has had one since.
+    pub fn unspent(&self) -> BTreeSet<usize> {
+        self.losses.values().flat_map(BTreeMap::keys).copied().filter(|fault| !self.spent.contains(fault)).collect()
+    }
+
+    /// The orders that carry out `action` at the load time `now`. `proposer` stands for [`Target::Proposer`].
+    pub fn act(&mut self, now: Time, action: &Action, proposer: ReplicaId) -> Vec<(ReplicaId, Order)> {
         let changed = match action {
             Action::Start(fault, hold, target) => {
                 let victims = if let Target::Replicas(ids) = target { ids.clone() } else { vec![proposer] };
+                if let Hold::Disk { lose: Some(loss), .. } = hold {
+                    victims.iter().for_each(|&id| _ = self.losses.entry(id).or_default().insert(*fault, *loss));
+                }
                 self.holds.insert(*fault, (*hold, victims.clone()));
                 Some((*hold, victims))
             }
@@ -75,8 +110,23 @@ impl Conductor {
             Action::Aim(_) => None,
         };
         let Some((hold, victims)) = changed else { return Vec::new() };
-        let order = |id| Some((id, if let Hold::Slowed(_) = hold { self.speed(id) } else { self.update(id)? }));
-        victims.into_iter().filter_map(order).collect()
+        let (mut orders, sign) = (Vec::new(), if let Action::End(_) = action { -1 } else { 1 });
+        for id in victims {
+            let order = match hold {
+                Hold::Down | Hold::Paused => self.update(id),
+                Hold::Slowed(_) => Some(self.speed(id)),
+                Hold::Clock { offset, .. } => Some(self.set_clock(now, id, sign * offset)),
+                Hold::Disk { .. } => Some(self.sync_delay(id)),
+            };
+            if order == Some(Order::Crash)
+                && let Some(losses) = self.losses.remove(&id)
+            {
+                orders.extend(losses.values().max().map(|&loss| (id, Order::Lose(loss))));
+                self.spent.extend(losses.into_keys());
+            }
+            orders.extend(order.map(|order| (id, order)));
+        }
+        orders
     }
 
     fn holds_on(&self, id: ReplicaId) -> impl Iterator<Item = Hold> {
@@ -87,6 +137,24 @@ impl Conductor {
     fn speed(&self, id: ReplicaId) -> Order {
         let factor = |hold| if let Hold::Slowed(percent) = hold { f64::from(percent) / 100.0 } else { 1.0 };
         Order::Slow((self.holds_on(id).map(factor).product::<f64>().min(limits::SLOWDOWN) * 100.0).round() as u32)
+    }
+
+    /// Offsets that overlap add, and rates multiply. What the clock has gained or lost stays until the last fault ends.
+    fn set_clock(&mut self, now: Time, id: ReplicaId, step: i64) -> Order {
+        let factor =
+            |hold| if let Hold::Clock { rate, .. } = hold { Some(Skew { rate, ..Skew::NONE }.factor()) } else { None };
+        let skew = self.holds_on(id).filter_map(factor).reduce(|one, other| one * other).map_or(Skew::NONE, |factor| {
+            let rate = Skew::rate_of(factor.clamp(1.0 / limits::CLOCK_RATE, limits::CLOCK_RATE));
+            Skew { since: now, ahead: self.clocks[id.index()].ahead_at(now) + step, rate }
+        });
+        self.clocks[id.index()] = skew;
+        Order::Clock(skew)
+    }
+
+    /// Delays that overlap add.
+    fn sync_delay(&self, id: ReplicaId) -> Order {
+        let delay = |hold| if let Hold::Disk { sync_delay, .. } = hold { sync_delay } else { Duration::ZERO };
+        Order::SyncDelay(self.holds_on(id).map(delay).sum())
     }
 
     fn update(&mut self, id: ReplicaId) -> Option<Order> {
@@ -119,7 +187,7 @@ mod tests {
             Action::End(2),
             Action::End(0),
         ]
-        .map(|action| conductor.act(&action, id).pop().map(|(_, order)| order));
+        .map(|action| conductor.act(Time::ZERO, &action, id).pop().map(|(_, order)| order));
         assert_eq!(orders, [Some(Order::Pause), Some(Order::Crash), None, None, None, Some(Order::Restart)]);
         assert_eq!(conductor.running().len(), 2);
     }
@@ -128,8 +196,37 @@ mod tests {
     fn slowdowns_multiply_and_each_ends_by_itself() {
         let (id, mut conductor) = (ReplicaId(0), Conductor::new(1));
         let slow = |fault, percent| Action::Start(fault, Hold::Slowed(percent), Target::Proposer);
-        let orders =
-            [slow(0, 150), slow(1, 2000), Action::End(0), Action::End(1)].map(|action| conductor.act(&action, id)[0].1);
+        let orders = [slow(0, 150), slow(1, 2000), Action::End(0), Action::End(1)]
+            .map(|action| conductor.act(Time::ZERO, &action, id)[0].1);
         assert_eq!(orders, [150, 3000, 2000, 100].map(Order::Slow));
+    }
+
+    #[test]
+    fn offsets_add_and_rates_multiply_and_the_last_end_puts_the_clock_right() {
+        let (id, mut conductor) = (ReplicaId(0), Conductor::new(1));
+        let wrong = |fault, offset, factor| {
+            Action::Start(fault, Hold::Clock { offset, rate: Skew::rate_of(factor) }, Target::Proposer)
+        };
+        let actions = [wrong(0, -5_000_000, 2.0), wrong(1, 1_000_000, 1.5), Action::End(0), Action::End(1)];
+        let readings = (10..).zip(actions).map(|(second, action)| {
+            let Order::Clock(skew) = conductor.act(Time::from_secs(second), &action, id)[0].1 else { panic!() };
+            [second, second + 1].map(|second| skew.reading(Time::from_secs(second)).as_millis_f64() / 1e3)
+        });
+        assert_eq!(Vec::from_iter(readings), [[5.0, 7.0], [8.0, 11.0], [16.0, 17.5], [13.0, 14.0]]);
+    }
+
+    #[test]
+    fn a_disk_loses_at_the_next_crash_only_even_after_its_end() {
+        let (id, mut conductor) = (ReplicaId(0), Conductor::new(2));
+        let lossy = Hold::Disk { sync_delay: Duration::ZERO, lose: Some(Loss::All) };
+        let mut act = |action| Vec::from_iter(conductor.act(Time::ZERO, &action, id).into_iter().map(|it| it.1));
+        act(Action::Start(0, lossy, Target::Proposer));
+        act(Action::Start(2, lossy, Target::Replicas(vec![ReplicaId(1)])));
+        act(Action::End(0));
+        let crash = || Action::Start(1, Hold::Down, Target::Proposer);
+        assert_eq!(act(crash()), [Order::Lose(Loss::All), Order::Crash]);
+        act(Action::End(1));
+        assert_eq!(act(crash()), [Order::Crash]);
+        assert_eq!(conductor.unspent(), [2].into());
     }
 }

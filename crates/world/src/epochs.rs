@@ -26,6 +26,8 @@ pub struct Epoch {
     pub events: Vec<(&'static str, String)>,
     /// Whether a fault that has an end is in force. One that comes and goes is, also in its breaks.
     pub faulty: bool,
+    /// Whether a clock is wrong or a disk is slow, so that no timer fits what it waits for.
+    pub upsets_timers: bool,
 }
 
 impl Epoch {
@@ -129,12 +131,20 @@ impl Walk<'_> {
                 Effect::Hold(Hold::Down, _) => ["crash", "restart"],
                 Effect::Hold(Hold::Paused, _) => ["pause", "resume"],
                 Effect::Hold(Hold::Slowed(_), _) => ["slow", "slow-end"],
+                Effect::Hold(Hold::Clock { .. }, _) => ["clock", "clock-end"],
+                Effect::Hold(Hold::Disk { .. }, _) => ["disk", "disk-end"],
             };
             events.push((if starts { begins } else { ends }, compiled[fault].label.clone()));
             if let Effect::Hold(hold, target) = &self.effects[fault] {
                 actions.push(if starts { Action::Start(fault, *hold, target.clone()) } else { Action::End(fault) });
             }
         }
+        // A crash that comes with a fault of the disk is the next one, whichever of the two the scenario has first.
+        actions.sort_by_key(|action| match action {
+            Action::End(_) => 0,
+            Action::Start(_, Hold::Disk { .. }, _) => 1,
+            _ => 2,
+        });
         let (links, cutting) = (self.links(), self.cutting());
         let describe =
             |cuts: &[usize]| cuts.iter().map(|&fault| &*compiled[fault].label).collect::<Vec<_>>().join(" and ");
@@ -146,10 +156,13 @@ impl Walk<'_> {
                 _ => ("partition", describe(&cutting)),
             });
         }
-        let faulty = self.in_force.iter().any(|&fault| faults[fault].end.is_some());
+        let faulty = self.in_force.iter().any(|&fault| faults[fault].end.is_some() && !self.effects[fault].is_latent());
+        let upsets_timers = self.active.iter().map(|&fault| &self.effects[fault]).any(|effect| {
+            matches!(effect, Effect::Hold(Hold::Clock { .. } | Hold::Disk { .. }, _)) && !effect.is_latent()
+        });
         let active = self.active.iter().map(|&fault| (fault, self.effects[fault].clone()));
         let on_packets = active.filter(|(_, effect)| effect.is_on_packets()).collect();
-        Epoch { start, links, on_packets, actions, events, faulty }
+        Epoch { start, links, on_packets, actions, events, faulty, upsets_timers }
     }
 
     /// Says whether a spell starts or ends. A fault that ends in a break does neither.

@@ -6,13 +6,14 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
 use riftbench_core::keys::{Refusal, Seconds, Unit};
+use riftbench_core::observe::Loss;
 use riftbench_core::{ReplicaId, Time, quorum};
 use riftbench_scenario::{Fault, Network, Scenario};
 
 use crate::epochs::Script;
 use crate::faults::{self, Effect};
 use crate::links::Geography;
-use crate::{Epoch, Hold, Links};
+use crate::{Epoch, Hold, Links, Target};
 
 /// The conditions of one run, from start to end.
 ///
@@ -180,10 +181,27 @@ impl World {
         self.planned.iter().flat_map(Epoch::mischiefs).map(|mischief| mischief.reorder).max().unwrap_or_default()
     }
 
+    /// The faults on replicas, each with its index, what it does and to whom.
+    pub fn holds(&self) -> impl Iterator<Item = (usize, Hold, &Target)> {
+        self.script.compiled.iter().enumerate().filter_map(|(index, compiled)| {
+            if let Effect::Hold(hold, target) = &compiled.effect { Some((index, *hold, target)) } else { None }
+        })
+    }
+
     /// Whether a replica ever comes back from a crash, and so needs what it stored.
     pub fn has_restart(&self) -> bool {
-        let mut faults = self.script.faults.iter().zip(&self.script.compiled);
-        faults.any(|(fault, compiled)| fault.end.is_some() && matches!(compiled.effect, Effect::Hold(Hold::Down, _)))
+        self.holds().any(|(fault, hold, _)| hold == Hold::Down && self.script.faults[fault].end.is_some())
+    }
+
+    /// The first fault that has disks lose this.
+    pub fn loses(&self, loss: Loss) -> Option<usize> {
+        let does = |hold| matches!(hold, Hold::Disk { lose, .. } if lose == Some(loss));
+        self.holds().find_map(|(fault, hold, _)| does(hold).then_some(fault))
+    }
+
+    /// Whether the fault with this index only lies in wait for a crash.
+    pub fn is_latent(&self, fault: usize) -> bool {
+        self.script.compiled[fault].effect.is_latent()
     }
 
     /// The longest time for which partitions leave no side a quorum.

@@ -32,7 +32,7 @@ pub use toml::{Table, Value};
 pub use self::reader::{Reader, read};
 pub use self::refusal::{Checked, Refusal, ensure, within, within_as};
 pub use self::suggest::{closest, excerpt, fold, hint};
-pub use self::units::{Auto, Bandwidth, Bytes, Delay, Optional, Price, Seconds, Share, Unit, auto};
+pub use self::units::{Auto, Bandwidth, Bytes, Delay, Offset, Optional, Price, Seconds, Share, Unit, auto};
 
 /// The name of a field that takes all other keys.
 const REST: &str = "*";

@@ -68,6 +68,29 @@ impl<const BARE: u64> Unit for Time<BARE> {
     }
 }
 
+/// A duration that may be negative, in microseconds.
+pub struct Offset;
+
+impl Unit for Offset {
+    type Plain = i64;
+
+    fn parse(text: &str) -> Parsed<i64> {
+        let text = text.trim();
+        let back = text.strip_prefix(['-', '−']);
+        let length = Seconds::parse(back.or(text.strip_prefix('+')).unwrap_or(text))?;
+        let micros = i64::try_from(length.as_micros()).map_err(|_| "is too large")?;
+        Ok(if back.is_some() { -micros } else { micros })
+    }
+
+    fn spell(micros: &i64) -> String {
+        format!(
+            "{}{}",
+            if *micros < 0 { "-" } else { "" },
+            Seconds::spell(&Duration::from_micros(micros.unsigned_abs()))
+        )
+    }
+}
+
 /// A chance or a share, as a fraction or in per cent.
 pub struct Share;
 

@@ -9,8 +9,8 @@ use riftbench_core::keys::{self, Delay, Table, Unit, Value};
 use riftbench_core::{Overlay, Random, Registration, ReplicaId, random};
 use riftbench_scenario::{Fault, Mode, Network, Scenario};
 
-struct Dice<'a> {
-    random: Random,
+pub(super) struct Dice<'a> {
+    pub random: Random,
     replicas: usize,
     message_kinds: &'a [&'a str],
 }
@@ -44,13 +44,8 @@ pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Sc
     tuning.block_bytes = dice.pick(&[16 << 10, 4 << 20]);
     tuning.retain_bytes = dice.pick(&[1 << 10, 16 << 10, 256 << 20]);
 
-    // The first second stays calm, so that something is final even if every replica then crashes.
-    let last = scenario.duration.as_millis() as u64;
     for _ in 0..dice.random.random_range(1..=if stormy { 2 } else { 7 }) {
-        let start = dice.random.random_range(1000..last - 500);
-        let longest = dice.pick(&[400, 3000, 8000]);
-        let end = (start + dice.random.random_range(50..longest)).min(last);
-        scenario.faults.push(during(Duration::from_millis(start)..Duration::from_millis(end), dice.fault()));
+        scenario.faults.push(during(dice.span(scenario.duration), dice.fault()));
     }
     if stormy {
         dice.storm(&mut scenario);
@@ -66,6 +61,9 @@ pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Sc
     if scenario.gossip.overlay == Overlay::Mesh && dice.random.random_bool(0.15) {
         dice.link_directly(&mut scenario);
     }
+    if dice.random.random_bool(0.5) {
+        dice.spoil_machines(&mut scenario, protocol.clock_tolerant);
+    }
     // Some load follows the faults.
     scenario.duration += Duration::from_secs(2);
     scenario
@@ -75,11 +73,11 @@ fn table<const N: usize>(keys: [(&str, Value); N]) -> Table {
     keys.into_iter().map(|(key, value)| (key.into(), value)).collect()
 }
 
-fn fault(kind: &str, keys: Table) -> Fault {
+pub(super) fn fault(kind: &str, keys: Table) -> Fault {
     Fault { kind: kind.into(), keys, ..Fault::default() }
 }
 
-fn during(span: Range<Duration>, fault: Fault) -> Fault {
+pub(super) fn during(span: Range<Duration>, fault: Fault) -> Fault {
     Fault { start: span.start, end: Some(span.end), ..fault }
 }
 
@@ -92,16 +90,25 @@ fn degrade(network: Network, scope: Table) -> Fault {
 }
 
 impl Dice<'_> {
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.random.random_range(0..choices.len())]
     }
 
-    fn millis(&mut self, choices: &[u64]) -> Duration {
+    pub fn millis(&mut self, choices: &[u64]) -> Duration {
         Duration::from_millis(self.pick(choices))
     }
 
-    fn timer(&mut self, choices: &[u64]) -> Value {
+    pub fn timer(&mut self, choices: &[u64]) -> Value {
         Delay::spell(&self.millis(choices)).into()
+    }
+
+    /// The first second stays calm, so that something is final even if every replica then crashes.
+    pub fn span(&mut self, duration: Duration) -> Range<Duration> {
+        let last = duration.as_millis() as u64;
+        let start = self.random.random_range(1000..last - 500);
+        let longest = self.pick(&[400, 3000, 8000]);
+        let end = (start + self.random.random_range(50..longest)).min(last);
+        Duration::from_millis(start)..Duration::from_millis(end)
     }
 
     fn some_replicas(&mut self) -> Vec<ReplicaId> {
@@ -241,7 +248,7 @@ impl Dice<'_> {
         degrade(network, table([("links", ends.into_iter().map(pair).collect::<Vec<_>>().into())]))
     }
 
-    fn victims(&mut self) -> Table {
+    pub fn victims(&mut self) -> Table {
         table([if self.random.random_bool(0.3) {
             ("target", "proposer".into())
         } else {

@@ -193,7 +193,7 @@ impl Run<'_> {
 
     fn tick(&mut self) -> Result<(), Stop> {
         if self.interrupt.is_raised() {
-            return Err(Violation { verdict: Verdict::Interrupted, reason: "stopped by a signal".into() }.into());
+            return Err(Violation::new(Verdict::Interrupted, &[], "stopped by a signal".into()).into());
         }
         let next_epoch = self.world.epochs().get(self.next_epoch).and_then(|epoch| self.world.run_time(epoch.start));
         self.cluster.advance(next_epoch.into_iter().fold(self.cluster.now() + TICK, Time::min), &mut self.reports);
@@ -235,7 +235,10 @@ impl Run<'_> {
                     ReplicaId::all(self.world.replicas)
                         .for_each(|id| self.cluster.order(id, Order::Aim(fault, proposer)));
                 }
-                self.conductor.act(action, proposer).into_iter().for_each(|(id, order)| self.cluster.order(id, order));
+                self.conductor
+                    .act(epoch.start, action, proposer)
+                    .into_iter()
+                    .for_each(|(id, order)| self.cluster.order(id, order));
             }
             self.monitor.regroup(epoch.start, &self.conductor.running());
         }
@@ -288,6 +291,12 @@ impl Run<'_> {
                 time - Time::ZERO
             )
         }));
+        let unspent = self.conductor.unspent().into_iter().filter(|_| self.has_settled);
+        conclusion.notes.extend(
+            unspent.map(|fault| {
+                format!("fault {} lost nothing, as none of its replicas crashed after it began", fault + 1)
+            }),
+        );
         Ok(Ending { replicas, conclusion, failure })
     }
 }

@@ -4,18 +4,19 @@
 
 mod clients;
 mod life;
+mod outbox;
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
-use riftbench_core::observe::{News, Order, Report};
-use riftbench_core::{Meddling, Planned, Registration, ReplicaId, Time, Tuned};
+use riftbench_core::observe::{Loss, News, Order, Report};
+use riftbench_core::{Meddling, Planned, Registration, ReplicaId, Skew, Time, Tuned};
 use riftbench_gossip::{Command, Input, Restraint};
 
 use self::life::Life;
-use crate::replica::{DiskStore, Effort, MemoryStore, Settings, Store};
+use crate::replica::{Clock, DiskStore, Effort, MemoryStore, Settings, Store};
 
 /// The batches of each origin that two seconds of load leave to execute and to finalise, at the usual interval.
 const BACKLOG_BATCHES: u64 = 40;
@@ -38,8 +39,17 @@ pub struct Blueprint {
     pub batch_interval: Duration,
     /// How many transactions may be short of final, over the whole cluster, before clients are held back.
     pub max_pending: u64,
+    /// What the protocols' clocks read as the run clock starts. They need room to be set back.
+    pub clock_start: Duration,
     /// Sizes and gossip.
     pub settings: Settings,
+}
+
+/// The orders that hold through crashes.
+struct Standing {
+    clock: Clock,
+    sync_delay: Duration,
+    listens: bool,
 }
 
 /// One member of the cluster, through all its starts, crashes and pauses.
@@ -50,6 +60,9 @@ pub struct Node {
     load_start: Option<Time>,
     life: Option<Box<Life>>,
     paused: bool,
+    standing: Standing,
+    /// What the next crash loses.
+    loss: Option<Loss>,
     /// While the replica is down.
     store: Option<Box<dyn Store>>,
     /// When the next step is due.
@@ -60,8 +73,10 @@ pub struct Node {
 
 impl Node {
     fn new(blueprint: &Arc<Blueprint>, id: ReplicaId, store: Option<Box<dyn Store>>) -> Self {
-        let (blueprint, reports) = (blueprint.clone(), Vec::new());
-        Self { id, blueprint, load_start: None, life: None, paused: false, store, due: Time::ZERO, reports }
+        let clock = Clock::new(blueprint.clock_start, blueprint.protocol.monotonic);
+        let standing = Standing { clock, sync_delay: Duration::ZERO, listens: false };
+        let (load_start, life, paused, loss, due, reports) = Default::default();
+        Self { id, blueprint: blueprint.clone(), load_start, life, paused, standing, loss, store, due, reports }
     }
 
     /// A node that is down until it is told to [restart](Order::Restart), and then starts from `store`.
@@ -69,9 +84,9 @@ impl Node {
         Self::new(blueprint, id, Some(Box::new(store)))
     }
 
-    /// The same, for a mode whose crashes leave the process alive. It keeps a store only if it `restarts`.
-    pub fn in_memory(blueprint: &Arc<Blueprint>, id: ReplicaId, restarts: bool) -> Self {
-        Self::new(blueprint, id, restarts.then(|| Box::new(MemoryStore::default()) as Box<dyn Store>))
+    /// The same, for a mode whose crashes leave the process alive. One that never restarts needs no `store`.
+    pub fn in_memory(blueprint: &Arc<Blueprint>, id: ReplicaId, store: Option<MemoryStore>) -> Self {
+        Self::new(blueprint, id, store.map(|store| Box::new(store) as Box<dyn Store>))
     }
 
     /// Whether it is neither down nor paused.
@@ -88,16 +103,19 @@ impl Node {
     pub fn obey(&mut self, now: Time, order: Order) {
         match order {
             Order::Begin(load_start) => self.load_start = Some(load_start),
-            Order::Crash => {
-                self.paused = false;
-                if let Some(life) = self.life.take() {
-                    self.store = life.replica.crash();
-                    self.tell(now, News::Down);
-                }
-            }
+            Order::Lose(loss) => self.loss = Some(loss),
+            Order::Crash => self.crash(now),
             Order::Restart => self.start(now),
             Order::Pause => self.paused = true,
             Order::Resume => (self.paused, self.due) = (false, now),
+            Order::Clock(skew) => {
+                // One that is right stays so wherever it counts from, and is quicker to read.
+                let start = self.load_start.filter(|_| skew != Skew::NONE).unwrap_or_default();
+                let since = start + (skew.since - Time::ZERO);
+                self.change(now, |standing| standing.clock.set(now, Skew { since, ..skew }));
+            }
+            Order::SyncDelay(delay) => self.change(now, |standing| standing.sync_delay = delay),
+            Order::Listen(listens) => self.listen(listens),
             Order::Slow(_) | Order::Aim(..) => {}
             Order::Check | Order::Examine => self.guard(now, |life, tell| {
                 life.check().into_iter().for_each(&mut *tell);
@@ -107,6 +125,12 @@ impl Node {
                 Ok(())
             }),
         }
+    }
+
+    /// Obeys [`Order::Listen`], which needs no step.
+    pub fn listen(&mut self, listens: bool) {
+        self.standing.listens = listens;
+        self.life.iter_mut().for_each(|life| life.listen(listens));
     }
 
     /// [`step`](Self::step) must follow.
@@ -174,7 +198,7 @@ impl Node {
 
     /// The next thing for the transport to do.
     pub fn next_command(&mut self) -> Option<Command> {
-        self.life.as_mut()?.replica.next_command()
+        self.life.as_mut()?.next_command()
     }
 
     /// Counts bytes that the network took from this replica.
@@ -196,9 +220,27 @@ impl Node {
         self.life.as_mut().map(|life| life.replica.take_effort()).unwrap_or_default()
     }
 
+    fn change(&mut self, now: Time, change: impl FnOnce(&mut Standing)) {
+        change(&mut self.standing);
+        self.life.iter_mut().for_each(|life| life.follow(now, &self.standing));
+    }
+
+    fn crash(&mut self, now: Time) {
+        self.paused = false;
+        let Some(life) = self.life.take() else { return };
+        self.store = life.crash(now);
+        self.tell(now, News::Down);
+        if let Some(loss) = self.loss.take() {
+            self.store.iter_mut().for_each(|store| store.lose(loss));
+            self.tell(now, News::Lost(loss));
+        }
+    }
+
     fn start(&mut self, now: Time) {
         let (store, since) = (self.store.take(), Time::from(now - self.load_start.unwrap_or(now)));
-        let started = catch_unwind(AssertUnwindSafe(|| Life::start(&self.blueprint, self.id, now, since, store)));
+        let started = catch_unwind(AssertUnwindSafe(|| {
+            Life::start(&self.blueprint, self.id, (now, since), &self.standing, store)
+        }));
         let news = match started {
             Ok(Ok(life)) => {
                 (self.life, self.due) = (Some(Box::new(life)), now);
@@ -218,8 +260,7 @@ impl Node {
             Ok(Ok(())) => return,
             Ok(Err(error)) => format!("stopped in {}: {error}", life.replica.stage),
             Err(panic) => {
-                // They may show the violation behind the panic.
-                life.replica.log_events().for_each(|event| tell(News::Log(event)));
+                life.tell_last(&mut tell);
                 format!("panicked in {}: {}", life.replica.stage, panic_text(&*panic))
             }
         };

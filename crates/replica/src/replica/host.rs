@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use riftbench_core::observe::LogEvent;
-use riftbench_core::{Cut, Digest, Entry, Height, Host, ReplicaId, Setup, Time, codec};
+use riftbench_core::{Cut, Digest, Entry, Height, Host, ReplicaId, Setup, Skew, Time, codec};
 use riftbench_gossip::{Batches, Gossip, LinkId};
 
 use super::executor::Executor;
@@ -14,6 +14,7 @@ use super::log::Log;
 use super::merge::Merge;
 use super::retention::Retention;
 use super::store::{Journal, Stored, Write};
+use super::tap::{Tapped, message_id};
 use super::{Served, Settings};
 
 /// Entries outlive their batches by this many, so that a replica fresh from a snapshot finds the ones that follow it.
@@ -23,6 +24,10 @@ const SNAPSHOT_GRACE: Duration = Duration::from_secs(3);
 
 pub(super) struct Body {
     pub now: Time,
+    /// That of the protocol's clock.
+    pub skew: Skew,
+    /// Only while somebody listens.
+    pub tapped: Option<Vec<Tapped>>,
     setup: Setup,
     settings: Settings,
     pub gossip: Gossip,
@@ -75,6 +80,8 @@ impl Body {
             checkpoint_bytes: 0,
             events: vec![LogEvent::Started { committed: stored.committed }],
             now,
+            skew: Skew::NONE,
+            tapped: None,
             setup,
             settings,
             log,
@@ -169,19 +176,26 @@ impl Body {
 
 impl Host for Body {
     fn now(&self) -> Time {
-        self.now
+        self.skew.reading(self.now)
     }
 
     fn broadcast(&mut self, message: Vec<u8>) {
-        self.gossip.broadcast(self.now, &message);
+        let number = self.gossip.broadcast(self.now, &message);
+        if let Some(tapped) = &mut self.tapped {
+            tapped.push(Tapped::Sent { id: message_id(Some(number), &message), to: None, message });
+        }
     }
 
     fn send(&mut self, to: ReplicaId, message: Vec<u8>) {
+        if let Some(tapped) = &mut self.tapped {
+            tapped.push(Tapped::Sent { id: message_id(None, &message), to: Some(to), message: message.clone() });
+        }
         self.gossip.send(self.now, to, message.into());
     }
 
     fn transit(&self) -> Option<Duration> {
-        self.gossip.transit()
+        let transit = self.gossip.transit();
+        if self.skew.rate == Skew::NONE.rate { transit } else { transit.map(|it| it.mul_f64(self.skew.factor())) }
     }
 
     fn reachable(&self) -> Option<usize> {
@@ -241,8 +255,15 @@ impl Host for Body {
     }
 
     fn commit(&mut self, height: Height) {
-        if height > self.log.committed() {
+        let before = self.log.committed();
+        if height > before {
             self.log.commit(height);
+            if let Some(tapped) = &mut self.tapped {
+                tapped.extend((before..height).map(|parent| Tapped::Committed {
+                    entry: self.log.entry(parent + 1).clone(),
+                    parent: self.log.entry(parent).cut.clone(),
+                }));
+            }
             self.executor.on_commit(height);
             self.journal.promise(|| Write::Commit(height));
             self.events.push(LogEvent::Committed { height });

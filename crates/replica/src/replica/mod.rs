@@ -2,6 +2,7 @@
 //!
 //! Every mode drives this same code.
 
+mod clock;
 mod disk;
 mod effort;
 mod executor;
@@ -10,24 +11,28 @@ mod host;
 mod interim;
 mod log;
 mod meeting;
+mod memory;
 mod merge;
 mod optimism;
 mod retention;
 mod store;
+pub(crate) mod tap;
 #[cfg(test)]
 mod tests;
 
-use riftbench_core::observe::{Answer, Examination, LogEvent, Progress};
-use riftbench_core::{Application, BatchBuilder, Host, Protocol, Relay, Setup, Time, codec};
+use riftbench_core::observe::{Answer, Examination, LogEvent, Note, Progress};
+use riftbench_core::{Application, BatchBuilder, Height, Host, Protocol, Relay, Setup, Skew, Time, codec};
 use riftbench_gossip::{Command, Event, Input, Message, Restraint};
 
+pub(crate) use self::clock::Clock;
 pub use self::disk::DiskStore;
 pub use self::effort::Effort;
 pub(crate) use self::executor::Served;
 use self::host::Body;
 use self::interim::Interim;
+pub use self::memory::MemoryStore;
+pub(crate) use self::store::Store;
 use self::store::{Journal, Write};
-pub(crate) use self::store::{MemoryStore, Store};
 
 /// How a replica keeps and executes its log.
 #[derive(Clone, Debug)]
@@ -62,7 +67,7 @@ pub(crate) struct Replica {
 impl Replica {
     /// Starts from what `store` holds. The application is in its initial state.
     pub fn start(
-        now: Time,
+        (now, skew): (Time, Skew),
         setup: Setup,
         settings: Settings,
         served: Served,
@@ -73,7 +78,7 @@ impl Replica {
         let interim = (settings.speculative && settings.interim_answers).then(|| Interim::new(setup, now));
         let optimistic = settings.optimistic;
         let mut body = Body::recover(now, setup, settings, served, stored)?;
-        body.journal = Journal::new(store);
+        (body.journal, body.skew) = (Journal::new(store), skew);
         let protocol = protocol(&mut body)?;
         Ok(Self { body, protocol, interim, optimistic, payload_bytes: 0, effort: Effort::default(), stage: "start-up" })
     }
@@ -81,6 +86,24 @@ impl Replica {
     /// Ends this life. Only the store is left.
     pub fn crash(self) -> Option<Box<dyn Store>> {
         self.body.journal.store
+    }
+
+    /// Makes the protocol's clock this wrong.
+    pub fn set_clock(&mut self, skew: Skew) {
+        self.body.skew = skew;
+    }
+
+    /// Begins or ceases to keep [notes](Self::notes).
+    pub fn listen(&mut self, listens: bool) {
+        if listens != self.body.tapped.is_some() {
+            self.body.tapped = listens.then(Vec::new);
+        }
+    }
+
+    /// What it has sent and committed since this was last asked. `kinds` names the messages.
+    pub fn notes(&mut self, kinds: &[&'static str]) -> impl Iterator<Item = Note> {
+        let tapped = self.body.tapped.iter_mut().flat_map(|tapped| tapped.drain(..));
+        tapped.map(|tapped| tapped.into_note(&*self.protocol, kinds))
     }
 
     /// Takes a report from the transport. [`next_message`](Self::next_message) and [`step`](Self::step) must follow.
@@ -102,8 +125,9 @@ impl Replica {
         }
     }
 
-    /// Gives a message to the protocol.
-    pub fn deliver(&mut self, now: Time, message: &Message) {
+    /// Gives a message to the protocol, and says what that has committed because of it.
+    pub fn deliver(&mut self, now: Time, message: &Message) -> Option<Height> {
+        let before = self.body.log.committed();
         self.body.now = now;
         self.stage = "consensus";
         self.effort.messages += 1;
@@ -112,6 +136,7 @@ impl Replica {
             Ok(Relay::Stop) => {}
             Err(_) => self.body.gossip.close(message.link),
         }
+        Some(self.body.log.committed()).filter(|&height| height > before)
     }
 
     /// Lets a broadcast travel on to the replicas behind this one.
@@ -138,8 +163,9 @@ impl Replica {
         sequence
     }
 
-    /// Does what is due and syncs the store. Only then may commands, answers and log events be taken.
-    pub fn step(&mut self, now: Time) -> std::io::Result<()> {
+    /// Does what is due, and says whether it has promised anything. That is synced `at_once`, or else only flushed.
+    /// Commands, answers and log events depend on it.
+    pub fn step(&mut self, now: Time, at_once: bool) -> std::io::Result<bool> {
         self.body.now = now;
         loop {
             self.stage = "consensus";
@@ -164,8 +190,15 @@ impl Replica {
             interim.review(now, &self.body.gossip, &self.body.log, &mut self.body.executor);
         }
         self.stage = "storage";
-        self.effort.syncs += u64::from(self.body.journal.sync()?);
-        Ok(())
+        let promised = self.body.journal.close_step(at_once)?;
+        self.effort.syncs += u64::from(promised && at_once);
+        Ok(promised)
+    }
+
+    /// Learns that one sync has made the oldest `flushes` durable.
+    pub fn on_synced(&mut self, flushes: usize) {
+        self.effort.syncs += u64::from(flushes > 0);
+        self.body.journal.store.iter_mut().for_each(|store| (0..flushes).for_each(|_| store.sync_oldest()));
     }
 
     /// What it has done since this was last asked.
@@ -206,7 +239,11 @@ impl Replica {
 
     /// When the next step is due even if nothing arrives.
     pub fn deadline(&self) -> Time {
-        self.protocol.deadline().into_iter().fold(self.body.gossip.deadline(), Time::min)
+        self.protocol
+            .deadline()
+            .map(|due| self.body.skew.reaches(due))
+            .into_iter()
+            .fold(self.body.gossip.deadline(), Time::min)
     }
 
     pub fn next_command(&mut self) -> Option<Command> {

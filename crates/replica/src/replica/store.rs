@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use bytes::Bytes;
+use riftbench_core::observe::Loss;
 use riftbench_core::{Batch, Cut, Entry, Height};
 
 /// One change to a store.
@@ -34,56 +35,29 @@ pub(crate) struct Stored {
 }
 
 /// A replica's durable memory.
+///
+/// A change is first held by the replica, then *flushed* to the system, where it outlives a crash, and then *synced* to
+/// the disk, where it outlives a power cut too.
 pub(crate) trait Store: Send {
-    /// Notes a change. It may be lost until the next `sync`.
+    /// Notes a change. It may be lost until the next `flush` or `sync`.
     fn write(&mut self, write: Write);
 
     /// Makes every change so far durable, all or none.
     fn sync(&mut self) -> std::io::Result<()>;
 
-    /// Reads what is durable, at the start of a new life.
+    /// Flushes every change so far, all or none. A store that cannot tell the two apart syncs them.
+    fn flush(&mut self) -> std::io::Result<()> {
+        self.sync()
+    }
+
+    /// Syncs the changes of the oldest flush that is not synced.
+    fn sync_oldest(&mut self) {}
+
+    /// Reads what has outlived the last life, at the start of a new one.
     fn load(&mut self) -> std::io::Result<Stored>;
-}
 
-/// A store that outlives its replica but not the process. Like a disk, it loses what was not synced.
-#[derive(Debug, Default)]
-pub(crate) struct MemoryStore {
-    durable: Stored,
-    unsynced: Vec<Write>,
-}
-
-impl Store for MemoryStore {
-    fn write(&mut self, write: Write) {
-        self.unsynced.push(write);
-    }
-
-    fn sync(&mut self) -> std::io::Result<()> {
-        let stored = &mut self.durable;
-        for write in self.unsynced.drain(..) {
-            match write {
-                Write::Batch(batch) => stored.batches.push(batch),
-                Write::Append(entry) => stored.entries.push_back(entry),
-                Write::Truncate(height) => {
-                    stored.entries.truncate(stored.entries.partition_point(|entry| entry.height <= height))
-                }
-                Write::Commit(height) => stored.committed = height,
-                Write::Protocol(key, Some(value)) => drop(stored.protocol.insert(key, value)),
-                Write::Protocol(key, None) => drop(stored.protocol.remove(&key)),
-                Write::Checkpoint { height, cut, snapshot } => {
-                    stored.batches.retain(|batch| batch.header().sequence > cut.get(batch.header().origin));
-                    stored.entries.retain(|entry| entry.height > height);
-                    stored.committed = stored.committed.max(height);
-                    stored.checkpoint = Some(snapshot);
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn load(&mut self) -> std::io::Result<Stored> {
-        self.unsynced.clear();
-        Ok(self.durable.clone())
-    }
+    /// Suffers a `loss` in a crash. The modes whose stores cannot refuse that fault.
+    fn lose(&mut self, _loss: Loss) {}
 }
 
 /// A replica's handle on its store. It has none in a run where no replica restarts, since nothing would be read back.
@@ -111,10 +85,11 @@ impl Journal {
         }
     }
 
-    /// Says whether anything was promised.
-    pub fn sync(&mut self) -> std::io::Result<bool> {
+    /// Flushes what was promised, or syncs it `at_once`. Says whether there was anything.
+    pub fn close_step(&mut self, at_once: bool) -> std::io::Result<bool> {
         let promised = std::mem::take(&mut self.must_sync);
-        self.store.iter_mut().filter(|_| promised).try_for_each(|store| store.sync())?;
+        let mut stores = self.store.iter_mut().filter(|_| promised);
+        stores.try_for_each(|store| if at_once { store.sync() } else { store.flush() })?;
         Ok(promised)
     }
 }

@@ -30,7 +30,7 @@ fn no_step_ends_with_a_batch_that_is_held_but_not_in_the_journal() {
         gossip,
     };
     let (mut now, link) = (Time::from_secs(10), LinkId(1));
-    let mut replica = Replica::start(now, here, settings, served, None, |_| Ok(Box::new(Mute))).unwrap();
+    let mut replica = Replica::start((now, Skew::NONE), here, settings, served, None, |_| Ok(Box::new(Mute))).unwrap();
     replica.handle(now, Input::Up { link, peer: there.id, dialed: true });
     peer.handle(now, Input::Up { link, peer: here.id, dialed: false });
 
@@ -44,7 +44,7 @@ fn no_step_ends_with_a_batch_that_is_held_but_not_in_the_journal() {
                 assert_eq!(replica.next_message(), None);
             }
         }
-        replica.step(now).unwrap();
+        replica.step(now, true).unwrap();
         journalled += replica.take_effort().batches;
         assert_eq!(journalled, u64::from(replica.body.held().get(there.id)));
         while let Some(command) = replica.next_command() {

@@ -25,8 +25,8 @@ pub struct Experiment {
     pub verdict: Verdict,
 }
 
-pub const LOG: Shows = Shows { log: true, history: false };
-pub const HISTORY: Shows = Shows { log: false, history: true };
+pub const LOG: Shows = Shows { log: true, history: false, messages: true };
+pub const HISTORY: Shows = Shows { log: false, history: true, messages: true };
 const DURATION_S: u64 = 20;
 const US: u64 = 1_000_000;
 

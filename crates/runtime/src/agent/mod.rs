@@ -222,7 +222,7 @@ impl Work {
                 store: self.state.path().join(format!("replica-{id}")),
                 first_life: true,
                 load_start: None,
-                aims: Vec::new(),
+                standing: Vec::new(),
                 peers: peers.clone(),
                 zero,
                 credentials,

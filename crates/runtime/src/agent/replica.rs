@@ -38,8 +38,8 @@ pub(super) struct Orientation {
     /// Only a first life may make a store. A later one that finds none has lost its votes.
     pub first_life: bool,
     pub load_start: Option<Time>,
-    /// Every [`Order::Aim`] so far.
-    pub aims: Vec<Order>,
+    /// The orders so far that hold through crashes.
+    pub standing: Vec<Order>,
     pub peers: Vec<SocketAddr>,
     /// The zero of the run clock, on the host's monotonic one.
     pub zero: i64,
@@ -92,7 +92,12 @@ fn live(me: &Orientation, choose: &Choose, clock: Clock, socket: UdpSocket, chan
         }
         remote.order(0, order);
     };
-    me.load_start.map(Order::Begin).into_iter().chain(me.aims.iter().copied()).chain([Order::Restart]).for_each(&obey);
+    me.load_start
+        .map(Order::Begin)
+        .into_iter()
+        .chain(me.standing.iter().copied())
+        .chain([Order::Restart])
+        .for_each(&obey);
     thread::spawn(move || std::iter::from_fn(|| control::receive(&mut input).ok()).for_each(obey));
     let mut output = channel;
     replica.run(None, |reports| {

@@ -5,6 +5,7 @@
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Read, Write};
+use std::mem::discriminant;
 use std::net::UdpSocket;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
@@ -73,7 +74,11 @@ impl Slot {
         match order {
             Order::Restart => return self.restart(reports),
             Order::Begin(time) => self.orientation.load_start = Some(time),
-            Order::Aim(..) => self.orientation.aims.push(order),
+            Order::Aim(..) => self.orientation.standing.push(order),
+            Order::Clock(_) | Order::SyncDelay(_) | Order::Listen(_) => {
+                self.orientation.standing.retain(|earlier| discriminant(earlier) != discriminant(&order));
+                self.orientation.standing.push(order);
+            }
             _ => {}
         }
         let now = self.clock.now();

@@ -72,7 +72,9 @@ impl Cluster for Emulation {
 
     fn order(&mut self, to: ReplicaId, order: Order) {
         let (index, at, now) = (to.index() % self.cores, to.index() / self.cores, self.now);
-        self.agenda().rouse(index, now).processor.order(at, order);
+        // To wake a core costs time, and a run that is listened to must not differ from one that is not.
+        let wakes = if let Order::Listen(_) = order { Duration::MAX } else { now };
+        self.agenda().rouse(index, wakes).processor.order(at, order);
     }
 
     fn advance(&mut self, time: Time, reports: &mut Vec<Report>) {

@@ -66,7 +66,11 @@ impl Processor {
 
     /// Leaves an order for the replica at this place, to be carried out when it is next served.
     pub fn order(&mut self, at: usize, order: Order) {
-        self.stations[at].orders.push_back(order);
+        match order {
+            // A run that is listened to must take the same steps as one that is not.
+            Order::Listen(listens) => self.stations[at].node.listen(listens),
+            _ => self.stations[at].orders.push_back(order),
+        }
     }
 
     /// Begins a pass, and says whether it has anything to do.

@@ -148,7 +148,8 @@ impl Simulation {
                 if order == Order::Crash {
                     (host.ends, host.inbox, host.last_crash) = (BTreeMap::new(), Vec::new(), Some(now));
                 }
-                return true;
+                // A run that is listened to must take the same steps as one that is not.
+                return !matches!(order, Order::Listen(_));
             }
             Happening::Handshake(dial, step) => self.shake_hands(id, dial, step),
             Happening::Redial(dial) => {

@@ -1,6 +1,8 @@
 //! The kinds of fault. Each file declares the keys of one, says what they come to, and registers it.
 
+mod clock;
 mod degrade;
+mod disk;
 mod messages;
 mod partition;
 mod replicas;
@@ -94,6 +96,11 @@ impl Effect {
     pub fn is_on_packets(&self) -> bool {
         !matches!(self, Self::Nothing | Self::Hold(..))
     }
+
+    /// Whether it only lies in wait for a crash, and disturbs nothing until then.
+    pub fn is_latent(&self) -> bool {
+        matches!(self, Self::Hold(Hold::Disk { sync_delay, lose: Some(_) }, _) if sync_delay.is_zero())
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -111,7 +118,8 @@ pub(crate) fn compile(scenario: &Scenario, seed: u64) -> Result<(Vec<Fault>, Vec
         let given = Given { scenario, seed, index, keys: &fault.keys };
         let (compiled, keys) =
             compile_one(&fault.kind, &given).map_err(|it| it.under(format!("fault.{}", index + 1)))?;
-        let is_endless = matches!(compiled.effect, Effect::Hold(Hold::Down, _)) && fault.every.is_none();
+        let is_crash = matches!(compiled.effect, Effect::Hold(Hold::Down, _));
+        let is_endless = (is_crash || compiled.effect.is_latent()) && fault.every.is_none();
         Ok((Fault { end: fault.end.or((!is_endless).then_some(scenario.duration)), keys, ..fault.clone() }, compiled))
     };
     let (faults, compiled): (Vec<_>, Vec<_>) =
@@ -158,7 +166,7 @@ fn check_limits(faults: &[Fault], compiled: &[Compiled]) -> Checked {
 }
 
 /// A label of the `parts` that there are.
-fn join(parts: [Option<String>; 4]) -> String {
+fn join<const N: usize>(parts: [Option<String>; N]) -> String {
     let parts: Vec<_> = parts.into_iter().flatten().collect();
     if parts.is_empty() { "no change".into() } else { parts.join("; ") }
 }
