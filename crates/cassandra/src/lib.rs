@@ -33,6 +33,7 @@ mod strength;
 mod tally;
 mod timers;
 mod witnesses;
+mod words;
 
 pub use config::Config;
 pub use message::MESSAGE_KINDS;

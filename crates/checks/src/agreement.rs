@@ -77,10 +77,8 @@ impl Logs {
         match event {
             LogEvent::Started { committed } if committed < mirror.promised => {
                 let promised = mirror.promised;
-                return lost(
-                    &[replica],
-                    format!("replica {replica} had committed height {promised}, and restarted at {committed}"),
-                );
+                let reason = format!("replica {replica} had committed height {promised}, and restarted at {committed}");
+                return lost(&[replica], reason).map_err(|it| self.against(it, replica, promised));
             }
             LogEvent::Started { .. } | LogEvent::Snapshot { .. } => {}
             LogEvent::Based { height, chain } => {
@@ -94,10 +92,9 @@ impl Logs {
             LogEvent::Truncated { height } => match height.checked_sub(mirror.committed) {
                 Some(kept) => mirror.open.truncate(kept as usize),
                 None => {
-                    return diverged(
-                        &[replica],
-                        format!("replica {replica} undid its commit at height {}", mirror.committed),
-                    );
+                    let undone = mirror.committed;
+                    let reason = format!("replica {replica} undid its commit at height {undone}");
+                    return diverged(&[replica], reason).map_err(|it| self.against(it, replica, undone));
                 }
             },
             LogEvent::Committed { height } => {
@@ -158,6 +155,14 @@ impl Logs {
         match height.checked_sub(mirror.committed + 1) {
             Some(at) => mirror.open.get(at as usize).copied(),
             None => self.committed_chain(height),
+        }
+    }
+
+    /// A `violation` of the commit that `replica` made at `height`, which was no sooner than the first there.
+    fn against(&self, violation: Violation, replica: ReplicaId, height: Height) -> Violation {
+        Violation {
+            contradicts: self.chains.0.get(&height).map(|&(_, (_, then))| (height, replica, then)),
+            ..violation
         }
     }
 

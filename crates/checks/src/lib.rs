@@ -42,7 +42,7 @@ pub struct Violation {
     pub reason: String,
     /// The replicas that it names, if it is about a few.
     pub replicas: Vec<ReplicaId>,
-    /// If replicas have logs that cannot both be right: the height, and the earlier commit with its load time.
+    /// The commit that it goes against, if there is one: its height, who made it, and about when in load time.
     pub contradicts: Option<(Height, ReplicaId, Time)>,
 }
 

@@ -100,12 +100,20 @@ pub enum Note {
     /// A message leaves for one replica or, with none, for all others. `words` may be empty.
     Sent { id: u64, to: Option<ReplicaId>, kind: String, bytes: u64, words: String },
     /// A message is handed over, after a fault has `held` it for so long. It may be a copy of one that was before.
-    /// `commits` is the last height that the receiver committed because of it.
-    Got { id: u64, from: ReplicaId, held: Duration, is_copy: bool, commits: Option<Height> },
+    Got { id: u64, from: ReplicaId, held: Duration, is_copy: bool, reaction: Reaction },
     /// A `messages` fault drops a message as it arrives.
     Dropped { id: u64, from: ReplicaId },
     /// The entry that these `words` describe is committed.
     Committed { height: Height, words: String },
+}
+
+/// What a replica made of a message.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Reaction {
+    /// The last height that it committed because of it.
+    pub commits: Option<Height>,
+    /// Whether it chose not to pass it on.
+    pub stops: bool,
 }
 
 /// Counts are since the previous status.

@@ -106,6 +106,7 @@ impl Gossip {
     }
 
     /// Sends `payload` to every other member. Like a direct message, it may be lost when links fail.
+    /// Returns its [number](Message::broadcast).
     ///
     /// # Panics
     /// If it is larger than [`MAX_PAYLOAD_BYTES`].

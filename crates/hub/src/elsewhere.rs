@@ -40,7 +40,12 @@ impl Hub {
 }
 
 impl Cell {
-    pub fn new(site: &Site, _: ReplicaId, _: Vec<Vec<String>>) -> io::Result<(Self, Command)> {
+    pub fn new(
+        site: &Site,
+        _: ReplicaId,
+        _: Vec<Vec<String>>,
+        _: Vec<(String, String)>,
+    ) -> io::Result<(Self, Command)> {
         match *site {}
     }
 

@@ -145,7 +145,7 @@ impl Ledger {
     pub fn close(&mut self, end: Time) -> Result<(Second, Duration), Violation> {
         let origins = ReplicaId::all(self.origins.len());
         origins.clone().try_for_each(|id| self.refuse_before(id, end))?;
-        let second = self.seconds.close();
+        let second = self.seconds.close(end);
         let still_waiting = match self.gives_up {
             false => end - origins.filter_map(|id| self.oldest(id)).min().unwrap_or(end),
             // A client that gives up has waited too long, however briefly.

@@ -23,6 +23,7 @@ mod cohorts;
 mod hosts;
 mod ledger;
 mod limit;
+mod listener;
 mod log;
 mod members;
 mod monitor;
@@ -32,5 +33,6 @@ mod seconds;
 mod stalls;
 mod strain;
 
+pub use listener::{Clue, Listener};
 pub use members::Members;
 pub use monitor::{Brief, Closed, Event, Monitor};

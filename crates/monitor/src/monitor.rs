@@ -6,7 +6,7 @@ use std::time::Duration;
 use riftbench_checks::{Checked, Service, Violation, diverged, stalled};
 use riftbench_core::observe::{Answer, LogEvent, Loss, News, Report, Status, Told, Usage};
 use riftbench_core::{Load, ReplicaId, Shows, Terms, Time, Verdict};
-use riftbench_report::{Conclusion, FaultSpan, HistoryRow, HostSample, Level, ReplicaRow, Requests, Second};
+use riftbench_report::{Conclusion, FaultSpan, HistoryRow, HostSample, Level, Phase, ReplicaRow, Requests, Second};
 use riftbench_world::World;
 
 use crate::ledger::Ledger;
@@ -64,6 +64,8 @@ pub struct Monitor {
     /// The latest sample, with its time.
     usage: Option<(Time, Usage)>,
     peak_rss_bytes: Option<u64>,
+    /// Where a failure has cut the last second short.
+    stopped: Option<Time>,
 }
 
 impl Monitor {
@@ -84,6 +86,7 @@ impl Monitor {
             whole: true,
             usage: None,
             peak_rss_bytes: None,
+            stopped: None,
         }
     }
 
@@ -258,16 +261,33 @@ impl Monitor {
 
     /// Closes the next second if it ends by `time`.
     pub fn close(&mut self, time: Time) -> Result<Option<Closed>, Violation> {
-        let first = self.ledger.seconds.first_open();
-        let (start, end) = (Time::from_secs(first), Time::from_secs(first + 1));
-        if time < end {
+        let end = Time::from_secs(self.ledger.seconds.first_open() + 1);
+        (end <= time).then(|| self.close_at(end)).transpose()
+    }
+
+    /// Closes the next second at `end`, if that lies within it, as the last of a run that has failed.
+    pub fn cut_short(&mut self, end: Time) -> Result<Option<Closed>, Violation> {
+        if end.second() != self.ledger.seconds.first_open() || end == Time::from_secs(end.second()) {
             return Ok(None);
         }
+        self.stopped = Some(end);
+        let closed = self.close_at(end)?;
+        self.ledger.cohorts.iter_mut().for_each(|cohorts| cohorts.cut_short(end));
+        Ok(Some(closed))
+    }
+
+    fn close_at(&mut self, end: Time) -> Result<Closed, Violation> {
+        let start = Time::from_secs(self.ledger.seconds.first_open());
         let (mut second, wait) = self.ledger.close(end)?;
         self.events.extend(self.ledger.recovery.events(start));
         second.phase = self.ledger.recovery.phase(&self.world, self.brief.warmup, start, wait);
+        if self.stopped.is_some() {
+            // As a steady second, it would lower every rate.
+            second.phase = if second.phase == Phase::Steady { Phase::Drain } else { second.phase };
+            second.cpu_cores = None;
+        }
         self.strain.add(&mut second, self.usage.map_or(1, |(_, usage)| usage.cores));
-        Ok(Some(Closed { second, events: self.take_events(end) }))
+        Ok(Closed { second, events: self.take_events(end) })
     }
 
     /// The events before `end`, in order.
@@ -340,7 +360,10 @@ impl Monitor {
             verdict: outcome.as_ref().map_or_else(|violation| violation.verdict, |()| Verdict::Pass),
             reason: outcome.err().map(|violation| violation.reason),
             mean_tx_bytes,
-            judged_seconds: Some(self.brief.warmup.as_secs_f64().ceil() as u64..self.world.load_end.second()),
+            judged_seconds: Some(
+                self.brief.warmup.as_secs_f64().ceil() as u64..self.stopped.unwrap_or(self.world.load_end).second(),
+            ),
+            stopped_at_ms: self.stopped.map(Time::as_millis_f64),
             likely_limits: self.strain.steady.iter().map(limit).collect(),
             levels: self.strain.levels.clone(),
             cpu_seconds: self.usage.map(|(_, usage)| usage.cpu.as_secs_f64()),

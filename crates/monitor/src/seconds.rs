@@ -80,9 +80,9 @@ impl Seconds {
         self.at(time).sides.get_mut(side)
     }
 
-    /// Takes the oldest second.
-    pub fn close(&mut self) -> Second {
-        let (start, end) = (Time::from_secs(self.first), Time::from_secs(self.first + 1));
+    /// Takes the oldest second, with what was scheduled before its `end`.
+    pub fn close(&mut self, end: Time) -> Second {
+        let start = Time::from_secs(self.first);
         for replica in ReplicaId::all(self.schedules.len()) {
             let submitted = self.schedules[replica.index()].skip_before(end);
             self.at(start).submitted += submitted;

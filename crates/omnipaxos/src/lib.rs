@@ -65,4 +65,8 @@ impl Protocol for OmniPaxos {
     fn leads_in(&self) -> Option<u64> {
         self.0.leads_in()
     }
+
+    fn describe(&self, message: &[u8]) -> Option<String> {
+        codec::decode(message).ok().as_ref().map(message::Message::words)
+    }
 }

@@ -80,6 +80,30 @@ impl Suffix {
 }
 
 impl Message {
+    /// What it says, for a diagram. A ballot goes by its number and its replica.
+    pub(crate) fn words(&self) -> String {
+        let ballot = |n: &Ballot| n.pid.checked_sub(1).map_or("none".into(), |id| format!("{} of replica {id}", n.n));
+        let (n, rest) = match self {
+            Self::Heartbeat { round } => return format!("round {round}"),
+            Self::HeartbeatReply { round, leader, happy, .. } => {
+                (leader, format!(", which it follows{} in round {round}", if *happy { "" } else { " unhappily" }))
+            }
+            Self::PrepareRequest { promised } | Self::NotAccepted { promised } => (promised, " is promised".into()),
+            Self::Prepare { n, log, .. } | Self::Promise(Promise { n, log, .. }) => {
+                (n, format!(", log up to {} from ballot {}, {} decided", log.end, ballot(&log.round), log.decided))
+            }
+            Self::AcceptSync(Sync { n, decided, suffix }) => {
+                (n, format!(", log up to {}, {decided} decided", suffix.end()))
+            }
+            Self::Accept { n, start, cuts, decided } => {
+                (n, format!(", {} after {start}, {decided} decided", cuts.len()))
+            }
+            Self::Accepted { n, end } => (n, format!(", holds up to {end}")),
+            Self::Decide { n, decided } => (n, format!(", {decided} decided")),
+        };
+        format!("ballot {}{rest}", ballot(n))
+    }
+
     /// Decodes what the correct replica `from`, among `replicas`, could have sent.
     pub fn decode(bytes: &[u8], from: ReplicaId, replicas: usize) -> Result<Self, codec::Error> {
         let is_ballot = |ballot: &Ballot| (ballot.n as usize) < LIMIT && ballot.pid <= replicas as NodeId;

@@ -57,7 +57,8 @@ impl Harness {
             let mut system = system.map_err(|refusal| Error::Setup(refusal.to_string()))?;
             system.timings = Some(if per_core == 1 { &alone } else { &crowded }.clone());
             let experiment = Experiment { scenario, system: Box::new(system) };
-            let end = run(&experiment, experiment.start(number, &|| false)?, None, &self.interrupt)?.conclusion;
+            let end =
+                run(&experiment, experiment.start(number, &|| false)?, None, &|it| it, &self.interrupt)?.conclusion;
             if end.verdict != Verdict::Pass {
                 let reason = end.reason.unwrap_or_default();
                 let cause = if end.verdict == Verdict::Stalled {

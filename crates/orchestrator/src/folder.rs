@@ -6,10 +6,10 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use riftbench_report::{RunWriter, rendered_files};
+use riftbench_report::{Diagram, Evidence, RunWriter, rendered_files};
 
-use crate::Error;
 use crate::systems::Experiment;
+use crate::{Error, Harness};
 
 const ROOT: &str = "results";
 
@@ -18,12 +18,16 @@ pub(crate) const HISTORY_TABLE: &str = "history.csv";
 /// What a result has beside its runs and its drawings.
 pub(crate) const RESULT_FILES: [&str; 2] = ["scenario.toml", "summary.json"];
 
-/// All the files that a result may have.
-pub(crate) fn result_files(Experiment { scenario, system }: &Experiment, history: bool) -> Vec<String> {
-    let table = (history && system.shows().log).then_some(HISTORY_TABLE);
-    let of_run: Vec<_> = RunWriter::FILES.into_iter().chain(table).map(String::from).chain(system.files()).collect();
-    let runs = (1..=scenario.runs).flat_map(|run| of_run.iter().map(move |name| format!("run-{run}/{name}")));
-    RESULT_FILES.into_iter().map(String::from).chain(rendered_files()).chain(runs).collect()
+impl Harness {
+    /// All the files that a result may have.
+    pub(crate) fn result_files(&self, Experiment { scenario, system }: &Experiment) -> Vec<String> {
+        let table = (self.history && system.shows().log).then_some(HISTORY_TABLE);
+        let messages = self.messages.iter().flat_map(|_| Diagram::FILES);
+        let own = RunWriter::FILES.into_iter().chain(table).chain(messages).chain([Evidence::FILE]);
+        let of_run: Vec<_> = own.map(String::from).chain(system.files()).collect();
+        let runs = (1..=scenario.runs).flat_map(|run| of_run.iter().map(move |name| format!("run-{run}/{name}")));
+        RESULT_FILES.into_iter().map(String::from).chain(rendered_files()).chain(runs).collect()
+    }
 }
 
 /// `results/STEM`, `results/STEM-2` and so on, without end.

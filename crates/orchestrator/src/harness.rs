@@ -1,17 +1,18 @@
 //! From a scenario to a result folder.
 
 use std::num::NonZeroUsize;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use riftbench_core::{HISTORY, Verdict};
-use riftbench_report::{Drawing, Meta, Nature, RunWriter, Summary, View};
+use riftbench_core::Verdict;
+use riftbench_report::{Drawing, Meta, Nature, Summary, View};
 use riftbench_runtime::Deployment;
 use riftbench_scenario::{Mode, Scenario};
 use riftbench_system::machine;
 
 use crate::output::{Output, Rules};
-use crate::progress::{Progress, note};
-use crate::run::{Recorder, history, run};
+use crate::progress::note;
 use crate::systems::{Experiment, Started};
 use crate::{Error, Interrupt, Protocols, Shard, folder, inputs};
 
@@ -23,6 +24,8 @@ pub struct Harness {
     pub protocols: Protocols,
     /// Whether to write `history.csv`.
     pub history: bool,
+    /// A stretch of the load's time whose messages each run is to write and draw.
+    pub messages: Option<Range<Duration>>,
     /// Whether to replace what riftbench wrote earlier. Other files are never replaced.
     pub force: bool,
     /// Files not to replace even so, such as the one that the scenario came from. Its trace and its program never are.
@@ -71,6 +74,23 @@ impl Harness {
         self.experiment(scenario)?.check()
     }
 
+    /// Refuses a stretch of [`messages`](Self::messages) that the run cannot have.
+    pub(crate) fn check_messages(&self, Experiment { scenario, system }: &Experiment) -> Result<(), Error> {
+        let problem = match &self.messages {
+            Some(_) if !system.shows().messages => {
+                "a server's frames are no messages that riftbench can read; it works for protocols and nodes".into()
+            }
+            Some(span) if span.start >= scenario.duration + scenario.drain_timeout => {
+                format!(
+                    "the load ends at {:?}, long before {:?}; name an earlier stretch",
+                    scenario.duration, span.start
+                )
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::Setup(format!("--messages: {problem}")))
+    }
+
     /// Runs `scenario` as often as it says, and writes the result into `out`, or a new folder under `results/`.
     ///
     /// A run that fails a check is no error: see the summary's verdict. No further run follows it.
@@ -89,7 +109,7 @@ impl Harness {
             note(format_args!("{prefix}warning: {warning}"));
         }
         self.interrupt.while_writing(|| {
-            let (dir, names) = (out()?, folder::result_files(experiment, self.history));
+            let (dir, names) = (out()?, self.result_files(experiment));
             let mut output = Output::open(&dir)?;
             output.replace(&names, Rules { force: self.force, inputs: &self.inputs })?;
             let draw =
@@ -130,31 +150,18 @@ impl Harness {
             Mode::Sim => Nature::Simulated,
             _ => Nature::Real,
         };
-        let (mut first, mut failure, shows) = (Some(first), None, system.shows());
+        let (mut first, mut failure) = (Some(first), None);
         for number in 1..=scenario.runs {
             let next = || experiment.start(scenario.seed + u64::from(number - 1), &interrupted);
             // A host may go between two runs. Those before it are still a result.
-            let mut started = first
+            let started = first
                 .take()
                 .map_or_else(next, Ok)
                 .inspect_err(|_| drop(riftbench_report::finish_result(dir, &meta)))?;
-            let (label, seconds) =
-                (format!("{prefix}run {number}/{}", scenario.runs), scenario.duration.as_secs_f64().ceil());
-            let (dir, history) = (dir.join(format!("run-{number}")), self.history && shows.log);
-            let mut writer = RunWriter::create(&dir, nature.clone(), shows, history)?;
-            started.1.cluster.record_in(&dir).map_err(|error| Error::Setup(error.to_string()))?;
-            let progress = self.progress.then(|| Progress::new(label, seconds as u64));
-            let mut ending =
-                run(experiment, started, Some(Recorder { writer: &mut writer, history, progress }), &self.interrupt)?;
-            if shows.history {
-                history::conclude(
-                    riftbench_checks::history::judge(dir.join(HISTORY), &system.terms(), &interrupted),
-                    if scenario.server.is_some() { "server" } else { "node" },
-                    &mut ending.conclusion,
-                );
-            }
-            failure = ending.failure;
-            if writer.finish(&ending.replicas, ending.conclusion)?.verdict != Verdict::Pass {
+            let (run, label) = (dir.join(format!("run-{number}")), format!("{prefix}run {number}/{}", scenario.runs));
+            let verdict;
+            (verdict, failure) = self.record(experiment, started, (&run, &nature), label)?;
+            if verdict != Verdict::Pass {
                 break;
             }
         }

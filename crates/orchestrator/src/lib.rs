@@ -27,8 +27,10 @@ mod progress;
 mod protocols;
 mod run;
 mod saturate;
+mod shrink;
 mod sweep;
 mod systems;
+mod workers;
 
 pub use calibrate::Calibration;
 pub use cli::main;
@@ -39,6 +41,7 @@ pub use interrupt::Interrupt;
 pub use protocols::Protocols;
 pub use riftbench_core::{Flaw, Launch, Registration};
 pub use riftbench_runtime::{Deployment, Hosts};
+pub use shrink::Shrunk;
 pub use sweep::{Axis, Shard};
 pub use {
     riftbench_core as core, riftbench_history as history, riftbench_report as report, riftbench_scenario as scenario,

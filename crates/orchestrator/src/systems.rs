@@ -46,7 +46,8 @@ impl Harness {
             #[cfg(not(unix))]
             Some(_) => return Err(Error::Setup("nodes run only on Unix, and servers only on Linux".into())),
         };
-        Ok(Experiment { scenario, system })
+        let experiment = Experiment { scenario, system };
+        self.check_messages(&experiment).map(|()| experiment)
     }
 
     /// Whether `scenario` gives the payload to a leader that its protocol does not have.

@@ -19,8 +19,10 @@
 #![cfg(unix)]
 
 mod clients;
+mod clocks;
 mod cluster;
 mod conduct;
+mod disks;
 mod load;
 mod meter;
 mod network;

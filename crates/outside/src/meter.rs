@@ -24,10 +24,15 @@ fn with_marks() -> ProcessRefreshKind {
     ProcessRefreshKind::nothing().without_tasks().with_environ(UpdateKind::OnlyIfNotSet)
 }
 
-/// Whether it is one of the `nodes` or descends from one. An orphan is known by its mark.
-fn belongs(system: &System, process: &Process, scratch: &Path, nodes: &[u32]) -> bool {
+/// Whether it is one of the `nodes` or descends from one.
+pub(crate) fn descends(system: &System, process: &Process, nodes: &[u32]) -> bool {
     let mut line = std::iter::successors(Some(process.pid()), |pid| system.process(*pid)?.parent()).take(GENERATIONS);
-    line.any(|pid| nodes.contains(&pid.as_u32())) || is_marked(process, scratch)
+    line.any(|pid| nodes.contains(&pid.as_u32()))
+}
+
+/// The same, but an orphan is known by its mark.
+fn belongs(system: &System, process: &Process, scratch: &Path, nodes: &[u32]) -> bool {
+    descends(system, process, nodes) || is_marked(process, scratch)
 }
 
 /// Kills what the `nodes` have started, also outside their process groups.

@@ -4,13 +4,17 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use riftbench_core::observe::{News, Note, Reaction, Report};
 use riftbench_core::{Fate, Meddling, Random, ReplicaId, Time, random};
+use riftbench_system::excerpt;
 use riftbench_world::{Flights, Uplink, World};
 
 use crate::wire::Message;
 
 /// What a message on its way takes beside its text.
 const FLIGHT_BYTES: usize = 128;
+/// So many characters of a message's body stand for it.
+const MOST_WORDS: usize = 200;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Route {
@@ -25,11 +29,17 @@ pub(crate) struct Flight {
     pub to: ReplicaId,
     pub route: Route,
     pub line: Vec<u8>,
+    /// If it was sent while somebody listened.
+    pub id: Option<u64>,
 }
 
 pub(crate) struct Network {
     /// Messages that a link lost although it was not cut.
     pub lost: u64,
+    /// Whether messages are to be noted, and the notes since this was last emptied.
+    pub listens: bool,
+    pub notes: Vec<Report>,
+    noted: u64,
     world: Arc<World>,
     uplinks: Vec<Uplink>,
     random: Random,
@@ -45,15 +55,26 @@ impl Network {
             random: random(world.seed, "mischief", 0),
             flights: Flights::default(),
             lost: 0,
+            listens: false,
+            notes: Vec::new(),
+            noted: 0,
             wanted: world.dropped_kinds().map(|(_, kind)| (kind.clone(), false)).collect(),
             world: world.clone(),
         }
     }
 
     /// Sends a `message` through the links and the faults on messages. `false` if there is no room for it.
-    pub fn send(&mut self, now: Time, flight: Flight, message: &Message<'_>, wire_bytes: usize) -> bool {
+    pub fn send(&mut self, now: Time, mut flight: Flight, message: &Message<'_>, wire_bytes: usize) -> bool {
         if flight.from == flight.to {
             return self.put(now, flight);
+        }
+        if self.listens {
+            self.noted += 1;
+            flight.id = Some(self.noted);
+            let kind = message.kind().map_or("message".into(), |kind| excerpt(kind.as_bytes()));
+            let words = message.body.get().chars().take(MOST_WORDS).collect();
+            let sent = Note::Sent { id: self.noted, to: Some(flight.to), kind, bytes: wire_bytes as u64, words };
+            self.note(now, flight.from, sent);
         }
         let Some(arrival) = self.uplinks[flight.from.index()].send(now - Time::ZERO, flight.to, wire_bytes) else {
             self.lost += u64::from(self.world.links(now).open(flight.from, flight.to));
@@ -65,11 +86,27 @@ impl Network {
         }
         match self.world.fate(now, flight.to, kind.as_deref(), &mut self.random) {
             Fate::Untouched => self.put(arrival.into(), flight),
-            Fate::Lost => true,
+            Fate::Lost => {
+                flight
+                    .id
+                    .into_iter()
+                    .for_each(|id| self.note(arrival.into(), flight.to, Note::Dropped { id, from: flight.from }));
+                true
+            }
             Fate::Held(times) => times
                 .into_iter()
                 .all(|time| self.put((arrival + (time - now)).into(), Flight { line: flight.line.clone(), ..flight })),
         }
+    }
+
+    /// Learns that a node has been given this `flight`.
+    pub fn on_delivered(&mut self, now: Time, &Flight { from, to, id, .. }: &Flight) {
+        let got = |id| Note::Got { id, from, held: Duration::ZERO, is_copy: false, reaction: Reaction::default() };
+        id.into_iter().for_each(|id| self.note(now, to, got(id)));
+    }
+
+    fn note(&mut self, time: Time, replica: ReplicaId, note: Note) {
+        self.notes.push(Report { replica, time, news: News::Note(note.into()) });
     }
 
     /// Lets a line arrive at `time`, whatever the links. `false` if there is no room for it.

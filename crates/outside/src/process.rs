@@ -12,6 +12,8 @@ use riftbench_system::Log;
 use riftbench_system::supervisor::{Process, Tether};
 use rustix::io::ioctl_fionbio;
 
+use crate::clocks::Environment;
+
 /// Names a folder that is a node's own, and outlasts its crashes. It also marks the node's descendants.
 pub(crate) const STATE_DIR: &str = "RIFTBENCH_STATE_DIR";
 
@@ -26,7 +28,7 @@ pub(crate) struct Child {
 
 impl Child {
     /// The error completes a sentence about the node.
-    pub fn spawn(program: &Program, state_dir: &Path, log: &Log) -> Result<Self, String> {
+    pub fn spawn(program: &Program, state_dir: &Path, environment: Environment, log: &Log) -> Result<Self, String> {
         std::fs::create_dir_all(state_dir)
             .map_err(|cause| format!("cannot get the folder {}: {cause}", state_dir.display()))?;
         let words = program.words();
@@ -34,7 +36,7 @@ impl Child {
         // Platforms differ on which working directory a relative program starts from.
         let path = if name.contains('/') { std::path::absolute(program.folder.join(name)).ok() } else { None };
         let mut command = Command::new(path.unwrap_or(PathBuf::from(name)));
-        command.args(arguments).current_dir(&program.folder).env(STATE_DIR, state_dir);
+        command.args(arguments).current_dir(&program.folder).env(STATE_DIR, state_dir).envs(environment);
         Self::start(command, log).map_err(|cause| {
             let hint = match cause.kind() {
                 _ if !program.folder.is_dir() => {

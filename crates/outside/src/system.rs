@@ -1,7 +1,7 @@
 //! Nodes or servers as a system under test.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use riftbench_core::keys::{Refusal, ensure};
 use riftbench_core::{HISTORY, Label, ReplicaId, Shows, Terms};
@@ -12,8 +12,8 @@ use riftbench_world::World;
 use crate::cluster::{Brief, Running};
 use crate::load::Load;
 use crate::node::Role;
-use crate::servers;
 use crate::workloads::Choice;
+use crate::{clocks, disks, servers};
 
 /// A scenario's `[node]` or `[server]`, with processes for each replica.
 pub struct Programs {
@@ -61,7 +61,7 @@ impl Programs {
         let (folder, replicas) = (folder.canonicalize().unwrap_or_else(|_| folder.clone()), self.scenario.replicas);
         let what = match &self.scenario.server {
             Some(server) if server.is_as_preset() => {
-                return say(format_args!("starting {replicas} × {}", server.label()));
+                return say_once(format!("starting {replicas} × {}", server.label()), server.label());
             }
             Some(Server { commands, args, .. }) => {
                 let first = [&commands[..1], args].concat().join(" ");
@@ -69,7 +69,16 @@ impl Programs {
             }
             None => format!("`{command}`"),
         };
-        say(format_args!("starting {replicas} × {what} in {}", folder.display()));
+        let what = format!("{what} in {}", folder.display());
+        say_once(format!("starting {replicas} × {what}"), what);
+    }
+}
+
+/// Prints a `line`, unless the last one was about the same `program`, as in the many runs of a search.
+fn say_once(line: String, program: String) {
+    static LAST: Mutex<String> = Mutex::new(String::new());
+    if std::mem::replace(&mut *LAST.lock().unwrap_or_else(PoisonError::into_inner), program.clone()) != program {
+        say(line);
     }
 }
 
@@ -91,6 +100,8 @@ impl System for Programs {
     }
 
     fn check(&self, world: &World) -> Result<(), Error> {
+        disks::check(world)?;
+        clocks::library(world)?;
         let Some((server, ourselves)) = self.server()? else { return Ok(()) };
         Ok(servers::check_programs(server, world.replicas, ourselves)?)
     }

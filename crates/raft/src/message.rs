@@ -89,6 +89,26 @@ impl Message {
         if message.is_sound(replicas) { Ok(message) } else { Err(codec::Error::new("an impossible Raft message")) }
     }
 
+    /// What it says, for a diagram.
+    pub(crate) fn words(&self) -> String {
+        let at = |Position { index, term }: Position| format!("{index} of term {term}");
+        match *self {
+            Self::PreVote { term, last } | Self::Vote { term, last } => format!("term {term}, log up to {}", at(last)),
+            Self::PreVoteResponse { term, granted } | Self::VoteResponse { term, granted } => {
+                format!("term {term}, {}", if granted { "granted" } else { "refused" })
+            }
+            Self::Append(ref it) => {
+                format!("term {}, {} after {}, commit {}", it.term, it.records.len(), at(it.after), it.commit)
+            }
+            Self::AppendResponse { term, index } => format!("term {term}, holds up to {index}"),
+            Self::AppendRejection { term, index, hint, .. } => format!("term {term}, lacks {index}, may hold {hint}"),
+            Self::Commit(position) => at(position),
+            Self::Heartbeat { term, last, commit } => format!("term {term}, log up to {}, commit {commit}", at(last)),
+            Self::HeartbeatResponse { term } => format!("term {term}"),
+            Self::Compacted { term, base } => format!("term {term}, keeps what follows {}", at(base)),
+        }
+    }
+
     /// The raft crate takes term 0 for a local message, and finds an entry of term 0 at any index that it lacks.
     fn is_sound(&self, replicas: usize) -> bool {
         let is_term = |term: u64| (1..LIMIT).contains(&term);

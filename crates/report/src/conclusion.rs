@@ -43,6 +43,15 @@ pub struct Conclusion {
     pub verdict: Verdict,
     /// Why it did not pass.
     pub reason: Option<String>,
+    /// When it went wrong, in load time, if that was at one moment.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failed_at_ms: Option<f64>,
+    /// Where its rows end, if a failure cut the last second short.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stopped_at_ms: Option<f64>,
+    /// Whether all replicas were down with nothing on their disks at once, and had nowhere else to keep anything.
+    #[serde(skip)]
+    pub lost_every_disk: bool,
     /// Whether the machine, rather than the protocol, was the limit.
     pub overloaded: bool,
     /// The evidence for `overloaded`.

@@ -25,6 +25,7 @@
 mod chart;
 mod compare;
 mod conclusion;
+mod conversation;
 mod drawing;
 mod error;
 mod exhibits;
@@ -59,6 +60,7 @@ mod writer;
 
 pub use compare::{Comparison, Thresholds, compare};
 pub use conclusion::{Conclusion, FaultSpan, Limit, Linearizability, WitnessOperation};
+pub use conversation::{Commit, Diagram, Evidence, Fate, Message, Moment, Spell};
 pub use drawing::{Drawing, rendered_files};
 pub use error::Error;
 pub use exhibits::SIGNATURE;

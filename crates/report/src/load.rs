@@ -10,7 +10,7 @@ use crate::metrics::{METRICS, metric};
 use crate::rows::{RequestRow, SeriesRow, SideRow, StoredReplica};
 use crate::run::{Run, sum};
 use crate::scenario::Scenario;
-use crate::{Error, Figure, Latencies, Level, Meta, RunSummary, Summary, Trial, migrate, trials, words};
+use crate::{Error, Evidence, Figure, Latencies, Level, Meta, RunSummary, Summary, Trial, migrate, trials, words};
 
 fn read_run(dir: &Path, scenario: &Scenario) -> Result<Run, Error> {
     let path = dir.join("summary.json");
@@ -54,7 +54,8 @@ fn read_run(dir: &Path, scenario: &Scenario) -> Result<Run, Error> {
     let [log, history] = ["soft", "unknown"].map(|key| summary.figure(key).is_some());
     let shows = Shows { log, history, ..Shows::default() };
     let log = Log::read(&dir.join("latency.hlog"))?;
-    let mut run = Run { summary, shows, rows, sides, requests, uploads, log, ..Run::default() };
+    let evidence = Evidence::read(dir)?;
+    let mut run = Run { summary, shows, rows, sides, requests, uploads, log, evidence, ..Run::default() };
     if run.summary.format < FORMAT {
         migrate::from_format_1(&mut run, scenario)?
     } else {

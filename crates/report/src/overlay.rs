@@ -62,6 +62,12 @@ impl Overlay {
         self.view.shown(self.seconds())
     }
 
+    /// Where the figures end, in seconds. That is within the last one if a failure cut it short.
+    pub fn end(&self) -> f64 {
+        let longest = self.runs().map(Run::length).fold(0.0, f64::max);
+        if longest > 0.0 { longest.min(self.shown().end as f64) } else { 1.0 }
+    }
+
     pub fn is_narrow(&self) -> bool {
         is_narrow(self.view.width_mm)
     }
@@ -70,17 +76,21 @@ impl Overlay {
         let Range { start, end } = self.shown();
         // No step is shorter than a second.
         let steps = end.saturating_sub(start).clamp(1, if self.is_narrow() { 7 } else { 14 });
-        Axis::between("Time (s)", start as f64..end.max(1) as f64, steps as u8, Unit::Count)
+        Axis::between("Time (s)", start as f64..self.end(), steps as u8, Unit::Count)
     }
 
-    /// The faults of every run, each once, in order.
+    /// The faults of every run, each once and in order, and the moments at which runs failed.
     pub fn faults(&self) -> Vec<Span> {
-        let (first, last) = (self.shown().start as f64, self.shown().end as f64);
+        let (first, last) = (self.shown().start as f64, self.end());
         let is_shown = |fault: &&FaultSpan| fault.start_s < last && fault.end_s.is_none_or(|end| end > first);
         let mut spans = distinct(self.runs().flat_map(|run| &run.summary.faults).filter(is_shown).map(|fault| {
             let label = if fault.label.is_empty() { &fault.kind } else { &fault.label };
             Span { start: fault.start_s.max(first), end: fault.end_s.unwrap_or(last).min(last), label: label.clone() }
         }));
+        let failures = self.runs().filter_map(|run| Some((run.summary.failed_at_ms? / 1e3, run.summary.verdict)));
+        for (time, verdict) in failures.filter(|(time, _)| (first..=last).contains(time)) {
+            spans.push(Span { start: time, end: time, label: verdict.to_string() });
+        }
         spans.sort_by(|a, b| a.start.total_cmp(&b.start));
         // Runs may word the same fault differently; shading it once for each would darken it.
         spans.dedup_by(|a, b| (a.start, a.end) == (b.start, b.end));

@@ -10,7 +10,7 @@ use crate::hlog::Log;
 use crate::latencies::Distributions;
 use crate::rows::{RequestRow, SeriesRow, SideRow};
 use crate::table::{Reader, Row};
-use crate::{Conclusion, Error, Latencies, Nature, Phase, Second, keeping_up, levels, steady};
+use crate::{Conclusion, Error, Evidence, Latencies, Nature, Phase, Second, keeping_up, levels, steady};
 
 /// A run's `summary.json`. The fields of its [`Conclusion`] sit beside the others there, and can be read so here too.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -65,6 +65,7 @@ pub(crate) struct Run {
     /// What each replica sent. Empty if the result does not say.
     pub uploads: Vec<u64>,
     pub log: Log,
+    pub evidence: Option<Evidence>,
     pub waits: Distributions,
     /// Those of the steady seconds of each level.
     pub level_waits: Vec<Latencies>,
@@ -97,6 +98,24 @@ impl Run {
             }
         }
         Ok(())
+    }
+
+    /// How long its rows last, in seconds. A failure may have cut the last one short.
+    pub fn length(&self) -> f64 {
+        let whole = self.rows.len() as f64;
+        self.summary.stopped_at_ms.map(|ms| ms / 1e3).filter(|&end| end > whole - 1.0 && end < whole).unwrap_or(whole)
+    }
+
+    /// `counts`, one for each row, as rates. A last second that was cut short would read as a dip, or as a spike if it
+    /// were scaled up, so it gets the rate since the second before it began.
+    pub fn per_second(&self, counts: impl Iterator<Item = u64>) -> Vec<u64> {
+        let mut counts = Vec::from_iter(counts);
+        let from = counts.len().saturating_sub(2);
+        if self.length() < counts.len() as f64 {
+            let rate = counts[from..].iter().sum::<u64>() as f64 / (self.length() - from as f64);
+            counts.last_mut().into_iter().for_each(|last| *last = rate.round() as u64);
+        }
+        counts
     }
 
     /// A mean across several levels of load would describe none of them.

@@ -54,12 +54,13 @@ const KEYS: [(&str, &str, &str); 46] = [
     ("protocol", "system", ""),
 ];
 
-const PROTOCOLS: [(&str, &str); 7] = [
+const PROTOCOLS: [(&str, &str); 8] = [
     ("cassandra", "Cassandra"),
     ("cassandra-nospec", "Cassandra, no speculation"),
     ("cassandra-paper-rules", "Cassandra, paper's rules"),
     ("raft", "Raft"),
     ("raft-optimistic", "Optimistic Raft"),
+    ("raft-lazy-sync", "Raft, lazy sync"),
     ("omnipaxos", "Omni-Paxos"),
     ("redis-sentinel", "Redis with Sentinel"),
 ];

@@ -1,6 +1,7 @@
 //! The conditions of one run, from start to end.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Duration;
@@ -186,6 +187,25 @@ impl World {
         self.script.compiled.iter().enumerate().filter_map(|(index, compiled)| {
             if let Effect::Hold(hold, target) = &compiled.effect { Some((index, *hold, target)) } else { None }
         })
+    }
+
+    /// The replicas that the fault with this index hits, if it picks some and they are known in advance.
+    pub fn victims(&self, fault: usize) -> Option<Vec<ReplicaId>> {
+        match &self.script.compiled[fault].effect {
+            Effect::Hold(_, Target::Replicas(ids)) => Some(ids.clone()),
+            Effect::Blight(blight) if !blight.replicas.is_empty() => Some(blight.replicas.iter().collect()),
+            _ => None,
+        }
+    }
+
+    /// The stretches of load time in which the fault with this index acts.
+    pub fn spells(&self, fault: usize) -> impl Iterator<Item = Range<Time>> {
+        let Fault { start, end, every, .. } = self.script.faults[fault];
+        let end = end.map_or(Time::MAX, Time::from);
+        let starts = std::iter::successors(Some(Time::from(start)), move |&start| Some(start + every? * 2));
+        starts
+            .take_while(move |&start| start < end)
+            .map(move |start| start..every.map_or(end, |it| end.min(start + it)))
     }
 
     /// Whether a replica ever comes back from a crash, and so needs what it stored.

@@ -5,9 +5,9 @@ mod select;
 
 use std::collections::VecDeque;
 
-use riftbench_core::{Host, Protocol, Relay, ReplicaId, Setup, Time, codec, quorum};
+use riftbench_core::{Entry, Host, Protocol, Relay, ReplicaId, Setup, Time, codec, quorum};
 
-use crate::block::{BlockId, Mark, Round};
+use crate::block::{Block, BlockId, Mark, Round};
 use crate::exchange::{self, Exchange};
 use crate::log::Log;
 use crate::message::Message;
@@ -15,7 +15,7 @@ use crate::round::{Current, Stage, Strength};
 use crate::tally::Tallies;
 use crate::timers::{Timer, Timers, remembered_rounds};
 use crate::witnesses::{Finding, Witnesses};
-use crate::{Config, Ranking, Rules};
+use crate::{Config, Ranking, Rules, words};
 
 /// The key of the round and the prepared mark in the host's store.
 const PROMISES: u64 = 0;
@@ -240,5 +240,13 @@ impl Protocol for Cassandra {
 
     fn proposer(&self) -> Option<ReplicaId> {
         Some(self.log.tip()).filter(|tip| tip.height > 0).map(|tip| tip.header.proposer)
+    }
+
+    fn describe(&self, message: &[u8]) -> Option<String> {
+        Message::decode(message, self.setup.replicas).ok().map(words::of_message)
+    }
+
+    fn describe_entry(&self, entry: &Entry) -> Option<String> {
+        Block::from_entry(entry).ok().map(|block| words::of_block(&block))
     }
 }

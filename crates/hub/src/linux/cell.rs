@@ -23,8 +23,13 @@ pub struct Cell {
 
 impl Cell {
     /// A cell, and the command that fills it with these `programs`, each with its arguments. They inherit the
-    /// command's streams, folder and environment. Its process ends once they all have.
-    pub fn new(site: &Site, id: ReplicaId, programs: Vec<Vec<String>>) -> io::Result<(Self, Command)> {
+    /// command's streams, folder and variables, and get those of `environment` too. Its process ends once they all have.
+    pub fn new(
+        site: &Site,
+        id: ReplicaId,
+        programs: Vec<Vec<String>>,
+        environment: Vec<(String, String)>,
+    ) -> io::Result<(Self, Command)> {
         let ((their_orders, orders), word) = (io::pipe()?, io::pipe()?);
         rustix::io::ioctl_fionbio(&word.0, true)?;
         let brief = Brief {
@@ -35,6 +40,7 @@ impl Cell {
             hosts: std::path::absolute(&site.hosts)?,
             host_name: format!("n{id}"),
             programs,
+            environment,
         };
         let mut command = Task::Ward(brief).command(&site.helper)?;
         for name in PROXIES {

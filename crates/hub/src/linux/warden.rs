@@ -28,6 +28,8 @@ pub(crate) struct Brief {
     pub hosts: PathBuf,
     pub host_name: String,
     pub programs: Vec<Vec<String>>,
+    /// For the programs alone.
+    pub environment: Vec<(String, String)>,
 }
 
 pub(crate) fn run(brief: &Brief) -> io::Result<()> {
@@ -69,7 +71,7 @@ fn watch(brief: &Brief, orders: File) -> Result<Infallible, String> {
     let mut started = Vec::new();
     for (program, arguments) in brief.programs.iter().filter_map(|words| words.split_first()) {
         let name = program.rsplit('/').next().unwrap_or(program);
-        let child = Command::new(program).args(arguments).spawn();
+        let child = Command::new(program).args(arguments).envs(brief.environment.clone()).spawn();
         started.push((child.map_err(|cause| format!("`{name}` cannot be started: {cause}"))?.id(), name));
     }
     std::thread::spawn(move || obey(orders));

@@ -3,14 +3,17 @@
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
+use riftbench_core::keys::{Seconds, Unit};
 use riftbench_report::Thresholds;
 use riftbench_scenario::{Error, Source};
 
 use super::check::CheckArgs;
 use super::client::Client;
 use super::deploy::DeployArgs;
+use super::hunt::{ExploreArgs, ShrinkArgs};
 use super::report::ReportArgs;
 use crate::{Axis, Shard};
 
@@ -59,6 +62,8 @@ pub(super) enum Command {
     },
     /// Try random fault schedules on small clusters, in virtual time
     Explore(ExploreArgs),
+    /// Make a scenario that fails as small as it can be while the same check fails
+    Shrink(ShrinkArgs),
     /// Measure this machine for two minutes, and print a [hardware] table for mode emulate
     Calibrate,
     /// Look into a trace file, or write one
@@ -101,6 +106,9 @@ pub(super) struct RunArgs {
     /// Write history.csv, with a row for each transaction
     #[arg(long)]
     pub history: bool,
+    /// Write and draw the messages of this stretch of the load, such as 10s..12s; at most 200,000
+    #[arg(long, value_name = "FROM..TO", value_parser = stretch)]
+    pub messages: Option<Range<Duration>>,
     /// Where to write [default: a folder under results/]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
@@ -123,7 +131,7 @@ pub(super) struct ScenarioArgs {
     /// local, emulate, sim, process or cluster
     #[arg(long)]
     mode: Option<String>,
-    /// cassandra, cassandra-nospec, raft, raft-optimistic or omnipaxos; in virtual time also cassandra-paper-rules or cassandra-half-quorum
+    /// cassandra, cassandra-nospec, raft, raft-optimistic or omnipaxos; in virtual time also cassandra-paper-rules, cassandra-half-quorum or raft-lazy-sync
     #[arg(long)]
     protocol: Option<String>,
     /// In place of a protocol, run this program for each replica; it speaks Maelstrom's protocol
@@ -223,30 +231,6 @@ impl CompareArgs {
     }
 }
 
-#[derive(Debug, Args)]
-pub(super) struct ExploreArgs {
-    /// From A up to but not including B, or one seed
-    #[arg(long, value_name = "A..B", value_parser = seeds)]
-    pub seeds: Range<u64>,
-    /// The protocol under test
-    #[arg(long, default_value = "cassandra")]
-    pub protocol: String,
-    /// Whether to simulate the clusters, or to emulate them with QUIC and processors
-    #[arg(long, default_value = "sim", value_parser = ["sim", "emulate"], ignore_case = true)]
-    pub mode: String,
-    #[command(flatten)]
-    pub overrides: Overrides,
-    /// Stop after this many failures
-    #[arg(long, value_name = "N", default_value = "1")]
-    pub max_failures: NonZeroUsize,
-    /// Write each failure's scenario and result into a folder under this one
-    #[arg(long, value_name = "DIR")]
-    pub out: Option<PathBuf>,
-    /// Replace the result that riftbench wrote there for the same seed
-    #[arg(long, requires = "out")]
-    pub force: bool,
-}
-
 #[derive(Debug, Subcommand)]
 pub(super) enum TraceCommand {
     /// Print what a trace file holds, and what was skipped or repaired
@@ -291,14 +275,8 @@ fn allowance(text: &str) -> Result<f64, &'static str> {
         .ok_or("give a number of 0 or more, such as 0.1 or 10%")
 }
 
-fn seeds(text: &str) -> Result<Range<u64>, &'static str> {
-    let seed = |text: &str| text.trim().parse::<u64>().ok().filter(|&seed| i64::try_from(seed).is_ok());
-    let range = match text.split_once("..") {
-        Some((first, end)) => seed(first).zip(seed(end)),
-        None => seed(text).map(|seed| (seed, seed + 1)),
-    };
-    range
-        .map(|(first, end)| first..end)
-        .filter(|range| !range.is_empty())
-        .ok_or("write it as A..B with A below B, such as 0..1000")
+fn stretch(text: &str) -> Result<Range<Duration>, String> {
+    let (from, to) = text.split_once("..").ok_or("write it as FROM..TO, such as 10s..12s")?;
+    let [from, to] = [from, to].map(|time| Seconds::parse(time).map_err(|problem| format!("`{time}` {problem}")));
+    Some(from?..to?).filter(|span| !span.is_empty()).ok_or("its end must come after its start, as in 10s..12s".into())
 }

@@ -4,6 +4,7 @@ mod args;
 mod check;
 mod client;
 mod deploy;
+mod hunt;
 mod report;
 mod view;
 
@@ -22,7 +23,7 @@ use riftbench_scenario::{Scenario, Source, builtins};
 use riftbench_system::say;
 use riftbench_workload::twitter::Twitter;
 
-use self::args::{Cli, Command, ExploreArgs, RunArgs, TraceCommand};
+use self::args::{Cli, Command, RunArgs, TraceCommand};
 use crate::output::Rules;
 use crate::sweep::{State, Swept};
 use crate::{Axis, Harness, Protocols};
@@ -67,11 +68,8 @@ fn dispatch(harness: Harness, command: Command) -> Result<u8> {
         Command::Sweep { run, vary, saturate, jobs, shard } => {
             sweep(&configure(Harness { saturate, jobs, shard, ..harness }, &run)?, &run, &vary)
         }
-        Command::Explore(args) => {
-            let (explore_emulated, explore_overrides) =
-                (args.mode.eq_ignore_ascii_case("emulate"), args.overrides.set.clone());
-            explore(&Harness { explore_emulated, explore_overrides, ..harness }, &args)
-        }
+        Command::Explore(args) => args.run(harness),
+        Command::Shrink(args) => args.run(harness),
         Command::Calibrate => {
             let calibration = harness.calibrate()?;
             calibration.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
@@ -119,7 +117,8 @@ fn status(verdicts: impl IntoIterator<Item = Verdict>) -> u8 {
     verdicts.into_iter().map(of).max().unwrap_or(PASSED)
 }
 
-fn configure(harness: Harness, args: &RunArgs) -> Result<Harness> {
+/// Has a signal interrupt what the `harness` is writing, or else end the process.
+fn watch_for_signals(harness: &Harness) -> Result<()> {
     let interrupt = harness.interrupt.clone();
     let on_signal = move || {
         interrupt.raise();
@@ -127,9 +126,13 @@ fn configure(harness: Harness, args: &RunArgs) -> Result<Harness> {
             std::process::exit(INTERRUPTED.into());
         }
     };
-    ctrlc::set_handler(on_signal).context("cannot watch for Ctrl-C")?;
-    let deployment = args.deploy.deployment();
-    Ok(Harness { history: args.history, force: args.force, progress: !args.quiet, deployment, ..harness })
+    ctrlc::set_handler(on_signal).context("cannot watch for Ctrl-C")
+}
+
+fn configure(harness: Harness, args: &RunArgs) -> Result<Harness> {
+    watch_for_signals(&harness)?;
+    let (deployment, messages) = (args.deploy.deployment(), args.messages.clone());
+    Ok(Harness { history: args.history, messages, force: args.force, progress: !args.quiet, deployment, ..harness })
 }
 
 fn scenarios(name: Option<&str>) -> Result<u8> {
@@ -175,32 +178,6 @@ fn sweep(harness: &Harness, args: &RunArgs, axes: &[Axis]) -> Result<u8> {
     }
     let stopped = matches!(state, State::Interrupted).then_some(Verdict::Interrupted);
     Ok(status(results.iter().map(|result| result.summary.verdict).chain(stopped)))
-}
-
-fn explore(harness: &Harness, args: &ExploreArgs) -> Result<u8> {
-    let protocol = &harness.protocols.named(&args.protocol)?.name;
-    let failures = harness.explore(protocol, args.seeds.clone(), args.max_failures.get())?;
-    let program = std::env::args_os().next().map(PathBuf::from).unwrap_or_default();
-    let program = program.file_name().unwrap_or("riftbench".as_ref()).display();
-    let mut flags = String::from(if harness.explore_emulated { " --mode emulate" } else { "" });
-    for (key, value) in &harness.explore_overrides {
-        flags += &format!(" --set {}", shlex::try_quote(&format!("{key}={value}"))?);
-    }
-    for failure in &failures {
-        let seed = failure.seed;
-        print(format_args!("seed {seed} {}: {}", failure.verdict, failure.reason))?;
-        print(format_args!("  replay: {program} explore --seeds {seed}..{} --protocol {protocol}{flags}", seed + 1))?;
-    }
-    // Every seed has been printed by now, so a folder that is refused loses no find.
-    let recorder = Harness { history: true, progress: false, force: args.force, ..harness.clone() };
-    for (failure, out) in failures.iter().filter_map(|failure| Some((failure, args.out.as_ref()?))) {
-        let scenario = harness.explored_scenario(protocol, failure.seed)?;
-        print(format_args!("  files:  {}", recorder.run(&scenario, Some(&out.join(&scenario.name)))?.dir.display()))?;
-    }
-    if failures.is_empty() {
-        print(format_args!("{protocol}: all {} seeds pass", args.seeds.end - args.seeds.start))?;
-    }
-    Ok(status(failures.iter().map(|failure| failure.verdict)))
 }
 
 fn trace(harness: &Harness, command: TraceCommand) -> Result<()> {

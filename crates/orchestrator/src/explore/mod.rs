@@ -13,7 +13,6 @@ use riftbench_report::Verdict;
 use riftbench_scenario::{Scenario, Source};
 use riftbench_system::{machine, say};
 
-use crate::run::run;
 use crate::{Error, Harness};
 
 /// The keys on which the other draws depend.
@@ -81,12 +80,7 @@ impl Harness {
             }
             Ok(())
         };
-        std::thread::scope(|scope| {
-            let workers: Vec<_> = (0..machine::cores()).map(|_| scope.spawn(work)).collect();
-            workers
-                .into_iter()
-                .try_for_each(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-        })?;
+        crate::workers::all(machine::cores(), work)?;
         let mut failures = std::mem::take(&mut *found());
         failures.sort_by_key(|failure: &Failure| failure.seed);
         failures.truncate(max_failures);
@@ -95,7 +89,7 @@ impl Harness {
 
     fn try_seed(&self, protocol: &str, seed: u64) -> Result<Option<Failure>, Error> {
         let experiment = self.experiment(&self.explored_scenario(protocol, seed)?)?;
-        let conclusion = run(&experiment, experiment.start(seed, &|| false)?, None, &self.interrupt)?.conclusion;
+        let conclusion = experiment.try_seed(seed, &self.interrupt)?;
         Ok(conclusion.reason.map(|reason| Failure { seed, verdict: conclusion.verdict, reason }))
     }
 }

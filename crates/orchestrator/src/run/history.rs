@@ -1,10 +1,11 @@
 //! What the check of a history makes of a run's conclusion.
 
 use riftbench_checks::history::Judgement;
-use riftbench_core::Verdict;
+use riftbench_core::{ReplicaId, Time, Verdict};
 use riftbench_history::set::Tally;
 use riftbench_history::{Finding, Operation, Outcome, Violation};
-use riftbench_report::{Conclusion, Linearizability, WitnessOperation};
+use riftbench_monitor::Clue;
+use riftbench_report::{Conclusion, Linearizability, Moment, WitnessOperation};
 
 /// A violation outweighs every other ending, and a run that could not be checked or shows nothing never passes.
 ///
@@ -14,6 +15,30 @@ pub(crate) fn conclude((judgement, verdict): (Judgement, Verdict), table: &str, 
         Judgement::Order(finding) => conclude_order(finding, verdict, table, conclusion),
         Judgement::Set(tally) => conclude_set(&tally, verdict, conclusion),
     }
+    if conclusion.lost_every_disk && conclusion.verdict == Verdict::Pass {
+        let reason = "every replica lost its disk at once, and no later read shows what became of the writes";
+        (conclusion.verdict, conclusion.reason) = (Verdict::Undecided, Some(reason.into()));
+    }
+}
+
+/// Where to look for the cause of an answer that no order explains.
+pub(crate) fn clue(conclusion: &Conclusion) -> Option<Clue> {
+    let witness = &conclusion.linearizability.as_ref()?.witness;
+    let moment = |operation: &WitnessOperation| Moment {
+        time_ms: operation.end_ms.unwrap_or(operation.start_ms),
+        replica: operation.node,
+        text: operation.text.clone(),
+        is_evidence: true,
+    };
+    let culprit = moment(witness.iter().find(|operation| operation.culprit)?);
+    let mut moments: Vec<_> = witness.iter().map(moment).collect();
+    moments.sort_by(|one, other| one.time_ms.total_cmp(&other.time_ms));
+    Some(Clue {
+        time: Time::from_micros((culprit.time_ms * 1e3).round() as u64),
+        replicas: [&culprit].into_iter().chain(&moments).map(|moment| ReplicaId(moment.replica)).collect(),
+        contradicts: None,
+        moments,
+    })
 }
 
 fn conclude_set(tally: &Tally, verdict: Verdict, conclusion: &mut Conclusion) {

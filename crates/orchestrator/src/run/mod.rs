@@ -1,8 +1,9 @@
 //! One run, in any mode: connect, offer the load under its faults, drain, and examine.
 
-pub(crate) mod history;
+mod history;
 #[cfg(test)]
 mod tests;
+mod whole;
 
 use std::ops::Range;
 use std::time::Duration;
@@ -10,7 +11,7 @@ use std::time::Duration;
 use riftbench_checks::Violation;
 use riftbench_core::observe::{Order, Report};
 use riftbench_core::{ReplicaId, Time, Verdict};
-use riftbench_monitor::{Brief, Event, Monitor};
+use riftbench_monitor::{Brief, Closed, Clue, Event, Listener, Monitor};
 use riftbench_report::{Conclusion, Level, ReplicaRow, RunWriter};
 use riftbench_scenario::Scenario;
 use riftbench_system::{Cluster, Launched};
@@ -41,6 +42,9 @@ pub(crate) struct Ending {
     pub conclusion: Conclusion,
     /// Why the system could not go on, if it says.
     pub failure: Option<riftbench_system::Error>,
+    /// Where to look, if it failed at one moment.
+    pub clue: Option<Clue>,
+    pub listener: Listener,
 }
 
 enum Stop {
@@ -67,6 +71,8 @@ struct Run<'a> {
     recorder: Option<Recorder<'a>>,
     interrupt: &'a Interrupt,
     monitor: Monitor,
+    listener: Listener,
+    listens: bool,
     conductor: Conductor,
     reports: Vec<Report>,
     next_epoch: usize,
@@ -77,13 +83,18 @@ struct Run<'a> {
     missed_proposer: Option<(Time, ReplicaId)>,
     /// Where the rows end, if that is known. The wait for replicas to agree would read as an outage.
     rows_end: Time,
+    /// On the run clock: the time of the latest report that has been counted, and of the one that failed a check.
+    counted: Time,
+    failed: Option<Time>,
 }
 
 /// Joins a world, a system and a monitor for one run. Without a `recorder`, only its verdict matters.
+/// `listen` says which messages to keep.
 pub(crate) fn run(
     experiment: &Experiment,
     started: Started,
     recorder: Option<Recorder>,
+    listen: &dyn Fn(Listener) -> Listener,
     interrupt: &Interrupt,
 ) -> Result<Ending, Error> {
     let (Experiment { scenario, system }, (world, Launched { load, cluster, warnings })) = (experiment, started);
@@ -103,6 +114,8 @@ pub(crate) fn run(
         recorder,
         interrupt,
         monitor: Monitor::new(&world, &load, brief).with_levels(levels(scenario)),
+        listener: listen(Listener::new(&world)),
+        listens: false,
         conductor: Conductor::new(world.replicas),
         reports: Vec::new(),
         next_epoch: 0,
@@ -111,6 +124,8 @@ pub(crate) fn run(
         has_settled: false,
         missed_proposer: None,
         rows_end: Time::MAX,
+        counted: Time::ZERO,
+        failed: None,
     };
     let outcome = match run.connect().and_then(|()| run.load()).and_then(|()| run.examine()) {
         Ok(()) => Ok(()),
@@ -159,6 +174,7 @@ impl Run<'_> {
         let load_start = self.cluster.now() + LEAD + self.cluster.lag();
         self.world.begin(load_start);
         self.order_all(Order::Begin(load_start));
+        self.listen(Time::ZERO);
         Ok(())
     }
 
@@ -201,7 +217,13 @@ impl Run<'_> {
         let time = self.load_time();
         // The checks must know of a heal before they see what it causes.
         time.into_iter().for_each(|time| self.conduct(time));
-        self.reports.drain(..).try_for_each(|report| self.monitor.report(report))?;
+        self.reports.iter().for_each(|report| self.listener.hear(report));
+        time.into_iter().for_each(|time| self.listen(time));
+        for report in self.reports.drain(..) {
+            let time = report.time;
+            self.counted = self.counted.max(time);
+            self.monitor.report(report).inspect_err(|_| self.failed = Some(time))?;
+        }
         let Some(time) = time else { return Ok(()) };
         if self.next_sample <= time {
             self.next_sample = time + SAMPLE_INTERVAL;
@@ -211,6 +233,14 @@ impl Run<'_> {
         }
         self.monitor.check(time)?;
         self.write(Time::from(time - Time::from(self.cluster.lag())))
+    }
+
+    /// Has the replicas tell of their messages, or cease to. Those that are down must know it for when they are back.
+    fn listen(&mut self, time: Time) {
+        let wanted = self.listener.wants(time);
+        if std::mem::replace(&mut self.listens, wanted) != wanted {
+            ReplicaId::all(self.world.replicas).for_each(|id| self.cluster.order(id, Order::Listen(wanted)));
+        }
     }
 
     /// Carries out the epochs that have begun by `time`.
@@ -239,6 +269,9 @@ impl Run<'_> {
                     .act(epoch.start, action, proposer)
                     .into_iter()
                     .for_each(|(id, order)| self.cluster.order(id, order));
+                if let Action::Start(fault, ..) = *action {
+                    self.listener.on_hold(fault, epoch.start, self.conductor.victims(fault));
+                }
             }
             self.monitor.regroup(epoch.start, &self.conductor.running());
         }
@@ -247,16 +280,31 @@ impl Run<'_> {
     /// Writes the seconds that end by `time`.
     fn write(&mut self, time: Time) -> Result<(), Stop> {
         while let Some(closed) = self.monitor.close(time.min(self.rows_end))? {
-            if let Some(Recorder { writer, progress, .. }) = &mut self.recorder {
-                progress.iter_mut().for_each(|progress| progress.show(&closed.second));
-                writer.second(&closed.second)?;
-            }
-            self.record(&closed.events, false)?;
+            self.record_second(&closed)?;
             // One replica each second: all at once would be felt in the measurement.
             let turn = closed.second.second % self.world.replicas as u64;
             self.cluster.order(ReplicaId::at(turn as usize), Order::Check);
         }
         Ok(self.record(&[], false)?)
+    }
+
+    fn record_second(&mut self, closed: &Closed) -> Result<(), riftbench_report::Error> {
+        if let Some(Recorder { writer, progress, .. }) = &mut self.recorder {
+            progress.iter_mut().for_each(|progress| progress.show(&closed.second));
+            writer.second(&closed.second)?;
+        }
+        self.record(&closed.events, false)
+    }
+
+    /// Writes the seconds that are left of a run that stops at `time`.
+    fn write_rest(&mut self, time: Time, has_failed: bool) -> Result<(), Stop> {
+        if time > self.world.load_end {
+            return self.write(Time::from_secs(time.second() + 1));
+        }
+        // A second that was cut short would read as a dip. That of a failure is kept, and the result says where it ends.
+        self.write(time)?;
+        let last = if has_failed { self.monitor.cut_short(time + Duration::from_micros(1))? } else { None };
+        Ok(last.iter().try_for_each(|closed| self.record_second(closed))?)
     }
 
     /// Writes `events`, and the rows that are complete or, once the run is `over`, all that there are.
@@ -268,16 +316,20 @@ impl Run<'_> {
     }
 
     fn finish(mut self, mut outcome: Result<(), Violation>, warnings: Vec<String>) -> Result<Ending, Error> {
-        let time = self.load_time().unwrap_or_default();
-        // A second that was cut short would read as a dip, unless the load is over.
-        let end = if time > self.world.load_end { Time::from_secs(time.second() + 1) } else { time };
-        match self.write(end) {
+        // The reports that follow one which fails a check are not counted.
+        let time = self.failed.map_or_else(|| self.load_time(), |_| self.world.load_time(self.counted));
+        let failed_at = self.failed.map_or(time, |failed| self.world.load_time(failed));
+        let has_failed = outcome.as_ref().is_err_and(|violation| violation.verdict != Verdict::Interrupted);
+        match self.write_rest(time.unwrap_or_default(), has_failed && time.is_some()) {
             Ok(()) => {}
             Err(Stop::Violation(violation)) => outcome = outcome.and(Err(violation)),
             Err(Stop::Error(error)) => return Err(error.into()),
         }
-        if let Err(violation) = &outcome {
-            self.monitor.event(time, "stopped", format!("{}: {}", violation.verdict, violation.reason));
+        let mut clue = None;
+        if let Err(Violation { verdict, reason, replicas, contradicts }) = outcome.clone() {
+            self.monitor.event(failed_at.unwrap_or_default(), "stopped", format!("{verdict}: {reason}"));
+            clue =
+                failed_at.filter(|_| has_failed).map(|time| Clue { time, replicas, contradicts, moments: Vec::new() });
         }
         let (events, (replicas, mut conclusion)) =
             (self.monitor.take_events(Time::MAX), self.monitor.conclude(outcome));
@@ -297,6 +349,6 @@ impl Run<'_> {
                 format!("fault {} lost nothing, as none of its replicas crashed after it began", fault + 1)
             }),
         );
-        Ok(Ending { replicas, conclusion, failure })
+        Ok(Ending { replicas, conclusion, failure, clue, listener: self.listener })
     }
 }

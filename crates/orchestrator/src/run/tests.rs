@@ -34,7 +34,7 @@ fn assert_lost(tamper: Tamper, reason: &str) {
     let experiment = harness.experiment(&scenario).unwrap();
     let (world, sound) = experiment.start(1, &|| false).unwrap();
     let launched = Launched { cluster: Box::new(Tampered(sound.cluster, tamper)), ..sound };
-    let conclusion = run(&experiment, (world, launched), None, &harness.interrupt).unwrap().conclusion;
+    let conclusion = run(&experiment, (world, launched), None, &|it| it, &harness.interrupt).unwrap().conclusion;
     assert_eq!(conclusion.verdict, Verdict::Lost, "{:?}", conclusion.reason);
     assert!(conclusion.reason.as_ref().unwrap().contains(reason), "{:?}", conclusion.reason);
 }

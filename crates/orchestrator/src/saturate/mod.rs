@@ -14,7 +14,7 @@ use crate::harness::Place;
 use crate::output::{Output, Rules};
 use crate::progress::note;
 use crate::systems::Experiment;
-use crate::{Error, Finished, Harness, folder};
+use crate::{Error, Finished, Harness};
 
 /// Trials grow to at most this many times the scenario's `duration`.
 const LONGEST: u32 = 8;
@@ -140,7 +140,7 @@ impl Harness {
 
     /// Makes a trial's result that of `dir`.
     fn adopt(&self, tried: &Tried, trials: &[Trial], dir: &Path) -> Result<(), Error> {
-        let (mut output, names) = (Output::open(dir)?, files(&tried.experiment, self.history));
+        let (mut output, names) = (Output::open(dir)?, files(self, &tried.experiment));
         output.replace(&names, Rules { force: self.force, inputs: &self.inputs })?;
         for (from, to) in names.iter().map(|name| (tried.dir.path().join(name), dir.join(name))) {
             let copy = || to.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::copy(&from, &to));
@@ -157,6 +157,6 @@ impl Harness {
 }
 
 /// All the files that the result of a search may have.
-pub(crate) fn files(experiment: &Experiment, history: bool) -> Vec<String> {
-    folder::result_files(experiment, history).into_iter().chain([TRIALS.into()]).collect()
+pub(crate) fn files(harness: &Harness, experiment: &Experiment) -> Vec<String> {
+    harness.result_files(experiment).into_iter().chain([TRIALS.into()]).collect()
 }

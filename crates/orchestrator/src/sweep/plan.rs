@@ -67,19 +67,20 @@ impl Plan {
         if experiments.is_empty() {
             return Err(Error::Setup("`gossip.payload`: none of these protocols has a leader to carry it".into()));
         }
-        let files = if harness.saturate { saturate::files } else { folder::result_files };
+        let files = if harness.saturate { saturate::files } else { Harness::result_files };
         axes.iter().try_for_each(|axis| check_read(&axis.key, &experiments))?;
         let point = |(experiment, entry): (Experiment, &Entry)| Point {
-            files: files(&experiment, harness.history),
+            files: files(harness, &experiment),
             scenario: experiment.scenario,
             name: entry.name.clone(),
         };
         let points: Vec<_> = experiments.into_iter().zip(&entries).map(point).collect();
         let keys: Vec<_> = axes.iter().map(|axis| axis.key.clone()).collect();
         let names: Vec<_> = points.iter().map(|point| &point.name).collect();
+        let messages = harness.messages.as_ref().map(|span| format!(" {span:?}")).unwrap_or_default();
         let fingerprint = Fingerprint::new(
             &scenarios(&points),
-            &format!("{keys:?} {names:?} {} {}", harness.history, harness.saturate),
+            &format!("{keys:?} {names:?} {} {}{messages}", harness.history, harness.saturate),
         );
         let mut inputs = inputs::of_all(&scenarios(&points));
         inputs.extend(harness.inputs.iter().cloned().chain(source.path().map(Into::into)));

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use riftbench_core::observe::{News, Order, Report};
-use riftbench_core::{HISTORY, ReplicaId, Time};
+use riftbench_core::{HISTORY, ReplicaId, Skew, Time};
 use riftbench_history::Writer;
 use riftbench_report::Conclusion;
 use riftbench_scenario::Program;
@@ -17,6 +17,8 @@ use riftbench_system::supervisor::Signal;
 use riftbench_system::{Cluster, Error, Logs, Sample, Scratch};
 
 pub(crate) use self::startup::Brief;
+use crate::clocks::{Clocks, Environment};
+use crate::disks::{Losses, wipe};
 use crate::meter::{self, Meter};
 use crate::node::{Blame, Life};
 use crate::process::Child;
@@ -33,6 +35,8 @@ pub(crate) struct Running {
     router: Router,
     /// If there are any, the faults hit them and not the nodes.
     servers: Option<Servers>,
+    clocks: Option<Clocks>,
+    losses: Losses,
     meter: Meter,
     gauge: Gauge,
     logs: Logs,
@@ -55,10 +59,16 @@ impl Running {
 
     fn spawn(&mut self, id: ReplicaId) -> Result<(), Blame> {
         let (dir, now) = (self.scratch.path().join(format!("n{id}")), self.now());
+        let environment = self.environment(id);
         let node = &mut self.router.nodes[id.index()];
         let process = match &self.servers {
             Some(servers) => servers.start_client(id, &node.log),
-            None => Child::spawn(&self.program, &dir, &node.log),
+            None if self.losses.take(id)
+                && let Err(cause) = wipe(&dir) =>
+            {
+                Err(format!("cannot lose its folder: {cause}"))
+            }
+            None => Child::spawn(&self.program, &dir, environment, &node.log),
         };
         let process = process.map_err(|problem| node.blame(problem))?;
         node.life = Some(Life::new(process, now));
@@ -67,8 +77,21 @@ impl Running {
     }
 
     fn restart(&mut self, id: ReplicaId) -> Result<(), Blame> {
+        let environment = self.environment(id);
         let Some(servers) = &mut self.servers else { return self.spawn(id) };
-        servers.start(id).map(|()| self.report(id, News::Up))
+        servers.start(id, environment, self.losses.take(id)).map(|()| self.report(id, News::Up))
+    }
+
+    fn environment(&self, id: ReplicaId) -> Environment {
+        self.clocks.as_ref().map(|clocks| clocks.environment(id)).unwrap_or_default()
+    }
+
+    fn set_clock(&mut self, id: ReplicaId, skew: Skew) {
+        let now = self.router.world.load_time(self.now()).unwrap_or_default();
+        if let Some(Err(cause)) = self.clocks.as_ref().map(|clocks| clocks.set(id, skew, now)) {
+            let blame = self.router.nodes[id.index()].blame(format!("cannot have its clock set: {cause}"));
+            self.fail(blame);
+        }
     }
 
     fn is_up(&self, id: ReplicaId) -> bool {
@@ -143,7 +166,7 @@ impl Cluster for Running {
     }
 
     fn order(&mut self, to: ReplicaId, order: Order) {
-        if matches!(order, Order::Crash | Order::Pause) && self.waking.contains(&to) {
+        if matches!(order, Order::Lose(_) | Order::Crash | Order::Pause) && self.waking.contains(&to) {
             self.waking.retain(|&id| id != to);
             self.restart(to).unwrap_or_else(|error| self.fail(error));
         }
@@ -157,6 +180,12 @@ impl Cluster for Running {
                 self.report(to, News::Down);
             }
             Order::Pause | Order::Resume => self.pause(to, order == Order::Pause),
+            Order::Lose(loss) => {
+                self.losses.on_lost(to);
+                self.report(to, News::Lost(loss));
+            }
+            Order::Clock(skew) => self.set_clock(to, skew),
+            Order::Listen(listens) => self.router.network.listens = listens,
             Order::Examine => self.router.load.examine(to, self.router.clock.now()),
             _ => {}
         }
@@ -168,6 +197,7 @@ impl Cluster for Running {
         }
         reports.append(&mut self.router.load.replies);
         reports.append(&mut self.router.elections);
+        reports.append(&mut self.router.network.notes);
         reports.append(&mut self.reports);
     }
 
@@ -204,6 +234,8 @@ impl Cluster for Running {
             (None, 0) => {}
             (None, requests) => conclusion.messages_per_op = Some(self.router.messages as f64 / requests as f64),
         }
+        conclusion.lost_every_disk =
+            self.losses.most_at_once == self.router.nodes.len() && !self.router.has_used_services;
         conclusion.notes.extend(self.notes.drain(..).chain(crate::notes::of(&self.router)).chain(self.logs.notes()));
         self.router.abandon();
         let load = &mut self.router.load;

@@ -13,6 +13,8 @@ use riftbench_system::{Cluster, Error, Logs, Scratch, supervisor};
 use riftbench_world::World;
 
 use super::Running;
+use crate::clocks::Clocks;
+use crate::disks::Losses;
 use crate::load::Load;
 use crate::meter::Meter;
 use crate::node::{Blame, Role};
@@ -43,6 +45,8 @@ impl Running {
         let mut running = Self {
             servers: server.map(enclose).transpose()?,
             router,
+            clocks: Clocks::start(world, scratch.path())?,
+            losses: Losses::default(),
             meter: Meter::start(scratch.path().into()),
             gauge: Gauge::default(),
             history: PathBuf::new(),
@@ -56,11 +60,15 @@ impl Running {
             logs,
             scratch,
         };
-        if let Some(servers) = &mut running.servers {
-            ReplicaId::all(world.replicas).try_for_each(|id| servers.start(id))?;
+        for id in ReplicaId::all(world.replicas) {
+            let environment = running.environment(id);
+            running.servers.iter_mut().try_for_each(|servers| servers.start(id, environment.clone(), false))?;
         }
         ReplicaId::all(world.replicas).try_for_each(|id| running.spawn(id))?;
         running.await_service(interrupted).map_err(|blame| running.explain(blame))?;
+        // By now any script around a program has started it. The servers come after their clients.
+        let firsts = running.groups();
+        running.clocks.iter().try_for_each(|clocks| clocks.check_reach(&firsts[firsts.len() - world.replicas..]))?;
         Ok(running)
     }
 

@@ -59,6 +59,8 @@ pub(crate) struct Router {
     pub knows_leaders: bool,
     /// Whether any node has got as far as the workload's requests.
     pub has_asked: bool,
+    /// Whether any has asked a service, which keeps what it is given through every fault.
+    pub has_used_services: bool,
     /// Those that nodes have sent each other since the load began.
     pub messages: u64,
     pub world: Arc<World>,
@@ -85,6 +87,7 @@ impl Router {
             elections: Vec::new(),
             knows_leaders: false,
             has_asked: false,
+            has_used_services: false,
             messages: 0,
             world: world.clone(),
             clock: Clock(Instant::now()),
@@ -165,7 +168,7 @@ impl Router {
         }
         while let Some((flight, lateness)) = self.network.arrived(now) {
             match flight.route {
-                Route::Node => self.deliver(&flight, lateness),
+                Route::Node => self.deliver(now, &flight, lateness),
                 Route::Client(client) => {
                     let body = serde_json::from_slice(&flight.line).unwrap_or_default();
                     let answered = self.answer(now, flight.from, client, &body);
@@ -204,12 +207,13 @@ impl Router {
         }
     }
 
-    fn deliver(&mut self, flight: &Flight, lateness: Duration) {
+    fn deliver(&mut self, now: Time, flight: &Flight, lateness: Duration) {
         let node = &mut self.nodes[flight.to.index()];
         let give = if flight.from == flight.to { Node::give } else { Node::give_from_peer };
         if give(node, &flight.line) {
             node.status.protocol_messages += 1;
             node.status.lateness = node.status.lateness.max(lateness);
+            self.network.on_delivered(now, flight);
         } else if let Some(is_paused) = node.life.as_ref().map(|life| life.paused) {
             self.oddities.spilt += 1;
             self.count_spilt(flight.from, u64::from(!is_paused));

@@ -45,7 +45,7 @@ impl Router {
                     sender.life.iter_mut().for_each(Life::on_named);
                 }
                 let line = self.pen.line(&message.src, &message.dest, message.body.get());
-                self.network.send(now, Flight { from, to, route: Route::Node, line }, message, wire_bytes)
+                self.network.send(now, Flight { from, to, route: Route::Node, line, id: None }, message, wire_bytes)
             }
             Address::Other if message.dest == HARNESS => return self.on_claim(now, from, &message.fields()),
             Address::Other => self.serve(now, from, message)?,
@@ -129,7 +129,10 @@ impl Router {
     fn serve(&mut self, now: Time, from: ReplicaId, message: &Message<'_>) -> Result<bool, String> {
         let request = message.fields();
         let (mut answer, asker) = match self.services.serve(&message.dest, &message.src, &request) {
-            Some(answer) => (answer, Address::of(&message.src, self.nodes.len())),
+            Some(answer) => {
+                self.has_used_services = true;
+                (answer, Address::of(&message.src, self.nodes.len()))
+            }
             None => {
                 self.count_misaddressed(from, &message.dest);
                 (wire::error(code::NODE_NOT_FOUND, "no node or service has this name"), Address::Node(from))
@@ -148,7 +151,7 @@ impl Router {
                 return Ok(true);
             }
         };
-        Ok(self.network.put(now + self.world.network().latency * 2, Flight { from, to, route, line }))
+        Ok(self.network.put(now + self.world.network().latency * 2, Flight { from, to, route, line, id: None }))
     }
 
     fn count_misaddressed(&mut self, from: ReplicaId, name: &str) {

@@ -20,6 +20,8 @@ use riftbench_system::{Error, Log, Logs};
 use riftbench_world::{Clock, World};
 
 use self::plan::Plan;
+use crate::clocks::Environment;
+use crate::disks::wipe;
 use crate::node::{Blame, Role};
 use crate::process::{self, Child, STATE_DIR};
 
@@ -90,24 +92,27 @@ impl Servers {
         Ok(Self { hosts, folder: server.folder.clone(), hub: Hub::start(&site, world, clock).map_err(cannot)?, site })
     }
 
-    fn cell(&self, id: ReplicaId, programs: Vec<Vec<String>>) -> io::Result<(Cell, Command)> {
-        let (cell, mut command) = Cell::new(&self.site, id, programs)?;
+    fn cell(&self, id: ReplicaId, programs: Vec<Vec<String>>, environment: Environment) -> io::Result<(Cell, Command)> {
+        let (cell, mut command) = Cell::new(&self.site, id, programs, environment)?;
         command.current_dir(&self.folder).env(STATE_DIR, &self.hosts[id.index()].plan.dir);
         Ok((cell, command))
     }
 
     pub fn start_client(&self, id: ReplicaId, log: &Log) -> Result<Child, String> {
         let started = self
-            .cell(id, vec![self.hosts[id.index()].plan.client.clone()])
+            .cell(id, vec![self.hosts[id.index()].plan.client.clone()], Vec::new())
             .and_then(|(cell, command)| Child::start(command, log).map(|child| Child { cell: Some(cell), ..child }));
         started.map_err(|cause| format!("cannot be started: {cause}"))
     }
 
-    pub fn start(&mut self, id: ReplicaId) -> Result<(), Blame> {
+    /// One that `is_wiped` finds its folder as it did at first.
+    pub fn start(&mut self, id: ReplicaId, environment: Environment, is_wiped: bool) -> Result<(), Blame> {
         // Its last life may still hold its ports and its locks.
         self.hosts[id.index()].life.take().and_then(|life| life.process.ending(DYING));
         let host = &self.hosts[id.index()];
-        let started = self.cell(id, host.plan.programs.clone()).and_then(|(cell, mut command)| {
+        let furnished = if is_wiped { wipe(&host.plan.dir).and_then(|()| host.plan.furnish()) } else { Ok(()) };
+        let cell = furnished.and_then(|()| self.cell(id, host.plan.programs.clone(), environment));
+        let started = cell.and_then(|(cell, mut command)| {
             command.stdin(Stdio::null());
             Ok(Life {
                 process: Process::start_logged(command, Tether::Tied, host.log.writer())?,

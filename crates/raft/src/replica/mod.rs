@@ -167,6 +167,14 @@ impl Protocol for Raft {
     fn leads_in(&self) -> Option<u64> {
         self.leads().then_some(self.node.raft.term)
     }
+
+    fn describe(&self, message: &[u8]) -> Option<String> {
+        codec::decode(message).ok().as_ref().map(crate::message::Message::words)
+    }
+
+    fn describe_entry(&self, entry: &riftbench_core::Entry) -> Option<String> {
+        codec::decode(&entry.tag).ok().map(|term: u64| format!("an entry of term {term}"))
+    }
 }
 
 /// The raft crate reserves id 0.

@@ -122,10 +122,10 @@ impl Life {
     }
 
     fn deliver(&mut self, now: Time, Held { message, arrived, is_copy }: &Held) {
-        let commits = self.replica.deliver(now, message);
+        let reaction = self.replica.deliver(now, message);
         if let Some(arrivals) = &mut self.arrivals {
             let id = tap::message_id(message.broadcast, &message.payload);
-            arrivals.push(Note::Got { id, from: message.from, held: now - *arrived, is_copy: *is_copy, commits });
+            arrivals.push(Note::Got { id, from: message.from, held: now - *arrived, is_copy: *is_copy, reaction });
         }
     }
 

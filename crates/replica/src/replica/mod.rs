@@ -20,8 +20,8 @@ pub(crate) mod tap;
 #[cfg(test)]
 mod tests;
 
-use riftbench_core::observe::{Answer, Examination, LogEvent, Note, Progress};
-use riftbench_core::{Application, BatchBuilder, Height, Host, Protocol, Relay, Setup, Skew, Time, codec};
+use riftbench_core::observe::{Answer, Examination, LogEvent, Note, Progress, Reaction};
+use riftbench_core::{Application, BatchBuilder, Host, Protocol, Relay, Setup, Skew, Time, codec};
 use riftbench_gossip::{Command, Event, Input, Message, Restraint};
 
 pub(crate) use self::clock::Clock;
@@ -125,18 +125,20 @@ impl Replica {
         }
     }
 
-    /// Gives a message to the protocol, and says what that has committed because of it.
-    pub fn deliver(&mut self, now: Time, message: &Message) -> Option<Height> {
-        let before = self.body.log.committed();
+    /// Gives a message to the protocol.
+    pub fn deliver(&mut self, now: Time, message: &Message) -> Reaction {
         self.body.now = now;
         self.stage = "consensus";
         self.effort.messages += 1;
-        match self.protocol.on_message(&mut self.body, message.from, &message.payload) {
+        let before = self.body.log.committed();
+        let relay = self.protocol.on_message(&mut self.body, message.from, &message.payload);
+        match relay {
             Ok(Relay::Onward) => self.pass_on(now, message),
             Ok(Relay::Stop) => {}
             Err(_) => self.body.gossip.close(message.link),
         }
-        Some(self.body.log.committed()).filter(|&height| height > before)
+        let commits = Some(self.body.log.committed()).filter(|&height| height > before);
+        Reaction { commits, stops: matches!(relay, Ok(Relay::Stop)) }
     }
 
     /// Lets a broadcast travel on to the replicas behind this one.

@@ -2,7 +2,7 @@
 
 use super::svg::Font::Plain;
 use super::svg::{Point, Svg, fitted, text_width, wrapped};
-use super::{GREY, INK, Line, Panel, Shape, Value, ticks};
+use super::{GREY, INK, Line, Panel, Pen, Shape, Stroke, Value, ticks};
 
 /// Room left of the plotting area, for tick labels and the axis title.
 pub(super) const LEFT: f64 = 84.0;
@@ -41,6 +41,9 @@ pub(super) fn panel(svg: &mut Svg, panel: &Panel, (left, top): Point, width: f64
     for span in &panel.spans {
         let corners = [(span.start, y.max), (span.end, y.max), (span.end, y.min), (span.start, y.min)];
         svg.area(&corners.map(|(x, y)| place(x, y)), "#707078", 0.14);
+        if span.start == span.end {
+            svg.curve(&[place(span.start, y.max), place(span.start, y.min)], Pen::new(INK, Stroke::Dashed));
+        }
     }
     axes(svg, panel, place);
     x_labels(svg, panel, (left, top + height), width);
@@ -191,7 +194,6 @@ fn marks(svg: &mut Svg, panel: &Panel, place: Place) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::chart::{Pen, Stroke};
 
     fn outline(shape: Shape, values: &[Option<f64>]) -> Vec<Vec<(f64, f64)>> {
         let points = (0..).zip(values).map(|(x, y)| (f64::from(x) + 0.5, y.map(Value::exact))).collect();

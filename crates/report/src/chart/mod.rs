@@ -5,6 +5,7 @@ mod draw;
 mod layout;
 mod pen;
 mod save;
+mod spacetime;
 mod svg;
 mod ticks;
 
@@ -61,7 +62,7 @@ pub(crate) fn extent(lines: &[Line]) -> (f64, f64) {
     ends.fold((f64::INFINITY, 0.0), |(low, high), y| (low.min(y), high.max(y)))
 }
 
-/// A shaded stretch of the x axis.
+/// A shaded stretch of the x axis, or with no length a dashed line across it.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Span {
     pub start: f64,

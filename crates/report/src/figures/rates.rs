@@ -24,15 +24,15 @@ pub(super) fn windowed(overlay: &Overlay, what: &str) -> String {
 }
 
 /// The mean of `counts` over the window around each second.
-pub(super) fn means(overlay: &Overlay, counts: impl Iterator<Item = u64>) -> Vec<Option<f64>> {
-    let sums = overlay.view.sums(&counts.collect::<Vec<_>>());
+pub(super) fn means(overlay: &Overlay, run: &Run, counts: impl Iterator<Item = u64>) -> Vec<Option<f64>> {
+    let sums = overlay.view.sums(&run.per_second(counts));
     sums.into_iter().map(|sum| Some(sum? / overlay.view.window() as f64)).collect()
 }
 
 /// A chart of final, soft, offered and interim rates, and the highest rate offered.
 fn rates(overlay: &Overlay, heading: (&str, f64), counts: impl Fn(&Run) -> Vec<[u64; 4]>) -> (Chart, f64) {
     let rate = |result: &Loaded, nth: usize| {
-        over_runs(result, |run| means(overlay, counts(run).into_iter().map(|all| all[nth])))
+        over_runs(result, |run| means(overlay, run, counts(run).into_iter().map(|all| all[nth])))
     };
     let offered = |result: &Loaded| rate(result, 2).into_iter().map(|value| value.map(|v| Value::exact(v.y))).collect();
     let (finalized, soft) = (|result: &Loaded| rate(result, 0), |result: &Loaded| rate(result, 1));
@@ -58,7 +58,7 @@ fn rates(overlay: &Overlay, heading: (&str, f64), counts: impl Fn(&Run) -> Vec<[
 fn peak(overlay: &Overlay, result: &Loaded) -> Option<Mark> {
     let highest = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
     let of_run = |run: &Run| {
-        let seconds = means(overlay, run.rows.iter().map(|row| row.finalized)).into_iter().enumerate();
+        let seconds = means(overlay, run, run.rows.iter().map(|row| row.finalized)).into_iter().enumerate();
         let shown = seconds.filter_map(|(at, rate)| Some((at, rate?))).filter(|(at, _)| overlay.shown().contains(at));
         shown.max_by(highest).filter(|&(_, rate)| rate > 0.0)
     };
@@ -97,8 +97,9 @@ pub(crate) fn throughput(overlay: &Overlay) -> Chart {
 /// The share of each second's requests that were `timely`. Older results do not say.
 pub(super) fn timely_shares(overlay: &Overlay, result: &Loaded, timely: Reader<RequestRow>) -> Vec<Option<Value>> {
     over_runs(result, |run| {
-        let (timely, made): (Vec<_>, Vec<_>) =
-            run.requests.iter().filter_map(|row| Some((timely(row)?, row.submitted))).unzip();
+        // The requests of a second that a failure cut short had no time to be answered.
+        let whole = run.requests.iter().take(run.length() as usize);
+        let (timely, made): (Vec<_>, Vec<_>) = whole.filter_map(|row| Some((timely(row)?, row.submitted))).unzip();
         let sums = overlay.view.sums(&timely).into_iter().zip(overlay.view.sums(&made));
         sums.map(|(timely, made)| Some(timely? / made.filter(|&made| made > 0.0)?)).collect()
     })

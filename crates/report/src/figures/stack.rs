@@ -73,7 +73,7 @@ static QUANTITIES: [Quantity; 7] = [
 ];
 
 fn rate(overlay: &Overlay, result: &Loaded, count: fn(&SeriesRow) -> u64) -> Vec<Option<Value>> {
-    over_runs(result, |run| means(overlay, run.rows.iter().map(count)))
+    over_runs(result, |run| means(overlay, run, run.rows.iter().map(count)))
 }
 
 /// The panels of timely answers. Interim ones get their own, if they make a difference.

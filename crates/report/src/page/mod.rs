@@ -2,6 +2,7 @@
 //!
 //! This module gathers what the templates beside it show. They escape all but what is marked `markup`.
 
+mod evidence;
 mod witness;
 
 use std::fmt::Write;
@@ -64,6 +65,7 @@ pub(crate) fn write(overlay: &Overlay, path: &Path) -> Result<(), Error> {
         "several": overlay.several(),
         "results": (0..overlay.results.len()).map(|index| result(overlay, index)).collect::<Json>(),
         "violations": witness::violations(overlay),
+        "failures": evidence::failures(overlay),
         "has_ranges": overlay.results.iter().any(|result| result.summary.runs > 1),
         "headlines": figure_table(overlay, HEADLINES),
         "others": figure_table(overlay, METRICS.iter().map(|metric| metric.key).filter(|key| !elsewhere.contains(key))),
@@ -174,14 +176,14 @@ fn timelines(overlay: &Overlay) -> Json {
     charts.extend(gauge("Memory", "MiB", Unit::Count, |row| row.rss_bytes.map(|bytes| (bytes >> 20) as f64)));
     charts.extend(gauge("Scheduler delay", "worst delay", Unit::Millis, |row| row.scheduler_delay_ms));
     let shown = |(chart, unit): (Chart, Unit)| {
-        let hover = hover(&chart, unit, overlay.seconds());
+        let hover = hover(&chart, unit, overlay.end());
         json!({ "title": chart.title, "svg": chart.svg(false), "hover": hover })
     };
     charts.into_iter().map(shown).collect()
 }
 
 /// What `hover.js` shows, already worded so that numbers read the same everywhere.
-fn hover(chart: &Chart, unit: Unit, seconds: usize) -> String {
+fn hover(chart: &Chart, unit: Unit, seconds: f64) -> String {
     let words = |value: Value| unit.show_with_range(value.y, value.low, value.high);
     let values = |line: &Line| line.points.iter().map(|point| point.1.map(words)).collect::<Vec<_>>();
     // A magnified panel repeats its lines.
