@@ -20,6 +20,8 @@ const TRIPS: [u64; 3] = [3, 6, 6];
 const STRETCH_LIMIT: (Duration, u64) = (Duration::from_secs(5), 20);
 /// Each stretch adds a quarter, and so a wait in vain lasts about a quarter of the outage so far.
 const MOST_STRETCHES: u32 = 40;
+/// No busy processor keeps a replica from its timer for so long.
+const ABSENCE: Duration = Duration::from_secs(10);
 
 /// For how many rounds waits and votes are remembered: enough to time a message that is ten seconds late at the
 /// shortest timers. With fewer, short timers on a slow network would never learn that they are short.
@@ -57,11 +59,15 @@ pub(crate) struct Timers {
     stretches: u32,
     /// The trip before the first of them.
     stretched_from: u64,
+    /// How often others have begun a round too soon for it, since it last voted.
+    outpacings: u8,
     /// The latest round in which a quorum is known to have voted alike.
     agreed: Round,
     remembered: Round,
     /// Waits whose answer has not been timed yet.
     waits: VecDeque<(Round, Timer, Time)>,
+    /// When the replica last acted.
+    last_seen: Time,
 }
 
 fn micros(duration: Duration) -> u64 {
@@ -78,9 +84,11 @@ impl Timers {
             trip: 0,
             stretches: 0,
             stretched_from: 0,
+            outpacings: 0,
             agreed: 0,
             remembered: remembered_rounds(config),
             waits: VecDeque::new(),
+            last_seen: Time::ZERO,
         }
     }
 
@@ -126,9 +134,10 @@ impl Timers {
         quicker.is_some()
     }
 
-    /// Notes that a round has failed although a quorum is within reach.
+    /// Notes that a round has failed although a quorum is within reach. A replica that is outpaced again and again fails
+    /// because it waits too long, and the others cannot know of it, as it never gets to vote.
     pub fn stretch(&mut self) {
-        self.stretches = (self.stretches + 1).min(MOST_STRETCHES);
+        self.stretches = (self.stretches + u32::from(self.outpacings < 2)).min(MOST_STRETCHES);
     }
 
     /// Notes a commit. The waits that led to it now teach what the stretches guessed.
@@ -161,6 +170,14 @@ impl Timers {
         Duration::from_micros(self.floor[Timer::Propose as usize].saturating_mul(twentieths) / 20)
     }
 
+    /// Notes that the replica acts `now`, where its timer was `due` then. If it has missed seconds, it was frozen or its
+    /// clock has jumped. Its waits would then teach every replica timers of a minute, so they are forgotten.
+    pub fn wake(&mut self, now: Time, due: Option<Time>) {
+        if self.cap > 0 && now - std::mem::replace(&mut self.last_seen, now).max(due.unwrap_or_default()) > ABSENCE {
+            self.waits.clear();
+        }
+    }
+
     /// Notes that a wait begins, and returns its deadline.
     pub fn start(&mut self, round: Round, timer: Timer, now: Time) -> Time {
         if self.cap > 0 {
@@ -174,6 +191,7 @@ impl Timers {
 
     /// Notes that the winning proposal of `round` arrived in time. A stronger one may still come late.
     pub fn collected(&mut self, round: Round, arrived: Time) {
+        self.outpacings = 0;
         if let Some(at) = self.find(round, Timer::Propose) {
             self.tune(Timer::Propose, arrived - self.waits[at].2);
         }
@@ -197,6 +215,7 @@ impl Timers {
     pub fn outpaced(&mut self) {
         let at = Timer::Propose as usize;
         self.pace.lengths[at] = (self.pace.lengths[at] / 2).max(self.floor[at]);
+        self.outpacings = self.outpacings.saturating_add(u8::from(self.cap > 0));
         self.ease();
     }
 
@@ -275,6 +294,28 @@ mod tests {
             assert_eq!(after_waits(&mut timers, timer, 2..20, Duration::from_secs(60)), config.timer_cap);
             assert_eq!(after_waits(&mut timers, timer, 20..200, Duration::from_millis(1)), floor);
         }
+    }
+
+    #[test]
+    fn a_jump_of_the_clock_teaches_nothing_but_a_long_wait_does() {
+        let after = |due| {
+            let (mut timers, late) = (Timers::new(&Config::default()), Time::from_secs(30));
+            timers.start(1, Timer::Vote, Time::ZERO);
+            timers.wake(late, Some(Time::from_secs(due)));
+            timers.answered(1, Timer::Vote, late);
+            timers.length(Timer::Vote).as_millis()
+        };
+        assert_eq!([after(1), after(40)], [200, 400]);
+    }
+
+    #[test]
+    fn a_replica_that_is_outpaced_in_every_round_comes_down_to_the_shortest_timer() {
+        let mut timers = Timers::new(&Config::default());
+        for _ in 0..4 {
+            timers.outpaced();
+            timers.stretch();
+        }
+        assert_eq!(timers.length(Timer::Propose), Config::default().propose_timer);
     }
 
     #[test]

@@ -166,6 +166,7 @@ impl Cassandra {
 impl Protocol for Cassandra {
     fn on_message(&mut self, host: &mut dyn Host, from: ReplicaId, message: &[u8]) -> Result<Relay, codec::Error> {
         let message = Message::decode(message, self.setup.replicas)?;
+        self.timers.wake(host.now(), self.round.deadline());
         self.witnesses.iter_mut().for_each(|witnesses| witnesses.hear(from));
         match message {
             Message::Proposal { block, claim, pace, is_heard } => {
@@ -200,6 +201,7 @@ impl Protocol for Cassandra {
     }
 
     fn poll(&mut self, host: &mut dyn Host) {
+        self.timers.wake(host.now(), self.round.deadline());
         if self.timers.measure(host.transit().unwrap_or_default()) {
             self.round.cut_short(host.now() + self.timers.length(Timer::Propose) + self.timers.length(Timer::Vote));
         }
