@@ -23,10 +23,11 @@ impl Quorum {
         Self { replicas, grace, without: None }
     }
 
-    /// Takes the sides of the running replicas from `now` on.
-    pub fn regroup(&mut self, now: Time, sides: &[Vec<ReplicaId>]) {
+    /// Takes the sides of the running replicas from `now` on, and whether other links are cut than before. A request may
+    /// leave its side over a link that works one way, and its answer come back once the other way does.
+    pub fn regroup(&mut self, now: Time, sides: &[Vec<ReplicaId>], is_recut: bool) {
         match &mut self.without {
-            Some((_, None, before)) if before == sides => {}
+            Some((_, None, before)) if before == sides && !is_recut => {}
             _ if sides.iter().all(|side| side.len() < quorum(self.replicas)) => {
                 self.without = Some((now, None, sides.to_vec()));
             }

@@ -133,8 +133,8 @@ impl Ledger {
     }
 
     /// Takes the `sides` from `time` on, and the replicas that were `cut_off` from a majority until then.
-    pub fn regroup(&mut self, time: Time, sides: &[Vec<ReplicaId>], cut_off: &[ReplicaId]) {
-        self.quorum.iter_mut().for_each(|quorum| quorum.regroup(time, sides));
+    pub fn regroup(&mut self, time: Time, sides: &[Vec<ReplicaId>], cut_off: &[ReplicaId], is_recut: bool) {
+        self.quorum.iter_mut().for_each(|quorum| quorum.regroup(time, sides, is_recut));
         // What they were asked has been given up, and is no work for the majority that they join.
         for id in cut_off.iter().filter(|_| self.gives_up) {
             self.origins[id.index()].schedule.skip_before(time);

@@ -107,7 +107,7 @@ impl Monitor {
         let cut_off: Vec<_> =
             ReplicaId::all(self.world.replicas).filter(|&id| !self.stalls.is_in_majority(id)).collect();
         let sides = self.world.at(time).links.sides_among(running.iter().copied());
-        self.ledger.regroup(time, &sides, &cut_off);
+        self.ledger.regroup(time, &sides, &cut_off, self.world.at(time).is_recut);
         self.ledger.recovery.regroup(time, cut_off.into_iter().filter(|id| running.binary_search(id).is_ok()));
         self.ledger.seconds.aim(&self.world, time);
         self.stalls.regroup(time, &sides);

@@ -26,6 +26,8 @@ pub struct Epoch {
     pub events: Vec<(&'static str, String)>,
     /// Whether a fault that has an end is in force. One that comes and goes is, also in its breaks.
     pub faulty: bool,
+    /// Whether other partitions cut than in the epoch before.
+    pub is_recut: bool,
     /// Whether a clock is wrong or a disk is slow, so that no timer fits what it waits for.
     pub upsets_timers: bool,
 }
@@ -149,7 +151,8 @@ impl Walk<'_> {
         let describe =
             |cuts: &[usize]| cuts.iter().map(|&fault| &*compiled[fault].label).collect::<Vec<_>>().join(" and ");
         // Only the end of the last cut is a heal. Anything short of that leaves another partition.
-        if cutting != was_cutting {
+        let is_recut = cutting != was_cutting;
+        if is_recut {
             events.push(match cutting.len() {
                 0 => ("heal", describe(&was_cutting)),
                 2.. if links.sides().len() > 1 => ("partition", spell_sizes(links.sides())),
@@ -162,7 +165,7 @@ impl Walk<'_> {
         });
         let active = self.active.iter().map(|&fault| (fault, self.effects[fault].clone()));
         let on_packets = active.filter(|(_, effect)| effect.is_on_packets()).collect();
-        Epoch { start, links, on_packets, actions, events, faulty, upsets_timers }
+        Epoch { start, links, on_packets, actions, events, faulty, is_recut, upsets_timers }
     }
 
     /// Says whether a spell starts or ends. A fault that ends in a break does neither.

@@ -122,7 +122,7 @@ impl Draft {
         }
         let line = |prefix: &str, key: &str, value: &Value| format!("{prefix}{} = {value}\n", bare(key));
         let [mut plain, mut dotted, mut lists] = [const { String::new() }; 3];
-        for (name, value) in &keys {
+        for (name, value) in all_keys(&self.scenario, None).keys().filter_map(|name| Some((name, keys.get(name)?))) {
             match value {
                 Value::Table(table) => {
                     dotted.extend(table.iter().map(|(key, it)| line(&format!("{}.", bare(name)), key, it)))

@@ -165,7 +165,16 @@ impl Harness {
                 (Draft::of(self, &Scenario { seed: symptom.seed, runs: 1, ..scenario.clone() })?, symptom.clone());
             symptom.time = if is_virtual { symptom.time } else { alike.iter().map(|it| it.time).max().flatten() };
             let (reliability, tally) = (alike.len(), (alike.len(), endings.len()));
-            return Ok(Search { harness: self, interrupt, best, symptom, reliability, room, tally });
+            return Ok(Search {
+                harness: self,
+                interrupt,
+                best,
+                symptom,
+                first_duration: scenario.duration,
+                reliability,
+                room,
+                tally,
+            });
         }
         Err(Error::Setup(match runs {
             _ if interrupt.is_raised() => "it was stopped before the scenario had failed".into(),

@@ -1,24 +1,38 @@
 //! Taking one step after another, for as long as the same check still fails.
 //!
 //! In virtual time a step changes what every later message meets, and so often loses a failure that is still there to be
-//! found. Each round therefore tries four times as many seeds for a step as the last. In real time no run repeats, so
-//! there is one round, in which each step is tried a few times.
+//! found. So each round tries more seeds than the last. Faults and replicas go first, as a lighter load or a shorter run
+//! makes the failure rarer. In real time no run repeats, so there is one round, in which each step is tried a few times.
 
 use std::collections::HashSet;
+use std::time::Duration;
 
-use riftbench_core::keys::Value;
+use riftbench_core::keys::{Seconds, Unit, Value};
 use riftbench_system::machine;
 
-use super::draft::Draft;
-use super::steps::{self, MUCH, Step};
+use super::draft::{Draft, faults};
+use super::steps::{self, Step};
 use super::symptom::Symptom;
 use super::trial::{Endings, Trials};
 use crate::{Error, Harness, Interrupt};
 
-/// For each round, the simulated seconds of one replica that a step of the highest worth may take.
-const ROUNDS: [f64; 6] = [0.0, 120.0, 480.0, 1920.0, 7680.0, 0.0];
-/// From this round on, the search ends if the failure does not depend on the seed.
-const THOROUGH: usize = 3;
+/// For each round, the simulated seconds of one replica that other seeds may take: for a step that removes faults or
+/// replicas, and for any other.
+const ROUNDS: [[f64; 2]; 8] = [
+    [0.0, 0.0],
+    [120.0, 0.0],
+    [480.0, 0.0],
+    [1920.0, 0.0],
+    [LAST_RESORT, 0.0],
+    [0.0, 60.0],
+    [120.0, 240.0],
+    [0.0, 0.0],
+];
+/// It is spent only on a scenario with more faults or replicas than a reader can follow.
+const LAST_RESORT: f64 = 12_000.0;
+const FOLLOWED: (usize, usize) = (3, 5);
+/// With other seeds, faults that last to the end get this many times as long to do their harm.
+const STRETCH: u32 = 5;
 /// How often a step is tried in real time.
 pub(super) const TRIES: usize = 3;
 
@@ -27,6 +41,8 @@ pub(super) struct Search<'a> {
     pub interrupt: &'a Interrupt,
     pub best: Draft,
     pub symptom: Symptom,
+    /// That of the input.
+    pub first_duration: Duration,
     /// In real time: how many of its tries the input failed, and how many runs this machine has room for at once.
     pub reliability: usize,
     pub room: usize,
@@ -37,9 +53,11 @@ pub(super) struct Search<'a> {
 impl Search<'_> {
     /// `tell` hears of each step that was tried, and whether it was taken.
     pub fn run(&mut self, tell: &mut dyn FnMut(&Self, &str, bool) -> Result<(), Error>) -> Result<(), Error> {
-        for (round, effort) in ROUNDS.into_iter().enumerate() {
-            if round > 0 && !self.best.scenario.mode.is_virtual() || round >= THOROUGH && self.is_common() {
-                break;
+        for (round, efforts) in ROUNDS.into_iter().enumerate() {
+            let scenario = &self.best.scenario;
+            let is_small = scenario.faults.len() <= FOLLOWED.0 && scenario.replicas <= FOLLOWED.1;
+            if round > 0 && !scenario.mode.is_virtual() || efforts[0] == LAST_RESORT && is_small {
+                continue;
             }
             let mut tried = HashSet::new();
             'again: while !self.interrupt.is_raised() {
@@ -47,7 +65,7 @@ impl Search<'_> {
                 for step in steps {
                     let is_new = tried.insert(step.name.clone());
                     let Some(draft) = is_new.then(|| self.after(&step)).flatten() else { continue };
-                    let is_taken = self.take(draft, step.worth, effort);
+                    let is_taken = self.take(draft, &step, efforts);
                     if self.interrupt.is_raised() && !is_taken {
                         break;
                     }
@@ -73,17 +91,17 @@ impl Search<'_> {
     }
 
     /// Makes `draft` the best one if it fails alike.
-    fn take(&mut self, mut draft: Draft, worth: f64, effort: f64) -> bool {
-        let scenario = &draft.scenario;
-        let (seeds, needed) = if scenario.mode.is_virtual() {
-            let cost = scenario.replicas as f64 * (scenario.duration.as_secs_f64() + 0.5);
-            let others = (1..).filter(|&seed| seed != scenario.seed).take((effort * worth / cost) as usize);
-            (Vec::from_iter([scenario.seed].into_iter().chain(others)), 1)
-        } else {
-            // A fault that goes is worth a failure that comes a little less often. A second that goes is not.
-            (vec![scenario.seed; TRIES], self.reliability.min(if worth >= MUCH / 2.0 { TRIES - 1 } else { TRIES }))
-        };
-        let (alike, ran) = self.count(&draft, &seeds, needed);
+    fn take(&mut self, mut draft: Draft, step: &Step, [major, minor]: [f64; 2]) -> bool {
+        let (seed, is_virtual) = (draft.scenario.seed, draft.scenario.mode.is_virtual());
+        // In real time, a fault that goes is worth a failure that comes a little less often. A second that goes is not.
+        let needed = if is_virtual { 1 } else { self.reliability.min(TRIES - usize::from(step.worth.is_some())) };
+        let (mut alike, ran) = self.count(&draft, &[seed; TRIES][..if is_virtual { 1 } else { TRIES }], needed);
+        if is_virtual && alike.is_empty() {
+            draft = step.worth.and_then(|_| self.stretched(&draft)).unwrap_or(draft);
+            let cost = draft.scenario.replicas as f64 * (draft.scenario.duration.as_secs_f64() + 0.5);
+            let count = step.worth.map_or(minor, |worth| worth * major) / cost;
+            alike = self.count(&draft, &Vec::from_iter((1..).filter(|&other| other != seed).take(count as usize)), 1).0;
+        }
         let Some(symptom) = alike.first().filter(|_| alike.len() >= needed) else { return false };
         if symptom.seed != draft.scenario.seed {
             draft.scenario.seed = symptom.seed;
@@ -113,8 +131,11 @@ impl Search<'_> {
         (alike(&endings), endings.len())
     }
 
-    /// Whether the best draft fails with nearly any seed, so that more seeds would find nothing new.
-    fn is_common(&self) -> bool {
-        self.count(&self.best, &[1, 2, 3, 4, 5, 6, 7, 8], 7).0.len() >= 7
+    /// The `draft` with a longer load, if that makes any of its faults last longer.
+    fn stretched(&self, draft: &Draft) -> Option<Draft> {
+        let (mut keys, duration) = (draft.keys.clone(), (draft.scenario.duration * STRETCH).min(self.first_duration));
+        keys.insert("duration".into(), Seconds::spell(&duration).into());
+        let has_open_end = faults(&mut keys).any(|fault| !fault.contains_key("end"));
+        (has_open_end && duration > draft.scenario.duration).then(|| Draft::read(self.harness, keys).ok())?
     }
 }

@@ -4,11 +4,16 @@
  * `time.sleep` fails, and its locks and Rust's channels wait for decades. Here each deadline is put on the true clock.
  */
 #define _GNU_SOURCE
+#undef _FORTIFY_SOURCE
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <linux/futex.h>
 #include <pthread.h>
 #include <semaphore.h>
 #include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
@@ -28,9 +33,44 @@ static int read_true(clockid_t clock, struct timespec *time) {
     return (int)NEXT(syscall)(SYS_clock_gettime, clock, time);
 }
 
-/* jemalloc, which Redis has, reads the clock from within libfaketime's start-up, and the two would deadlock. */
+/* libfaketime allocates as it starts. jemalloc, which Redis has, then calls the next two, and would hang. */
 int clock_gettime(clockid_t clock, struct timespec *time) {
     return is_loaded ? NEXT(clock_gettime)(clock, time) : read_true(clock, time);
+}
+
+int pthread_cond_init(pthread_cond_t *condition, const pthread_condattr_t *attributes) {
+    if (attributes) {
+        return NEXT(pthread_cond_init)(condition, attributes);
+    }
+    *condition = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    return 0;
+}
+
+/* It also reads its file through stdio, which allocates, each time that the clock is read. jemalloc reads the clock with
+ * its own lock held. So that one file is read without stdio. */
+static char stand_in;
+static __thread int clock_file __attribute__((tls_model("initial-exec")));
+
+FILE *fopen(const char *path, const char *mode) {
+    const char *faked = getenv("FAKETIME_TIMESTAMP_FILE");
+    if (!faked || !path || strcmp(path, faked) != 0) {
+        return NEXT(fopen)(path, mode);
+    }
+    clock_file = (int)NEXT(syscall)(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+    return clock_file < 0 ? NULL : (FILE *)&stand_in;
+}
+
+char *fgets(char *line, int size, FILE *file) {
+    if (file != (FILE *)&stand_in) {
+        return NEXT(fgets)(line, size, file);
+    }
+    const long count = NEXT(syscall)(SYS_read, clock_file, line, size - 1);
+    line[count > 0 ? count : 0] = 0;
+    return count > 0 ? line : NULL;
+}
+
+int fclose(FILE *file) {
+    return file == (FILE *)&stand_in ? (int)NEXT(syscall)(SYS_close, clock_file) : NEXT(fclose)(file);
 }
 
 /* `from`, plus what is left until the faked `clock` shows `deadline`. */

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use riftbench_core::keys::{Seconds, Table, Unit, Value};
 use riftbench_scenario::Fault;
 
-use super::{LITTLE, MUCH, Step, step};
+use super::{Step, step};
 use crate::shrink::draft::{Draft, faults};
 
 /// With more faults than this, there are too many details to try.
@@ -41,9 +41,10 @@ pub(super) fn fewer(draft: &Draft) -> Vec<Step> {
         }
     }
     let without = |(name, indices): (String, Vec<usize>)| {
-        // Of a hundred faults, one less is no great gain.
-        let worth = MUCH * (indices.len() as f64 * 4.0 / count as f64).min(1.0).powi(2);
-        step(format!("without {name}"), worth, move |keys| {
+        // Of a hundred faults, one less is no great gain. With none, a failure would be common.
+        let worth =
+            if indices.len() == count { 0.1 } else { (indices.len() as f64 * 4.0 / count as f64).min(1.0).powi(2) };
+        step(format!("without {name}"), Some(worth), move |keys| {
             let mut places = 0..;
             retain(keys, |_| places.next().is_some_and(|index| !indices.contains(&index)));
         })
@@ -56,8 +57,8 @@ pub(super) fn plainer(draft: &Draft) -> Vec<Step> {
     let (all, mut steps) = (&draft.scenario.faults, Vec::new());
     for (index, fault) in faults(&mut draft.keys.clone()).enumerate().filter(|_| all.len() <= FEW) {
         let mut change = |what: String, edit: Box<dyn Fn(&mut Table)>| {
-            let name = format!("{} without {what}", name(all, index));
-            steps.push(step(name, LITTLE, move |keys| faults(keys).nth(index).into_iter().for_each(&edit)));
+            let name = format!("without {what} of {}", name(all, index));
+            steps.push(step(name, None, move |keys| faults(keys).nth(index).into_iter().for_each(&edit)));
         };
         for (key, value) in fault.clone().into_iter().filter(|(key, _)| !["kind", "groups"].contains(&key.as_str())) {
             let items = value.as_array().cloned().unwrap_or_default();

@@ -14,14 +14,10 @@ use super::symptom::Symptom;
 pub(super) struct Step {
     /// What it does, such as `without the crash at 4s`. A step of the same name is tried once in a round.
     pub name: String,
-    /// The share of a round's effort that it is worth.
-    pub worth: f64,
+    /// If it removes faults or replicas, the share of a round's effort that it is worth.
+    pub worth: Option<f64>,
     pub edit: Box<dyn Fn(&mut Table)>,
 }
-
-/// The worth of a step that removes a replica or a fault, and that of one which only makes the rest easier to read.
-pub(super) const MUCH: f64 = 1.0;
-const LITTLE: f64 = 0.125;
 
 /// With more replicas than this, runs take so long that they go first.
 const CROWD: usize = 10;
@@ -29,7 +25,7 @@ const CROWD: usize = 10;
 /// The keys that have steps of their own, or that say what is under test.
 const KEPT: [&str; 7] = ["mode", "replicas", "duration", "seed", "protocol", "node", "server"];
 
-fn step(name: String, worth: f64, edit: impl Fn(&mut Table) + 'static) -> Step {
+fn step(name: String, worth: Option<f64>, edit: impl Fn(&mut Table) + 'static) -> Step {
     Step { name, worth, edit: Box::new(edit) }
 }
 
@@ -38,7 +34,7 @@ pub(super) fn of(draft: &Draft, symptom: &Symptom) -> Vec<Step> {
     let scenario = &draft.scenario;
     let is_simulable = scenario.mode != Mode::Sim && scenario.program().is_none();
     let simulated = is_simulable
-        .then(|| step("in the simulator".into(), MUCH, |keys| _ = keys.insert("mode".into(), "sim".into())));
+        .then(|| step("in the simulator".into(), Some(1.0), |keys| _ = keys.insert("mode".into(), "sim".into())));
     let (mut early, mut late) = (Vec::new(), replicas::fewer(draft));
     if scenario.replicas > CROWD {
         early.append(&mut late);
@@ -58,7 +54,7 @@ fn load(draft: &Draft) -> Vec<Step> {
     let lower =
         [1, 10, 100, 1000, 10_000].into_iter().filter(|&rate| least <= rate && rate < draft.scenario.workload.rate);
     let at = |rate: u64| {
-        step(format!("at {rate} tx/s"), LITTLE, move |keys| {
+        step(format!("at {rate} tx/s"), None, move |keys| {
             let workload = keys.entry("workload").or_insert(Table::new().into());
             workload
                 .as_table_mut()
@@ -73,7 +69,7 @@ fn settings(draft: &Draft) -> Vec<Step> {
     let is_odd = |path: &Vec<String>| !KEPT.contains(&path[0].as_str()) && *path != ["workload", "rate"];
     let odd: Vec<_> = draft.settings().into_iter().filter(is_odd).collect();
     let without = |name: String, paths: Vec<Vec<String>>| {
-        step(format!("without {name}"), LITTLE, move |keys| paths.iter().for_each(|path| remove(keys, path)))
+        step(format!("without {name}"), None, move |keys| paths.iter().for_each(|path| remove(keys, path)))
     };
     let all = (odd.len() > 1).then(|| without("any other setting".into(), odd.clone()));
     all.into_iter().chain(odd.iter().map(|path| without(format!("`{}`", path.join(".")), vec![path.clone()]))).collect()

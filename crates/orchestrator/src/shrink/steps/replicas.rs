@@ -3,22 +3,23 @@
 use riftbench_core::keys::{Table, Value};
 use riftbench_scenario::Scenario;
 
-use super::{CROWD, MUCH, Step, faults, step};
+use super::{CROWD, Step, faults, step};
 use crate::shrink::draft::Draft;
 
 pub(super) fn fewer(draft: &Draft) -> Vec<Step> {
     let count = draft.scenario.replicas;
     let only = |name: String, worth: f64, kept: Vec<i64>| {
         let scenario = draft.scenario.clone();
-        step(name, worth, move |keys| keep(keys, &scenario, &kept))
+        // Few failures need fewer than three, and the search for one would take most of the time.
+        step(name, Some(if kept.len() < 3 { worth / 10.0 } else { worth }), move |keys| keep(keys, &scenario, &kept))
     };
     // Spread evenly, they stand on every side of a partition. The last is often the one that it cuts off.
     let spread = |size: usize| Vec::from_iter((0..size).map(|nth| (nth * (count - 1) / (size - 1).max(1)) as i64));
     let sizes = [1, 2, 3, 4, 5, count / 2].into_iter().filter(|&size| 0 < size && size < count);
-    let steps = sizes.map(|size| only(format!("with {size} of {count} replicas"), MUCH, spread(size)));
+    let steps = sizes.map(|size| only(format!("with {size} of {count} replicas"), 1.0, spread(size)));
     let each = (0..count as i64).filter(|_| (2..=CROWD).contains(&count)).map(|gone| {
         let rest = (0..count as i64).filter(|&id| id != gone).collect();
-        only(format!("without replica {gone} of {count}"), MUCH / 2.0, rest)
+        only(format!("without replica {gone} of {count}"), 0.25, rest)
     });
     steps.chain(each).collect()
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use riftbench_core::keys::{Seconds, Table, Unit, Value};
 
 use super::faults::{self, FEW};
-use super::{LITTLE, Step, step};
+use super::{Step, step};
 use crate::shrink::draft::Draft;
 use crate::shrink::symptom::Symptom;
 
@@ -28,7 +28,7 @@ fn moving(draft: &Draft, name: String, to: impl Fn(Duration) -> Duration + 'stat
         *time = Seconds::spell(&moved).into();
         Some(moved)
     };
-    step(name, LITTLE, move |keys| {
+    step(name, None, move |keys| {
         keys.insert("duration".into(), Seconds::spell(&duration).into());
         faults::retain(keys, |fault| {
             shift(fault, "start").unwrap_or_default() < shift(fault, "end").unwrap_or(duration)
