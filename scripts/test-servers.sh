@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs etcd and Redis once each, as a user who is not root. It needs Debian's etcd-server, redis-server and redis-sentinel.
+# Runs etcd and Redis as a user who is not root. It needs Debian's etcd-server, redis-server, redis-sentinel and libfaketime.
 #
 # usage: scripts/test-servers.sh BIN
 set -euo pipefail
@@ -37,6 +37,13 @@ holds "pair/etcd/run-1/logs/n$victim.log" 'became leader'
 holds pair/table.md 'Workload .*lin-kv.*twitter'
 "${riftbench[@]}" compare pair/etcd pair/raft >compared.md
 holds compared.md 'Steady finality, p50'
+
+echo "A wrong clock, which Sentinel notices and etcd cannot be given"
+clock=(run leader.toml --quiet --set duration=3s --set 'fault=[{ kind = "clock", count = 3, start = 1, offset = "30s", rate = 2 }]')
+"${riftbench[@]}" "${clock[@]}" --server redis-sentinel --out tilted
+holds tilted/run-1/logs/n0.log 'tilt mode entered'
+if "${riftbench[@]}" "${clock[@]}" --server etcd --out deaf 2>refusal; then exit 1; fi
+holds refusal 'is a Go program'
 
 echo "Redis, with its primary cut off"
 status=0

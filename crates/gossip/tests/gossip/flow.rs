@@ -43,7 +43,7 @@ fn messages_are_dropped_until_the_peer_acknowledges() {
         let send = |root: &mut Root| {
             let reaction = root.act(|gossip, now| match direct {
                 true => gossip.send(now, ReplicaId(1), payload.clone()),
-                false => gossip.broadcast(now, &payload),
+                false => _ = gossip.broadcast(now, &payload),
             });
             reaction.sent.len()
         };

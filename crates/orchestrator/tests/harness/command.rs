@@ -91,9 +91,9 @@ fn an_exported_trace_is_inspected_and_replayed() {
 #[test]
 fn explore_prints_the_command_that_replays_a_failure() {
     let dir = tempfile::tempdir().unwrap();
-    let printed = expect(dir.path(), "explore --seeds 0..100 --protocol cassandra-half-quorum", 1, "diverged");
+    let printed = expect(dir.path(), "explore --seeds 0..100 --protocol raft-lazy-sync", 1, "lose = \"unsynced\"");
     let replay = printed.lines().find_map(|line| line.split_once("replay: riftbench ")).unwrap().1;
-    assert_eq!(expect(dir.path(), replay, 1, "diverged"), printed);
+    assert_eq!(expect(dir.path(), replay, 1, "shrunk to"), printed);
 }
 
 /// Interrupts the command once a line of its progress has `text`, and returns the lines up to that one.

@@ -90,7 +90,7 @@ fn a_report_redraws_its_result_but_keeps_an_edited_figure_and_another_results_ro
 #[test]
 fn explore_replaces_a_find_by_force() {
     let dir = tempfile::tempdir().unwrap();
-    let explore = "explore --seeds 0..100 --protocol cassandra-half-quorum --out found";
+    let explore = "explore --seeds 0..100 --protocol cassandra-half-quorum --out found --shrink-time 0";
     expect(dir.path(), explore, 1, "files:");
     assert!(expect(dir.path(), explore, 2, "add --force").contains("replay:"));
     expect(dir.path(), &format!("{explore} --force"), 1, "files:");

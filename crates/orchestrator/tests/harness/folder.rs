@@ -45,6 +45,14 @@ pub fn pass_text(text: &str, overrides: &[(&str, &str)]) -> Outcome {
     pass(path.to_str().unwrap(), overrides)
 }
 
+/// A run of a scenario file with this `text`, however it ends.
+pub fn run_text(harness: Harness, text: &str, overrides: &[(&str, &str)]) -> Outcome {
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("case.toml");
+    std::fs::write(&path, text).unwrap();
+    run_with(harness, path.to_str().unwrap(), overrides)
+}
+
 pub fn read(path: impl AsRef<Path>) -> String {
     std::fs::read_to_string(path).unwrap()
 }

@@ -67,11 +67,15 @@ fn dialling_a_dead_replica_holds_up_no_other_traffic() {
 
 #[test]
 fn what_exploring_once_found_passes() {
-    // Links that died of every few losses; a queue that outlasted its narrow spell; timers set by a fault of a moment.
+    // Links that died of every few losses; a queue that outlasted its narrow spell; timers set by a fault of a moment, and
+    // by a clock; a replica that never got to vote; a commit that the check of quorums took for impossible.
     for (find, longest_stall_ms) in [
         ("long-lossy-ring", 120_000.0),
         ("narrow-spell-on-the-tree", 10_000.0),
         ("brief-far-spell-on-the-tree", 10_000.0),
+        ("clock-that-jumps-an-hour", 10_000.0),
+        ("outpaced-in-every-round", 10_000.0),
+        ("answer-over-a-link-that-turns", 10_000.0),
     ] {
         let outcome = pass(&format!("{}/tests/harness/finds/{find}.toml", env!("CARGO_MANIFEST_DIR")), &[]);
         assert!(outcome.figure("longest_stall_ms") < longest_stall_ms, "{}", outcome.summary);

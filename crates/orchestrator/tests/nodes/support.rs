@@ -20,6 +20,7 @@ impl Folder {
         fs::write(folder.path("test.toml"), format!("replicas = 3\nworkload.rate = 60\n{keys}")).unwrap();
         fs::write(folder.path("primary.py"), include_str!("../../../../examples/nodes/primary.py")).unwrap();
         fs::write(folder.path("flood.py"), include_str!("../../../../examples/nodes/flood.py")).unwrap();
+        fs::write(folder.path("lease.py"), include_str!("lease.py")).unwrap();
         fs::write(folder.path("odd.py"), include_str!("odd.py")).unwrap();
         fs::write(folder.path("peer.py"), include_str!("peer.py")).unwrap();
         fs::write(folder.path("sets.py"), include_str!("sets.py")).unwrap();

@@ -81,3 +81,14 @@ fn a_replica_that_restarts_knows_whom_a_partition_was_aimed_at() {
     };
     assert!(finals("the proposer's side") == 0 && finals("the others") > 0, "{sides}");
 }
+
+#[test]
+fn a_wrong_clock_and_a_slow_disk_hold_through_a_restart_and_messages_are_heard() {
+    let faults = "{ kind = 'clock', count = 3, rate = 0.25 }, { kind = 'disk', count = 3, sync_delay = '30ms' }, \
+                  { kind = 'crash', start = '0.2s', end = '0.5s', count = 3 }";
+    let mut run = Run::start(&format!("duration = '4s'\nfault = [{faults}]"), &["--messages", "1.5s..3.5s"]);
+    run.ends(0, "pass");
+    // A round waits 100 ms for proposals, and commits once.
+    let messages = fs::read_to_string(run.path("result/run-1/messages.csv")).unwrap();
+    assert!((1..=10).contains(&messages.matches(",prepare,").count()), "{messages}");
+}
