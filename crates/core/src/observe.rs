@@ -15,7 +15,7 @@ pub enum Order {
     Aim(usize, ReplicaId),
     /// Lose all that is not in the store.
     Crash,
-    /// At the crash that follows, the disk loses this.
+    /// It is down, and its disk loses this.
     Lose(Loss),
     /// Start from the store.
     Restart,

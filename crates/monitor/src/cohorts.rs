@@ -66,15 +66,6 @@ impl Cohorts {
         wait.into_iter().for_each(|wait| cohort.requests.final_latency.record(wait));
     }
 
-    /// Takes back the requests that were due from `end` on, in the second that a failure has cut short there.
-    pub fn cut_short(&mut self, end: Time) {
-        let unmade = self.load.scheduled_before(Time::from_secs(end.second() + 1)) - self.load.scheduled_before(end);
-        let Cohort { requests, unanswered, unsettled, .. } = self.at(end.second());
-        for count in [&mut requests.submitted, unanswered, unsettled] {
-            *count = count.saturating_sub(unmade);
-        }
-    }
-
     /// The next second of the load before `end`, once it is settled or the run is `over`.
     pub fn take(&mut self, end: u64, over: bool) -> Option<Requests> {
         let is_loaded = Time::from_secs(self.first) < self.load_end;

@@ -25,13 +25,15 @@ impl LogWatch {
         }
     }
 
-    /// Nothing is promised while messages, clocks or disks are tampered with, nor progress while links are degraded.
-    pub fn regroup(&mut self, world: &World, time: Time, sides: &[Vec<ReplicaId>]) {
+    /// Nothing is promised of a side whose messages are tampered with, nor progress of one whose links are degraded.
+    /// Replicas whose timers are `upset` owe no progress, and can unsettle a side's order.
+    pub fn regroup(&mut self, world: &World, time: Time, sides: &[Vec<ReplicaId>], upset: &[ReplicaId]) {
         let epoch = world.at(time);
-        let sides = if epoch.tampers() || epoch.upsets_timers { &[] } else { sides };
+        let sides = if epoch.tampers() { &[] } else { sides };
         let degraded = epoch.links.network != world.network() || epoch.links.is_uneven();
-        let in_earshot = |side: &Vec<_>| {
-            if self.terms.relays { side.clone() } else { circle(side, |from, to| epoch.links.open(from, to)) }
+        let in_earshot = |side: &Vec<ReplicaId>| {
+            let sound = Vec::from_iter(side.iter().copied().filter(|id| !upset.contains(id)));
+            if self.terms.relays { sound } else { circle(&sound, |from, to| epoch.links.open(from, to)) }
         };
         let circles: Vec<_> = sides.iter().map(in_earshot).collect();
         self.speculation.regroup(time, if self.terms.speculative && circles == sides { sides } else { &[] });

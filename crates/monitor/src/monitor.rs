@@ -101,8 +101,9 @@ impl Monitor {
         self.events.push((time, event, detail));
     }
 
-    /// Learns which replicas the faults leave running from `time` on, once any that start then have been aimed.
-    pub fn regroup(&mut self, time: Time, running: &[ReplicaId]) {
+    /// Learns which replicas the faults leave running from `time` on, once any that start then have been aimed, and
+    /// those whose timers they `upset`.
+    pub fn regroup(&mut self, time: Time, running: &[ReplicaId], upset: &[ReplicaId]) {
         self.watch_stalls(time);
         let cut_off: Vec<_> =
             ReplicaId::all(self.world.replicas).filter(|&id| !self.stalls.is_in_majority(id)).collect();
@@ -111,7 +112,7 @@ impl Monitor {
         self.ledger.recovery.regroup(time, cut_off.into_iter().filter(|id| running.binary_search(id).is_ok()));
         self.ledger.seconds.aim(&self.world, time);
         self.stalls.regroup(time, &sides);
-        self.log.iter_mut().for_each(|log| log.regroup(&self.world, time, &sides));
+        self.log.iter_mut().for_each(|log| log.regroup(&self.world, time, &sides, upset));
     }
 
     /// Counts and checks a report.
@@ -271,9 +272,7 @@ impl Monitor {
             return Ok(None);
         }
         self.stopped = Some(end);
-        let closed = self.close_at(end)?;
-        self.ledger.cohorts.iter_mut().for_each(|cohorts| cohorts.cut_short(end));
-        Ok(Some(closed))
+        self.close_at(end).map(Some)
     }
 
     fn close_at(&mut self, end: Time) -> Result<Closed, Violation> {
@@ -303,7 +302,9 @@ impl Monitor {
 
     /// The next closed second whose requests are all settled, or just the next once the run is `over`.
     pub fn take_requests(&mut self, over: bool) -> Option<Requests> {
-        self.ledger.cohorts.as_mut()?.take(self.ledger.seconds.first_open(), over)
+        // Those of a second that a failure cut short had no time to be answered, and would lower every share.
+        let end = self.stopped.map_or(self.ledger.seconds.first_open(), Time::second);
+        self.ledger.cohorts.as_mut()?.take(end, over)
     }
 
     fn unanswered(&self) -> u64 {
@@ -360,9 +361,7 @@ impl Monitor {
             verdict: outcome.as_ref().map_or_else(|violation| violation.verdict, |()| Verdict::Pass),
             reason: outcome.err().map(|violation| violation.reason),
             mean_tx_bytes,
-            judged_seconds: Some(
-                self.brief.warmup.as_secs_f64().ceil() as u64..self.stopped.unwrap_or(self.world.load_end).second(),
-            ),
+            judged_seconds: Some(self.brief.warmup.as_secs_f64().ceil() as u64..self.world.load_end.second()),
             stopped_at_ms: self.stopped.map(Time::as_millis_f64),
             likely_limits: self.strain.steady.iter().map(limit).collect(),
             levels: self.strain.levels.clone(),

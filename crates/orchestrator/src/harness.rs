@@ -74,6 +74,11 @@ impl Harness {
         self.experiment(scenario)?.check()
     }
 
+    /// What it may replace.
+    pub(crate) fn rules(&self) -> Rules<'_> {
+        Rules { force: self.force, inputs: &self.inputs }
+    }
+
     /// Refuses a stretch of [`messages`](Self::messages) that the run cannot have.
     pub(crate) fn check_messages(&self, Experiment { scenario, system }: &Experiment) -> Result<(), Error> {
         let problem = match &self.messages {
@@ -111,7 +116,7 @@ impl Harness {
         self.interrupt.while_writing(|| {
             let (dir, names) = (out()?, self.result_files(experiment));
             let mut output = Output::open(&dir)?;
-            output.replace(&names, Rules { force: self.force, inputs: &self.inputs })?;
+            output.replace(&names, self.rules())?;
             let draw =
                 |made| Ok(Drawing::read(std::slice::from_ref(&dir), &View::default())?.write(&dir).map(|()| made)?);
             let (summary, failure) = self

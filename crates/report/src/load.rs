@@ -45,7 +45,9 @@ fn read_run(dir: &Path, scenario: &Scenario) -> Result<Run, Error> {
     let (path, mut requests) = (dir.join("requests.csv"), Vec::<RequestRow>::new());
     if summary.figure("outage_s").is_some() {
         requests = files::read_csv(&path)?;
-        check_total(&path, "submitted", sum(&requests, |row| Some(row.submitted)))?;
+        // A second that a failure cut short has no row here.
+        let cut_short = summary.stopped_at_ms.and(rows.last()).map_or(0, |row| row.submitted);
+        check_total(&path, "submitted", sum(&requests, |row| Some(row.submitted)).map(|sum| sum + cut_short))?;
     }
 
     let path = dir.join("replicas.csv");

@@ -121,6 +121,11 @@ pub(crate) fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<
     seen
 }
 
+/// A moment of a run, finely enough to tell a message's sending from its arrival.
+pub(crate) fn seconds(ms: f64) -> String {
+    format!("{:.4} s", ms / 1e3)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,6 +1,6 @@
 //! Taking hold of replicas, of their clocks and of their disks, and letting them go.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use riftbench_core::observe::{Loss, Order};
@@ -67,17 +67,15 @@ pub struct Conductor {
     holds: BTreeMap<usize, (Hold, Vec<ReplicaId>)>,
     /// By replica.
     clocks: Vec<Skew>,
-    /// What disks are to lose at their next crash, by replica and then by fault.
-    losses: BTreeMap<ReplicaId, BTreeMap<usize, Loss>>,
-    /// The faults whose loss has come about.
-    spent: BTreeSet<usize>,
+    /// What disks are to lose at their next crash.
+    losses: BTreeMap<ReplicaId, Loss>,
 }
 
 impl Conductor {
     /// One to which all `replicas` are running.
     pub fn new(replicas: usize) -> Self {
-        let (holds, losses, spent) = Default::default();
-        Self { stopped: vec![None; replicas], holds, clocks: vec![Skew::NONE; replicas], losses, spent }
+        let (holds, losses) = Default::default();
+        Self { stopped: vec![None; replicas], holds, clocks: vec![Skew::NONE; replicas], losses }
     }
 
     /// The replicas that are neither down nor paused.
@@ -90,9 +88,19 @@ impl Conductor {
         self.holds.get(&fault).map_or(&[], |(_, victims)| victims)
     }
 
-    /// The faults that were to lose something at a crash, and none of whose victims has had one since.
-    pub fn unspent(&self) -> BTreeSet<usize> {
-        self.losses.values().flat_map(BTreeMap::keys).copied().filter(|fault| !self.spent.contains(fault)).collect()
+    /// The replicas whose disks were to lose something at a crash, and that have had none since.
+    pub fn spared(&self) -> Vec<ReplicaId> {
+        self.losses.keys().copied().collect()
+    }
+
+    /// The replicas whose clock is wrong or whose disk is slow, so that their timers do not fit what they wait for.
+    pub fn upset(&self) -> Vec<ReplicaId> {
+        let upsets = |hold| match hold {
+            Hold::Clock { offset, rate } => (offset, rate) != (0, Skew::NONE.rate),
+            Hold::Disk { sync_delay, .. } => !sync_delay.is_zero(),
+            Hold::Down | Hold::Paused | Hold::Slowed(_) => false,
+        };
+        self.holds.values().filter(|(hold, _)| upsets(*hold)).flat_map(|(_, victims)| victims).copied().collect()
     }
 
     /// The orders that carry out `action` at the load time `now`. `proposer` stands for [`Target::Proposer`].
@@ -101,7 +109,9 @@ impl Conductor {
             Action::Start(fault, hold, target) => {
                 let victims = if let Target::Replicas(ids) = target { ids.clone() } else { vec![proposer] };
                 if let Hold::Disk { lose: Some(loss), .. } = hold {
-                    victims.iter().for_each(|&id| _ = self.losses.entry(id).or_default().insert(*fault, *loss));
+                    for &id in &victims {
+                        self.losses.entry(id).and_modify(|worst| *worst = *loss.max(worst)).or_insert(*loss);
+                    }
                 }
                 self.holds.insert(*fault, (*hold, victims.clone()));
                 Some((*hold, victims))
@@ -118,13 +128,11 @@ impl Conductor {
                 Hold::Clock { offset, .. } => Some(self.set_clock(now, id, sign * offset)),
                 Hold::Disk { .. } => Some(self.sync_delay(id)),
             };
-            if order == Some(Order::Crash)
-                && let Some(losses) = self.losses.remove(&id)
-            {
-                orders.extend(losses.values().max().map(|&loss| (id, Order::Lose(loss))));
-                self.spent.extend(losses.into_keys());
-            }
             orders.extend(order.map(|order| (id, order)));
+            // A crash takes the disk of a replica that is down already too.
+            if let Action::Start(_, Hold::Down, _) = action {
+                orders.extend(self.losses.remove(&id).map(|loss| (id, Order::Lose(loss))));
+            }
         }
         orders
     }
@@ -224,9 +232,11 @@ mod tests {
         act(Action::Start(2, lossy, Target::Replicas(vec![ReplicaId(1)])));
         act(Action::End(0));
         let crash = || Action::Start(1, Hold::Down, Target::Proposer);
-        assert_eq!(act(crash()), [Order::Lose(Loss::All), Order::Crash]);
+        assert_eq!(act(crash()), [Order::Crash, Order::Lose(Loss::All)]);
         act(Action::End(1));
         assert_eq!(act(crash()), [Order::Crash]);
-        assert_eq!(conductor.unspent(), [2].into());
+        act(Action::Start(3, lossy, Target::Proposer));
+        assert_eq!(act(Action::Start(4, Hold::Down, Target::Proposer)), [Order::Lose(Loss::All)]);
+        assert_eq!(conductor.spared(), [ReplicaId(1)]);
     }
 }

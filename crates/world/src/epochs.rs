@@ -28,8 +28,6 @@ pub struct Epoch {
     pub faulty: bool,
     /// Whether other partitions cut than in the epoch before.
     pub is_recut: bool,
-    /// Whether a clock is wrong or a disk is slow, so that no timer fits what it waits for.
-    pub upsets_timers: bool,
 }
 
 impl Epoch {
@@ -160,12 +158,9 @@ impl Walk<'_> {
             });
         }
         let faulty = self.in_force.iter().any(|&fault| faults[fault].end.is_some() && !self.effects[fault].is_latent());
-        let upsets_timers = self.active.iter().map(|&fault| &self.effects[fault]).any(|effect| {
-            matches!(effect, Effect::Hold(Hold::Clock { .. } | Hold::Disk { .. }, _)) && !effect.is_latent()
-        });
         let active = self.active.iter().map(|&fault| (fault, self.effects[fault].clone()));
         let on_packets = active.filter(|(_, effect)| effect.is_on_packets()).collect();
-        Epoch { start, links, on_packets, actions, events, faulty, is_recut, upsets_timers }
+        Epoch { start, links, on_packets, actions, events, faulty, is_recut }
     }
 
     /// Says whether a spell starts or ends. A fault that ends in a break does neither.

@@ -200,12 +200,15 @@ impl World {
 
     /// The stretches of load time in which the fault with this index acts.
     pub fn spells(&self, fault: usize) -> impl Iterator<Item = Range<Time>> {
-        let Fault { start, end, every, .. } = self.script.faults[fault];
-        let end = end.map_or(Time::MAX, Time::from);
+        let Fault { start, every, .. } = self.script.faults[fault];
         let starts = std::iter::successors(Some(Time::from(start)), move |&start| Some(start + every? * 2));
-        starts
-            .take_while(move |&start| start < end)
-            .map(move |start| start..every.map_or(end, |it| end.min(start + it)))
+        starts.map(move |start| self.spell(fault, start)).take_while(|spell| !spell.is_empty())
+    }
+
+    /// The one of them that begins at `start`.
+    pub fn spell(&self, fault: usize, start: Time) -> Range<Time> {
+        let Fault { end, every, .. } = self.script.faults[fault];
+        start..end.map_or(Time::MAX, Time::from).min(every.map_or(Time::MAX, |every| start + every))
     }
 
     /// Whether a replica ever comes back from a crash, and so needs what it stored.

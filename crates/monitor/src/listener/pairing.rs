@@ -131,8 +131,9 @@ impl Listener {
     fn is_held(&self, replica: ReplicaId, time: Time, hold: Hold) -> bool {
         self.world.holds().filter(|it| it.1 == hold).any(|(fault, ..)| {
             let last = self.victims.range((fault, Time::ZERO)..=(fault, time)).next_back();
-            last.is_some_and(|(_, victims)| victims.contains(&replica))
-                && self.world.spells(fault).any(|spell| spell.contains(&time))
+            last.is_some_and(|(&(_, start), victims)| {
+                victims.contains(&replica) && self.world.spell(fault, start).contains(&time)
+            })
         })
     }
 }

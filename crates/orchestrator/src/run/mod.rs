@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use riftbench_checks::Violation;
 use riftbench_core::observe::{Order, Report};
-use riftbench_core::{ReplicaId, Time, Verdict};
+use riftbench_core::{ReplicaId, Time, Verdict, spell_ids};
 use riftbench_monitor::{Brief, Closed, Clue, Event, Listener, Monitor};
 use riftbench_report::{Conclusion, Level, ReplicaRow, RunWriter};
 use riftbench_scenario::Scenario;
@@ -273,7 +273,7 @@ impl Run<'_> {
                     self.listener.on_hold(fault, epoch.start, self.conductor.victims(fault));
                 }
             }
-            self.monitor.regroup(epoch.start, &self.conductor.running());
+            self.monitor.regroup(epoch.start, &self.conductor.running(), &self.conductor.upset());
         }
     }
 
@@ -343,12 +343,11 @@ impl Run<'_> {
                 time - Time::ZERO
             )
         }));
-        let unspent = self.conductor.unspent().into_iter().filter(|_| self.has_settled);
-        conclusion.notes.extend(
-            unspent.map(|fault| {
-                format!("fault {} lost nothing, as none of its replicas crashed after it began", fault + 1)
-            }),
-        );
+        let spared = Some(self.conductor.spared()).filter(|spared| self.has_settled && !spared.is_empty());
+        let note = |ids: Vec<_>| {
+            format!("the disks of replicas {} lost nothing, as no crash of theirs followed", spell_ids(&ids))
+        };
+        conclusion.notes.extend(spared.map(note));
         Ok(Ending { replicas, conclusion, failure, clue, listener: self.listener })
     }
 }

@@ -20,9 +20,12 @@ impl Experiment {
     /// How the run with this `seed` ends. Nothing is kept of it.
     pub fn try_seed(&self, seed: u64, interrupt: &Interrupt) -> Result<Conclusion, Error> {
         let started = self.start(seed, &|| interrupt.is_raised())?;
-        let dir = self.system.shows().history.then(tempfile::tempdir).transpose();
-        let dir = dir.map_err(Error::output(&std::env::temp_dir()))?;
-        Ok(self.judge(started, dir.as_ref().map(AsRef::as_ref), None, &|it| it, interrupt)?.conclusion)
+        #[cfg(unix)]
+        if self.system.shows().history {
+            let scratch = riftbench_system::Scratch::create(None).map_err(|error| Error::Setup(error.to_string()))?;
+            return Ok(self.judge(started, Some(scratch.path()), None, &|it| it, interrupt)?.conclusion);
+        }
+        Ok(self.judge(started, None, None, &|it| it, interrupt)?.conclusion)
     }
 
     /// Makes one run, and checks its history. The system keeps that in `dir`.

@@ -11,7 +11,7 @@ use riftbench_scenario::{Mode, Scenario, limits};
 use tempfile::TempDir;
 
 use crate::harness::Place;
-use crate::output::{Output, Rules};
+use crate::output::Output;
 use crate::progress::note;
 use crate::systems::Experiment;
 use crate::{Error, Finished, Harness};
@@ -141,7 +141,7 @@ impl Harness {
     /// Makes a trial's result that of `dir`.
     fn adopt(&self, tried: &Tried, trials: &[Trial], dir: &Path) -> Result<(), Error> {
         let (mut output, names) = (Output::open(dir)?, files(self, &tried.experiment));
-        output.replace(&names, Rules { force: self.force, inputs: &self.inputs })?;
+        output.replace(&names, self.rules())?;
         for (from, to) in names.iter().map(|name| (tried.dir.path().join(name), dir.join(name))) {
             let copy = || to.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::copy(&from, &to));
             from.exists().then(copy).transpose().map_err(Error::output(&to))?;

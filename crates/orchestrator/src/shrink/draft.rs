@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use riftbench_core::keys::{self, Table, Value};
+use riftbench_core::keys::{self, Seconds, Table, Unit, Value};
 use riftbench_scenario::{Scenario, Source};
 use riftbench_world::World;
 
+use crate::systems::Experiment;
 use crate::{Error, Harness};
 
 /// The keys that say nothing about why a run fails.
@@ -19,6 +20,8 @@ pub(super) struct Draft {
     pub keys: Table,
     /// What they come to.
     pub scenario: Scenario,
+    /// Unless something else sets the pace, as a trace may.
+    pub rate: Option<u64>,
 }
 
 /// All the keys of a scenario that matter.
@@ -60,8 +63,17 @@ impl Draft {
 
     /// Some of `keys` may be defaults still.
     pub fn read(harness: &Harness, keys: Table) -> Result<Self, Error> {
-        let scenario = harness.complete(&Source::parse("shrunk", &keys.to_string())?.resolve()?)?;
-        Ok(Self { keys, scenario })
+        let Experiment { scenario, system } =
+            harness.experiment(&Source::parse("shrunk", &keys.to_string())?.resolve()?)?;
+        Ok(Self { keys, rate: system.unread("workload.rate").is_none().then_some(scenario.workload.rate), scenario })
+    }
+
+    /// Such as `3 replicas, 2 faults, 4s at 100 tx/s`.
+    pub fn size(&self) -> String {
+        let count = |count: usize, what: &str| format!("{count} {what}{}", if count == 1 { "" } else { "s" });
+        let [replicas, faults] = [count(self.scenario.replicas, "replica"), count(self.scenario.faults.len(), "fault")];
+        let rate = self.rate.map(|rate| format!(" at {rate} tx/s")).unwrap_or_default();
+        format!("{replicas}, {faults}, {}{rate}", Seconds::spell(&self.scenario.duration))
     }
 
     /// The paths of all keys outside the faults. A list counts as one key.

@@ -12,15 +12,13 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
 use riftbench_core::Verdict;
-use riftbench_core::keys::{Seconds, Unit};
 use riftbench_scenario::{Scenario, Source};
-use riftbench_system::machine;
 
 use self::draft::Draft;
-use self::search::{Search, TRIES};
+use self::search::Search;
 use self::symptom::Symptom;
-use self::trial::Trials;
-use crate::output::{Output, Rules};
+use self::trial::{TRIES, Trials};
+use crate::output::Output;
 use crate::progress::note;
 use crate::{Error, Harness, Interrupt, inputs};
 
@@ -52,22 +50,19 @@ pub struct Shrunk {
     pub file: Option<PathBuf>,
     /// The folder of a result in which it fails, if there was time for one.
     pub result: Option<PathBuf>,
-    from: String,
-}
-
-/// Such as `3 replicas, 2 faults, 4s at 100 tx/s`.
-fn size(scenario: &Scenario) -> String {
-    let count = |count: usize, what: &str| format!("{count} {what}{}", if count == 1 { "" } else { "s" });
-    let [replicas, faults] = [count(scenario.replicas, "replica"), count(scenario.faults.len(), "fault")];
-    format!("{replicas}, {faults}, {} at {} tx/s", Seconds::spell(&scenario.duration), scenario.workload.rate)
+    /// Those of the input and of this, in words.
+    sizes: [String; 2],
 }
 
 impl fmt::Display for Shrunk {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let early = if self.is_complete { "" } else { "; the search was cut short, and could go on from there" };
-        write!(f, "  from       {}\n  shrunk to  {}{early}", self.from, size(&self.scenario))?;
+        let (early, runs) = match self.is_complete {
+            true => ("", "runs"),
+            false => ("; the search was cut short, and could go on from there", "runs that chose it"),
+        };
+        write!(f, "  from       {}\n  shrunk to  {}{early}", self.sizes[0], self.sizes[1])?;
         write!(f, "\n  verdict    {}: {}", self.verdict, self.reason.replace(char::is_control, " "))?;
-        self.failed.iter().try_for_each(|(failed, runs)| write!(f, "\n  fails in   {failed} of {runs} runs"))?;
+        self.failed.iter().try_for_each(|(failed, of)| write!(f, "\n  fails in   {failed} of {of} {runs}"))?;
         self.file.iter().try_for_each(|file| write!(f, "\n  scenario   {}", file.display()))?;
         self.result.iter().try_for_each(|dir| write!(f, "\n  page       {}", dir.join("report.html").display()))
     }
@@ -80,107 +75,68 @@ impl Harness {
     /// A scenario that does not fail is an error. An [interrupt](Self::interrupt) after its failure is none.
     pub fn shrink(&self, scenario: &Scenario, out: Option<&Path>, limit: Option<Duration>) -> Result<Shrunk, Error> {
         let harness = Self { inputs: [inputs::of_all(&[scenario]), self.inputs.clone()].concat(), ..self.clone() };
-        let (experiment, rules, names) =
-            (self.experiment(scenario)?, Rules { force: self.force, inputs: &harness.inputs }, [FILE.into()]);
+        let experiment = self.experiment(scenario)?;
         experiment.check()?;
         if let Some(out) = out {
-            Output::open(out)?.check(&names, rules)?;
-            Output::open(&out.join(RESULT))?.check(&self.result_files(&experiment), rules)?;
+            Output::open(out)?.check(&[FILE.into()], harness.rules())?;
+            Output::open(&out.join(RESULT))?.check(&self.result_files(&experiment), harness.rules())?;
         }
-        let stop = self.interrupt.child();
+        let limit = limit.unwrap_or(USUAL_LIMITS[usize::from(!scenario.mode.is_virtual())]);
         self.interrupt.while_writing(|| {
-            let mut search = harness.reproduce(&experiment.scenario, &stop)?;
-            let mut output = out.map(Output::open).transpose()?;
-            if let Some((out, output)) = out.zip(output.as_mut()) {
-                Output::open(&out.join(RESULT))?.clear()?;
-                output.replace(&names, rules)?;
+            let (mut shrunk, symptom) = harness.search(&experiment.scenario, out, limit)?;
+            let has_time = (shrunk.is_complete || shrunk.failed.is_none()) && !self.interrupt.is_raised();
+            if let Some(file) = shrunk.file.as_ref().filter(|_| has_time) {
+                shrunk.result = harness.show(file, &symptom)?;
             }
-            let save = |search: &Search| {
-                let text = search.best.text(&experiment.scenario, out);
-                let mut files = out.iter().map(|out| out.join(FILE));
-                files.try_for_each(|file| std::fs::write(&file, &text).map_err(Error::output(&file))).map(|()| text)
-            };
-            save(&search)?;
-            let (began, usual) = (Instant::now(), USUAL_LIMITS[usize::from(!scenario.mode.is_virtual())]);
-            within(limit.unwrap_or(usual), &stop, || {
-                search.run(&mut |search, step, is_taken| {
-                    let (seconds, now) = (began.elapsed().as_secs(), size(&search.best.scenario));
-                    match (self.progress, is_taken) {
-                        (true, true) => note(format_args!("{seconds:>4} s  fails {step}: {now}")),
-                        (true, false) if !search.best.scenario.mode.is_virtual() => {
-                            note(format_args!("{seconds:>4} s  not {step}"))
-                        }
-                        _ => {}
-                    }
-                    if is_taken { save(search).map(drop) } else { Ok(()) }
-                })
-            })?;
-            let (is_complete, is_virtual) = (!stop.is_raised(), search.best.scenario.mode.is_virtual());
-            let last = self.interrupt.child();
-            search.interrupt = &last;
-            if is_complete && !is_virtual {
-                let (alike, ran) = search.count(&search.best, &[search.symptom.seed; SAMPLE], 0);
-                search.tally = if ran > 0 { (alike.len(), ran) } else { search.tally };
-            }
-            let text = save(&search)?;
-            output.iter_mut().try_for_each(|output| output.finish(&names))?;
-            let (file, has_time) = (out.map(|out| out.join(FILE)), (is_complete || is_virtual) && !last.is_raised());
-            let result = file.as_deref().filter(|_| has_time).map(|file| harness.show(file, &search.symptom));
-            let Search { best: Draft { scenario, .. }, symptom: Symptom { verdict, reason, .. }, tally, .. } = search;
-            let (failed, result) = ((!is_virtual).then_some(tally), result.transpose()?.flatten());
-            Ok(Shrunk {
-                text,
-                scenario,
-                verdict,
-                reason,
-                failed,
-                is_complete,
-                file,
-                result,
-                from: size(&experiment.scenario),
-            })
+            Ok(shrunk)
         })
     }
 
-    /// Runs `scenario` until it fails: each of its runs in virtual time, and each a few times in real time.
-    fn reproduce<'a>(&'a self, scenario: &Scenario, interrupt: &'a Interrupt) -> Result<Search<'a>, Error> {
-        let (is_virtual, seeds) =
-            (scenario.mode.is_virtual(), (0..scenario.runs).map(|run| scenario.seed + u64::from(run)));
-        // Runs in real time that shared a busy machine would fail in ways of their own.
-        let load = scenario.replicas as u64 * scenario.demand(scenario.seed).schedule().peak().max(100);
-        let room = (machine::cores() as u64 * 1000 / load).clamp(1, TRIES as u64) as usize;
-        let trials = Trials { harness: self, interrupt, jobs: if is_virtual { machine::cores() } else { room } };
-        let batches =
-            if is_virtual { vec![seeds.collect()] } else { Vec::from_iter(seeds.map(|seed| vec![seed; TRIES])) };
-        if self.progress {
-            note(format_args!("running it as it is: {}", size(scenario)));
+    fn search(&self, input: &Scenario, out: Option<&Path>, limit: Duration) -> Result<(Shrunk, Symptom), Error> {
+        let tell = |line: String| self.progress.then(|| note(line));
+        tell("running it as it is".into());
+        let stop = self.interrupt.child();
+        let mut search = Search::reproduce(Trials { harness: self, interrupt: &stop }, input)?;
+        if let Some(out) = out {
+            Output::open(&out.join(RESULT))?.clear()?;
+            Output::open(out)?.replace(&[FILE.into()], self.rules())?;
         }
-        let mut runs = 0;
-        for seeds in batches {
-            let endings = trials.run(scenario, &seeds, &|endings| is_virtual && endings.iter().any(Option::is_some))?;
-            runs += endings.len();
-            let Some(symptom) = endings.iter().flatten().next() else { continue };
-            let alike = Vec::from_iter(endings.iter().flatten().filter(|other| other.is_like(symptom)));
-            let (best, mut symptom) =
-                (Draft::of(self, &Scenario { seed: symptom.seed, runs: 1, ..scenario.clone() })?, symptom.clone());
-            symptom.time = if is_virtual { symptom.time } else { alike.iter().map(|it| it.time).max().flatten() };
-            let (reliability, tally) = (alike.len(), (alike.len(), endings.len()));
-            return Ok(Search {
-                harness: self,
-                interrupt,
-                best,
-                symptom,
-                first_duration: scenario.duration,
-                reliability,
-                room,
-                tally,
-            });
+        let (file, from, began) = (out.map(|out| out.join(FILE)), search.best.size(), Instant::now());
+        let save = |draft: &Draft| match &file {
+            Some(file) => std::fs::write(file, draft.text(input, out)).map_err(Error::output(file)),
+            None => Ok(()),
+        };
+        save(&search.best)?;
+        let mut on_step = |best: &Draft, step: &str, is_taken: bool| {
+            let seconds = began.elapsed().as_secs();
+            if is_taken {
+                save(best)?;
+                tell(format!("{seconds:>4} s  fails {step}: {}", best.size()));
+            } else if !best.scenario.mode.is_virtual() {
+                tell(format!("{seconds:>4} s  not {step}"));
+            }
+            Ok(())
+        };
+        within(limit, &stop, || search.run(&mut on_step))?;
+
+        let (is_complete, is_real) = (!stop.is_raised(), !search.best.scenario.mode.is_virtual());
+        if is_complete && is_real {
+            let (alike, ran) = search.count(&search.best, &[search.symptom.seed; SAMPLE], 0);
+            search.tally = if ran > 0 { (alike.len(), ran) } else { search.tally };
         }
-        Err(Error::Setup(match runs {
-            _ if interrupt.is_raised() => "it was stopped before the scenario had failed".into(),
-            1 => "the scenario passes, so there is nothing to shrink".into(),
-            _ => format!("the scenario passed all of {runs} runs, so there is nothing to shrink"),
-        }))
+        let Search { best, symptom, tally, .. } = search;
+        let shrunk = Shrunk {
+            text: best.text(input, out),
+            sizes: [from, best.size()],
+            scenario: best.scenario,
+            verdict: symptom.verdict,
+            reason: symptom.reason.clone(),
+            failed: is_real.then_some(tally),
+            is_complete,
+            file,
+            result: None,
+        };
+        Ok((shrunk, symptom))
     }
 
     /// Runs the shrunk `file` into the folder beside it. In real time that may take a few runs, and may not fail at all.

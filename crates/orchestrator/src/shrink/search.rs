@@ -8,13 +8,13 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use riftbench_core::keys::{Seconds, Unit, Value};
-use riftbench_system::machine;
+use riftbench_scenario::Scenario;
 
 use super::draft::{Draft, faults};
 use super::steps::{self, Step};
 use super::symptom::Symptom;
-use super::trial::{Endings, Trials};
-use crate::{Error, Harness, Interrupt};
+use super::trial::{Endings, TRIES, Trials};
+use crate::Error;
 
 /// For each round, the simulated seconds of one replica that other seeds may take: for a step that removes faults or
 /// replicas, and for any other.
@@ -33,26 +33,51 @@ const LAST_RESORT: f64 = 12_000.0;
 const FOLLOWED: (usize, usize) = (3, 5);
 /// With other seeds, faults that last to the end get this many times as long to do their harm.
 const STRETCH: u32 = 5;
-/// How often a step is tried in real time.
-pub(super) const TRIES: usize = 3;
 
 pub(super) struct Search<'a> {
-    pub harness: &'a Harness,
-    pub interrupt: &'a Interrupt,
+    pub trials: Trials<'a>,
     pub best: Draft,
     pub symptom: Symptom,
-    /// That of the input.
-    pub first_duration: Duration,
-    /// In real time: how many of its tries the input failed, and how many runs this machine has room for at once.
-    pub reliability: usize,
-    pub room: usize,
     /// So many of the best draft's tries failed, of so many.
     pub tally: (usize, usize),
+    /// The input's duration, and how many of its tries failed.
+    first_duration: Duration,
+    reliability: usize,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    /// Runs `scenario` until it fails: each of its runs in virtual time, and each a few times in real time.
+    pub fn reproduce(trials: Trials<'a>, scenario: &Scenario) -> Result<Self, Error> {
+        let (is_virtual, seeds) =
+            (scenario.mode.is_virtual(), (0..scenario.runs).map(|run| scenario.seed + u64::from(run)));
+        let batches =
+            if is_virtual { vec![seeds.collect()] } else { Vec::from_iter(seeds.map(|seed| vec![seed; TRIES])) };
+        let mut runs = 0;
+        for seeds in batches {
+            let endings = trials.run(scenario, &seeds, &|endings| is_virtual && endings.iter().any(Option::is_some))?;
+            runs += endings.len();
+            let Some(first) = endings.iter().flatten().next() else { continue };
+            let alike = Vec::from_iter(endings.iter().flatten().filter(|other| other.is_like(first)).cloned());
+            let best = Draft::of(trials.harness, &Scenario { seed: first.seed, runs: 1, ..scenario.clone() })?;
+            let (symptom, tally) = (foremost(&alike, is_virtual), (alike.len(), endings.len()));
+            return Ok(Self {
+                trials,
+                best,
+                symptom,
+                tally,
+                first_duration: scenario.duration,
+                reliability: alike.len(),
+            });
+        }
+        Err(Error::Setup(match runs {
+            _ if trials.interrupt.is_raised() => "it was stopped before the scenario had failed".into(),
+            1 => "the scenario passes, so there is nothing to shrink".into(),
+            _ => format!("the scenario passed all of {runs} runs, so there is nothing to shrink"),
+        }))
+    }
+
     /// `tell` hears of each step that was tried, and whether it was taken.
-    pub fn run(&mut self, tell: &mut dyn FnMut(&Self, &str, bool) -> Result<(), Error>) -> Result<(), Error> {
+    pub fn run(&mut self, tell: &mut dyn FnMut(&Draft, &str, bool) -> Result<(), Error>) -> Result<(), Error> {
         for (round, efforts) in ROUNDS.into_iter().enumerate() {
             let scenario = &self.best.scenario;
             let is_small = scenario.faults.len() <= FOLLOWED.0 && scenario.replicas <= FOLLOWED.1;
@@ -60,16 +85,16 @@ impl Search<'_> {
                 continue;
             }
             let mut tried = HashSet::new();
-            'again: while !self.interrupt.is_raised() {
+            'again: while !self.trials.interrupt.is_raised() {
                 let steps = steps::of(&self.best, &self.symptom);
                 for step in steps {
                     let is_new = tried.insert(step.name.clone());
                     let Some(draft) = is_new.then(|| self.after(&step)).flatten() else { continue };
                     let is_taken = self.take(draft, &step, efforts);
-                    if self.interrupt.is_raised() && !is_taken {
+                    if self.trials.interrupt.is_raised() && !is_taken {
                         break;
                     }
-                    tell(self, &step.name, is_taken)?;
+                    tell(&self.best, &step.name, is_taken)?;
                     if is_taken {
                         // What follows may have the same name as this did.
                         tried.remove(&step.name);
@@ -86,8 +111,8 @@ impl Search<'_> {
     fn after(&self, step: &Step) -> Option<Draft> {
         let mut keys = self.best.keys.clone();
         (step.edit)(&mut keys);
-        let draft = Draft::read(self.harness, keys).ok().filter(|draft| draft.keys != self.best.keys)?;
-        self.harness.check(&draft.scenario).ok().map(|()| draft)
+        let draft = Draft::read(self.trials.harness, keys).ok().filter(|draft| draft.keys != self.best.keys)?;
+        self.trials.harness.check(&draft.scenario).ok().map(|()| draft)
     }
 
     /// Makes `draft` the best one if it fails alike.
@@ -102,16 +127,15 @@ impl Search<'_> {
             let count = step.worth.map_or(minor, |worth| worth * major) / cost;
             alike = self.count(&draft, &Vec::from_iter((1..).filter(|&other| other != seed).take(count as usize)), 1).0;
         }
-        let Some(symptom) = alike.first().filter(|_| alike.len() >= needed) else { return false };
-        if symptom.seed != draft.scenario.seed {
-            draft.scenario.seed = symptom.seed;
-            draft.keys.insert("seed".into(), Value::Integer(symptom.seed as i64));
+        if alike.len() < needed {
+            return false;
         }
-        // In real time, the next trim must leave room for the latest of them.
-        let time = if needed > 1 { alike.iter().map(|symptom| symptom.time).max().flatten() } else { symptom.time };
-        (self.best, self.symptom, self.tally) =
-            (draft.without_defaults(self.harness), symptom.clone(), (alike.len(), ran));
-        self.symptom.time = time;
+        self.symptom = foremost(&alike, is_virtual);
+        if self.symptom.seed != seed {
+            draft.scenario.seed = self.symptom.seed;
+            draft.keys.insert("seed".into(), Value::Integer(self.symptom.seed as i64));
+        }
+        (self.best, self.tally) = (draft.without_defaults(self.trials.harness), (alike.len(), ran));
         true
     }
 
@@ -124,10 +148,8 @@ impl Search<'_> {
             let found = alike(endings).len();
             needed > 0 && (found >= needed || found + seeds.len() < needed + endings.len())
         };
-        let jobs = if draft.scenario.mode.is_virtual() { machine::cores() } else { self.room };
-        let trials = Trials { harness: self.harness, interrupt: self.interrupt, jobs };
         // One that cannot even start does not fail alike.
-        let endings = trials.run(&draft.scenario, seeds, &is_known).unwrap_or_default();
+        let endings = self.trials.run(&draft.scenario, seeds, &is_known).unwrap_or_default();
         (alike(&endings), endings.len())
     }
 
@@ -136,6 +158,14 @@ impl Search<'_> {
         let (mut keys, duration) = (draft.keys.clone(), (draft.scenario.duration * STRETCH).min(self.first_duration));
         keys.insert("duration".into(), Seconds::spell(&duration).into());
         let has_open_end = faults(&mut keys).any(|fault| !fault.contains_key("end"));
-        (has_open_end && duration > draft.scenario.duration).then(|| Draft::read(self.harness, keys).ok())?
+        (has_open_end && duration > draft.scenario.duration).then(|| Draft::read(self.trials.harness, keys).ok())?
     }
+}
+
+/// The first of some failures. In real time it gets the time of the latest, which the next trim must leave room for.
+fn foremost(alike: &[Symptom], is_virtual: bool) -> Symptom {
+    let time = if is_virtual { alike[0].time } else { alike.iter().map(|symptom| symptom.time).max().flatten() };
+    let mut first = alike[0].clone();
+    first.time = time;
+    first
 }

@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use riftbench_scenario::Scenario;
+use riftbench_system::machine;
 
 use super::symptom::Symptom;
 use crate::{Error, Harness, Interrupt};
@@ -11,11 +12,22 @@ use crate::{Error, Harness, Interrupt};
 /// How some runs ended, in the order of their seeds. `None` is a pass.
 pub(super) type Endings = Vec<Option<Symptom>>;
 
+/// In real time, the requests a second times the replicas that one core is taken to carry with ease.
+const LIGHT_LOAD: u64 = 1000;
+/// How often a scenario is tried in real time.
+pub(super) const TRIES: usize = 3;
+
+#[derive(Clone, Copy)]
 pub(super) struct Trials<'a> {
     pub harness: &'a Harness,
     pub interrupt: &'a Interrupt,
-    /// How many runs go at once.
-    pub jobs: usize,
+}
+
+/// How many runs go at once. In real time, runs that shared a busy machine would fail in ways of their own.
+fn jobs(scenario: &Scenario) -> usize {
+    let load = scenario.replicas as u64 * scenario.demand(scenario.seed).schedule().peak().max(100);
+    let room = (machine::cores() as u64 * LIGHT_LOAD / load).clamp(1, TRIES as u64) as usize;
+    if scenario.mode.is_virtual() { machine::cores() } else { room }
 }
 
 impl Trials<'_> {
@@ -46,7 +58,7 @@ impl Trials<'_> {
             }
             Ok(())
         };
-        crate::workers::all(self.jobs.min(seeds.len()), work)?;
+        crate::workers::all(jobs(scenario).min(seeds.len()), work)?;
         Ok(std::mem::take(&mut lock().1))
     }
 }

@@ -143,6 +143,8 @@ fn a_long_stall_is_noted_and_an_endless_one_fails() {
 
     let stalled = "replicas 0-2 are a connected majority, but made nothing final for 49 s";
     assert_ends(|_, _| {}, &[("duration", "100s")], Verdict::Stalled, stalled);
+    let one_clock = [("duration", "100s"), ("fault", "[{ kind = 'clock', replicas = [0], rate = 2 }]")];
+    assert_ends(|_, _| {}, &one_clock, Verdict::Stalled, "replicas 1-2 are a connected majority");
 }
 
 #[test]

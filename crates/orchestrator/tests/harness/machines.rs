@@ -48,7 +48,8 @@ fn a_protocol_reads_the_wrong_clock_through_a_crash_and_its_timers_go_by_it() {
         let text = format!("replicas = 1\nduration = 4\ndrain_timeout = '1ms'\nworkload.rate = 1\nfault = [{fault}]");
         run_text(harness, &text, &[("protocol", "ticker"), ("mode", mode)]);
         let seen = seen.lock().unwrap();
-        Vec::from_iter(seen.windows(2).map(|pair| pair[1] as i64 - pair[0] as i64))
+        // It commits nothing, and a run that fails is repeated.
+        Vec::from_iter(seen[..seen.len() / 2].windows(2).map(|pair| pair[1] as i64 - pair[0] as i64))
     };
     for mode in ["sim", "emulate"] {
         let back =
@@ -128,7 +129,7 @@ fn a_fault_that_would_do_nothing_is_refused_or_named() {
         ("{kind='disk',lose='all'}", "", 2, "none follows"),
         ("{kind='disk',lose='some'},CRASH", "", 2, "unsynced"),
         ("{kind='disk',lose='unsynced'},CRASH", " --mode process", 2, "real disks"),
-        ("{kind='disk',lose='all',replicas=[0]},CRASH", " --mode sim", 0, "fault 1 lost nothing"),
+        ("{kind='disk',lose='all',replicas=[0]},CRASH", " --mode sim", 0, "replicas 0 lost nothing"),
     ] {
         let faults = faults.replace("CRASH", crash);
         expect(

@@ -4,7 +4,11 @@ use crate::support::{Folder, PRIMARY, assert_has};
 
 #[test]
 fn a_lease_that_trusts_its_clock_is_caught_by_a_wrong_one_and_only_by_that() {
-    let cases = [("time", "offset = '-30s'", 1), ("monotonic", "rate = 0.05", 1), ("monotonic", "rate = 1.0", 0)];
+    let cases = [
+        ("time", "offset = '-30s'", 1),
+        ("monotonic", "rate = 0.05", 1),
+        ("monotonic", "offset = '-30s', rate = 1.00001", 0),
+    ];
     std::thread::scope(|scope| {
         for (clock, keys, status) in cases {
             scope.spawn(move || {
@@ -30,6 +34,8 @@ fn what_cannot_reach_a_program_is_refused() {
         &run("kind = 'clock', replicas = [1], offset = 5", deaf),
         &["cannot reach n1", "has not loaded libfaketime"],
     );
+    let stubborn = "env FAKETIME=+0 python3 primary.py";
+    assert_has(&run("kind = 'clock', replicas = [1], offset = 5", stubborn), &["cannot reach n1", "has FAKETIME"]);
     assert_has(&run("kind = 'disk', sync_delay = '5ms'", PRIMARY), &["`fault.1.sync_delay`", "does not see"]);
     assert_has(&run("kind = 'disk', lose = 'unsynced'", PRIMARY), &["`fault.1.lose`", "does not see"]);
 }

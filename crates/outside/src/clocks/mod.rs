@@ -30,9 +30,8 @@ pub(crate) type Environment = Vec<(String, String)>;
 struct Victim {
     /// The first such fault.
     fault: usize,
-    /// Whether one changes its clock's rate. Only then is its monotonic clock faked, which a step leaves alone on a real
-    /// machine. libfaketime cannot give it the one without the other.
-    drifts: bool,
+    /// How wrong its monotonic clock is, if one changes its rate. As on a real machine, that clock drifts but never steps.
+    monotonic: Option<Skew>,
 }
 
 pub(crate) struct Clocks {
@@ -58,7 +57,8 @@ fn victims(world: &World) -> Vec<Option<Victim>> {
         let ids =
             if let Target::Replicas(ids) = target { ids.clone() } else { ReplicaId::all(world.replicas).collect() };
         for id in ids {
-            victims[id.index()].get_or_insert(Victim { fault, drifts: false }).drifts |= rate != Skew::NONE.rate;
+            let victim = victims[id.index()].get_or_insert(Victim { fault, monotonic: None });
+            victim.monotonic = victim.monotonic.or((rate != Skew::NONE.rate).then_some(Skew::NONE));
         }
     }
     victims
@@ -107,49 +107,53 @@ impl Clocks {
                 let fix = "it must be 0.9.10 or later, and --state-dir must have no space and allow programs";
                 io::Error::other(format!("{}; {fix}", riftbench_system::excerpt(output.stderr.trim_ascii())))
             })?;
-        let clocks = Self { victims: victims(world), folder, preload, keeper, start };
+        let mut clocks = Self { victims: victims(world), folder, preload, keeper, start };
         ReplicaId::all(world.replicas).try_for_each(|id| clocks.set(id, Skew::NONE, Time::ZERO))?;
         Ok(clocks)
     }
 
-    fn file(&self, id: ReplicaId) -> PathBuf {
-        self.folder.join(format!("n{id}"))
+    /// That of its wall clock, and that of its monotonic one.
+    fn files(&self, id: ReplicaId) -> [String; 2] {
+        ["wall", "monotonic"].map(|clock| self.folder.join(format!("n{id}-{clock}")).to_string_lossy().into_owned())
     }
 
     /// What a replica's programs are to be started with.
     pub fn environment(&self, id: ReplicaId) -> Environment {
-        let Some(Victim { drifts, .. }) = self.victims[id.index()] else { return Vec::new() };
-        let flag = |is_set| u8::from(is_set).to_string();
-        let theirs = std::env::var("LD_PRELOAD").unwrap_or_default();
+        let Some(victim) = self.victims[id.index()] else { return Vec::new() };
+        let ([wall, monotonic], theirs) = (self.files(id), std::env::var("LD_PRELOAD").unwrap_or_default());
         let variables = [
             ("LD_PRELOAD", format!("{} {theirs}", self.preload)),
             ("FAKETIME_SHARED", self.keeper.shared()),
-            ("FAKETIME_TIMESTAMP_FILE", self.file(id).to_string_lossy().into_owned()),
-            ("FAKETIME_NO_CACHE", flag(true)),
-            ("FAKETIME_DONT_FAKE_MONOTONIC", flag(!drifts)),
-            ("FAKETIME_FORCE_MONOTONIC_FIX", flag(drifts)),
-            ("NO_FAKE_STAT", flag(true)),
+            ("FAKETIME_TIMESTAMP_FILE", wall),
+            ("RIFTBENCH_MONOTONIC_FILE", monotonic),
+            ("FAKETIME_NO_CACHE", "1".into()),
+            ("FAKETIME_DONT_FAKE_MONOTONIC", u8::from(victim.monotonic.is_none()).to_string()),
+            ("NO_FAKE_STAT", "1".into()),
         ];
         variables.into_iter().map(|(name, value)| (name.into(), value)).collect()
     }
 
     /// Makes a replica's clock this wrong. `now` is the load time.
-    pub fn set(&self, id: ReplicaId, skew: Skew, now: Time) -> io::Result<()> {
-        let Some(Victim { drifts, .. }) = self.victims[id.index()] else { return Ok(()) };
+    pub fn set(&mut self, id: ReplicaId, skew: Skew, now: Time) -> io::Result<()> {
+        let (files, draft) = (self.files(id), self.folder.join("draft"));
+        let Some(Victim { monotonic, .. }) = &mut self.victims[id.index()] else { return Ok(()) };
+        *monotonic = monotonic.map(|before| Skew { since: now, ahead: before.ahead_at(now), rate: skew.rate });
         let elapsed = self.start.elapsed().unwrap_or_default().as_secs_f64();
-        let offset = skew.ahead_at(now) as f64 / 1e6 - elapsed * (skew.factor() - 1.0);
-        let rate = if drifts { format!(" x{}", skew.factor()) } else { String::new() };
-        // No program may find the file half written.
-        let draft = self.folder.join("draft");
-        fs::write(&draft, format!("{offset:+.6}{rate}\n"))?;
-        fs::rename(draft, self.file(id))
+        let rate = if monotonic.is_some() { format!(" x{}", skew.factor()) } else { String::new() };
+        files.into_iter().zip([skew].into_iter().chain(*monotonic)).try_for_each(|(file, skew)| {
+            let offset = skew.ahead_at(now) as f64 / 1e6 - elapsed * (skew.factor() - 1.0);
+            // No program may find the file half written.
+            fs::write(&draft, format!("{offset:+.6}{rate}\n")).and_then(|()| fs::rename(&draft, file))
+        })
     }
 
     /// Refuses a run whose faults would miss a program. `firsts` has the first process of each replica.
     pub fn check_reach(&self, firsts: &[u32]) -> Result<(), Refusal> {
         let mut processes = reach::Processes::now();
         for (id, (victim, &first)) in self.victims.iter().zip(firsts).enumerate() {
-            if let Some((victim, why)) = victim.and_then(|victim| Some((victim, processes.out_of_reach(first)?))) {
+            if let Some((victim, why)) = victim
+                .and_then(|victim| Some((victim, processes.out_of_reach(first, &self.environment(ReplicaId::at(id)))?)))
+            {
                 let problem = format!("`clock` cannot reach n{id}: {why}; remove the fault, as it would do nothing");
                 return Err(refusal(victim.fault, problem));
             }

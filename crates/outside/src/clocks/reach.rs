@@ -8,6 +8,7 @@ use elf::ElfStream;
 use elf::endian::AnyEndian;
 use sysinfo::{Pid, Process, ProcessRefreshKind, ProcessesToUpdate, System, UpdateKind};
 
+use super::Environment;
 use crate::meter;
 
 pub(super) struct Processes {
@@ -24,12 +25,17 @@ fn is_go(executable: &Path) -> bool {
 impl Processes {
     pub fn now() -> Self {
         let (mut system, wanted) = (System::new(), ProcessRefreshKind::nothing().without_tasks());
-        system.refresh_processes_specifics(ProcessesToUpdate::All, true, wanted.with_exe(UpdateKind::Always));
+        system.refresh_processes_specifics(
+            ProcessesToUpdate::All,
+            true,
+            wanted.with_exe(UpdateKind::Always).with_environ(UpdateKind::Always),
+        );
         Self { system, go: HashMap::new() }
     }
 
-    /// Why the `first` process of a replica, or one that descends from it, reads the true time, if one does.
-    pub fn out_of_reach(&mut self, first: u32) -> Option<String> {
+    /// Why the `first` process of a replica, or one that descends from it, reads the true time, if one does. It was
+    /// started with `ours`.
+    pub fn out_of_reach(&mut self, first: u32, ours: &Environment) -> Option<String> {
         // A server's first processes only enclose it.
         let ourselves = self.system.process(Pid::from_u32(std::process::id())).and_then(Process::exe);
         let family = self.system.processes().values().filter(|it| meter::descends(&self.system, it, &[first]));
@@ -39,6 +45,15 @@ impl Processes {
             let maps = fs::read(format!("/proc/{}/maps", process.pid())).ok().filter(|maps| !maps.is_empty())?;
             if *self.go.entry(executable.into()).or_insert_with(|| is_go(executable)) {
                 return Some(format!("`{name}` is a Go program, which reads the time without the C library"));
+            }
+            let mut variables = process.environ().iter().filter_map(|entry| entry.to_str()?.split_once('='));
+            let is_ours = |name: &str, value: &str| ours.iter().any(|ours| (&*ours.0, &*ours.1) == (name, value));
+            if let Some((variable, _)) =
+                variables.find(|(name, value)| name.starts_with("FAKETIME") && !is_ours(name, value))
+            {
+                return Some(format!(
+                    "`{name}` has {variable} in its environment, which libfaketime would obey instead"
+                ));
             }
             let why = "it is linked statically, or was started without LD_PRELOAD";
             (!String::from_utf8_lossy(&maps).contains("faketime"))

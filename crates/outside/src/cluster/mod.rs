@@ -63,12 +63,11 @@ impl Running {
         let node = &mut self.router.nodes[id.index()];
         let process = match &self.servers {
             Some(servers) => servers.start_client(id, &node.log),
-            None if self.losses.take(id)
-                && let Err(cause) = wipe(&dir) =>
-            {
-                Err(format!("cannot lose its folder: {cause}"))
+            None => {
+                let wiped = if self.losses.take(id) { wipe(&dir) } else { Ok(()) };
+                let wiped = wiped.map_err(|cause| format!("cannot lose its folder: {cause}"));
+                wiped.and_then(|()| Child::spawn(&self.program, &dir, environment, &node.log))
             }
-            None => Child::spawn(&self.program, &dir, environment, &node.log),
         };
         let process = process.map_err(|problem| node.blame(problem))?;
         node.life = Some(Life::new(process, now));
@@ -88,7 +87,7 @@ impl Running {
 
     fn set_clock(&mut self, id: ReplicaId, skew: Skew) {
         let now = self.router.world.load_time(self.now()).unwrap_or_default();
-        if let Some(Err(cause)) = self.clocks.as_ref().map(|clocks| clocks.set(id, skew, now)) {
+        if let Some(Err(cause)) = self.clocks.as_mut().map(|clocks| clocks.set(id, skew, now)) {
             let blame = self.router.nodes[id.index()].blame(format!("cannot have its clock set: {cause}"));
             self.fail(blame);
         }
@@ -166,7 +165,7 @@ impl Cluster for Running {
     }
 
     fn order(&mut self, to: ReplicaId, order: Order) {
-        if matches!(order, Order::Lose(_) | Order::Crash | Order::Pause) && self.waking.contains(&to) {
+        if matches!(order, Order::Crash | Order::Pause) && self.waking.contains(&to) {
             self.waking.retain(|&id| id != to);
             self.restart(to).unwrap_or_else(|error| self.fail(error));
         }

@@ -11,7 +11,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
-use riftbench_core::observe::{Loss, News, Order, Report};
+use riftbench_core::observe::{News, Order, Report};
 use riftbench_core::{Meddling, Planned, Registration, ReplicaId, Skew, Time, Tuned};
 use riftbench_gossip::{Command, Input, Restraint};
 
@@ -61,8 +61,6 @@ pub struct Node {
     life: Option<Box<Life>>,
     paused: bool,
     standing: Standing,
-    /// What the next crash loses.
-    loss: Option<Loss>,
     /// While the replica is down.
     store: Option<Box<dyn Store>>,
     /// When the next step is due.
@@ -75,8 +73,8 @@ impl Node {
     fn new(blueprint: &Arc<Blueprint>, id: ReplicaId, store: Option<Box<dyn Store>>) -> Self {
         let clock = Clock::new(blueprint.clock_start, blueprint.protocol.monotonic);
         let standing = Standing { clock, sync_delay: Duration::ZERO, listens: false };
-        let (load_start, life, paused, loss, due, reports) = Default::default();
-        Self { id, blueprint: blueprint.clone(), load_start, life, paused, standing, loss, store, due, reports }
+        let (load_start, life, paused, due, reports) = Default::default();
+        Self { id, blueprint: blueprint.clone(), load_start, life, paused, standing, store, due, reports }
     }
 
     /// A node that is down until it is told to [restart](Order::Restart), and then starts from `store`.
@@ -103,7 +101,10 @@ impl Node {
     pub fn obey(&mut self, now: Time, order: Order) {
         match order {
             Order::Begin(load_start) => self.load_start = Some(load_start),
-            Order::Lose(loss) => self.loss = Some(loss),
+            Order::Lose(loss) => {
+                self.store.iter_mut().for_each(|store| store.lose(loss));
+                self.tell(now, News::Lost(loss));
+            }
             Order::Crash => self.crash(now),
             Order::Restart => self.start(now),
             Order::Pause => self.paused = true,
@@ -230,10 +231,6 @@ impl Node {
         let Some(life) = self.life.take() else { return };
         self.store = life.crash(now);
         self.tell(now, News::Down);
-        if let Some(loss) = self.loss.take() {
-            self.store.iter_mut().for_each(|store| store.lose(loss));
-            self.tell(now, News::Lost(loss));
-        }
     }
 
     fn start(&mut self, now: Time) {

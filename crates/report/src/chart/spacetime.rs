@@ -6,7 +6,7 @@ use super::svg::Font::{Bold, Plain};
 use super::svg::{Point, Svg, fitted, wrapped};
 use super::{Colour, GREY, INK, Pen, Stroke};
 use crate::conversation::{Diagram, Fate, Message, Moment, Spell};
-use crate::text::{distinct, escape_markup, one_line};
+use crate::text::{distinct, escape_markup, one_line, seconds};
 use crate::{Nature, words};
 
 /// What one diagram draws at most. A browser is slow with more.
@@ -42,10 +42,6 @@ struct Sheet<'a> {
     gap: f64,
     top: f64,
     bottom: f64,
-}
-
-fn seconds(ms: f64) -> String {
-    format!("{:.4} s", ms / 1e3)
 }
 
 impl<'a> Row<'a> {

@@ -97,9 +97,8 @@ pub(crate) fn throughput(overlay: &Overlay) -> Chart {
 /// The share of each second's requests that were `timely`. Older results do not say.
 pub(super) fn timely_shares(overlay: &Overlay, result: &Loaded, timely: Reader<RequestRow>) -> Vec<Option<Value>> {
     over_runs(result, |run| {
-        // The requests of a second that a failure cut short had no time to be answered.
-        let whole = run.requests.iter().take(run.length() as usize);
-        let (timely, made): (Vec<_>, Vec<_>) = whole.filter_map(|row| Some((timely(row)?, row.submitted))).unzip();
+        let (timely, made): (Vec<_>, Vec<_>) =
+            run.requests.iter().filter_map(|row| Some((timely(row)?, row.submitted))).unzip();
         let sums = overlay.view.sums(&timely).into_iter().zip(overlay.view.sums(&made));
         sums.map(|(timely, made)| Some(timely? / made.filter(|&made| made > 0.0)?)).collect()
     })

@@ -4,6 +4,7 @@ use serde_json::{Value as Json, json};
 
 use crate::overlay::Overlay;
 use crate::run::Run;
+use crate::text::seconds;
 use crate::{Commit, words};
 
 pub(super) fn failures(overlay: &Overlay) -> Json {
@@ -20,10 +21,6 @@ pub(super) fn failures(overlay: &Overlay) -> Json {
     };
     let results = overlay.results.iter().enumerate();
     results.flat_map(|(index, result)| result.runs.iter().filter_map(move |run| failure(index, run))).collect()
-}
-
-fn seconds(ms: f64) -> String {
-    format!("{:.4} s", ms / 1e3)
 }
 
 fn commit(commit: &Commit) -> Json {

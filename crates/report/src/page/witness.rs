@@ -4,7 +4,7 @@ use serde_json::{Value as Json, json};
 
 use crate::WitnessOperation;
 use crate::overlay::Overlay;
-use crate::text::one_line;
+use crate::text::{one_line, seconds};
 
 const WIDTH: f64 = 900.0;
 /// Where the bars may begin and end.
@@ -38,7 +38,6 @@ fn bars(operations: &[WitnessOperation]) -> Json {
         let place = times.partition_point(|&earlier| earlier < time) as f64;
         LEFT + (RIGHT - LEFT) * place / (times.len().max(2) - 1) as f64
     };
-    let seconds = |ms: f64| format!("{:.4} s", ms / 1e3);
     let bar = |(row, operation): (usize, &WitnessOperation)| {
         let (end, opacity, when) = match operation.end_ms {
             Some(end) => (x(end), 1.0, format!("{} to {}", seconds(operation.start_ms), seconds(end))),

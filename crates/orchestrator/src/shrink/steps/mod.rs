@@ -51,8 +51,7 @@ pub(super) fn of(draft: &Draft, symptom: &Symptom) -> Vec<Step> {
 fn load(draft: &Draft) -> Vec<Step> {
     // In real time, a failure shows only if requests come often enough to meet it.
     let least = if draft.scenario.mode.is_virtual() { 1 } else { 10 };
-    let lower =
-        [1, 10, 100, 1000, 10_000].into_iter().filter(|&rate| least <= rate && rate < draft.scenario.workload.rate);
+    let lower = [1, 10, 100, 1000, 10_000].into_iter().filter(|&rate| least <= rate && Some(rate) < draft.rate);
     let at = |rate: u64| {
         step(format!("at {rate} tx/s"), None, move |keys| {
             let workload = keys.entry("workload").or_insert(Table::new().into());
@@ -66,7 +65,9 @@ fn load(draft: &Draft) -> Vec<Step> {
 }
 
 fn settings(draft: &Draft) -> Vec<Step> {
-    let is_odd = |path: &Vec<String>| !KEPT.contains(&path[0].as_str()) && *path != ["workload", "rate"];
+    let is_odd = |path: &Vec<String>| {
+        !KEPT.contains(&path[0].as_str()) && (*path != ["workload", "rate"] || draft.rate.is_none())
+    };
     let odd: Vec<_> = draft.settings().into_iter().filter(is_odd).collect();
     let without = |name: String, paths: Vec<Vec<String>>| {
         step(format!("without {name}"), None, move |keys| paths.iter().for_each(|path| remove(keys, path)))
