@@ -1,15 +1,15 @@
 //! What most likely kept a run from keeping up with its steady load.
 
+use riftbench_core::Time;
 use riftbench_report::{Limit, Phase, Second};
+use riftbench_world::World;
 
 const PROCESSOR: &str = "processor";
 const LINK: &str = "link";
 
 /// What is known of the whole run.
-pub(crate) struct Outline {
-    pub replicas: usize,
-    /// How many were left at its end.
-    pub up: usize,
+pub(crate) struct Outline<'a> {
+    pub world: &'a World,
     pub mean_tx_bytes: f64,
     /// The mean block, as a share of the largest.
     pub block_fill: f64,
@@ -19,6 +19,8 @@ pub(crate) struct Outline {
 #[derive(Clone, Default)]
 pub(crate) struct Steady {
     seconds: u64,
+    /// When the last of them ended.
+    end: Time,
     submitted: u64,
     finalized: u64,
     failed: u64,
@@ -37,6 +39,7 @@ impl Steady {
             return;
         }
         self.seconds += 1;
+        self.end = Time::from_secs(second.second + 1);
         self.submitted += second.submitted;
         self.finalized += second.finalized;
         self.failed += second.failed;
@@ -56,7 +59,8 @@ impl Steady {
     /// The likely limit, with its evidence.
     pub fn limit(&self, run: &Outline) -> Limit {
         let Self { seconds, failed, overworked, congested, .. } = *self;
-        let Outline { replicas, up, mean_tx_bytes, block_fill } = *run;
+        let Outline { world, mean_tx_bytes, block_fill } = *run;
+        let (replicas, up) = (world.replicas, world.replicas - world.gone_before(self.end));
         let served = self.submitted.saturating_sub(failed) as f64;
         let delivered = self.payload_bytes as f64 / (served * mean_tx_bytes * (up as f64 - 1.0));
         let likely = |name, what: &str| Limit { name, evidence: format!("the likely limit is {what}") };

@@ -350,8 +350,7 @@ impl Monitor {
             ..FaultSpan::default()
         });
         let run = Outline {
-            replicas: self.world.replicas,
-            up: self.members.up_count(),
+            world: &self.world,
             mean_tx_bytes: mean_tx_bytes.unwrap_or_default(),
             block_fill: totals.sealed_bytes as f64 / (blocks.unwrap_or(0) as f64 * self.brief.terms.block_bytes as f64),
         };

@@ -1,6 +1,6 @@
 //! The conditions of one run, from start to end.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
@@ -214,6 +214,17 @@ impl World {
     /// Whether a replica ever comes back from a crash, and so needs what it stored.
     pub fn has_restart(&self) -> bool {
         self.holds().any(|(fault, hold, _)| hold == Hold::Down && self.script.faults[fault].end.is_some())
+    }
+
+    /// How many replicas crash before `time`, and never come back.
+    pub fn gone_before(&self, time: Time) -> usize {
+        let is_for_good = |fault| self.spells(fault).next().is_some_and(|it| it.start < time && it.end == Time::MAX);
+        let crashes = self.holds().filter(|&(fault, hold, _)| hold == Hold::Down && is_for_good(fault));
+        let (mut named, mut proposers) = (BTreeSet::new(), 0);
+        for (fault, ..) in crashes {
+            self.victims(fault).map_or_else(|| proposers += 1, |ids| named.extend(ids));
+        }
+        (named.len() + proposers).min(self.replicas)
     }
 
     /// The first fault that has disks lose this.

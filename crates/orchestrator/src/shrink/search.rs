@@ -7,6 +7,7 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
+use riftbench_core::Verdict;
 use riftbench_core::keys::{Seconds, Unit, Value};
 use riftbench_scenario::Scenario;
 
@@ -16,20 +17,37 @@ use super::symptom::Symptom;
 use super::trial::{Endings, TRIES, Trials};
 use crate::Error;
 
-/// For each round, the simulated seconds of one replica that other seeds may take: for a step that removes faults or
-/// replicas, and for any other.
-const ROUNDS: [[f64; 2]; 8] = [
-    [0.0, 0.0],
-    [120.0, 0.0],
-    [480.0, 0.0],
-    [1920.0, 0.0],
-    [LAST_RESORT, 0.0],
-    [0.0, 60.0],
-    [120.0, 240.0],
-    [0.0, 0.0],
+/// One pass over all steps.
+#[derive(Clone, Copy)]
+struct Round {
+    /// The simulated seconds of one replica that other seeds may take, for a step that removes faults or replicas.
+    major: f64,
+    /// The same for any other step.
+    minor: f64,
+    /// It is spent only on a scenario with more faults or replicas than a reader can follow.
+    is_last_resort: bool,
+    /// With other seeds, the faults that remain lose more, to make up for what the step removed.
+    is_harsh: bool,
+}
+
+const fn round(major: f64, minor: f64) -> Round {
+    Round { major, minor, is_last_resort: false, is_harsh: false }
+}
+
+const ROUNDS: [Round; 10] = [
+    round(0.0, 0.0),
+    round(120.0, 0.0),
+    Round { is_last_resort: true, is_harsh: true, ..round(480.0, 0.0) },
+    round(480.0, 0.0),
+    Round { is_last_resort: true, is_harsh: true, ..round(1920.0, 0.0) },
+    round(1920.0, 0.0),
+    Round { is_last_resort: true, ..round(12_000.0, 0.0) },
+    round(0.0, 60.0),
+    round(120.0, 240.0),
+    round(0.0, 0.0),
 ];
-/// It is spent only on a scenario with more faults or replicas than a reader can follow.
-const LAST_RESORT: f64 = 12_000.0;
+/// In a harsh round, a fault that loses some messages loses at least this share.
+const HARSH: f64 = 0.3;
 const FOLLOWED: (usize, usize) = (3, 5);
 /// With other seeds, faults that last to the end get this many times as long to do their harm.
 const STRETCH: u32 = 5;
@@ -78,10 +96,12 @@ impl<'a> Search<'a> {
 
     /// `tell` hears of each step that was tried, and whether it was taken.
     pub fn run(&mut self, tell: &mut dyn FnMut(&Draft, &str, bool) -> Result<(), Error>) -> Result<(), Error> {
-        for (round, efforts) in ROUNDS.into_iter().enumerate() {
+        for (index, round) in ROUNDS.into_iter().enumerate() {
             let scenario = &self.best.scenario;
             let is_small = scenario.faults.len() <= FOLLOWED.0 && scenario.replicas <= FOLLOWED.1;
-            if round > 0 && !scenario.mode.is_virtual() || efforts[0] == LAST_RESORT && is_small {
+            // More loss could stall a protocol that has nothing wrong with it.
+            let is_unfair = round.is_harsh && self.symptom.verdict == Verdict::Stalled;
+            if index > 0 && !scenario.mode.is_virtual() || round.is_last_resort && is_small || is_unfair {
                 continue;
             }
             let mut tried = HashSet::new();
@@ -90,7 +110,7 @@ impl<'a> Search<'a> {
                 for step in steps {
                     let is_new = tried.insert(step.name.clone());
                     let Some(draft) = is_new.then(|| self.after(&step)).flatten() else { continue };
-                    let is_taken = self.take(draft, &step, efforts);
+                    let is_taken = self.take(draft, &step, round);
                     if self.trials.interrupt.is_raised() && !is_taken {
                         break;
                     }
@@ -116,15 +136,19 @@ impl<'a> Search<'a> {
     }
 
     /// Makes `draft` the best one if it fails alike.
-    fn take(&mut self, mut draft: Draft, step: &Step, [major, minor]: [f64; 2]) -> bool {
+    fn take(&mut self, mut draft: Draft, step: &Step, round: Round) -> bool {
         let (seed, is_virtual) = (draft.scenario.seed, draft.scenario.mode.is_virtual());
         // In real time, a fault that goes is worth a failure that comes a little less often. A second that goes is not.
         let needed = if is_virtual { 1 } else { self.reliability.min(TRIES - usize::from(step.worth.is_some())) };
         let (mut alike, ran) = self.count(&draft, &[seed; TRIES][..if is_virtual { 1 } else { TRIES }], needed);
         if is_virtual && alike.is_empty() {
             draft = step.worth.and_then(|_| self.stretched(&draft)).unwrap_or(draft);
+            if round.is_harsh {
+                let Some(harsher) = self.harsher(&draft) else { return false };
+                draft = harsher;
+            }
             let cost = draft.scenario.replicas as f64 * (draft.scenario.duration.as_secs_f64() + 0.5);
-            let count = step.worth.map_or(minor, |worth| worth * major) / cost;
+            let count = step.worth.map_or(round.minor, |worth| worth * round.major) / cost;
             alike = self.count(&draft, &Vec::from_iter((1..).filter(|&other| other != seed).take(count as usize)), 1).0;
         }
         if alike.len() < needed {
@@ -151,6 +175,17 @@ impl<'a> Search<'a> {
         // One that cannot even start does not fail alike.
         let endings = self.trials.run(&draft.scenario, seeds, &is_known).unwrap_or_default();
         (alike(&endings), endings.len())
+    }
+
+    /// The `draft` with more loss in its faults, if any of them can have more.
+    fn harsher(&self, draft: &Draft) -> Option<Draft> {
+        let mut keys = draft.keys.clone();
+        for loss in faults(&mut keys).filter_map(|fault| fault.get_mut("loss")) {
+            if let Value::Float(share) = loss {
+                *share = share.max(HARSH);
+            }
+        }
+        (keys != draft.keys).then(|| Draft::read(self.trials.harness, keys).ok())?
     }
 
     /// The `draft` with a longer load, if that makes any of its faults last longer.

@@ -103,3 +103,19 @@ fn the_page_of_a_fork_names_both_commits_and_its_figures_run_to_it() {
     Drawing::read(&[dir.into()], &View::default()).unwrap().write(dir).unwrap();
     assert_eq!(read(dir.join("report.html")), page);
 }
+
+#[test]
+fn a_shortfall_is_blamed_only_on_replicas_that_were_down_in_the_steady_seconds() {
+    let why = |faults: &str| {
+        let text = format!(
+            "replicas = 3\nduration = 9\nworkload.rate = 2000\n\
+             network.bandwidth = '1Mbit'\nfault = [{faults}]"
+        );
+        let summary = run_text(Harness::default(), &text, &[]).file("summary.json");
+        serde_json::from_str::<serde_json::Value>(&summary).unwrap()["kept_up_reason"].as_str().unwrap().to_owned()
+    };
+    let from_the_start = why("{ kind = 'crash', count = 2, start = 0 }");
+    assert!(from_the_start.contains("only 1 of 3 replicas were up"), "{from_the_start}");
+    let afterwards = why("{ kind = 'pause', count = 1, start = 7, end = 9 }, { kind = 'crash', count = 2, start = 8 }");
+    assert!(afterwards.contains("the likely limit is the link"), "{afterwards}");
+}
