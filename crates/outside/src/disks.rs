@@ -11,7 +11,7 @@ use riftbench_world::{Hold, World};
 
 /// Refuses the faults that a real disk cannot have.
 pub(crate) fn check(world: &World) -> Checked {
-    world.holds().try_for_each(|(fault, hold, _)| {
+    world.holds().try_for_each(|(fault, hold)| {
         let key = match hold {
             Hold::Disk { sync_delay, .. } if !sync_delay.is_zero() => "sync_delay",
             Hold::Disk { lose: Some(Loss::Unsynced), .. } => "lose",
@@ -19,7 +19,7 @@ pub(crate) fn check(world: &World) -> Checked {
         };
         let problem =
             "riftbench does not see a program's syncs; for nodes and servers, `disk` takes only lose = \"all\"";
-        Err(Refusal::new(format!("fault.{}.{key}", fault + 1), problem))
+        Err(Refusal::of_fault(fault, key, problem))
     })
 }
 

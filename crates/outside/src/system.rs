@@ -36,7 +36,7 @@ impl Programs {
             servers::check_texts(server, scenario.replicas)?;
             if let Some((index, _)) = World::new(scenario, scenario.seed)?.dropped_kinds().next() {
                 let problem = "a server's frames have no types; lose some with kind = \"degrade\" and `loss`";
-                return Err(Refusal::new(format!("fault.{}.drop", index + 1), problem));
+                return Err(Refusal::of_fault(index, "drop", problem));
             }
         }
         Ok(Self {

@@ -117,10 +117,7 @@ impl Replicas {
         let unknown = world.dropped_kinds().find(|(_, kind)| !kinds.iter().any(|known| fold(known) == fold(kind)));
         let Some((fault, kind)) = unknown else { return Ok(()) };
         let fix = if kinds.is_empty() { "it names none, so remove the key".into() } else { hint(kind, kinds) };
-        Err(Refusal::new(
-            format!("fault.{}.drop", fault + 1),
-            format!("{name} has no message `{}`; {fix}", excerpt(kind)),
-        ))
+        Err(Refusal::of_fault(fault, "drop", format!("{name} has no message `{}`; {fix}", excerpt(kind))))
     }
 }
 
@@ -181,7 +178,7 @@ impl System for Replicas {
             let problem = format!(
                 "mode `{mode}` has real disks, which it cannot make lose anything; add --mode sim or --mode local"
             );
-            return Err(Refusal::new(format!("fault.{}.lose", fault + 1), problem).into());
+            return Err(Refusal::of_fault(fault, "lose", problem).into());
         }
         self.deployment.check(&self.scenario)?;
         // Where the memory is unknown, the scenario gets the benefit of the doubt. A cluster's is checked by host.

@@ -182,10 +182,10 @@ impl World {
         self.planned.iter().flat_map(Epoch::mischiefs).map(|mischief| mischief.reorder).max().unwrap_or_default()
     }
 
-    /// The faults on replicas, each with its index, what it does and to whom.
-    pub fn holds(&self) -> impl Iterator<Item = (usize, Hold, &Target)> {
+    /// The faults on replicas, each with its index and what it does.
+    pub fn holds(&self) -> impl Iterator<Item = (usize, Hold)> {
         self.script.compiled.iter().enumerate().filter_map(|(index, compiled)| {
-            if let Effect::Hold(hold, target) = &compiled.effect { Some((index, *hold, target)) } else { None }
+            if let Effect::Hold(hold, _) = compiled.effect { Some((index, hold)) } else { None }
         })
     }
 
@@ -213,15 +213,15 @@ impl World {
 
     /// Whether a replica ever comes back from a crash, and so needs what it stored.
     pub fn has_restart(&self) -> bool {
-        self.holds().any(|(fault, hold, _)| hold == Hold::Down && self.script.faults[fault].end.is_some())
+        self.holds().any(|(fault, hold)| hold == Hold::Down && self.script.faults[fault].end.is_some())
     }
 
     /// How many replicas crash before `time`, and never come back.
     pub fn gone_before(&self, time: Time) -> usize {
         let is_for_good = |fault| self.spells(fault).next().is_some_and(|it| it.start < time && it.end == Time::MAX);
-        let crashes = self.holds().filter(|&(fault, hold, _)| hold == Hold::Down && is_for_good(fault));
+        let crashes = self.holds().filter(|&(fault, hold)| hold == Hold::Down && is_for_good(fault));
         let (mut named, mut proposers) = (BTreeSet::new(), 0);
-        for (fault, ..) in crashes {
+        for (fault, _) in crashes {
             self.victims(fault).map_or_else(|| proposers += 1, |ids| named.extend(ids));
         }
         (named.len() + proposers).min(self.replicas)
@@ -230,7 +230,7 @@ impl World {
     /// The first fault that has disks lose this.
     pub fn loses(&self, loss: Loss) -> Option<usize> {
         let does = |hold| matches!(hold, Hold::Disk { lose, .. } if lose == Some(loss));
-        self.holds().find_map(|(fault, hold, _)| does(hold).then_some(fault))
+        self.holds().find_map(|(fault, hold)| does(hold).then_some(fault))
     }
 
     /// Whether the fault with this index only lies in wait for a crash.

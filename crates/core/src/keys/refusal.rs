@@ -25,6 +25,11 @@ impl Refusal {
         Self { key: key.to_string(), problem: problem.to_string(), known: None }
     }
 
+    /// Refuses the value of `key` in the fault with this index.
+    pub fn of_fault(index: usize, key: &str, problem: impl Display) -> Self {
+        Self::new(format!("fault.{}.{key}", index + 1), problem)
+    }
+
     /// Refuses a key that is not among the `known` ones.
     pub fn unknown(key: &str, mut known: Vec<&'static str>) -> Self {
         let mut seen = std::collections::BTreeSet::new();

@@ -129,7 +129,7 @@ impl Listener {
 
     /// Whether a fault has this `hold` on a replica at `time`.
     fn is_held(&self, replica: ReplicaId, time: Time, hold: Hold) -> bool {
-        self.world.holds().filter(|it| it.1 == hold).any(|(fault, ..)| {
+        self.world.holds().filter(|it| it.1 == hold).any(|(fault, _)| {
             let last = self.victims.range((fault, Time::ZERO)..=(fault, time)).next_back();
             last.is_some_and(|(&(_, start), victims)| {
                 victims.contains(&replica) && self.world.spell(fault, start).contains(&time)

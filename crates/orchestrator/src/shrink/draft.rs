@@ -62,10 +62,17 @@ impl Draft {
     }
 
     /// Some of `keys` may be defaults still.
-    pub fn read(harness: &Harness, keys: Table) -> Result<Self, Error> {
+    fn read(harness: &Harness, keys: Table) -> Result<Self, Error> {
         let Experiment { scenario, system } =
             harness.experiment(&Source::parse("shrunk", &keys.to_string())?.resolve()?)?;
         Ok(Self { keys, rate: system.unread("workload.rate").is_none().then_some(scenario.workload.rate), scenario })
+    }
+
+    /// What an `edit` makes of it, if that is another scenario.
+    pub fn edited(&self, harness: &Harness, edit: impl FnOnce(&mut Table)) -> Option<Self> {
+        let mut keys = self.keys.clone();
+        edit(&mut keys);
+        if keys == self.keys { None } else { Self::read(harness, keys).ok() }
     }
 
     /// Such as `3 replicas, 2 faults, 4s at 100 tx/s`.
@@ -90,10 +97,8 @@ impl Draft {
         let (whole, end) =
             (all_keys(&self.scenario, None), keys::write(&self.scenario).ok().and_then(|mut it| it.remove("duration")));
         let try_edit = |draft: &mut Self, edit: &dyn Fn(&mut Table)| {
-            let mut keys = draft.keys.clone();
-            edit(&mut keys);
-            if Self::read(harness, keys.clone()).is_ok_and(|other| all_keys(&other.scenario, None) == whole) {
-                draft.keys = keys;
+            if let Some(same) = draft.edited(harness, edit).filter(|other| all_keys(&other.scenario, None) == whole) {
+                draft.keys = same.keys;
             }
         };
         for path in self.settings().into_iter().filter(|path| !PATHS.iter().any(|it| path == it)) {

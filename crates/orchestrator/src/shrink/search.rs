@@ -129,9 +129,7 @@ impl<'a> Search<'a> {
 
     /// The best draft after a `step`, if that changes it and leaves a scenario that can run.
     fn after(&self, step: &Step) -> Option<Draft> {
-        let mut keys = self.best.keys.clone();
-        (step.edit)(&mut keys);
-        let draft = Draft::read(self.trials.harness, keys).ok().filter(|draft| draft.keys != self.best.keys)?;
+        let draft = self.best.edited(self.trials.harness, &step.edit)?;
         self.trials.harness.check(&draft.scenario).ok().map(|()| draft)
     }
 
@@ -179,21 +177,23 @@ impl<'a> Search<'a> {
 
     /// The `draft` with more loss in its faults, if any of them can have more.
     fn harsher(&self, draft: &Draft) -> Option<Draft> {
-        let mut keys = draft.keys.clone();
-        for loss in faults(&mut keys).filter_map(|fault| fault.get_mut("loss")) {
-            if let Value::Float(share) = loss {
-                *share = share.max(HARSH);
+        draft.edited(self.trials.harness, |keys| {
+            for loss in faults(keys).filter_map(|fault| fault.get_mut("loss")) {
+                if let Value::Float(share) = loss {
+                    *share = share.max(HARSH);
+                }
             }
-        }
-        (keys != draft.keys).then(|| Draft::read(self.trials.harness, keys).ok())?
+        })
     }
 
     /// The `draft` with a longer load, if that makes any of its faults last longer.
     fn stretched(&self, draft: &Draft) -> Option<Draft> {
-        let (mut keys, duration) = (draft.keys.clone(), (draft.scenario.duration * STRETCH).min(self.first_duration));
-        keys.insert("duration".into(), Seconds::spell(&duration).into());
-        let has_open_end = faults(&mut keys).any(|fault| !fault.contains_key("end"));
-        (has_open_end && duration > draft.scenario.duration).then(|| Draft::read(self.trials.harness, keys).ok())?
+        let duration = (draft.scenario.duration * STRETCH).min(self.first_duration);
+        draft.edited(self.trials.harness, |keys| {
+            if duration > draft.scenario.duration && faults(keys).any(|fault| !fault.contains_key("end")) {
+                keys.insert("duration".into(), Seconds::spell(&duration).into());
+            }
+        })
     }
 }
 

@@ -26,7 +26,11 @@ pub fn run_with(mut harness: Harness, scenario: &str, overrides: &[(&str, &str)]
 /// The same, for a run that must pass and whose files must add up.
 #[track_caller]
 pub fn pass(scenario: &str, overrides: &[(&str, &str)]) -> Outcome {
-    let outcome = run_with(Harness::default(), scenario, overrides);
+    passed(run_with(Harness::default(), scenario, overrides), scenario, overrides)
+}
+
+#[track_caller]
+fn passed(outcome: Outcome, scenario: &str, overrides: &[(&str, &str)]) -> Outcome {
     assert_eq!(outcome.summary.verdict, Verdict::Pass, "{scenario} {overrides:?}: {:?}", outcome.summary.reason);
     let submitted = outcome.sum("submitted", ..);
     assert_eq!(outcome.sum("final", ..) + outcome.sum("failed", ..), submitted, "{scenario}");
@@ -36,13 +40,10 @@ pub fn pass(scenario: &str, overrides: &[(&str, &str)]) -> Outcome {
     outcome
 }
 
-/// The same, for a scenario file with this `text`.
+/// As [`pass`], for a scenario file with this `text`.
 #[track_caller]
 pub fn pass_text(text: &str, overrides: &[(&str, &str)]) -> Outcome {
-    let dir = tempfile::tempdir().unwrap();
-    let path = dir.path().join("case.toml");
-    std::fs::write(&path, text).unwrap();
-    pass(path.to_str().unwrap(), overrides)
+    passed(run_text(Harness::default(), text, overrides), text, overrides)
 }
 
 /// A run of a scenario file with this `text`, however it ends.

@@ -15,7 +15,7 @@ use riftbench_core::keys::Refusal;
 use riftbench_core::{ReplicaId, Skew, Time};
 use riftbench_system::Error;
 use riftbench_system::supervisor::{Process, Tether};
-use riftbench_world::{Hold, Target, World};
+use riftbench_world::{Hold, World};
 
 const WAITS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/waits.so"));
 /// Names the library where it is not in a usual place.
@@ -52,20 +52,14 @@ struct Keeper {
 
 fn victims(world: &World) -> Vec<Option<Victim>> {
     let mut victims = vec![None; world.replicas];
-    for (fault, hold, target) in world.holds() {
+    for (fault, hold) in world.holds() {
         let Hold::Clock { rate, .. } = hold else { continue };
-        let ids =
-            if let Target::Replicas(ids) = target { ids.clone() } else { ReplicaId::all(world.replicas).collect() };
-        for id in ids {
+        for id in world.victims(fault).unwrap_or_else(|| ReplicaId::all(world.replicas).collect()) {
             let victim = victims[id.index()].get_or_insert(Victim { fault, monotonic: None });
             victim.monotonic = victim.monotonic.or((rate != Skew::NONE.rate).then_some(Skew::NONE));
         }
     }
     victims
-}
-
-fn refusal(fault: usize, problem: String) -> Refusal {
-    Refusal::new(format!("fault.{}.kind", fault + 1), problem)
 }
 
 /// libfaketime, if the `world` has a use for it.
@@ -80,7 +74,7 @@ pub(crate) fn library(world: &World) -> Result<Option<PathBuf>, Refusal> {
         None if named.is_some() => format!("needs libfaketime, and {LIBRARY_PATH} names no file"),
         None => format!("needs libfaketime; run `apt install libfaketime`, or set {LIBRARY_PATH} to its {LIBRARY}"),
     };
-    Err(refusal(fault, format!("a program's `clock` {problem}")))
+    Err(Refusal::of_fault(fault, "kind", format!("a program's `clock` {problem}")))
 }
 
 impl Clocks {
@@ -155,7 +149,7 @@ impl Clocks {
                 .and_then(|victim| Some((victim, processes.out_of_reach(first, &self.environment(ReplicaId::at(id)))?)))
             {
                 let problem = format!("`clock` cannot reach n{id}: {why}; remove the fault, as it would do nothing");
-                return Err(refusal(victim.fault, problem));
+                return Err(Refusal::of_fault(victim.fault, "kind", problem));
             }
         }
         Ok(())

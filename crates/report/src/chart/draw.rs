@@ -2,7 +2,7 @@
 
 use super::svg::Font::Plain;
 use super::svg::{Point, Svg, fitted, text_width, wrapped};
-use super::{GREY, INK, Line, Panel, Pen, Shape, Stroke, Value, ticks};
+use super::{GREY, INK, Line, Panel, Pen, SHADE, Shape, Stroke, Value, ticks};
 
 /// Room left of the plotting area, for tick labels and the axis title.
 pub(super) const LEFT: f64 = 84.0;
@@ -40,7 +40,7 @@ pub(super) fn panel(svg: &mut Svg, panel: &Panel, (left, top): Point, width: f64
     let place = &|along, up| (left + LEFT + x.fraction(along) * inner, top + (1.0 - y.fraction(up)) * height);
     for span in &panel.spans {
         let corners = [(span.start, y.max), (span.end, y.max), (span.end, y.min), (span.start, y.min)];
-        svg.area(&corners.map(|(x, y)| place(x, y)), "#707078", 0.14);
+        svg.area(&corners.map(|(x, y)| place(x, y)), SHADE, 0.14);
         if span.start == span.end {
             svg.curve(&[place(span.start, y.max), place(span.start, y.min)], Pen::new(INK, Stroke::Dashed));
         }

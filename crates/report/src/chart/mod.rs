@@ -15,6 +15,8 @@ pub(crate) use pen::{COLOURS, Colour, Pen, Stroke, Symbol, colour};
 
 pub(crate) const GREY: Colour = "#555555";
 const INK: Colour = "#222222";
+/// That of faults.
+const SHADE: Colour = "#707078";
 
 /// How a line's points are joined.
 #[derive(Clone, Copy, Debug, PartialEq)]

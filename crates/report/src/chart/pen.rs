@@ -10,7 +10,7 @@ const PALETTE: [Colour; 7] = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F
 /// So many lines have a colour each.
 pub(crate) const COLOURS: usize = PALETTE.len();
 
-pub(crate) fn colour(index: usize) -> Colour {
+pub(crate) const fn colour(index: usize) -> Colour {
     PALETTE[index % COLOURS]
 }
 

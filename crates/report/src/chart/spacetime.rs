@@ -4,7 +4,7 @@
 
 use super::svg::Font::{Bold, Plain};
 use super::svg::{Point, Svg, fitted, wrapped};
-use super::{Colour, GREY, INK, Pen, Stroke};
+use super::{Colour, GREY, INK, Pen, SHADE, Stroke, colour};
 use crate::conversation::{Diagram, Fate, Message, Moment, Spell};
 use crate::text::{distinct, escape_markup, one_line, seconds};
 use crate::{Nature, words};
@@ -18,9 +18,8 @@ const SIZE: f64 = 11.5;
 const LEADING: f64 = 14.0;
 const FIRST_LANE: f64 = 104.0;
 const WORDS_WIDTH: f64 = 560.0;
-const BLUE: Colour = "#0072B2";
-const ORANGE: Colour = "#D55E00";
-const SHADE: Colour = "#707078";
+const BLUE: Colour = colour(0);
+const ORANGE: Colour = colour(1);
 
 enum Deed<'a> {
     Sends(&'a [Message]),

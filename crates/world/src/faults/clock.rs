@@ -53,8 +53,7 @@ impl Kind for Clock {
 impl World {
     /// The farthest that steps can ever set a clock back. A clock that starts so far on never reads less than zero.
     pub fn farthest_step_back(&self) -> Duration {
-        let back =
-            |(_, hold, _)| if let Hold::Clock { offset: back @ ..0, .. } = hold { back.unsigned_abs() } else { 0 };
+        let back = |(_, hold)| if let Hold::Clock { offset: back @ ..0, .. } = hold { back.unsigned_abs() } else { 0 };
         Duration::from_micros(self.holds().map(back).sum())
     }
 }
