@@ -27,7 +27,7 @@ use riftbench_core::{Height, ReplicaId, Time, Verdict};
 pub use self::agreement::{Logs, same_ends};
 pub use self::conflicts::Conflicts;
 pub use self::liveness::{Liveness, circle};
-pub use self::majority::Majority;
+pub use self::majority::{Majority, Threshold};
 pub use self::positions::Positions;
 pub use self::quorum::Quorum;
 pub use self::service::Service;

@@ -1,10 +1,10 @@
-//! A majority whose members reach each other keeps finalising.
+//! A quorum of honest replicas whose members reach each other keeps finalising.
 
 use std::time::Duration;
 
 use riftbench_core::{ReplicaId, Terms, Time, spell_ids};
 
-use crate::majority::Majority;
+use crate::majority::{Majority, Threshold};
 use crate::{Checked, stalled};
 
 /// All times here are load time.
@@ -21,7 +21,7 @@ impl Liveness {
         let longest_timer = warranted.min(terms.timers.1).max(terms.timers.0);
         // Time for gossip to find its way, and for a few rounds at the longest timers.
         let patience = Duration::from_secs(15) + longest_timer * 6 + (latencies[1] + terms.batch_interval) * 40;
-        Self { patience, majority: Majority::new(replicas) }
+        Self { patience, majority: Majority::new(Threshold::of(replicas, terms)) }
     }
 
     /// Takes the sides on which progress is owed from `now` on.
@@ -39,9 +39,10 @@ impl Liveness {
     pub fn check(&self, now: Time, oldest: impl Fn(ReplicaId) -> Option<Time>) -> Checked {
         if self.majority.stalled_since(oldest).is_some_and(|since| now - since > self.patience) {
             let (ids, seconds) = (spell_ids(&self.majority.members), self.patience.as_secs());
+            let quorum = self.majority.threshold.name;
             return stalled(
                 &self.majority.members,
-                format!("replicas {ids} are a connected majority, but made nothing final for {seconds} s"),
+                format!("replicas {ids} are a connected {quorum}, but made nothing final for {seconds} s"),
             );
         }
         Ok(())

@@ -1,10 +1,28 @@
 //! The side that has a quorum, if any does, and when it last got anywhere. All times here are load time.
 
-use riftbench_core::{ReplicaId, Time, quorum};
+use riftbench_core::{ReplicaId, Terms, Time, quorum};
+
+/// How many replicas a commit takes.
+#[derive(Clone, Copy, Debug)]
+pub struct Threshold {
+    /// So many.
+    pub size: usize,
+    /// `majority`, or `quorum` where a bare majority is not enough.
+    pub name: &'static str,
+}
+
+impl Threshold {
+    /// That of a cluster of `replicas` under these `terms`.
+    pub fn of(replicas: usize, terms: &Terms) -> Self {
+        let size = terms.quorum.unwrap_or(quorum(replicas));
+        Self { size, name: if size == quorum(replicas) { "majority" } else { "quorum" } }
+    }
+}
 
 /// The side that has a quorum.
 pub struct Majority {
-    replicas: usize,
+    /// How large it must be.
+    pub threshold: Threshold,
     /// Empty if there is none.
     pub members: Vec<ReplicaId>,
     /// When a member last gave a final answer, unless the owner has set a later start.
@@ -12,14 +30,14 @@ pub struct Majority {
 }
 
 impl Majority {
-    /// None, in a cluster of `replicas`.
-    pub fn new(replicas: usize) -> Self {
-        Self { replicas, members: Vec::new(), since: Time::ZERO }
+    /// None so far.
+    pub fn new(threshold: Threshold) -> Self {
+        Self { threshold, members: Vec::new(), since: Time::ZERO }
     }
 
     /// Finds it among `sides`.
     pub fn regroup(&mut self, sides: &[Vec<ReplicaId>]) {
-        self.members = sides.iter().find(|side| side.len() >= quorum(self.replicas)).cloned().unwrap_or_default();
+        self.members = sides.iter().find(|side| side.len() >= self.threshold.size).cloned().unwrap_or_default();
     }
 
     /// Notes a final answer.

@@ -3,15 +3,16 @@
 //! A commit that was under way may land long after a cut, so its time proves nothing. A request does: if it was made
 //! after the cut, and is final before any regrouping, then only its own side can have heard of it.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use riftbench_core::{ReplicaId, Time, quorum, spell_ids};
+use riftbench_core::{ReplicaId, Time, spell_ids};
 
-use crate::{Checked, diverged};
+use crate::{Checked, Threshold, diverged};
 
 /// All times here are load time.
 pub struct Quorum {
-    replicas: usize,
+    needed: usize,
     grace: Duration,
     /// The last stretch in which no side had a quorum: its start, its end once it has one, and its sides.
     without: Option<(Time, Option<Time>, Vec<Vec<ReplicaId>>)>,
@@ -19,17 +20,21 @@ pub struct Quorum {
 
 impl Quorum {
     /// `grace` is how long a fault may take to strike.
-    pub fn new(replicas: usize, grace: Duration) -> Self {
-        Self { replicas, grace, without: None }
+    pub fn new(threshold: Threshold, grace: Duration) -> Self {
+        Self { needed: threshold.size, grace, without: None }
     }
 
     /// Takes the sides of the running replicas from `now` on, and whether other links are cut than before. A request may
     /// leave its side over a link that works one way, and its answer come back once the other way does.
-    pub fn regroup(&mut self, now: Time, sides: &[Vec<ReplicaId>], is_recut: bool) {
+    ///
+    /// The `liars` may be on every side at once.
+    pub fn regroup(&mut self, now: Time, sides: &[Vec<ReplicaId>], liars: &[ReplicaId], is_recut: bool) {
+        let with_liars = |side: &Vec<ReplicaId>| BTreeSet::from_iter(side.iter().chain(liars).copied());
+        let sides: Vec<_> = sides.iter().map(|side| Vec::from_iter(with_liars(side))).collect();
         match &mut self.without {
-            Some((_, None, before)) if before == sides && !is_recut => {}
-            _ if sides.iter().all(|side| side.len() < quorum(self.replicas)) => {
-                self.without = Some((now, None, sides.to_vec()));
+            Some((_, None, before)) if *before == sides && !is_recut => {}
+            _ if sides.iter().all(|side| side.len() < self.needed) => {
+                self.without = Some((now, None, sides));
             }
             Some((_, end, _)) => _ = end.get_or_insert(now),
             None => {}
@@ -43,7 +48,7 @@ impl Quorum {
             return Ok(());
         }
         let side = sides.iter().find(|side| side.contains(&origin)).map_or(&[][..], Vec::as_slice);
-        let (ids, needed, at) = (spell_ids(side), quorum(self.replicas), scheduled.as_millis_f64() / 1e3);
+        let (ids, needed, at) = (spell_ids(side), self.needed, scheduled.as_millis_f64() / 1e3);
         diverged(
             &[&[origin], side].concat(),
             format!(

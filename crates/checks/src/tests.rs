@@ -158,3 +158,30 @@ fn a_replica_that_lost_its_disk_is_let_off_until_no_log_is_left() {
     assert_eq!(feed(&mut logs, A, &[Started { committed: 0 }, Based { height: 0, chain: 0 }]), Ok(()));
     assert_fails(logs.on_wiped(B), Verdict::Lost, "height 2 was committed, and every replica");
 }
+
+fn ids<const N: usize>(ids: [u16; N]) -> Vec<ReplicaId> {
+    ids.map(ReplicaId).into()
+}
+
+#[test]
+fn a_majority_owes_nothing_where_a_commit_takes_more() {
+    let (late, waiting) = (Time::from_secs(16), |_| Some(Time::ZERO));
+    let terms = Terms { quorum: Some(5), ..Terms::default() };
+    let mut liveness = Liveness::new(7, &terms, [Duration::ZERO; 2], Duration::ZERO);
+    liveness.regroup(Time::ZERO, &[ids([0, 1, 2, 3])]);
+    assert_eq!(liveness.check(late, waiting), Ok(()));
+    liveness.regroup(Time::ZERO, &[ids([0, 1, 2, 3, 4])]);
+    assert_fails(liveness.check(late, waiting), Verdict::Stalled, "replicas 0-4 are a connected quorum");
+}
+
+#[test]
+fn a_liar_counts_towards_the_quorum_of_every_side_but_only_once() {
+    let final_with = |liars: &[ReplicaId]| {
+        let mut quorum = Quorum::new(Threshold::of(7, &Terms { quorum: Some(5), ..Terms::default() }), Duration::ZERO);
+        quorum.regroup(Time::ZERO, &[ids([0, 1, 2, 3]), ids([4, 5, 6])], liars, true);
+        quorum.on_final(Time::from_secs(2), A, Time::from_secs(1))
+    };
+    assert_fails(final_with(&[]), Verdict::Diverged, "replicas 0-3, and a quorum is 5");
+    assert_fails(final_with(&ids([3])), Verdict::Diverged, "replicas 0-3, and a quorum is 5");
+    assert_eq!(final_with(&ids([6])), Ok(()));
+}

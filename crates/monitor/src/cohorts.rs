@@ -66,6 +66,19 @@ impl Cohorts {
         wait.into_iter().for_each(|wait| cohort.requests.final_latency.record(wait));
     }
 
+    /// Settles a liar's request by leaving it out. A soft answer that it `had_soft` before the lie stays a first answer,
+    /// but is neither kept nor changed.
+    pub fn leave_out(&mut self, scheduled: Time, had_soft: bool) {
+        let cohort = self.at(scheduled.second());
+        cohort.unsettled -= 1;
+        if had_soft {
+            cohort.requests.soft -= 1;
+        } else {
+            cohort.unanswered -= 1;
+            cohort.requests.submitted -= 1;
+        }
+    }
+
     /// The next second of the load before `end`, once it is settled or the run is `over`.
     pub fn take(&mut self, end: u64, over: bool) -> Option<Requests> {
         let is_loaded = Time::from_secs(self.first) < self.load_end;

@@ -12,13 +12,13 @@ use std::time::Duration;
 use riftbench_core::observe::{Outcomes, Receipt};
 use riftbench_core::{Client, Load, Outcome, ReplicaId, Request, Time};
 use riftbench_report::{Answer, HistoryRow, Second};
-use riftbench_world::World;
+use riftbench_world::{Epoch, World};
 
 use crate::Brief;
 use crate::cohorts::Cohorts;
 use crate::recovery::Recovery;
 use crate::seconds::Seconds;
-use riftbench_checks::{Checked, Conflicts, Positions, Quorum, Violation, lost};
+use riftbench_checks::{Checked, Conflicts, Positions, Quorum, Threshold, Violation, lost};
 
 /// Longer than any run.
 const FOREVER: Duration = Duration::from_secs(7 * 24 * 3600);
@@ -38,6 +38,8 @@ struct Origin {
     /// What the replica has not taken yet.
     schedule: Box<dyn Client>,
     down_since: Option<Time>,
+    /// If so, it is down for good as far as its clients go.
+    has_lied: bool,
     waiting: VecDeque<Waiting>,
 }
 
@@ -114,7 +116,12 @@ impl Waiting {
 
 impl Ledger {
     pub fn new(world: &World, load: &Arc<dyn Load>, brief: &Brief) -> Self {
-        let origin = |id| Origin { schedule: load.clone().client(id), down_since: None, waiting: VecDeque::new() };
+        let origin = |id| Origin {
+            schedule: load.clone().client(id),
+            down_since: None,
+            has_lied: false,
+            waiting: VecDeque::new(),
+        };
         Self {
             origins: ReplicaId::all(world.replicas).map(origin).collect(),
             kinds: load.kinds(),
@@ -122,7 +129,7 @@ impl Ledger {
             owed_until: if brief.shows.history { world.load_end } else { Time::MAX },
             conflicts: Conflicts::default(),
             positions: Positions::default(),
-            quorum: brief.terms.strike.map(|grace| Quorum::new(world.replicas, grace)),
+            quorum: brief.terms.strike.map(|grace| Quorum::new(Threshold::of(world.replicas, &brief.terms), grace)),
             seconds: Seconds::new(world, load),
             recovery: Recovery::new(world, &**load),
             totals: Totals::default(),
@@ -132,9 +139,17 @@ impl Ledger {
         }
     }
 
-    /// Takes the `sides` from `time` on, and the replicas that were `cut_off` from a majority until then.
-    pub fn regroup(&mut self, time: Time, sides: &[Vec<ReplicaId>], cut_off: &[ReplicaId], is_recut: bool) {
-        self.quorum.iter_mut().for_each(|quorum| quorum.regroup(time, sides, is_recut));
+    /// Takes the replicas that are `running` from `time` on, and those that were `cut_off` from a majority until then.
+    pub fn regroup(&mut self, time: Time, epoch: &Epoch, running: &[ReplicaId], cut_off: &[ReplicaId]) {
+        if let Some(quorum) = &mut self.quorum {
+            let liars = ReplicaId::all(self.origins.len()).filter(|id| self.origins[id.index()].has_lied);
+            // Liars need not relay, but they may.
+            let sides = match epoch.links.twins_may_join_sides() {
+                true => vec![running.to_vec()],
+                false => epoch.links.sides_among(running.iter().copied()),
+            };
+            quorum.regroup(time, &sides, &Vec::from_iter(liars), epoch.is_recut);
+        }
         // What they were asked has been given up, and is no work for the majority that they join.
         for id in cut_off.iter().filter(|_| self.gives_up) {
             self.origins[id.index()].schedule.skip_before(time);
@@ -274,6 +289,12 @@ impl Ledger {
         Ok(())
     }
 
+    pub fn on_liar(&mut self, id: ReplicaId, time: Time) -> Checked {
+        self.refuse_before(id, time)?;
+        self.origins[id.index()].has_lied = true;
+        self.on_down(id, time)
+    }
+
     /// Fails what was scheduled before `time`, if the replica is down.
     fn refuse_before(&mut self, id: ReplicaId, time: Time) -> Checked {
         while let Origin { schedule, down_since: Some(since), .. } = &mut self.origins[id.index()]
@@ -317,17 +338,21 @@ impl Ledger {
         placed: Option<(Outcome, u64)>,
     ) -> Checked {
         let (last, position) = placed.unzip();
-        self.recovery.on_settled(request.id, id, time, last.is_none());
         let is_kept = soft.map(|(_, soft)| Some(soft) == last);
-        if let Some(cohorts) = &mut self.cohorts {
-            let wait = last.map(|_| time - request.scheduled);
-            match is_kept {
-                None => cohorts.on_first(request.scheduled, wait),
-                Some(kept) => {
-                    cohorts.on_soft_settled(request.scheduled, kept, request.pair.is_some() && wait.is_some())
+        if self.origins[id.index()].has_lied {
+            self.recovery.leave_out(request.id);
+            self.cohorts.iter_mut().for_each(|cohorts| cohorts.leave_out(request.scheduled, soft.is_some()));
+        } else {
+            self.recovery.on_settled(request.id, id, time, last.is_none());
+            if let Some(cohorts) = &mut self.cohorts {
+                let wait = last.map(|_| time - request.scheduled);
+                let is_injected = request.pair.is_some() && wait.is_some();
+                match is_kept {
+                    None => cohorts.on_first(request.scheduled, wait),
+                    Some(kept) => cohorts.on_soft_settled(request.scheduled, kept, is_injected),
                 }
+                cohorts.on_settled(request.scheduled, wait);
             }
-            cohorts.on_settled(request.scheduled, wait);
         }
         if let Some(history) = &mut self.history {
             let mut row = history_row(self.kinds, id, request, soft);

@@ -22,6 +22,7 @@
 mod cohorts;
 mod hosts;
 mod ledger;
+mod liars;
 mod limit;
 mod listener;
 mod log;

@@ -1,5 +1,6 @@
 //! What most likely kept a run from keeping up with its steady load.
 
+use riftbench_checks::Threshold;
 use riftbench_core::Time;
 use riftbench_report::{Limit, Phase, Second};
 use riftbench_world::World;
@@ -10,6 +11,7 @@ const LINK: &str = "link";
 /// What is known of the whole run.
 pub(crate) struct Outline<'a> {
     pub world: &'a World,
+    pub threshold: Threshold,
     pub mean_tx_bytes: f64,
     /// The mean block, as a share of the largest.
     pub block_fill: f64,
@@ -59,7 +61,7 @@ impl Steady {
     /// The likely limit, with its evidence.
     pub fn limit(&self, run: &Outline) -> Limit {
         let Self { seconds, failed, overworked, congested, .. } = *self;
-        let Outline { world, mean_tx_bytes, block_fill } = *run;
+        let Outline { world, threshold, mean_tx_bytes, block_fill } = *run;
         let (replicas, up) = (world.replicas, world.replicas - world.gone_before(self.end));
         let served = self.submitted.saturating_sub(failed) as f64;
         let delivered = self.payload_bytes as f64 / (served * mean_tx_bytes * (up as f64 - 1.0));
@@ -90,10 +92,11 @@ impl Steady {
         } else {
             likely(None, "the timers: batches arrived, but rounds failed or took too long")
         };
-        let evidence = if 2 * up <= replicas {
-            format!("the cause is that only {up} of {replicas} replicas were up, which is no majority")
+        let (heard, lie) = if world.liars() > 0 { (" and not silent", "lie or ") } else { ("", "") };
+        let evidence = if up < threshold.size {
+            format!("the cause is that only {up} of {replicas} replicas were up{heard}, which is no {}", threshold.name)
         } else if failed > 0 && self.finalized as f64 >= 0.9 * served {
-            format!("the cause is replicas that are down, whose clients got {failed} errors")
+            format!("the cause is replicas that {lie}are down, whose clients got {failed} errors")
         } else {
             return limit;
         };

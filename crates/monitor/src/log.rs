@@ -1,6 +1,6 @@
 //! Watching the logs of a system that shows them. Times are load time.
 
-use riftbench_checks::{Checked, Liveness, Logs, Speculation, Violation, circle, same_ends, stalled};
+use riftbench_checks::{Checked, Liveness, Logs, Speculation, Threshold, Violation, circle, same_ends, stalled};
 use riftbench_core::{ReplicaId, Terms, Time, spell_ids};
 use riftbench_world::World;
 
@@ -9,6 +9,7 @@ use crate::members::Members;
 
 pub(crate) struct LogWatch {
     terms: Terms,
+    threshold: Threshold,
     pub logs: Logs,
     pub speculation: Speculation,
     pub liveness: Liveness,
@@ -19,10 +20,16 @@ impl LogWatch {
         let latencies = [world.calm().links.max_latency(), world.max_latency()];
         Self {
             terms,
+            threshold: Threshold::of(world.replicas, &terms),
             logs: Logs::new(world.replicas),
             speculation: Speculation::new(world.replicas, world.max_latency()),
             liveness: Liveness::new(world.replicas, &terms, latencies, world.max_reorder()),
         }
+    }
+
+    /// A liar can unsettle any side's order, and sway a merge that is under way.
+    pub fn on_liar(&mut self, world: &World) {
+        (self.terms.speculative, self.speculation) = (false, Speculation::new(world.replicas, world.max_latency()));
     }
 
     /// Nothing is promised of a side whose messages are tampered with, nor progress of one whose links are degraded.
@@ -48,7 +55,7 @@ impl LogWatch {
 
     /// A stall, with the stage that stopped.
     pub fn stall(&self, what: &str, members: &Members, ledger: &Ledger) -> Checked {
-        stalled(&[], format!("{what}; {}", members.stuck_stage(ledger.totals.sealed, &self.logs)))
+        stalled(&[], format!("{what}; {}", members.stuck_stage(ledger.totals.sealed, &self.logs, self.threshold)))
     }
 
     pub fn is_examined(&self, members: &Members, overdue: bool) -> Result<bool, Violation> {
@@ -65,6 +72,8 @@ impl LogWatch {
         match members.examinations().next() {
             _ if ledger.totals.finalized == 0 => self.stall("nothing became final", members, ledger),
             None => self.stall("no replica is left to examine", members, ledger),
+            // A liar may submit what no client asked for.
+            Some((_, end)) if members.liars.any() => ledger.positions.close(end.final_transactions, u64::MAX),
             Some((_, end)) => ledger.positions.close(end.final_transactions, ledger.totals.failed),
         }
     }

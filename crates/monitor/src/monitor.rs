@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use riftbench_checks::{Checked, Service, Violation, diverged, stalled};
+use riftbench_checks::{Checked, Service, Threshold, Violation, diverged, stalled};
 use riftbench_core::observe::{Answer, LogEvent, Loss, News, Report, Status, Told, Usage};
-use riftbench_core::{Load, ReplicaId, Shows, Terms, Time, Verdict};
+use riftbench_core::{Behaviour, Load, ReplicaId, Shows, Terms, Time, Verdict};
 use riftbench_report::{Conclusion, FaultSpan, HistoryRow, HostSample, Level, Phase, ReplicaRow, Requests, Second};
 use riftbench_world::World;
 
@@ -80,7 +80,7 @@ impl Monitor {
             ledger: Ledger::new(world, load, &brief),
             log: brief.shows.log.then(|| LogWatch::new(world, brief.terms)),
             service: brief.shows.history.then_some(service),
-            stalls: Stalls::new(world.replicas, world.calm().links.max_latency()),
+            stalls: Stalls::new(Threshold::of(world.replicas, &brief.terms), world.calm().links.max_latency()),
             strain: Strain::new(Vec::new()),
             events: Vec::new(),
             whole: true,
@@ -101,15 +101,25 @@ impl Monitor {
         self.events.push((time, event, detail));
     }
 
+    /// Learns that a replica lies from `time` on, ahead of the [regrouping](Self::regroup) that follows.
+    pub fn on_liar(&mut self, time: Time, replica: ReplicaId, behaviour: Behaviour) -> Checked {
+        if !self.members.liars.add(replica, behaviour) {
+            return Ok(());
+        }
+        self.log.iter_mut().for_each(|log| log.on_liar(&self.world));
+        self.ledger.on_liar(replica, time)
+    }
+
     /// Learns which replicas the faults leave running from `time` on, once any that start then have been aimed, and
     /// those whose timers they `upset`.
     pub fn regroup(&mut self, time: Time, running: &[ReplicaId], upset: &[ReplicaId]) {
         self.watch_stalls(time);
         let cut_off: Vec<_> =
             ReplicaId::all(self.world.replicas).filter(|&id| !self.stalls.is_in_majority(id)).collect();
-        let sides = self.world.at(time).links.sides_among(running.iter().copied());
-        self.ledger.regroup(time, &sides, &cut_off, self.world.at(time).is_recut);
-        self.ledger.recovery.regroup(time, cut_off.into_iter().filter(|id| running.binary_search(id).is_ok()));
+        let (epoch, honest) = (self.world.at(time), self.members.honest(running));
+        let sides = epoch.links.sides_among(honest.iter().copied());
+        self.ledger.regroup(time, epoch, running, &cut_off);
+        self.ledger.recovery.regroup(time, cut_off.into_iter().filter(|id| honest.binary_search(id).is_ok()));
         self.ledger.seconds.aim(&self.world, time);
         self.stalls.regroup(time, &sides);
         self.log.iter_mut().for_each(|log| log.regroup(&self.world, time, &sides, upset));
@@ -119,6 +129,12 @@ impl Monitor {
     pub fn report(&mut self, Report { replica, time, news }: Report) -> Checked {
         let during_load = self.world.load_time(time);
         let time = during_load.unwrap_or_default();
+        if self.members.liars.contains(replica) {
+            if let (News::Status(status), Some(time)) = (&news, during_load) {
+                self.count_traffic(time, replica, status);
+            }
+            return Ok(());
+        }
         let member = self.members.get_mut(replica);
         match news {
             News::Up => {
@@ -206,17 +222,20 @@ impl Monitor {
 
     fn count(&mut self, time: Time, replica: ReplicaId, status: &Status) {
         self.strain.observe(time.second(), replica, status, self.world.at(time).links.card_bandwidth(replica));
+        self.count_traffic(time, replica, status);
+        // Computing the last digests holds everything up, but nothing is being measured by then.
+        if self.brief.runner.is_some() && self.unanswered() > 0 {
+            let (second, delay) = (self.ledger.seconds.at(time), status.lateness.as_secs_f64() * 1e3);
+            second.scheduler_delay_ms = Some(second.scheduler_delay_ms.map_or(delay, |worst| worst.max(delay)));
+        }
+    }
+
+    fn count_traffic(&mut self, time: Time, replica: ReplicaId, status: &Status) {
         self.members.get_mut(replica).sent_bytes += status.net_bytes;
-        let answered = self.unanswered() == 0;
         let second = self.ledger.seconds.at(time);
         second.net_bytes += status.net_bytes;
         second.protocol_messages += status.protocol_messages;
         second.payload_bytes += status.payload_bytes;
-        // Computing the last digests holds everything up, but nothing is being measured by then.
-        if self.brief.runner.is_some() && !answered {
-            let delay = status.lateness.as_secs_f64() * 1e3;
-            second.scheduler_delay_ms = Some(second.scheduler_delay_ms.map_or(delay, |worst| worst.max(delay)));
-        }
     }
 
     /// Takes a sample of what the replicas use. The CPU time since the last one is shared out over its seconds.
@@ -248,7 +267,7 @@ impl Monitor {
         let whole = self.members.connected(up) == up;
         if std::mem::replace(&mut self.whole, whole) != whole {
             let (event, verb) = if whole { ("reconnected", "joins") } else { ("disconnected", "no longer joins") };
-            self.event(time, event, format!("gossip {verb} the {up} replicas that are up"));
+            self.event(time, event, format!("gossip {verb} the {up} {} that are up", self.members.noun()));
         }
         self.watch_stalls(time);
         let Some(log) = &mut self.log else { return Ok(()) };
@@ -351,6 +370,7 @@ impl Monitor {
         });
         let run = Outline {
             world: &self.world,
+            threshold: Threshold::of(self.world.replicas, &self.brief.terms),
             mean_tx_bytes: mean_tx_bytes.unwrap_or_default(),
             block_fill: totals.sealed_bytes as f64 / (blocks.unwrap_or(0) as f64 * self.brief.terms.block_bytes as f64),
         };
@@ -371,6 +391,7 @@ impl Monitor {
             faults: spans.collect(),
             ..Conclusion::default()
         };
+        conclusion.notes.extend(self.members.liars.notes(self.world.replicas, &self.brief.terms));
         self.ledger.recovery.conclude(&mut conclusion);
         self.strain.conclude(self.brief.runner.unwrap_or_default(), &mut conclusion);
         self.stalls.conclude(&mut conclusion);

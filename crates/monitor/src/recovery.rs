@@ -90,6 +90,12 @@ impl Recovery {
         }
     }
 
+    /// Notes that transaction `id` is a liar's, and so no part of any backlog.
+    pub fn leave_out(&mut self, id: u64) {
+        let next = self.heals.partition_point(|heal| heal.end_id <= id);
+        self.heals.get_mut(next).into_iter().for_each(|heal| heal.unanswered -= 1);
+    }
+
     /// A majority that never stopped answers at once, which says nothing.
     pub fn on_final(&mut self, time: Time, origin: ReplicaId) {
         if let Some(heal) = self.let_back_in(origin, time).map(|at| &mut self.heals[at]) {

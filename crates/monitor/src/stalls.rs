@@ -1,11 +1,11 @@
-//! The longest that a connected majority had work and made nothing final. All times here are load time.
+//! The longest that a connected quorum of honest replicas had work and made nothing final. All times here are load time.
 
 use std::time::Duration;
 
 use riftbench_core::{ReplicaId, Time};
 use riftbench_report::Conclusion;
 
-use riftbench_checks::Majority;
+use riftbench_checks::{Majority, Threshold};
 
 /// A stall is long from this on, and so many of the longest link's delays. An election or a merge takes less.
 const LONG: (Duration, u32) = (Duration::from_secs(5), 20);
@@ -19,8 +19,8 @@ pub(crate) struct Stalls {
 
 impl Stalls {
     /// `latency` is that of the longest link outside faults.
-    pub fn new(replicas: usize, latency: Duration) -> Self {
-        Self { long: LONG.0 + latency * LONG.1, majority: Majority::new(replicas), longest: Default::default() }
+    pub fn new(threshold: Threshold, latency: Duration) -> Self {
+        Self { long: LONG.0 + latency * LONG.1, majority: Majority::new(threshold), longest: Default::default() }
     }
 
     fn has_majority(&self) -> bool {
@@ -56,8 +56,8 @@ impl Stalls {
         let (length, start) = self.longest;
         conclusion.longest_stall_ms = (!length.is_zero()).then(|| Time::from(length).as_millis_f64());
         if length >= self.long {
-            let (length, start) = (length.as_secs_f64(), start.second());
-            conclusion.notes.push(format!("a connected majority made nothing final for {length:.1} s from {start} s"));
+            let (quorum, length, start) = (self.majority.threshold.name, length.as_secs_f64(), start.second());
+            conclusion.notes.push(format!("a connected {quorum} made nothing final for {length:.1} s from {start} s"));
         }
     }
 }

@@ -7,7 +7,7 @@ use riftbench_core::keys::{Refusal, ensure};
 use riftbench_core::{HISTORY, Label, ReplicaId, Shows, Terms};
 use riftbench_scenario::{Mode, Program, Scenario, Server};
 use riftbench_system::{Error, Launched, Logs, Scratch, System, say};
-use riftbench_world::World;
+use riftbench_world::{Hold, World};
 
 use crate::cluster::{Brief, Running};
 use crate::load::Load;
@@ -100,6 +100,10 @@ impl System for Programs {
     }
 
     fn check(&self, world: &World) -> Result<(), Error> {
+        if let Some((fault, _)) = world.holds().find(|(_, hold)| matches!(hold, Hold::Lying(_))) {
+            let problem = "riftbench cannot make a program lie; for nodes and servers, use `pause` or `partition`";
+            return Err(Refusal::of_fault(fault, "kind", problem).into());
+        }
         disks::check(world)?;
         clocks::library(world)?;
         let Some((server, ourselves)) = self.server()? else { return Ok(()) };

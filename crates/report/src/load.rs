@@ -47,12 +47,15 @@ fn read_run(dir: &Path, scenario: &Scenario) -> Result<Run, Error> {
         requests = files::read_csv(&path)?;
         // A second that a failure cut short has no row here.
         let cut_short = summary.stopped_at_ms.and(rows.last()).map_or(0, |row| row.submitted);
-        check_total(&path, "submitted", sum(&requests, |row| Some(row.submitted)).map(|sum| sum + cut_short))?;
+        let absent = summary.requests_left_out.unwrap_or(0).saturating_add(cut_short);
+        let made = sum(&requests, |row| Some(row.submitted));
+        check_total(&path, "submitted", made.map(|made| made.saturating_add(absent)))?;
     }
 
     let path = dir.join("replicas.csv");
     let replicas: Vec<StoredReplica> = if path.exists() { files::read_csv(&path)? } else { Vec::new() };
-    let uploads = replicas.into_iter().map(|row| row.sent_bytes).collect::<Option<_>>().unwrap_or_default();
+    let honest = replicas.into_iter().filter(|row| row.honest != Some(false));
+    let uploads = honest.map(|row| row.sent_bytes).collect::<Option<_>>().unwrap_or_default();
     let [log, history] = ["soft", "unknown"].map(|key| summary.figure(key).is_some());
     let shows = Shows { log, history, ..Shows::default() };
     let log = Log::read(&dir.join("latency.hlog"))?;

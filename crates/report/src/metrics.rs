@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use serde_json::Value;
 
-use crate::Phase::{Fault, Steady};
+use crate::Phase::Steady;
 use crate::latencies::Distributions;
 use crate::rows::SeriesRow;
 use crate::run::{Run, ratio, sum};
@@ -50,11 +50,11 @@ pub(crate) static METRICS: LazyLock<Vec<Metric>> = LazyLock::new(|| {
         wait("steady_p50_ms", "Steady finality, p50", |waits| waits.steady_final.quantile_ms(0.5)),
         wait("steady_p99_ms", "Steady finality, p99", |waits| waits.steady_final.quantile_ms(0.99)),
         real("fault_soft_share", Ratio, "Soft answers ÷ requests, in faults", |run| {
-            run.share_during(Fault, |row| Some(row.soft), |row| Some(row.submitted))
+            run.answers_in_faults(|row| Some(row.soft))
         })
         .only_if(has_log),
         real("fault_final_share", Ratio, "Final answers ÷ requests, in faults", |run| {
-            run.share_during(Fault, |row| Some(row.finalized), |row| Some(row.submitted))
+            run.answers_in_faults(|row| Some(row.finalized))
         }),
         wait("fault_soft_p50_ms", "Soft latency during faults, p50", |waits| waits.fault_soft.quantile_ms(0.5)),
         real("peak_tps_1s", Rate, "Peak throughput, 1 s", |run| run.peak(1)),

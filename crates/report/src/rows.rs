@@ -127,7 +127,7 @@ table! {
     Requests => RequestRow {
         /// Seconds since the load began.
         second: u64 => u64;
-        /// How many were made.
+        /// How many were made, but for those that a replica had not answered before it lied.
         submitted: u64 => u64;
         /// The waits for first answers, soft or final.
         first_latency: Latencies;
@@ -167,6 +167,9 @@ table! {
         + state_digest: String = inert_cell(state_digest);
         /// What it sent from the start of the load, as UDP payload.
         sent_bytes: u64 => Option<u64>;
+        /// Whether a `byzantine` fault hit it. If so, all but `sent_bytes` is from before that.
+        lied: bool;
+        + honest: Option<bool> = Some(!lied);
     }
 }
 

@@ -35,6 +35,9 @@ pub struct RunSummary {
     pub seconds: u64,
     /// Sides in `sides.csv`.
     pub sides: usize,
+    /// How many requests of liars' clients `requests.csv` leaves out, if any replica lied.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub requests_left_out: Option<u64>,
     #[serde(flatten)]
     pub(crate) figures: Map<String, Value>,
 }
@@ -62,7 +65,7 @@ pub(crate) struct Run {
     pub sides: Vec<SideRow>,
     /// Empty if the result does not say.
     pub requests: Vec<RequestRow>,
-    /// What each replica sent. Empty if the result does not say.
+    /// What each honest replica sent. Empty if the result does not say.
     pub uploads: Vec<u64>,
     pub log: Log,
     pub evidence: Option<Evidence>,
@@ -141,6 +144,15 @@ impl Run {
 
     pub fn share_during(&self, phase: Phase, part: Reader<SeriesRow>, whole: Reader<SeriesRow>) -> Option<f64> {
         ratio(sum(self.during(phase), part), sum(self.during(phase), whole))
+    }
+
+    /// The `answers` given in `fault` seconds, over the requests made in them. Those of liars' clients are left out.
+    pub fn answers_in_faults(&self, answers: Reader<SeriesRow>) -> Option<f64> {
+        let made = |row: &SeriesRow| self.requests.get(row.second as usize).map_or(row.submitted, |it| it.submitted);
+        ratio(
+            sum(self.during(Phase::Fault), answers),
+            Some(self.during(Phase::Fault).map(made).fold(0, u64::saturating_add)),
+        )
     }
 
     /// The transactions that did not fail.

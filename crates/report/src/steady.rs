@@ -108,7 +108,7 @@ fn calm_part(rows: &[SeriesRow], stretch: &Range<usize>) -> Range<usize> {
 /// Turns steady seconds that belong to the start's backlog into `warmup`, and those of a recovery's tail into
 /// `recovery`.
 pub(crate) fn settle(rows: &mut [SeriesRow], faults: &[FaultSpan]) {
-    // A crash with no end leaves a smaller cluster, which has to settle first.
+    // A crash or a lie with no end leaves a smaller cluster, which has to settle first.
     for crash in faults.iter().filter(|fault| fault.end_s.is_none()) {
         if let Some(row) = rows.get_mut(crash.start_s as usize).filter(|row| row.phase == Phase::Steady) {
             row.phase = Phase::Recovery;

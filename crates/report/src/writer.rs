@@ -104,7 +104,10 @@ impl RunWriter {
         let stored = replicas.iter().map(|replica| StoredReplica::new(replica, run.shows));
         table::<StoredReplica>(dir.join("replicas.csv"), &run.summary.nature)?.append(stored)?;
 
-        run.uploads = replicas.iter().map(|replica| replica.sent_bytes).collect();
+        run.uploads = replicas.iter().filter(|replica| !replica.lied).map(|replica| replica.sent_bytes).collect();
+        let left_out =
+            run.rows.iter().zip(&run.requests).map(|(all, kept)| all.submitted.saturating_sub(kept.submitted));
+        run.summary.requests_left_out = replicas.iter().any(|replica| replica.lied).then(|| left_out.sum());
         run.log = Log::read(&dir.join("latency.hlog"))?;
         run.summary.conclusion = conclusion;
         summarise(&mut run)?;

@@ -10,8 +10,8 @@ pub(crate) enum Barrier {
     /// Replicas hear those at most `reach` steps away on a ring.
     Ring { replicas: usize, reach: usize },
     /// Replicas in the same groups are of one class, and share one row of the table of who hears them. Two halves
-    /// take two rows, however large the cluster.
-    Groups { class_of: Vec<usize>, heard_by: Vec<ReplicaSet> },
+    /// take two rows, however large the cluster. `first_two` are the groups in which a twin's copies stand.
+    Groups { class_of: Vec<usize>, heard_by: Vec<ReplicaSet>, first_two: [ReplicaSet; 2] },
     /// Another barrier, in which two replicas have changed places.
     Swapped(Arc<Barrier>, ReplicaId, ReplicaId),
 }
@@ -45,31 +45,46 @@ impl Barrier {
                 heard_by.len() - 1
             })
         });
-        Self::Groups { class_of: class_of.collect(), heard_by }
+        let first_two = [0, 1].map(|number| sets.get(number).cloned().unwrap_or_default());
+        Self::Groups { class_of: class_of.collect(), heard_by, first_two }
     }
 
     #[inline]
     pub fn open(&self, from: ReplicaId, to: ReplicaId) -> bool {
         match self {
-            Self::Swapped(barrier, one, other) => {
-                let place = |id| {
-                    if id == *one {
-                        *other
-                    } else if id == *other {
-                        *one
-                    } else {
-                        id
-                    }
-                };
-                barrier.open(place(from), place(to))
-            }
+            Self::Swapped(barrier, one, other) => barrier.open(place(from, *one, *other), place(to, *one, *other)),
             Self::Ring { replicas, reach } => {
                 let steps = from.index().abs_diff(to.index());
                 steps <= *reach || steps + reach >= *replicas
             }
-            Self::Groups { class_of, heard_by } => {
+            Self::Groups { class_of, heard_by, .. } => {
                 class_of.get(from.index()).is_some_and(|&class| heard_by[class].contains(to))
             }
         }
+    }
+
+    /// Whether `id` is in the first group, and in the second. A ring has none.
+    pub fn in_first_two(&self, id: ReplicaId) -> Option<[bool; 2]> {
+        match self {
+            Self::Swapped(barrier, one, other) => barrier.in_first_two(place(id, *one, *other)),
+            Self::Ring { .. } => None,
+            Self::Groups { first_two, .. } => Some(first_two.each_ref().map(|group| group.contains(id))),
+        }
+    }
+
+    pub fn is_ring(&self) -> bool {
+        self.in_first_two(ReplicaId(0)).is_none()
+    }
+}
+
+/// Where `id` stands once `one` and `other` have changed places.
+#[inline]
+fn place(id: ReplicaId, one: ReplicaId, other: ReplicaId) -> ReplicaId {
+    if id == one {
+        other
+    } else if id == other {
+        one
+    } else {
+        id
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use riftbench_core::observe::{Loss, Order};
-use riftbench_core::{ReplicaId, Skew, Time};
+use riftbench_core::{Behaviour, ReplicaId, Skew, Time};
 use riftbench_scenario::limits;
 
 /// Something done as an epoch begins. Each names its fault by the index in the scenario.
@@ -14,7 +14,7 @@ pub enum Action {
     Start(usize, Hold, Target),
     /// Let them go.
     End(usize),
-    /// Find out who the proposer is, and [aim](crate::World::aim) this fault on links at it.
+    /// Find out who the proposer is, and [aim](crate::World::aim) this fault at it.
     Aim(usize),
 }
 
@@ -48,6 +48,8 @@ pub enum Hold {
         /// What it loses at its next crash.
         lose: Option<Loss>,
     },
+    /// It lies.
+    Lying(Behaviour),
 }
 
 /// Whom a fault hits.
@@ -57,6 +59,8 @@ pub enum Target {
     Replicas(Vec<ReplicaId>),
     /// The latest winner or leader, which only the run can know.
     Proposer,
+    /// The one that this fault was [aimed](Action::Aim) at, in all its spells.
+    Aimed,
 }
 
 /// Turns actions into orders. Faults may overlap, so a replica runs only while none of them stops it.
@@ -69,13 +73,17 @@ pub struct Conductor {
     clocks: Vec<Skew>,
     /// What disks are to lose at their next crash.
     losses: BTreeMap<ReplicaId, Loss>,
+    /// By fault.
+    aims: BTreeMap<usize, ReplicaId>,
+    /// The faults in force that make liars, as they began.
+    lying: Vec<(usize, Behaviour)>,
 }
 
 impl Conductor {
     /// One to which all `replicas` are running.
     pub fn new(replicas: usize) -> Self {
-        let (holds, losses) = Default::default();
-        Self { stopped: vec![None; replicas], holds, clocks: vec![Skew::NONE; replicas], losses }
+        let (holds, losses, aims, lying) = Default::default();
+        Self { stopped: vec![None; replicas], holds, clocks: vec![Skew::NONE; replicas], losses, aims, lying }
     }
 
     /// The replicas that are neither down nor paused.
@@ -98,7 +106,7 @@ impl Conductor {
         let upsets = |hold| match hold {
             Hold::Clock { offset, rate } => (offset, rate) != (0, Skew::NONE.rate),
             Hold::Disk { sync_delay, .. } => !sync_delay.is_zero(),
-            Hold::Down | Hold::Paused | Hold::Slowed(_) => false,
+            Hold::Down | Hold::Paused | Hold::Slowed(_) | Hold::Lying(_) => false,
         };
         self.holds.values().filter(|(hold, _)| upsets(*hold)).flat_map(|(_, victims)| victims).copied().collect()
     }
@@ -107,7 +115,14 @@ impl Conductor {
     pub fn act(&mut self, now: Time, action: &Action, proposer: ReplicaId) -> Vec<(ReplicaId, Order)> {
         let changed = match action {
             Action::Start(fault, hold, target) => {
-                let victims = if let Target::Replicas(ids) = target { ids.clone() } else { vec![proposer] };
+                let victims = match target {
+                    Target::Replicas(ids) => ids.clone(),
+                    Target::Proposer => vec![proposer],
+                    Target::Aimed => Vec::from_iter(self.aims.get(fault).copied()),
+                };
+                if let Hold::Lying(behaviour) = hold {
+                    self.lying.push((*fault, *behaviour));
+                }
                 if let Hold::Disk { lose: Some(loss), .. } = hold {
                     for &id in &victims {
                         self.losses.entry(id).and_modify(|worst| *worst = *loss.max(worst)).or_insert(*loss);
@@ -116,8 +131,14 @@ impl Conductor {
                 self.holds.insert(*fault, (*hold, victims.clone()));
                 Some((*hold, victims))
             }
-            Action::End(fault) => self.holds.remove(fault),
-            Action::Aim(_) => None,
+            Action::End(fault) => {
+                self.lying.retain(|(other, _)| other != fault);
+                self.holds.remove(fault)
+            }
+            Action::Aim(fault) => {
+                self.aims.insert(*fault, proposer);
+                None
+            }
         };
         let Some((hold, victims)) = changed else { return Vec::new() };
         let (mut orders, sign) = (Vec::new(), if let Action::End(_) = action { -1 } else { 1 });
@@ -127,6 +148,7 @@ impl Conductor {
                 Hold::Slowed(_) => Some(self.speed(id)),
                 Hold::Clock { offset, .. } => Some(self.set_clock(now, id, sign * offset)),
                 Hold::Disk { .. } => Some(self.sync_delay(id)),
+                Hold::Lying(_) => Some(self.lie(id)),
             };
             orders.extend(order.map(|order| (id, order)));
             // A crash takes the disk of a replica that is down already too.
@@ -163,6 +185,12 @@ impl Conductor {
     fn sync_delay(&self, id: ReplicaId) -> Order {
         let delay = |hold| if let Hold::Disk { sync_delay, .. } = hold { sync_delay } else { Duration::ZERO };
         Order::SyncDelay(self.holds_on(id).map(delay).sum())
+    }
+
+    /// Of lies that overlap, the latest wins.
+    fn lie(&self, id: ReplicaId) -> Order {
+        let latest = self.lying.iter().rfind(|(fault, _)| self.victims(*fault).contains(&id));
+        Order::Lie(latest.map(|(_, behaviour)| *behaviour))
     }
 
     fn update(&mut self, id: ReplicaId) -> Option<Order> {

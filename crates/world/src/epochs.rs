@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use riftbench_core::{ReplicaId, ReplicaSet, Time};
+use riftbench_core::{Behaviour, ReplicaId, ReplicaSet, Time};
 use riftbench_scenario::{Fault, Network};
 
 use crate::barrier::Barrier;
 use crate::faults::{Compiled, Effect, Mischief, spell_sizes};
 use crate::links::{Blight, Geography, Reach};
-use crate::{Action, Hold, Links};
+use crate::{Action, Hold, Links, Target};
 
 /// A stretch of constant conditions. It lasts until the next one starts.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,7 +26,7 @@ pub struct Epoch {
     pub events: Vec<(&'static str, String)>,
     /// Whether a fault that has an end is in force. One that comes and goes is, also in its breaks.
     pub faulty: bool,
-    /// Whether other partitions cut than in the epoch before.
+    /// Whether other partitions cut than in the epoch before, or other twins straddle them.
     pub is_recut: bool,
 }
 
@@ -78,6 +78,8 @@ impl Script {
             effects: self.compiled.iter().map(aimed).collect(),
             in_force: BTreeSet::new(),
             active: BTreeSet::new(),
+            proposer_at: &proposer_at,
+            lying: Vec::new(),
             reaches: HashMap::new(),
             links: HashMap::new(),
         };
@@ -108,16 +110,20 @@ struct Walk<'a> {
     in_force: BTreeSet<usize>,
     /// Those of them that are not in a break.
     active: BTreeSet<usize>,
+    proposer_at: &'a dyn Fn(usize) -> Option<ReplicaId>,
+    /// Those of the active ones that make liars, as their spells began.
+    lying: Vec<usize>,
     /// By the partitions that cut.
     reaches: HashMap<Vec<usize>, Arc<Reach>>,
-    /// By all the active faults on links.
-    links: HashMap<Vec<usize>, Arc<Links>>,
+    /// By all the active faults on links, and the twins.
+    links: HashMap<(Vec<usize>, Option<ReplicaSet>), Arc<Links>>,
 }
 
 impl Walk<'_> {
     fn epoch(&mut self, start: Time, changes: BTreeSet<(Change, usize)>) -> Epoch {
         let Script { faults, compiled, .. } = self.script;
         let (was_cutting, mut actions, mut events) = (self.cutting(), Vec::new(), Vec::new());
+        let were_twins = self.twins();
         for (change, fault) in changes {
             if change == Change::Start && compiled[fault].aim == Some(fault) {
                 actions.push(Action::Aim(fault));
@@ -133,6 +139,11 @@ impl Walk<'_> {
                 Effect::Hold(Hold::Slowed(_), _) => ["slow", "slow-end"],
                 Effect::Hold(Hold::Clock { .. }, _) => ["clock", "clock-end"],
                 Effect::Hold(Hold::Disk { .. }, _) => ["disk", "disk-end"],
+                Effect::Hold(Hold::Lying(_), _) => {
+                    self.lying.retain(|&other| other != fault);
+                    self.lying.extend(starts.then_some(fault));
+                    ["byzantine", "byzantine-end"]
+                }
             };
             events.push((if starts { begins } else { ends }, compiled[fault].label.clone()));
             if let Effect::Hold(hold, target) = &self.effects[fault] {
@@ -160,6 +171,7 @@ impl Walk<'_> {
         let faulty = self.in_force.iter().any(|&fault| faults[fault].end.is_some() && !self.effects[fault].is_latent());
         let active = self.active.iter().map(|&fault| (fault, self.effects[fault].clone()));
         let on_packets = active.filter(|(_, effect)| effect.is_on_packets()).collect();
+        let is_recut = is_recut || links.twins != were_twins;
         Epoch { start, links, on_packets, actions, events, faulty, is_recut }
     }
 
@@ -179,8 +191,23 @@ impl Walk<'_> {
         self.active.iter().copied().filter(|&fault| matches!(self.effects[fault], Effect::Cut(_))).collect()
     }
 
+    /// Of the faults that make a replica lie, the latest says how.
+    fn twins(&self) -> Option<ReplicaSet> {
+        let mut behaviours = BTreeMap::new();
+        for &fault in &self.lying {
+            let Effect::Hold(Hold::Lying(behaviour), target) = &self.effects[fault] else { continue };
+            let liars = match target {
+                Target::Replicas(ids) => ids.clone(),
+                Target::Proposer | Target::Aimed => Vec::from_iter((self.proposer_at)(fault)),
+            };
+            behaviours.extend(liars.into_iter().map(|id| (id, *behaviour)));
+        }
+        behaviours.retain(|_, behaviour| *behaviour == Behaviour::Twins);
+        (!behaviours.is_empty()).then(|| behaviours.into_keys().collect())
+    }
+
     fn links(&mut self) -> Arc<Links> {
-        let (script, cutting) = (self.script, self.cutting());
+        let (script, cutting, twins) = (self.script, self.cutting(), self.twins());
         let (mut network, mut blights, mut barriers, mut on_links) =
             (script.network, Vec::new(), Vec::new(), Vec::new());
         for &fault in &self.active {
@@ -193,7 +220,8 @@ impl Walk<'_> {
             on_links.push(fault);
         }
         let reach = self.reaches.entry(cutting).or_insert_with(|| Reach::new(barriers, script.replicas).into()).clone();
-        let links = || Links { reach, geography: script.geography.clone(), network, blights }.into();
-        self.links.entry(on_links).or_insert_with(links).clone()
+        let key = (on_links, twins.clone());
+        let links = || Links { reach, geography: script.geography.clone(), network, blights, twins }.into();
+        self.links.entry(key).or_insert_with(links).clone()
     }
 }

@@ -17,13 +17,46 @@ pub struct Links {
     /// What every link suffers. Regions and faults on chosen links add to it.
     pub network: Network,
     pub(crate) blights: Vec<Arc<Blight>>,
+    /// The replicas that run two copies, if any do.
+    pub(crate) twins: Option<ReplicaSet>,
 }
 
 impl Links {
     /// Whether a packet can get through: one look-up for each partition in force.
     #[inline]
     pub fn open(&self, from: ReplicaId, to: ReplicaId) -> bool {
-        self.reach.open(from, to)
+        match &self.twins {
+            None => self.reach.open(from, to),
+            Some(twins) => self.open_with(twins, from, to),
+        }
+    }
+
+    fn open_with(&self, twins: &ReplicaSet, from: ReplicaId, to: ReplicaId) -> bool {
+        let peer = match (twins.contains(from), twins.contains(to)) {
+            (false, false) => return self.reach.open(from, to),
+            (true, true) => return true,
+            (true, false) => to,
+            (false, true) => from,
+        };
+        self.faces(peer).contains(&true) && self.reach.rings().all(|ring| ring.open(from, to))
+    }
+
+    /// Which of a twin's copies reach `peer`. Each stands in one of the first two groups of every partition.
+    pub(crate) fn faces(&self, peer: ReplicaId) -> [bool; 2] {
+        if self.twins.as_ref().is_some_and(|twins| twins.contains(peer)) {
+            return [true; 2];
+        }
+        let groups = self.reach.barriers.iter().filter_map(|barrier| barrier.in_first_two(peer));
+        match groups.fold([true; 2], |all, one| [all[0] && one[0], all[1] && one[1]]) {
+            // A link has only one copy at its end.
+            [true, true] => [peer.0.is_multiple_of(2), !peer.0.is_multiple_of(2)],
+            faces => faces,
+        }
+    }
+
+    /// Whether a twin's copy may relay between two [sides](Self::sides), as it can fill a gap in a ring.
+    pub fn twins_may_join_sides(&self) -> bool {
+        self.twins.is_some() && self.reach.rings().next().is_some()
     }
 
     /// What a packet suffers on an open link.
@@ -79,7 +112,7 @@ impl Links {
     }
 
     /// The sets of replicas that can reach each other, directly or through relays, over links open both ways. Ids
-    /// ascend within a side, and sides by their lowest id.
+    /// ascend within a side, and sides by their lowest id. A twin counts once, where the partitions name it.
     pub fn sides(&self) -> &[Vec<ReplicaId>] {
         &self.reach.sides
     }
@@ -146,6 +179,10 @@ impl Reach {
             sides.push(side);
         }
         sides
+    }
+
+    fn rings(&self) -> impl Iterator<Item = &Arc<Barrier>> {
+        self.barriers.iter().filter(|barrier| barrier.is_ring())
     }
 
     #[inline]

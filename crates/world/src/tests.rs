@@ -8,6 +8,8 @@ use riftbench_scenario::{Network, Source, builtins};
 
 use super::*;
 
+mod liars;
+
 fn plan(replicas: usize, faults: &str) -> World {
     let text = format!("replicas = {replicas}\nduration = 100\nfault = [{faults}]");
     World::new(&Source::parse("test", &text).unwrap().resolve().unwrap(), 1).unwrap()
@@ -166,7 +168,9 @@ fn every_builtin_ends_as_it_began() {
     for name in builtins().map(|builtin| builtin.name) {
         let plan = builtin(name, 1);
         let last = plan.calm();
-        assert!(!last.faulty && !last.tampers() && Arc::ptr_eq(&last.links, &plan.epochs()[0].links), "{name}");
+        // Twins may last for good.
+        let [at_first, at_last] = [&plan.epochs()[0], last].map(|it| Links { twins: None, ..Links::clone(&it.links) });
+        assert!(!last.faulty && !last.tampers() && at_first == at_last, "{name}");
     }
 }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use riftbench_core::keys::{Refusal, Seconds, Unit};
 use riftbench_core::observe::Loss;
-use riftbench_core::{ReplicaId, Time, quorum};
+use riftbench_core::{Behaviour, ReplicaId, Time, quorum};
 use riftbench_scenario::{Fault, Network, Scenario};
 
 use crate::epochs::Script;
@@ -101,7 +101,7 @@ impl World {
     }
 
     /// Every epoch as far as it is known in advance. The first starts at zero. In the last, no fault is in force but
-    /// crashes without an end.
+    /// crashes and lies without an end.
     pub fn epochs(&self) -> &[Epoch] {
         &self.planned
     }
@@ -116,7 +116,7 @@ impl World {
         find(&self.planned, time).links.side_of(id)
     }
 
-    /// Learns who the proposer was as a fault on links began. Later word of the same fault changes nothing.
+    /// Learns who the proposer was as a fault on links or on liars began. Later word of the same fault changes nothing.
     pub fn aim(&self, fault: usize, proposer: ReplicaId) {
         let mut proposers = self.proposers.lock().unwrap_or_else(PoisonError::into_inner);
         if fault < self.script.faults.len() && !proposers.contains_key(&fault) {
@@ -211,17 +211,29 @@ impl World {
         start..end.map_or(Time::MAX, Time::from).min(every.map_or(Time::MAX, |every| start + every))
     }
 
-    /// Whether a replica ever comes back from a crash, and so needs what it stored.
+    /// Whether a replica ever comes back from a crash or gets a twin, and so needs what it stored.
     pub fn has_restart(&self) -> bool {
-        self.holds().any(|(fault, hold)| hold == Hold::Down && self.script.faults[fault].end.is_some())
+        let restarts = |fault: usize, hold| hold == Hold::Down && self.script.faults[fault].end.is_some();
+        self.holds().any(|(fault, hold)| restarts(fault, hold) || hold == Hold::Lying(Behaviour::Twins))
     }
 
-    /// How many replicas crash before `time`, and never come back.
+    /// How many replicas crash or fall silent before `time`, and never come back.
     pub fn gone_before(&self, time: Time) -> usize {
         let is_for_good = |fault| self.spells(fault).next().is_some_and(|it| it.start < time && it.end == Time::MAX);
-        let crashes = self.holds().filter(|&(fault, hold)| hold == Hold::Down && is_for_good(fault));
+        self.count_victims(|fault, hold| {
+            matches!(hold, Hold::Down | Hold::Lying(Behaviour::Silent)) && is_for_good(fault)
+        })
+    }
+
+    /// How many replicas ever lie, at most.
+    pub fn liars(&self) -> usize {
+        self.count_victims(|_, hold| matches!(hold, Hold::Lying(_)))
+    }
+
+    /// Each proposer counts as another replica.
+    fn count_victims(&self, counts: impl Fn(usize, Hold) -> bool) -> usize {
         let (mut named, mut proposers) = (BTreeSet::new(), 0);
-        for (fault, _) in crashes {
+        for (fault, _) in self.holds().filter(|&(fault, hold)| counts(fault, hold)) {
             self.victims(fault).map_or_else(|| proposers += 1, |ids| named.extend(ids));
         }
         (named.len() + proposers).min(self.replicas)

@@ -6,21 +6,24 @@ use std::time::Duration;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use riftbench_core::keys::{self, Delay, Table, Unit, Value};
-use riftbench_core::{Overlay, Random, Registration, ReplicaId, random};
+use riftbench_core::{Overlay, Random, Registration, ReplicaId, most_liars, random};
 use riftbench_scenario::{Fault, Mode, Network, Scenario};
 
 pub(super) struct Dice<'a> {
     pub random: Random,
-    replicas: usize,
+    pub replicas: usize,
     message_kinds: &'a [&'a str],
 }
 
 pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Scenario {
     let mut dice = Dice { random: random(seed, "explore", 0), replicas: 0, message_kinds: protocol.message_kinds };
-    let stormy = dice.random.random_bool(0.4);
+    let stormy = dice.random.random_bool(if protocol.lie_tolerant { 0.25 } else { 0.4 });
     dice.replicas = dice.pick(if stormy { &[3, 3, 3, 3, 4, 5] } else { &[1, 2, 3, 3, 4, 4, 4, 5, 5, 6, 7] });
     let mut scenario = Scenario::default();
     dice.overlay(&mut scenario, stormy);
+    if protocol.lie_tolerant {
+        dice.fit_signatures(&mut scenario, stormy);
+    }
     (scenario.name, scenario.protocol) = (format!("explore-{seed}"), protocol.name.clone());
     (scenario.mode, scenario.replicas, scenario.seed) = (Mode::Sim, dice.replicas, seed);
     scenario.duration = dice.millis(&[6000, 10_000, 10_000, 16_000]);
@@ -47,10 +50,14 @@ pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Sc
     for _ in 0..dice.random.random_range(1..=if stormy { 2 } else { 7 }) {
         scenario.faults.push(during(dice.span(scenario.duration), dice.fault()));
     }
+    let spare = match protocol.lie_tolerant {
+        true => most_liars(dice.replicas) - dice.corrupt(&mut scenario),
+        false => (dice.replicas - 1) / 2,
+    };
     if stormy {
-        dice.storm(&mut scenario);
-    } else if dice.replicas >= 3 && dice.random.random_bool(0.25) {
-        dice.lose_replicas(&mut scenario, protocol.crash_tolerant);
+        dice.storm(&mut scenario, if protocol.lie_tolerant { "certificate" } else { "commit" });
+    } else if spare > 0 && dice.random.random_bool(0.25) {
+        dice.lose_replicas(&mut scenario, spare, protocol.crash_tolerant || protocol.lie_tolerant);
     }
     if !stormy && dice.random.random_bool(0.15) {
         dice.distance(&mut scenario);
@@ -69,7 +76,7 @@ pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Sc
     scenario
 }
 
-fn table<const N: usize>(keys: [(&str, Value); N]) -> Table {
+pub(super) fn table<const N: usize>(keys: [(&str, Value); N]) -> Table {
     keys.into_iter().map(|(key, value)| (key.into(), value)).collect()
 }
 
@@ -81,7 +88,7 @@ pub(super) fn during(span: Range<Duration>, fault: Fault) -> Fault {
     Fault { start: span.start, end: Some(span.end), ..fault }
 }
 
-fn ids(ids: impl IntoIterator<Item = ReplicaId>) -> Value {
+pub(super) fn ids(ids: impl IntoIterator<Item = ReplicaId>) -> Value {
     ids.into_iter().map(|id| i64::from(id.0)).collect::<Vec<_>>().into()
 }
 
@@ -158,7 +165,8 @@ impl Dice<'_> {
 
     /// Many quick rounds, in which one kind of message never arrives, the others often do not, and replicas keep
     /// dropping out for a moment. That is the way to logs which differ in what they prepared and committed.
-    fn storm(&mut self, scenario: &mut Scenario) {
+    /// `commit` is the kind of message that announces one.
+    fn storm(&mut self, scenario: &mut Scenario, commit: &str) {
         let tuning = &mut scenario.tuning;
         tuning.keys.extend(table([("propose_timer", self.timer(&[10, 15])), ("vote_timer", self.timer(&[10, 15]))]));
         // The timers may not grow to sit the pauses out, which only a fast network allows.
@@ -168,7 +176,7 @@ impl Dice<'_> {
         let span = Duration::from_secs(1)..scenario.duration;
         let kinds: Vec<String> = self.message_kinds.iter().map(|&kind| kind.into()).collect();
         // A commit that only one replica knows of is the one most easily undone.
-        let commit = kinds.iter().find(|kind| *kind == "commit").filter(|_| self.random.random_bool(0.6));
+        let commit = kinds.iter().find(|kind| *kind == commit).filter(|_| self.random.random_bool(0.6));
         let doomed = commit.or(kinds.choose(&mut self.random)).cloned().into_iter().collect();
         for (drop, loss) in [(doomed, 1.0), (kinds, self.pick(&[0.15, 0.2, 0.3]))] {
             let lost = fault("messages", table([("drop", Vec::clone(&drop).into()), ("loss", loss.into())]));
@@ -183,11 +191,11 @@ impl Dice<'_> {
         }
     }
 
-    /// A minority crashes, on a network where the others' dials to it compete with their traffic.
-    fn lose_replicas(&mut self, scenario: &mut Scenario, for_good: bool) {
+    /// Up to `most` replicas crash, on a network where the others' dials to them compete with their traffic.
+    fn lose_replicas(&mut self, scenario: &mut Scenario, most: usize, for_good: bool) {
         scenario.network.latency = self.millis(&[1, 20, 60]);
         scenario.network.bandwidth = Some(self.pick(&[2_000_000, 5_000_000, 100_000_000]));
-        let count = self.random.random_range(1..=(self.replicas - 1) / 2) as i64;
+        let count = self.random.random_range(1..=most) as i64;
         let (start, end) = (self.millis(&[1000, 2500, 5000]), (!for_good).then_some(scenario.duration));
         scenario.faults.push(Fault { start, end, ..fault("crash", table([("count", count.into())])) });
     }

@@ -1,6 +1,7 @@
 //! Hunting for faults: many small clusters in virtual time, each under a random schedule of faults that then heal.
 
 mod draw;
+mod liars;
 mod machines;
 
 use std::ops::Range;

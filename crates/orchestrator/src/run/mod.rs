@@ -8,14 +8,14 @@ mod whole;
 use std::ops::Range;
 use std::time::Duration;
 
-use riftbench_checks::Violation;
+use riftbench_checks::{Checked, Violation};
 use riftbench_core::observe::{Order, Report};
 use riftbench_core::{ReplicaId, Time, Verdict, spell_ids};
 use riftbench_monitor::{Brief, Closed, Clue, Event, Listener, Monitor};
 use riftbench_report::{Conclusion, Level, ReplicaRow, RunWriter};
 use riftbench_scenario::Scenario;
 use riftbench_system::{Cluster, Launched};
-use riftbench_world::{Action, Conductor, World};
+use riftbench_world::{Action, Conductor, Hold, World};
 
 use crate::progress::Progress;
 use crate::systems::{Experiment, Started};
@@ -184,7 +184,8 @@ impl Run<'_> {
             self.tick()?;
             let Some(time) = self.load_time().filter(|&time| time > end) else { continue };
             // Replicas that restart as the load ends must be waited for too.
-            let all_back = self.conductor.running().len() == self.monitor.members.up_count();
+            let members = &self.monitor.members;
+            let all_back = members.honest(&self.conductor.running()).len() == members.up_count();
             if all_back && self.next_epoch == self.world.epochs().len() && self.monitor.is_drained() {
                 return Ok(());
             }
@@ -196,6 +197,16 @@ impl Run<'_> {
 
     fn examine(&mut self) -> Result<(), Stop> {
         let deadline = self.cluster.now() + EXAMINATION_TIMEOUT;
+        self.take_digests(deadline)?;
+        while self.monitor.members.discard_uneven_examinations() {
+            self.drain_again(deadline)?;
+            self.take_digests(deadline)?;
+        }
+        self.has_settled = true;
+        Ok(self.monitor.judge()?)
+    }
+
+    fn take_digests(&mut self, deadline: Time) -> Result<(), Stop> {
         self.order_all(Order::Examine);
         if let Some(time) = self.load_time().filter(|_| self.cluster.is_settling()) {
             self.rows_end = Time::from_secs(time.second() + 1);
@@ -203,8 +214,19 @@ impl Run<'_> {
         while !self.monitor.is_examined(self.cluster.now() > deadline)? || self.cluster.is_settling() {
             self.tick()?;
         }
-        self.has_settled = true;
-        Ok(self.monitor.judge()?)
+        Ok(())
+    }
+
+    fn drain_again(&mut self, deadline: Time) -> Result<(), Stop> {
+        loop {
+            self.tick()?;
+            if self.cluster.now() > deadline {
+                self.monitor.stall("the honest replicas never held equally many final transactions")?;
+            }
+            if self.monitor.is_drained() {
+                return Ok(());
+            }
+        }
     }
 
     fn tick(&mut self) -> Result<(), Stop> {
@@ -216,7 +238,7 @@ impl Run<'_> {
 
         let time = self.load_time();
         // The checks must know of a heal before they see what it causes.
-        time.into_iter().for_each(|time| self.conduct(time));
+        time.into_iter().try_for_each(|time| self.conduct(time))?;
         self.reports.iter().for_each(|report| self.listener.hear(report));
         time.into_iter().for_each(|time| self.listen(time));
         for report in self.reports.drain(..) {
@@ -244,7 +266,7 @@ impl Run<'_> {
     }
 
     /// Carries out the epochs that have begun by `time`.
-    fn conduct(&mut self, time: Time) {
+    fn conduct(&mut self, time: Time) -> Checked {
         while let Some(epoch) = self.world.epochs().get(self.next_epoch).filter(|epoch| epoch.start <= time) {
             self.next_epoch += 1;
             for (event, detail) in &epoch.events {
@@ -269,12 +291,17 @@ impl Run<'_> {
                     .act(epoch.start, action, proposer)
                     .into_iter()
                     .for_each(|(id, order)| self.cluster.order(id, order));
-                if let Action::Start(fault, ..) = *action {
-                    self.listener.on_hold(fault, epoch.start, self.conductor.victims(fault));
+                if let Action::Start(fault, hold, _) = *action {
+                    let victims = self.conductor.victims(fault);
+                    self.listener.on_hold(fault, epoch.start, victims);
+                    if let Hold::Lying(behaviour) = hold {
+                        victims.iter().try_for_each(|&id| self.monitor.on_liar(epoch.start, id, behaviour))?;
+                    }
                 }
             }
             self.monitor.regroup(epoch.start, &self.conductor.running(), &self.conductor.upset());
         }
+        Ok(())
     }
 
     /// Writes the seconds that end by `time`.

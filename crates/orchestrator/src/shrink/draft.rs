@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use riftbench_core::keys::{self, Seconds, Table, Unit, Value};
+use riftbench_core::most_liars;
 use riftbench_scenario::{Scenario, Source};
 use riftbench_world::World;
 
@@ -22,6 +23,8 @@ pub(super) struct Draft {
     pub scenario: Scenario,
     /// Unless something else sets the pace, as a trace may.
     pub rate: Option<u64>,
+    /// Whether its protocol bears some liars, and it has more.
+    is_overrun: bool,
 }
 
 /// All the keys of a scenario that matter.
@@ -65,14 +68,19 @@ impl Draft {
     fn read(harness: &Harness, keys: Table) -> Result<Self, Error> {
         let Experiment { scenario, system } =
             harness.experiment(&Source::parse("shrunk", &keys.to_string())?.resolve()?)?;
-        Ok(Self { keys, rate: system.unread("workload.rate").is_none().then_some(scenario.workload.rate), scenario })
+        let rate = system.unread("workload.rate").is_none().then_some(scenario.workload.rate);
+        let is_overrun = system.terms().quorum.is_some()
+            && World::new(&scenario, scenario.seed).is_ok_and(|world| world.liars() > most_liars(world.replicas));
+        Ok(Self { keys, rate, is_overrun, scenario })
     }
 
-    /// What an `edit` makes of it, if that is another scenario.
+    /// What an `edit` makes of it, if that is another scenario. Too many liars would fail a sound protocol too, and so
+    /// hide the flaw that is being hunted.
     pub fn edited(&self, harness: &Harness, edit: impl FnOnce(&mut Table)) -> Option<Self> {
         let mut keys = self.keys.clone();
         edit(&mut keys);
-        if keys == self.keys { None } else { Self::read(harness, keys).ok() }
+        let edited = if keys == self.keys { None } else { Self::read(harness, keys).ok() };
+        edited.filter(|edited| self.is_overrun || !edited.is_overrun)
     }
 
     /// Such as `3 replicas, 2 faults, 4s at 100 tx/s`.

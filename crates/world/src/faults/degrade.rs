@@ -60,7 +60,7 @@ impl Kind for Degrade {
             let (target, whose) = self.victims.choose(given)?;
             match target {
                 Target::Replicas(ids) => blight.replicas = ids.into_iter().collect(),
-                Target::Proposer => aim = Some(given.index),
+                Target::Proposer | Target::Aimed => aim = Some(given.index),
             }
             whose
         } else {

@@ -96,6 +96,10 @@ impl Meddling for World {
         }
         if arrivals.is_empty() { Fate::Untouched } else { Fate::Held(arrivals) }
     }
+
+    fn faces(&self, now: Time, peer: ReplicaId) -> [bool; 2] {
+        self.links(now).faces(peer)
+    }
 }
 
 /// Whether `name`, which is folded with `-`, is that of `kind`.

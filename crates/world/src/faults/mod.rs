@@ -1,5 +1,6 @@
 //! The kinds of fault. Each file declares the keys of one, says what they come to, and registers it.
 
+mod byzantine;
 mod clock;
 mod degrade;
 mod disk;
@@ -108,7 +109,7 @@ pub(crate) struct Compiled {
     pub effect: Effect,
     /// Its particulars in a few words, such as `50 | 50`.
     pub label: String,
-    /// For a fault on links, the one at whose start the proposer is found.
+    /// For a fault on links or on liars, the one at whose start the proposer is found.
     pub aim: Option<usize>,
 }
 
@@ -118,8 +119,8 @@ pub(crate) fn compile(scenario: &Scenario, seed: u64) -> Result<(Vec<Fault>, Vec
         let given = Given { scenario, seed, index, keys: &fault.keys };
         let (compiled, keys) =
             compile_one(&fault.kind, &given).map_err(|it| it.under(format!("fault.{}", index + 1)))?;
-        let is_crash = matches!(compiled.effect, Effect::Hold(Hold::Down, _));
-        let is_endless = (is_crash || compiled.effect.is_latent()) && fault.every.is_none();
+        let lasts = matches!(compiled.effect, Effect::Hold(Hold::Down | Hold::Lying(_), _));
+        let is_endless = (lasts || compiled.effect.is_latent()) && fault.every.is_none();
         Ok((Fault { end: fault.end.or((!is_endless).then_some(scenario.duration)), keys, ..fault.clone() }, compiled))
     };
     let (faults, compiled): (Vec<_>, Vec<_>) =

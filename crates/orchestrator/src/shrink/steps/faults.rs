@@ -12,6 +12,8 @@ use crate::shrink::draft::{Draft, faults};
 pub(super) const FEW: usize = 6;
 /// The longest list whose items are tried one by one.
 const SHORT: usize = 12;
+/// The keys that make a fault what it is.
+const NEEDED: [&str; 3] = ["kind", "groups", "behaviour"];
 
 /// Such as `the crash at 4s`, or `the crash at 4s (2)` for the second of that name.
 fn name(faults: &[Fault], index: usize) -> String {
@@ -60,7 +62,7 @@ pub(super) fn plainer(draft: &Draft) -> Vec<Step> {
             let name = format!("without {what} of {}", name(all, index));
             steps.push(step(name, None, move |keys| faults(keys).nth(index).into_iter().for_each(&edit)));
         };
-        for (key, value) in fault.clone().into_iter().filter(|(key, _)| !["kind", "groups"].contains(&key.as_str())) {
+        for (key, value) in fault.clone().into_iter().filter(|(key, _)| !NEEDED.contains(&key.as_str())) {
             let items = value.as_array().cloned().unwrap_or_default();
             // Without them, most faults would hit a replica at random.
             if !["replicas", "target"].contains(&key.as_str())
