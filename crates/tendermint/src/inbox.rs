@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use malachitebft_core_consensus::MAX_FUTURE_ROUND_LOOKAHEAD;
 use malachitebft_core_consensus::full_proposal::MAX_PROPOSALS_PER_ROUND;
-use riftbench_bft::{Block, Certified, Signed};
+use riftbench_bft::{Block, BlockId, Certified, Signed};
 use riftbench_core::{Height, Signer, codec};
 
 use crate::convert::singly;
@@ -15,6 +15,9 @@ use crate::message::{Phase, Proposal, Vote};
 
 /// A replica that is further behind leaps on with the certificate in the next proposal.
 const HEIGHTS_AHEAD: Height = 2;
+
+/// The first vote of each replica, by its index.
+type FirstVotes = Vec<Option<Signed<Vote>>>;
 
 struct Offer {
     proposal: Signed<Proposal>,
@@ -26,8 +29,7 @@ pub(crate) struct Inbox {
     signer: Signer,
     height: Height,
     round: u32,
-    /// The first vote of each replica, by its index.
-    votes: BTreeMap<(Height, u32, Phase), Vec<Option<Signed<Vote>>>>,
+    votes: BTreeMap<(Height, u32, Phase), FirstVotes>,
     offers: BTreeMap<(Height, u32), Vec<Offer>>,
 }
 
@@ -90,6 +92,11 @@ impl Inbox {
     pub fn votes(&self) -> Vec<Signed<Vote>> {
         let of_height = self.votes.range(..(self.height + 1, 0, Phase::Prevote));
         of_height.flat_map(|(_, votes)| votes.iter().flatten().copied()).collect()
+    }
+
+    /// A proposed block, judged or not.
+    pub fn block(&self, id: BlockId) -> Option<&Block> {
+        self.offers.values().flatten().map(|offer| &offer.block).find(|block| block.id == id)
     }
 
     /// The first proposal of this height on which `judge` has a verdict, with that verdict. Each is returned once.

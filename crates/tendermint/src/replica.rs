@@ -103,6 +103,9 @@ impl Tendermint {
             let Effects { chain, wal, timers, .. } = &mut self.effects;
             let (Some(block), signers) = (decision.said.block(), decision.certificate.signers()) else { return };
             assert!(signers.len() >= strong_quorum(self.replicas), "a decision has the precommits of a strong quorum");
+            if let Some(proposed) = self.inbox.block(block) {
+                chain.keep(proposed.clone());
+            }
             chain.decide(block, signers);
             wal.certify(host, decision);
             chain.advance(host, timers.patience());

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rand::RngExt;
-use riftbench_bft::Config;
+use riftbench_bft::{CHAIN_KEYS, Config};
 use riftbench_core::testing::{Net, Packet, ms};
-use riftbench_core::{Keys, Protocol, Relay, ReplicaId, Signer, random};
+use riftbench_core::{Keys, Protocol, Relay, ReplicaId, Signer, most_liars, random};
 use riftbench_tendermint::{MESSAGE_KINDS, Tendermint};
 
 type Cluster = Net<Tendermint>;
@@ -43,9 +43,10 @@ fn said(net: &Cluster, from: usize, kind: &str) -> Vec<String> {
     net.sent.iter().filter(|packet| packet.from == from && packet.kind == kind).map(|it| words(net, it)).collect()
 }
 
-fn assert_nobody_votes_twice(net: &Cluster) {
+/// The first `liars` replicas are excused.
+fn assert_nobody_votes_twice(net: &Cluster, liars: usize) {
     let mut votes = BTreeMap::new();
-    for packet in net.sent.iter().filter(|packet| packet.kind.starts_with("pre")) {
+    for packet in net.sent.iter().filter(|packet| packet.from >= liars && packet.kind.starts_with("pre")) {
         let words = words(net, packet);
         let (value, place) = words.split_once(' ').expect("a value, then its height and round");
         let first = votes.entry((packet.from, packet.kind, place.to_owned())).or_insert_with(|| value.to_owned());
@@ -119,7 +120,7 @@ fn a_restart_keeps_the_votes_and_the_lock() {
     assert!(net.now.as_millis_f64() < 700.0, "it refused the block, and did not time out");
     net.submit(0, 1);
     net.settle(ms(1000));
-    assert_nobody_votes_twice(&net);
+    assert_nobody_votes_twice(&net, 0);
 }
 
 #[test]
@@ -200,11 +201,12 @@ fn forgeries_and_garbage_change_nothing() {
 }
 
 #[test]
-fn after_any_noise_a_bare_quorum_goes_on() {
+fn after_any_noise_and_equivocation_a_bare_quorum_goes_on() {
     let seeds = std::env::var("TENDERMINT_SEEDS").map_or(30, |seeds| seeds.parse().expect("a number"));
     for seed in 0..seeds {
         let size = [4, 4, 5, 7][seed as usize % 4];
         let mut net = cluster(size, seed);
+        let liars = if seed % 3 == 0 { 0 } else { most_liars(size) };
         (net.step, net.latency, net.noise) = (ms(10), 1..=120, 0.15);
         for _ in 0..16 {
             let id = net.random.random_range(0..size);
@@ -215,15 +217,22 @@ fn after_any_noise_a_bare_quorum_goes_on() {
                 3 | 4 => net.restart(id),
                 _ => net.mend(),
             }
-            let duration = ms(net.random.random_range(10..600));
-            net.work(duration);
+            for _ in 0..net.random.random_range(1..10) {
+                net.work(ms(60));
+                // One that forgets its log of votes equivocates, as twins do.
+                let liar = net.random.random_range(0..size);
+                if liar < liars {
+                    net.hosts[liar].store.retain(|key, _| !(1..CHAIN_KEYS).contains(key));
+                    net.restart(liar);
+                }
+            }
         }
         net.mend();
         (net.latency, net.noise) = (1..=20, 0.0);
         net.run(ms(10));
-        net.up[..riftbench_core::most_liars(size)].fill(false);
+        net.up[..most_liars(size)].fill(false);
         net.submit(size - 1, 1);
         net.settle(ms(8000));
-        assert_nobody_votes_twice(&net);
+        assert_nobody_votes_twice(&net, liars);
     }
 }
