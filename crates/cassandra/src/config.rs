@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use riftbench_core::Tunable;
-use riftbench_core::keys::{Checked, Delay, Seconds, Unit, ensure, within, within_as};
+use riftbench_core::keys::{Checked, Delay, Seconds, Unit, check_timers, within};
 use serde::{Deserialize, Serialize};
 
 use crate::Rules;
@@ -60,17 +60,11 @@ impl Tunable for Config {
 
     fn check(&self) -> Checked {
         within("rank_period", self.rank_period, 1..=1_000_000_000_000)?;
-        within_as::<Delay>("timer_cap", self.timer_cap, Self::TIMER)?;
-        for (key, floor) in [("propose_timer", self.propose_timer), ("vote_timer", self.vote_timer)] {
-            within_as::<Delay>(key, floor, Self::TIMER)?;
-            let (from, cap) = (Delay::spell(&floor), Delay::spell(&self.timer_cap));
-            ensure(
-                floor <= self.timer_cap,
-                key,
-                format!("{from} is above `timer_cap`, which is {cap}; lower it, or raise the cap"),
-            )?;
-        }
-        Ok(())
+        check_timers(
+            [("propose_timer", self.propose_timer), ("vote_timer", self.vote_timer)],
+            self.timer_cap,
+            Self::TIMER,
+        )
     }
 
     fn timers(&self) -> (Duration, Duration) {

@@ -49,6 +49,8 @@ pub trait Application: Any + Send {
     fn digest(&self) -> Digest;
 
     /// The whole state. Called only when every executed batch is final.
+    ///
+    /// Replicas that may lie sign its digest, so the same batches must give the same bytes on each.
     fn snapshot(&self) -> Vec<u8>;
 
     /// Replaces the state with a snapshot, and forgets what could be undone. An error leaves the state as it was.

@@ -3,7 +3,10 @@
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::{ReplicaId, codec};
+use crate::{Digest, ReplicaId, Signature, Signer, codec};
+
+/// The first byte of a signed batch. No header begins with it, and no statement.
+const SIGNED: u8 = 255;
 
 /// Where a batch belongs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,11 +21,34 @@ pub struct BatchHeader {
     pub settled: u64,
 }
 
+/// What ties a signed batch to those before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Seal {
+    /// The BLAKE3 digest of all but its signature.
+    pub digest: Digest,
+    /// That of its origin's previous batch, or the default for the first.
+    pub parent: Digest,
+}
+
+/// Names one version of a signed batch. An origin that lies may seal several under one number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct BatchName {
+    /// As in its header.
+    pub origin: ReplicaId,
+    /// As in its header.
+    pub sequence: u32,
+    /// As in its seal.
+    pub digest: Digest,
+}
+
 /// An immutable, verified run of one origin's transactions.
 ///
 /// Encoded, it is the header, each transaction as a byte string, and the low half of the checksum of all that.
 ///
-/// The checksum is XXH3-128. Replicas crash but do not lie, and BLAKE3 over inputs this short cost a sixth of a run's CPU.
+/// The checksum is XXH3-128, as BLAKE3 over inputs this short cost a sixth of a run's CPU.
+///
+/// Where replicas may lie, it is signed: a mark and its [parent](Seal::parent) come first, and a signature stands in
+/// place of the checksum.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Batch {
     header: BatchHeader,
@@ -31,17 +57,25 @@ pub struct Batch {
     payload_bytes: u32,
     checksum: u128,
     encoded: Box<[u8]>,
+    seal: Option<Box<Seal>>,
 }
 
 impl Batch {
-    /// Checks `encoded` against its checksum and its framing, and copies it.
+    /// Checks `encoded` against its checksum and its framing, and copies it. A signature has [its own check](Self::verify).
     pub fn decode(encoded: &[u8]) -> Result<Self, codec::Error> {
-        let (body, check) = encoded.split_last_chunk().ok_or_else(|| codec::Error::new("a batch is cut short"))?;
-        let checksum = xxh3_128(body);
-        if checksum as u64 != u64::from_be_bytes(*check) {
-            return Err(codec::Error::new("a batch does not match its checksum"));
+        let cut_short = || codec::Error::new("a batch is cut short");
+        let (body, mut rest, checksum, seal);
+        if let [SIGNED, ..] = encoded {
+            body = encoded.split_last_chunk::<{ size_of::<Signature>() }>().ok_or_else(cut_short)?.0;
+            let (parent, after) = body.get(1..).and_then(<[u8]>::split_first_chunk).ok_or_else(cut_short)?;
+            let digest = Digest::of(body);
+            (rest, checksum, seal) = (after, halve(&digest), Some(Box::new(Seal { digest, parent: Digest(*parent) })));
+        } else {
+            let check;
+            (body, check) = encoded.split_last_chunk().ok_or_else(cut_short)?;
+            (rest, checksum, seal) = (body, xxh3_128(body), None);
+            codec::require(checksum as u64 == u64::from_be_bytes(*check), "a batch does not match its checksum")?;
         }
-        let mut rest = body;
         let header = codec::decode_next(&mut rest)?;
         let payload_at = (body.len() - rest.len()) as u32;
         let (mut count, mut payload_bytes) = (0, 0);
@@ -50,11 +84,40 @@ impl Batch {
             payload_bytes += transaction.len() as u32;
             count += 1;
         }
-        Ok(Self { header, count, payload_at, payload_bytes, checksum, encoded: encoded.into() })
+        Ok(Self { header, count, payload_at, payload_bytes, checksum, encoded: encoded.into(), seal })
+    }
+
+    /// The header that `encoded` claims to have.
+    #[inline]
+    pub fn peek(encoded: &[u8]) -> Result<BatchHeader, codec::Error> {
+        let skipped = if let [SIGNED, ..] = encoded { 1 + size_of::<Digest>() } else { 0 };
+        codec::decode_next(&mut encoded.get(skipped..).unwrap_or_default())
+    }
+
+    /// Refuses it unless its origin has signed it.
+    pub fn verify(&self, signer: &Signer) -> Result<(), codec::Error> {
+        let signed = self.seal().zip(self.encoded.last_chunk());
+        let (seal, signature) = signed.ok_or_else(|| codec::Error::new("a batch is not signed"))?;
+        signer.count_hashed(self.encoded.len());
+        signer.verify(self.header.origin, &seal.digest, &Signature(*signature))
+    }
+
+    /// `None` unless it is signed.
+    #[inline]
+    pub fn seal(&self) -> Option<&Seal> {
+        self.seal.as_deref()
+    }
+
+    /// `None` unless it is signed.
+    pub fn name(&self) -> Option<BatchName> {
+        Some(BatchName { origin: self.header.origin, sequence: self.header.sequence, digest: self.seal()?.digest })
     }
 
     /// Whether `encoded` hashes to this batch's checksum, and so would [`decode`](Self::decode) to an equal batch.
     pub fn verifies(&self, encoded: &[u8]) -> bool {
+        if self.seal.is_some() {
+            return *encoded == *self.encoded;
+        }
         encoded.split_last_chunk().is_some_and(|(body, check)| {
             xxh3_128(body) == self.checksum && self.checksum as u64 == u64::from_be_bytes(*check)
         })
@@ -96,15 +159,25 @@ impl Batch {
     }
 }
 
+fn halve(digest: &Digest) -> u128 {
+    digest.0.first_chunk().map_or(0, |half| u128::from_be_bytes(*half))
+}
+
 /// Collects transactions for the next [`Batch`].
 #[derive(Debug, Default)]
 pub struct BatchBuilder {
     payload: Vec<u8>,
     count: u32,
     payload_bytes: u32,
+    signing: Option<(Signer, Digest)>,
 }
 
 impl BatchBuilder {
+    /// Has the next batch signed, as the one that follows the batch with the digest `parent`.
+    pub fn sign_after(&mut self, parent: Digest, signer: &Signer) {
+        self.signing = Some((signer.clone(), parent));
+    }
+
     /// Adds a transaction.
     pub fn push(&mut self, transaction: &[u8]) {
         codec::encode_into(serde_bytes::Bytes::new(transaction), &mut self.payload);
@@ -124,13 +197,23 @@ impl BatchBuilder {
 
     /// Makes a batch of what was collected, and starts afresh.
     pub fn seal(&mut self, header: BatchHeader) -> Batch {
-        let mut encoded = codec::encode(&header);
+        let signing = self.signing.take();
+        let mut encoded = signing.as_ref().map_or_else(Vec::new, |(_, parent)| [&[SIGNED][..], &parent.0].concat());
+        codec::encode_into(&header, &mut encoded);
         let payload_at = encoded.len() as u32;
-        encoded.reserve_exact(self.payload.len() + 8);
+        encoded.reserve_exact(self.payload.len() + if signing.is_some() { size_of::<Signature>() } else { 8 });
         encoded.append(&mut self.payload);
-        let checksum = xxh3_128(&encoded);
-        encoded.extend((checksum as u64).to_be_bytes());
+        let (checksum, seal) = if let Some((signer, parent)) = signing {
+            let digest = Digest::of(&encoded);
+            signer.count_hashed(encoded.len());
+            encoded.extend(signer.sign(&digest).0);
+            (halve(&digest), Some(Box::new(Seal { digest, parent })))
+        } else {
+            let checksum = xxh3_128(&encoded);
+            encoded.extend((checksum as u64).to_be_bytes());
+            (checksum, None)
+        };
         let (count, payload_bytes) = (std::mem::take(&mut self.count), std::mem::take(&mut self.payload_bytes));
-        Batch { header, count, payload_at, payload_bytes, checksum, encoded: encoded.into() }
+        Batch { header, count, payload_at, payload_bytes, checksum, encoded: encoded.into(), seal }
     }
 }

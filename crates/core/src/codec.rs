@@ -31,6 +31,12 @@ impl From<bincode::error::DecodeError> for Error {
     }
 }
 
+/// Refuses what a peer sent unless `condition` holds.
+#[inline]
+pub fn require(condition: bool, otherwise: &str) -> Result<(), Error> {
+    if condition { Ok(()) } else { Err(Error::new(otherwise)) }
+}
+
 /// Appends the encoding of `value` to `out`.
 ///
 /// # Panics

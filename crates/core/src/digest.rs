@@ -14,6 +14,11 @@ impl Digest {
         Self(blake3::hash(bytes).into())
     }
 
+    /// The digest under which a replica signs `what` it says. The `kind` keeps a signature from serving for another.
+    pub fn of_statement(kind: &str, what: &(impl Serialize + ?Sized)) -> Self {
+        Self::of(&crate::codec::encode(&(kind, what)))
+    }
+
     /// The next link of a hash chain that ends in `self`.
     #[must_use]
     pub fn chain(&self, bytes: &[u8]) -> Self {

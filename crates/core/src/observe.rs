@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, Height, Outcome, ReplicaId, Request, Skew, Time};
+use crate::{Behaviour, Digest, Height, Outcome, ReplicaId, Request, Skew, Time};
 
 /// What a run does to a replica, or asks of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -29,6 +29,8 @@ pub enum Order {
     Clock(Skew),
     /// From now on, a sync takes this much longer.
     SyncDelay(Duration),
+    /// From now on it lies in this way, or no longer does.
+    Lie(Option<Behaviour>),
     /// From now on, [tell](News::Note) of each message and commit, or stop.
     Listen(bool),
     /// Check the application's invariants.

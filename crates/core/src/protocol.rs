@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Cut, ReplicaId, Time, codec};
+use crate::{Batch, BatchName, Cut, Random, ReplicaId, Seal, Signer, Time, codec};
 
 /// An entry's place in the log. The first entry has height 1; height 0 is the empty log.
 pub type Height = u64;
@@ -112,11 +112,35 @@ pub trait Host {
     /// [`Protocol::on_snapshot`] follows if one of them is ahead.
     fn request_snapshot(&mut self);
 
-    /// Stores `value` under `key`, or removes the key.
+    /// Stores `value` under `key`, or removes the key. If the protocol tolerates lies, keys from `1 << 63` on are the host's.
     fn persist(&mut self, key: u64, value: Option<Vec<u8>>);
 
     /// The value stored under `key`.
     fn persisted(&self, key: u64) -> Option<&[u8]>;
+
+    /// This replica's keys, if its protocol [tolerates lies](crate::Registration::lie_tolerant). The methods below are
+    /// for such a protocol too.
+    fn signer(&self) -> Option<&Signer> {
+        None
+    }
+
+    /// The seal of the version of a held batch that an entry would execute. `None` once the batch has been dropped.
+    fn seal(&self, _origin: ReplicaId, _sequence: u32) -> Option<Seal> {
+        Some(Seal::default())
+    }
+
+    /// Any version of a held batch that is here.
+    fn version(&self, _name: &BatchName) -> Option<&Batch> {
+        None
+    }
+
+    /// Checks the signature of another version of a held batch, and keeps it until that number is committed.
+    fn keep_version(&mut self, _batch: Batch) -> Result<(), codec::Error> {
+        Ok(())
+    }
+
+    /// Makes a [version](Self::version) the one that an entry would execute. No entry of the log may have that number.
+    fn prefer(&mut self, _name: &BatchName) {}
 }
 
 /// A consensus protocol: a state machine without IO that agrees on a log of [`Cut`]s.
@@ -142,6 +166,12 @@ pub trait Protocol: Send {
 
     /// The term or ballot in which this replica has won an election, while it leads.
     fn leads_in(&self) -> Option<u64> {
+        None
+    }
+
+    /// A message that would do harm if its receiver did not check the signatures in it. A replica that
+    /// [forges](crate::Behaviour::Forge) sends it.
+    fn forge(&self, _host: &dyn Host, _random: &mut Random) -> Option<Vec<u8>> {
         None
     }
 

@@ -81,6 +81,7 @@ pub struct Registration {
     pub inherits: Option<&'static str>,
     pub simulator_only: bool,
     pub crash_tolerant: bool,
+    pub lie_tolerant: bool,
     pub clock_tolerant: bool,
     pub monotonic: bool,
     pub syncs_every: Option<Duration>,
@@ -124,6 +125,7 @@ impl Registration {
             inherits: None,
             simulator_only: false,
             crash_tolerant: false,
+            lie_tolerant: false,
             clock_tolerant: false,
             monotonic: false,
             syncs_every: None,
@@ -176,6 +178,22 @@ impl Registration {
     #[must_use]
     pub fn crash_tolerant(self) -> Self {
         Self { crash_tolerant: true, ..self }
+    }
+
+    /// Promises safety with [`f`](crate::most_liars) liars, and progress with a [strong quorum](crate::strong_quorum) of
+    /// honest replicas, so that `explore` draws liars.
+    ///
+    /// Batches are then signed, and snapshots certified. The protocol [signs](Host::signer) its own messages, since
+    /// anyone may claim to be their sender. None of them may begin with the byte 255. It refuses a broadcast only if
+    /// no honest replica would have passed it on, as the link that brought it is then shunned.
+    #[must_use]
+    pub fn lie_tolerant(self) -> Self {
+        Self { lie_tolerant: true, ..self }
+    }
+
+    /// How many of the `replicas` a commit takes.
+    pub fn quorum(&self, replicas: usize) -> usize {
+        if self.lie_tolerant { crate::strong_quorum(replicas) } else { crate::quorum(replicas) }
     }
 
     /// Promises safety whatever its clock reads, and progress once that is right again, so that `explore` may draw

@@ -18,6 +18,8 @@ pub struct Shows {
 pub struct Terms {
     /// Whether every side of a partition keeps the order that it has speculated on.
     pub speculative: bool,
+    /// How many replicas a commit takes, if it tolerates lies. Otherwise that is a bare majority.
+    pub quorum: Option<usize>,
     /// Whether messages go around a cut link. If not, progress is owed only by replicas that are all linked.
     pub relays: bool,
     /// About how many links a message crosses.

@@ -53,6 +53,19 @@ impl Batches {
         next
     }
 
+    /// Puts another version of a batch in place of the one that is here, and returns that.
+    pub fn replace(&mut self, batch: Arc<Batch>) -> Option<Arc<Batch>> {
+        let (origin, sequence) = (batch.header().origin, batch.header().sequence);
+        self.find(origin, sequence)?;
+        let at = sequence - self.dropped.get(origin) - 1;
+        Some(std::mem::replace(&mut self.runs[origin.index()][at as usize], batch))
+    }
+
+    /// The batch of that number, if it is here.
+    pub fn find(&self, origin: ReplicaId, sequence: u32) -> Option<&Arc<Batch>> {
+        self.runs.get(origin.index())?.get(sequence.checked_sub(self.dropped.get(origin) + 1)? as usize)
+    }
+
     /// Drops the batches of `cut`. Those that were never held count as held from now on.
     pub fn drop_through(&mut self, cut: &Cut) {
         for (origin, highest) in cut.iter() {

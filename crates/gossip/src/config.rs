@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use riftbench_core::{Overlay, Payload};
+use riftbench_core::{Overlay, Payload, Signer};
 
 use crate::{Pool, WINDOW_BYTES};
 
@@ -35,6 +35,9 @@ pub struct Config {
     pub queueing: Duration,
     /// Lets the replicas of one process share a batch, once each has received and verified its own copy.
     pub pool: Pool,
+    /// This replica's keys, where others may lie. Batches, cards and snapshots must then be signed, and nothing else that
+    /// a peer says is relied on. [`Overlay::Tree`] cannot bear liars.
+    pub signer: Option<Signer>,
 }
 
 /// What a replica gives up for now, for the others on its processor.
@@ -56,6 +59,7 @@ impl Default for Config {
             window_bytes: WINDOW_BYTES,
             queueing: Duration::ZERO,
             pool: Pool::default(),
+            signer: None,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use riftbench_core::{Batch, BatchBuilder, Cut, Height, ReplicaId, ReplicaSet, Setup, Time};
+use riftbench_core::{Batch, BatchBuilder, Behaviour, Cut, Height, ReplicaId, ReplicaSet, Setup, Time};
 
 use crate::mesh::Mesh;
 use crate::tree::Tree;
@@ -50,7 +50,7 @@ impl Gossip {
                 if let Some(at) = node.find(link).or_else(|| node.on_revived(now, link)) {
                     node.links[at].on_frame(lane, frame.len(), now);
                     if node.on_frame(now, at, lane, &frame).is_err() {
-                        node.close(link);
+                        node.refuse(link);
                     }
                 }
             }
@@ -78,9 +78,33 @@ impl Gossip {
         either!(&mut self.0, node => node.commands.pop_front())
     }
 
-    /// Closes a link, as when it brought a message that makes no sense.
+    /// Closes a link that brought a message that makes no sense. Where replicas may lie, its peer is shunned for a while.
     pub fn close(&mut self, link: LinkId) {
-        either!(&mut self.0, node => node.close(link))
+        either!(&mut self.0, node => node.refuse(link))
+    }
+
+    /// The links that the transport has been told nothing against, with their peers.
+    pub fn links(&self) -> Vec<(LinkId, ReplicaId)> {
+        either!(&self.0, node => node.all_links())
+    }
+
+    /// Begins to forge or to withhold, or with any other `behaviour` ceases to. That takes a [signer](Config::signer).
+    pub fn lie(&mut self, now: Time, behaviour: Option<Behaviour>) {
+        if let Kind::Mesh(mesh) = &mut self.0 {
+            mesh.lie(now, behaviour);
+        }
+    }
+
+    /// Has a [liar](Self::lie) send `payload` in another's name, or forge something else in its place.
+    pub fn forge(&mut self, now: Time, payload: Bytes) {
+        if let Kind::Mesh(mesh) = &mut self.0 {
+            mesh.forge(now, payload);
+        }
+    }
+
+    /// See [`Batches::replace`].
+    pub fn replace_batch(&mut self, batch: Arc<Batch>) -> Option<Arc<Batch>> {
+        either!(&mut self.0, node => node.batches.replace(batch))
     }
 
     /// The replicas that this one reaches, itself included.
@@ -214,9 +238,13 @@ impl Gossip {
         either!(&mut self.0, node => node.request_snapshot(now, source, height))
     }
 
-    /// Answers [`Event::SnapshotWanted`], with `None` if this replica is not ahead.
+    /// Answers [`Event::SnapshotWanted`], with `None` if this replica is not ahead. Where replicas may lie, it must be
+    /// [wrapped](crate::Voucher::wrap).
     pub fn send_snapshot(&mut self, now: Time, link: LinkId, snapshot: Option<Bytes>) {
-        either!(&mut self.0, node => node.send_snapshot(now, link, snapshot))
+        match &mut self.0 {
+            Kind::Tree(tree) => tree.send_snapshot(now, link, snapshot),
+            Kind::Mesh(mesh) => mesh.answer_for_snapshot(now, link, snapshot),
+        }
     }
 
     /// Whether a neighbour is still fetching a snapshot. It will need the batches that follow.

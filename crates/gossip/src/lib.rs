@@ -27,6 +27,8 @@ pub mod quic;
 mod seen;
 mod spread;
 mod tree;
+mod trust;
+mod voucher;
 mod wire;
 
 pub use batches::Batches;
@@ -36,4 +38,5 @@ pub use io::{Command, Event, Input, Lane, LinkId, Message};
 pub use link::WINDOW_BYTES;
 pub use pool::Pool;
 pub use riftbench_core::{Overlay, Payload};
+pub use voucher::Voucher;
 pub use wire::{MAX_FRAME_BYTES, MAX_PAYLOAD_BYTES};

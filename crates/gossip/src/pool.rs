@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
-use riftbench_core::{Batch, BatchHeader, codec};
+use riftbench_core::{Batch, BatchHeader, Signer, codec};
 
 /// Keeps one copy of each batch in memory instead of one per replica. It hands a batch only to a replica that has
-/// received and verified the same bytes, so it saves no traffic and no hashing. The default shares nothing.
+/// received and verified the same bytes, so it saves no traffic, and in real time no hashing. The default shares nothing.
 #[derive(Clone, Debug, Default)]
 pub struct Pool(Arc<[Mutex<Shelf>]>);
 
@@ -31,9 +31,24 @@ impl Pool {
 
     /// Like [`Batch::decode`], but copies nothing if the batch is here already.
     pub(crate) fn decode(&self, encoded: &[u8]) -> Result<Arc<Batch>, codec::Error> {
-        let header: BatchHeader = codec::decode_next(&mut { encoded })?;
+        self.find(encoded)?.map_or_else(|| Batch::decode(encoded).map(Arc::new), Ok)
+    }
+
+    /// The same for a batch that its origin must have signed.
+    pub(crate) fn decode_signed(&self, encoded: &[u8], signer: &Signer) -> Result<Arc<Batch>, codec::Error> {
+        let shared = self.find(encoded)?;
+        if let Some(shared) = shared.clone().filter(|_| signer.recalls(encoded.len())) {
+            return Ok(shared);
+        }
+        let batch = Batch::decode(encoded)?;
+        batch.verify(signer).map(|()| shared.unwrap_or_else(|| batch.into()))
+    }
+
+    #[inline]
+    fn find(&self, encoded: &[u8]) -> Result<Option<Arc<Batch>>, codec::Error> {
+        let header = Batch::peek(encoded)?;
         let shared = self.shelf(&header).and_then(|shelf| shelf.get(header.sequence));
-        shared.filter(|shared| shared.verifies(encoded)).map_or_else(|| Batch::decode(encoded).map(Arc::new), Ok)
+        Ok(shared.filter(|shared| shared.verifies(encoded)))
     }
 
     /// Takes a batch from its origin, which seals them in order.

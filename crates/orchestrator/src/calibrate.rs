@@ -2,7 +2,7 @@
 
 use riftbench_report::Verdict;
 use riftbench_runtime::Replicas;
-use riftbench_runtime::calibration::Timings;
+use riftbench_runtime::calibration::{Timings, time_crypto};
 use riftbench_scenario::{Hardware, Source};
 use riftbench_system::machine::{self, Neighbours};
 use riftbench_system::say;
@@ -90,6 +90,8 @@ impl Harness {
                 waiting * 100.0
             ));
         }
-        Ok(Calibration { hardware: crowded.fit(&alone), warnings })
+        let mut hardware = crowded.fit(&alone);
+        time_crypto(&mut hardware);
+        Ok(Calibration { hardware, warnings })
     }
 }

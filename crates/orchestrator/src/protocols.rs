@@ -14,6 +14,8 @@ impl Default for Protocols {
         let mut all = Vec::from(riftbench_cassandra::registrations());
         all.extend(riftbench_raft::registrations());
         all.push(riftbench_omnipaxos::registration());
+        all.extend(riftbench_cassandra_bft::registrations());
+        all.push(riftbench_tendermint::registration());
         Self(all)
     }
 }

@@ -3,10 +3,12 @@
 //! A stopwatch times each stretch of a real thread's work, and notes how much of each kind was in it. The costs are
 //! the non-negative prices that explain those times best.
 
+use std::hint::black_box;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use cpu_time::ThreadTime;
+use riftbench_core::{Digest, Keys, ReplicaId};
 use riftbench_scenario::{Cost, Hardware};
 
 use crate::processor::Work;
@@ -47,7 +49,7 @@ impl Timings {
         let (work, time) = alone.turns;
         hardware.crowding =
             ((work.nanos(&prices) / time.as_nanos().max(1) as f64 * 100.0).round() / 100.0).clamp(0.01, 100.0);
-        for cost in Cost::all() {
+        for cost in Cost::all().filter(|cost| !cost.is_crypto()) {
             let price = prices[cost as usize] / if cost.touches_state() { hardware.crowding } else { 1.0 };
             hardware.set(cost, Duration::from_nanos(price.round() as u64));
         }
@@ -57,6 +59,22 @@ impl Timings {
     fn lock(&self) -> MutexGuard<'_, Sums> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// Times signing, checking and hashing by themselves, as they touch no memory to speak of.
+pub fn time_crypto(hardware: &mut Hardware) {
+    const TIMES: u32 = 20_000;
+    let (id, kilobyte) = (ReplicaId(0), [7; 1000]);
+    let (signer, statement) = (Arc::new(Keys::new(1, 1)).signer(id), Digest::of(&kilobyte));
+    let signature = signer.sign(&statement);
+    let mut time = |cost, work: &dyn Fn()| {
+        let started = ThreadTime::now();
+        (0..TIMES).for_each(|_| work());
+        hardware.set(cost, started.elapsed() / TIMES);
+    };
+    time(Cost::Sign, &|| _ = black_box(signer.sign(black_box(&statement))));
+    time(Cost::Verify, &|| _ = black_box(signer.verify(id, black_box(&statement), &signature)));
+    time(Cost::Hash, &|| _ = black_box(Digest::of(black_box(&kilobyte))));
 }
 
 impl Sums {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use rand::RngExt;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use riftbench_core::observe::Loss;
-use riftbench_core::{Footprint, Planned, Registration, ReplicaId, Tuned, random};
+use riftbench_core::{Footprint, Keys, Planned, Registration, ReplicaId, Tuned, random};
 use riftbench_gossip::quic::{Acknowledgements, Options};
 use riftbench_gossip::{Config, Pool, WINDOW_BYTES};
 use riftbench_replica::{Blueprint, MemoryStore, Node, Settings};
@@ -51,9 +51,12 @@ impl Cast {
                 window_bytes: window_bytes(scenario, footprint),
                 queueing: Duration::from_millis(2) * crowd,
                 pool: Pool::new(*replicas),
+                signer: None,
             },
         };
+        let keys = protocol.lie_tolerant.then(|| Keys::new(world.seed, *replicas));
         let blueprint = Blueprint {
+            keys: keys.map(|keys| Arc::new(if mode.is_virtual() { keys.remembering() } else { keys })),
             seats: ReplicaId::all(*replicas).map(|id| scenario.seat(id)).collect(),
             seed: world.seed,
             protocol: protocol.clone(),

@@ -6,9 +6,9 @@ use std::time::Duration;
 use riftbench_core::keys::{self, Refusal, Table, ensure, excerpt, fold, hint};
 use riftbench_core::observe::Loss;
 use riftbench_core::{Footprint, Overlay, Payload, Planned, Registration, Shows, Terms, Tuned, Workload};
-use riftbench_scenario::{Mode, Scenario};
+use riftbench_scenario::{Cost, Mode, Scenario};
 use riftbench_system::{Cluster, Error, Launched, Logs, System, machine};
-use riftbench_world::World;
+use riftbench_world::{Hold, World};
 
 use crate::Deployment;
 use crate::calibration::Timings;
@@ -42,6 +42,9 @@ impl Replicas {
             protocol.name
         );
         ensure(protocol.led || scenario.gossip.payload != Payload::Leader, "gossip.payload", problem)?;
+        let problem =
+            format!("one liar could cut the tree, so {} does not run on it; choose `mesh` or `direct`", protocol.name);
+        ensure(!protocol.lie_tolerant || scenario.gossip.overlay != Overlay::Tree, "gossip.overlay", problem)?;
         let tuned = tune(scenario, protocol)?;
         let mut read = || {
             let entry =
@@ -111,6 +114,21 @@ impl Replicas {
             .then(|| format!("the workload `{}` does not read {keys}", workload.kind.as_deref().unwrap_or_default()))
     }
 
+    /// A protocol that signs nothing would believe any forgery, which shows nothing.
+    fn check_lies(&self, world: &World) -> keys::Checked {
+        for (fault, hold) in world.holds().filter(|_| !self.protocol.lie_tolerant) {
+            if let Hold::Lying(behaviour) = hold
+                && behaviour.needs_signatures()
+            {
+                let (name, fix) =
+                    (&self.protocol.name, "choose `silent` or `twins`, or the protocol cassandra-bft or tendermint");
+                let problem = format!("`{behaviour}` tests signatures, and {name} has none; {fix}");
+                return Err(Refusal::of_fault(fault, "behaviour", problem));
+            }
+        }
+        Ok(())
+    }
+
     /// A misspelt kind of message would drop nothing.
     fn check_message_kinds(&self, world: &World) -> keys::Checked {
         let (name, kinds) = (&self.protocol.name, self.protocol.message_kinds);
@@ -158,6 +176,7 @@ impl System for Replicas {
         let is_external = self.deployment.external_partitions && matches!(mode, Mode::Process | Mode::Cluster);
         Terms {
             speculative: self.protocol.speculative,
+            quorum: self.protocol.lie_tolerant.then(|| self.protocol.quorum(*replicas)),
             relays: gossip.overlay != Overlay::Direct,
             // With two links, the mesh is a ring.
             hops: if gossip.links == 2 { (*replicas as u32 / 4).max(2) } else { 2 },
@@ -171,6 +190,7 @@ impl System for Replicas {
 
     fn check(&self, world: &World) -> Result<(), Error> {
         self.check_message_kinds(world)?;
+        self.check_lies(world)?;
         let mode = self.scenario.mode;
         if let (Mode::Process | Mode::Cluster, Some(fault)) =
             (mode, world.loses(Loss::Unsynced).or(world.loses(Loss::All)))
@@ -210,6 +230,9 @@ impl System for Replicas {
         match (path.next()?, path.next().unwrap_or_default()) {
             _ if protocol.ignores.iter().any(|ignored| format!("{key}.").starts_with(&format!("{ignored}."))) => {
                 by_protocol(false)
+            }
+            ("hardware", name) if mode == Mode::Emulate && Cost::all().any(|it| it.is_crypto() && it.key() == name) => {
+                by_protocol(protocol.lie_tolerant)
             }
             ("hardware", _) => by_mode(mode == Mode::Emulate),
             ("tuning", "socket_buffer_bytes") => by_mode(mode != Mode::Sim),

@@ -38,11 +38,17 @@ pub enum Cost {
     Finalize,
     /// Making writes durable.
     Sync,
+    /// A signature made.
+    Sign,
+    /// A signature checked.
+    Verify,
+    /// A thousand bytes of a batch or a snapshot hashed for its signature.
+    Hash,
 }
 
 /// Each cost with its key and its default in nanoseconds, in the order of [`Cost`]. The defaults are one output of
 /// `riftbench calibrate`, on the machine that `docs/emulation.md` names.
-const TABLE: [(Cost, &str, u64); 13] = [
+const TABLE: [(Cost, &str, u64); 16] = [
     (Cost::Wake, "wake_cost", 0),
     (Cost::Step, "step_cost", 13_455),
     (Cost::Write, "write_cost", 12_735),
@@ -56,6 +62,9 @@ const TABLE: [(Cost, &str, u64); 13] = [
     (Cost::Undo, "undo_cost", 194),
     (Cost::Finalize, "finalize_cost", 31),
     (Cost::Sync, "sync_cost", 0),
+    (Cost::Sign, "sign_cost", 15_000),
+    (Cost::Verify, "verify_cost", 30_000),
+    (Cost::Hash, "hash_cost", 1000),
 ];
 
 impl Cost {
@@ -70,6 +79,11 @@ impl Cost {
     /// Its key under `[hardware]`.
     pub fn key(self) -> &'static str {
         TABLE[self as usize].1
+    }
+
+    /// Whether only protocols for replicas that lie have such work.
+    pub fn is_crypto(self) -> bool {
+        matches!(self, Self::Sign | Self::Verify | Self::Hash)
     }
 
     /// Whether it is work on the application's state, which [`Hardware::crowding`] makes dearer.

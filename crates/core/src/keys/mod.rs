@@ -25,6 +25,9 @@ mod refusal;
 mod suggest;
 mod units;
 
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 pub use toml::{Table, Value};
@@ -74,4 +77,18 @@ pub fn read_own<T: Serialize + DeserializeOwned>(table: &Table, usual: &T) -> Re
 pub fn allow(table: &Table, known: &[&'static str]) -> Checked {
     let unknown = table.keys().find(|name| !known.contains(&name.as_str()));
     unknown.map_or(Ok(()), |name| Err(Refusal::unknown(name, known.to_vec())))
+}
+
+/// Refuses timers that are out of `range`, or whose `floors`, each with its key, lie above the `timer_cap`.
+pub fn check_timers(floors: [(&str, Duration); 2], timer_cap: Duration, range: RangeInclusive<Duration>) -> Checked {
+    within_as::<Delay>("timer_cap", timer_cap, range.clone())?;
+    floors.into_iter().try_for_each(|(key, floor)| {
+        within_as::<Delay>(key, floor, range.clone())?;
+        let (from, cap) = (Delay::spell(&floor), Delay::spell(&timer_cap));
+        ensure(
+            floor <= timer_cap,
+            key,
+            format!("{from} is above `timer_cap`, which is {cap}; lower it, or raise the cap"),
+        )
+    })
 }

@@ -13,6 +13,7 @@ use crate::Config;
 use crate::config::ticks;
 use crate::dials::Dials;
 use crate::link::Link;
+use crate::trust::Trust;
 
 /// A member that cannot be dialled, although others reach it, is tried again after this long.
 const RETRY_TICKS: u64 = 50;
@@ -93,7 +94,7 @@ impl Dialer {
         &mut self,
         tick: u64,
         dials: &mut Dials,
-        map: &Map,
+        (map, trust): (&Map, &Trust),
         links: &[Link<Peer>],
         lively: usize,
     ) -> Vec<ReplicaId> {
@@ -107,8 +108,10 @@ impl Dialer {
 
         let (mut peers, mut successors) = (Vec::new(), Vec::new());
         for ring in &self.rings {
-            let mut within_reach =
-                ring.iter().copied().filter(|&id| starting || members.contains(id)).take(MOST_SKIPPED);
+            // Skipping the doubted keeps the honest replicas linked to each other.
+            let is_fit =
+                |&id: &ReplicaId| (starting || members.contains(id)) && (self.needs_all || !trust.doubts(id, tick));
+            let mut within_reach = ring.iter().copied().filter(is_fit).take(MOST_SKIPPED);
             successors.push(within_reach.find(|&peer| {
                 let retry = self.failed.get(&peer);
                 peers.extend(retry.filter(|&&retry| retry <= tick).map(|_| peer));
@@ -140,7 +143,7 @@ impl Dialer {
             peers.extend([(); 2].map(|()| dials.draw(|id| link_to(id).is_none())).into_iter().flatten());
         }
         peers.extend(dials.probe(members));
-        dials.start(&mut peers, |peer| link_to(peer).is_some());
+        dials.start(&mut peers, |peer| link_to(peer).is_some() || trust.shuns(peer, tick));
         for &peer in &peers {
             if members.contains(peer) { self.probed.remove(peer) } else { _ = self.probed.insert(peer) }
         }

@@ -51,10 +51,13 @@ impl Mesh {
         ReplicaId::all(self.setup.replicas).filter(move |&id| id != me)
     }
 
-    /// The highest batch of `origin` that is here, or at a neighbour other than `except`.
-    fn within_reach(&self, origin: ReplicaId, except: Option<ReplicaId>) -> u32 {
+    /// The highest batch of `origin` that is here, or at a neighbour that is believed, other than `except`.
+    pub(super) fn within_reach(&self, origin: ReplicaId, except: Option<ReplicaId>) -> u32 {
         let received = self.overlay.backlog.received(origin, self.batches.held().get(origin));
-        let links = self.links.iter().filter(|link| link.pulse.has_greeted() && Some(link.peer) != except);
+        let links = self
+            .links
+            .iter()
+            .filter(|link| link.pulse.has_greeted() && Some(link.peer) != except && !self.doubts(link));
         links.map(|link| link.state.theirs.get(origin)).fold(received, u32::max)
     }
 

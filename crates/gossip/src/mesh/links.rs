@@ -75,9 +75,18 @@ impl Mesh {
         if self.watch_links(now, self.config.beat() - TICK / 2, LINGER) {
             self.overlay.dialer.lost(self.ticks);
         }
+        if self.config.signer.is_some() {
+            self.review_doubts(now);
+        }
         self.settle(now, false);
         let lively = self.lively_links().count();
-        let dials = self.overlay.dialer.tick(self.ticks, &mut self.dials, &self.overlay.map, &self.links, lively);
+        let dials = self.overlay.dialer.tick(
+            self.ticks,
+            &mut self.dials,
+            (&self.overlay.map, &self.trust),
+            &self.links,
+            lively,
+        );
         self.commands.extend(dials.into_iter().map(Command::Dial));
         self.retire_spares();
     }

@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::time::Duration;
 
-use riftbench_core::{ReplicaId, ReplicaSet, Setup, Time, codec, quorum};
+use riftbench_core::{Digest, ReplicaId, ReplicaSet, Setup, Signature, Signer, Time, codec, quorum};
 
 use crate::Config;
 use crate::node::require;
@@ -20,6 +20,7 @@ const UNIT: Duration = Duration::from_millis(5);
 #[derive(Debug)]
 pub(super) struct Map {
     setup: Setup,
+    signer: Option<Signer>,
     unit: Duration,
     /// What a busy machine may add to a delay. That says nothing of the link.
     queueing: Duration,
@@ -42,7 +43,7 @@ pub(super) struct Map {
 pub(super) struct Card {
     pub version: u64,
     pub edges: Vec<Edge>,
-    /// The edges as they travel.
+    /// The edges as they travel. Where replicas may lie, their owner's signature follows.
     pub encoded: Box<[u8]>,
 }
 
@@ -68,6 +69,7 @@ impl Map {
         let hop = ((write_interval / 2).div_duration_f64(unit) as u32).max(1);
         let mut map = Self {
             setup,
+            signer: config.signer.clone(),
             unit,
             queueing,
             pause,
@@ -106,7 +108,14 @@ impl Map {
         if owner == self.setup.id || version <= self.card(owner).version {
             return Ok(false);
         }
-        let (edges, replicas): (Vec<Edge>, _) = (codec::decode(encoded)?, self.setup.replicas);
+        let mut listed = encoded;
+        if let Some(signer) = &self.signer {
+            let signature;
+            (listed, signature) =
+                encoded.split_last_chunk().ok_or_else(|| codec::Error::new("a card is not signed"))?;
+            signer.verify(owner, &statement(version, listed), &Signature(*signature))?;
+        }
+        let (edges, replicas): (Vec<Edge>, _) = (codec::decode(listed)?, self.setup.replicas);
         require(edges.len() < replicas && edges.iter().all(|edge| edge.peer.index() < replicas), "an impossible card")?;
         (self.cards[owner.index()], self.changed) = (Card { version, edges, encoded: encoded.into() }, true);
         Ok(true)
@@ -118,7 +127,11 @@ impl Map {
         let differs = own.edges != edges;
         if differs {
             // Counting on from the clock keeps versions fresh across a restart.
-            *own = Card { version: now.as_micros().max(own.version + 1), encoded: codec::encode(&edges).into(), edges };
+            let (version, mut encoded) = (now.as_micros().max(own.version + 1), codec::encode(&edges));
+            if let Some(signer) = &self.signer {
+                encoded.extend(signer.sign(&statement(version, &encoded)).0);
+            }
+            *own = Card { version, encoded: encoded.into(), edges };
             (self.changed, self.next_card) = (true, now + self.pause);
         }
         differs
@@ -183,4 +196,8 @@ impl Map {
         let stirred = (ids ^ self.setup.seed.rotate_right(16)).wrapping_mul(ODD);
         (stirred ^ stirred >> 32).wrapping_mul(ODD)
     }
+}
+
+fn statement(version: u64, edges: &[u8]) -> Digest {
+    Digest::of_statement("card", &(version, edges))
 }

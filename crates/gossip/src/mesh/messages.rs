@@ -66,7 +66,7 @@ impl Mesh {
         Ok(())
     }
 
-    fn route(&mut self, now: Time, direct: Direct, came_by: Option<usize>, due: Time) {
+    pub(super) fn route(&mut self, now: Time, direct: Direct, came_by: Option<usize>, due: Time) {
         let (to, survey) = (direct.to, &self.overlay.map.survey);
         let trail = self.overlay.trails[to.index()].filter(|&(_, heard)| now - heard < TRAIL + survey.reach * 2);
         let ways = [

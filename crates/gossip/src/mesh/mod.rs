@@ -10,12 +10,15 @@
 //! | `goal`, `backlog`, `pull` | how old batches are caught up with |
 //! | `leader` | the way of batches where the leader carries them, in place of `sources` and `pull` |
 //! | `messages` | the ways of broadcasts and direct messages |
+//! | `doubts`, `lies` | which neighbours are believed, and what a liar does |
 
 mod backlog;
 mod cadence;
 mod dialer;
+mod doubts;
 mod goal;
 mod leader;
+mod lies;
 mod links;
 mod map;
 mod messages;
@@ -35,6 +38,7 @@ use self::backlog::Backlog;
 use self::cadence::Cadence;
 use self::dialer::Dialer;
 use self::leader::Following;
+use self::lies::Liar;
 use self::map::Map;
 use self::peer::Peer;
 use self::push::Ages;
@@ -62,6 +66,7 @@ pub(crate) struct State {
     ages: Ages,
     backlog: Backlog,
     following: Following,
+    liar: Option<Box<Liar>>,
     /// By origin: the link that was first to bring its last broadcast, and when.
     trails: Vec<Option<(LinkId, Time)>>,
 }
@@ -77,6 +82,7 @@ impl Mesh {
             ages: Ages::new(batches.held().clone()),
             backlog: Backlog::new(setup.replicas),
             following: Following::default(),
+            liar: None,
             trails: vec![None; setup.replicas],
         };
         Self::new(setup, config, batches, now, state)
@@ -176,6 +182,7 @@ impl Mesh {
                     }
                 }
                 Item::Card { owner, version, edges } => self.on_card(now, at, owner, version, edges)?,
+                Item::Pull { .. } if self.withholds() => self.dodge_pull(now, at),
                 Item::Pull { spans, bytes } => self.on_pull(now, at, &spans, bytes)?,
                 Item::Pulled { rest, next_clock } => self.on_pulled(now, at, rest, next_clock)?,
                 other => self.on_other(now, at, &other)?,

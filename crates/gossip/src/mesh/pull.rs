@@ -97,6 +97,7 @@ impl Mesh {
             let (pulling, time) = (&link.state.pulling, self.answer_time(&link.pulse));
             let slowness = time.as_secs_f64() / f64::from(pulling.bytes);
             match &pulling.out {
+                _ if self.doubts(link) => {}
                 None if pulling.resume <= now && link.pulse.has_greeted() && self.is_lively(link) => {
                     hands.push(Hand { at, slowness, origins: 0, spans: Some(Vec::new()) });
                 }
@@ -127,22 +128,43 @@ impl Mesh {
             }
         }
         for Hand { at, spans, .. } in hands {
-            let (Some(spans), link) = (spans, &mut self.links[at]) else { continue };
-            if spans.is_empty() {
-                link.state.pulling.is_long = false;
-                continue;
-            }
-            let (bytes, due) = (link.state.pulling.bytes, link.state.pulling.next.max(now));
-            link.queue(Lane::Live, &Item::Pull { spans: spans.clone(), bytes }, due);
-            link.state.pulling.out = Some((spans, due));
+            spans.into_iter().for_each(|spans| self.send_pull(now, at, spans));
         }
+    }
+
+    /// Sends a link its next pull, if there is anything to ask.
+    pub(super) fn send_pull(&mut self, now: Time, at: usize, spans: Vec<Span>) {
+        let link = &mut self.links[at];
+        if spans.is_empty() {
+            link.state.pulling.is_long = false;
+            return;
+        }
+        let (bytes, due) = (link.state.pulling.bytes, link.state.pulling.next.max(now));
+        link.queue(Lane::Live, &Item::Pull { spans: spans.clone(), bytes }, due);
+        link.state.pulling.out = Some((spans, due));
+    }
+
+    /// Whether the answer to a link's pull has not been waited for since a `grace` ago.
+    pub(super) fn is_overdue(&self, now: Time, at: usize, grace: Duration) -> bool {
+        let link = &self.links[at];
+        let allowed = || self.answer_time(&link.pulse).min(self.longest_answer_time()) * GIVE_UP + grace;
+        link.state.pulling.out.as_ref().is_some_and(|(_, since)| now - *since > allowed())
     }
 
     pub(super) fn on_pulled(&mut self, now: Time, at: usize, rest: Rest, next_clock: u64) -> Result<(), codec::Error> {
         let (usual, link) = (self.answer_time(&self.links[at].pulse), &mut self.links[at]);
         let (pulling, backlog) = (&mut link.state.pulling, &mut self.overlay.backlog);
         let (mut unfinished, since) = pulling.out.take().ok_or_else(|| codec::Error::new("nobody pulled"))?;
-        unfinished.retain(|span| backlog.received(span.origin, self.batches.held().get(span.origin)) < span.through);
+        let received = |span: &Span| backlog.received(span.origin, self.batches.held().get(span.origin));
+        let is_in_vain = unfinished.iter().all(|span| received(span) <= span.after);
+        unfinished.retain(|span| received(span) < span.through);
+        if is_in_vain && self.config.signer.is_some() {
+            self.trust.doubt(link.peer, self.ticks);
+            if rest == Rest::More {
+                pulling.resume = now + RETRY_DELAY;
+                return Ok(());
+            }
+        }
         (backlog.stirred, pulling.is_long) = (true, rest == Rest::More);
         match rest {
             Rest::Nothing => {

@@ -52,6 +52,7 @@ impl Mesh {
         self.batches.drop_through(cut);
         cut.iter().for_each(|(origin, sequence)| self.overlay.ages.retire(origin, sequence));
         if skips {
+            self.trust.forgive();
             self.overlay.backlog.skip_to(self.batches.held());
             for link in &mut self.links {
                 link.state.pulling.resume = now;
@@ -189,6 +190,8 @@ impl Mesh {
     pub(super) fn write(&mut self, now: Time, at: usize) {
         if self.config.is_led() {
             self.queue_led_batches(now, at);
+        } else if self.withholds() {
+            self.queue_withheld(now, at);
         } else {
             self.queue_batches(now, at);
         }

@@ -76,7 +76,7 @@ impl Mesh {
                 }
             } else if !state.flowing {
                 self.overlay.backlog.stirred = true;
-            } else if !std::mem::replace(&mut state.watched, true) {
+            } else if !self.trust.doubts(link.peer, self.ticks) && !std::mem::replace(&mut state.watched, true) {
                 sources.watches.push(Watch { origin, sequence, link: link.id, since: now });
             }
         }
@@ -138,6 +138,11 @@ impl Mesh {
             if !waits {
                 sources.usual_lag = (sources.usual_lag * 63 + lag) / 64;
             } else if let Some(at) = self.furthest_ahead(now, origin, Some(&watch)) {
+                if self.config.signer.is_some() && self.source_of(origin) == Some(at) {
+                    // The source itself says that it has them. A pull will show whether that is true.
+                    self.set_flowing(now, origin, false);
+                    continue;
+                }
                 self.overlay.sources.origins[origin.index()].detour_ends = now + DETOUR;
                 self.overlay.sources.astray = true;
                 self.follow(now, origin, at);
@@ -175,13 +180,16 @@ impl Mesh {
         let (state, link) = (self.origin(origin), &self.links[to]);
         let is_level = link.state.theirs.get(origin) >= self.batches.held().get(origin);
         let follows_us = link.state.wants[origin.index()] != Interest::Nothing;
-        self.is_lively(link) && !follows_us && (!state.flowing || (is_level && now >= state.detour_ends))
+        self.is_lively(link)
+            && !follows_us
+            && !self.doubts(link)
+            && (!state.flowing || (is_level && now >= state.detour_ends))
     }
 
     /// The neighbour that holds most of an origin's batches, if that is more than this replica does.
     fn furthest_ahead(&self, now: Time, origin: ReplicaId, expired: Option<&Watch>) -> Option<usize> {
         let ahead = |&at: &usize| self.links[at].state.theirs.get(origin) > self.batches.held().get(origin);
-        (0..self.links.len()).filter(ahead).max_by_key(|&at| {
+        (0..self.links.len()).filter(ahead).filter(|&at| !self.doubts(&self.links[at])).max_by_key(|&at| {
             let link = &self.links[at];
             // What has cut the source off may have cut this neighbour off too.
             let still_writes = expired.is_some_and(|watch| now - link.pulse.last_heard < (now - watch.since) / 2);

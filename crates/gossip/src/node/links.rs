@@ -39,7 +39,10 @@ impl<O, S> Node<O, S> {
 
     pub fn add_link(&mut self, now: Time, mut link: Link<S>) {
         self.dials.connected(link.peer);
-        if link.peer == self.setup.id || link.peer.index() >= self.setup.replicas {
+        if link.peer == self.setup.id
+            || link.peer.index() >= self.setup.replicas
+            || self.trust.shuns(link.peer, self.ticks)
+        {
             return self.close(link.id);
         }
         if let Some(old) = self.links.iter().find(|old| old.peer == link.peer) {
@@ -67,6 +70,19 @@ impl<O, S> Node<O, S> {
     pub fn close(&mut self, link: LinkId) {
         self.remove_link(link);
         self.commands.push_back(Command::Close(link));
+    }
+
+    /// Closes a link that has brought what no honest peer would send.
+    pub fn refuse(&mut self, link: LinkId) {
+        if let Some(at) = self.find(link) {
+            self.trust.shun(self.links[at].peer, self.ticks);
+        }
+        self.close(link);
+    }
+
+    /// Every link that is open or dormant, with its peer.
+    pub fn all_links(&self) -> Vec<(LinkId, ReplicaId)> {
+        self.links.iter().chain(self.dormant.iter().map(|(link, _)| link)).map(|link| (link.id, link.peer)).collect()
     }
 
     /// Takes a dormant link back into use, and gives its place.

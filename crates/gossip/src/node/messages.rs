@@ -28,7 +28,11 @@ impl<O, S> Node<O, S> {
         payload: Bytes,
     ) -> Result<bool, codec::Error> {
         require(from.index() < self.setup.replicas && payload.len() <= MAX_PAYLOAD_BYTES, "an impossible broadcast")?;
-        let new = from != self.setup.id && self.seen[from.index()].insert(sequence);
+        let new = from != self.setup.id
+            && match &mut self.contents {
+                Some(contents) => contents.insert(from, sequence, &payload),
+                None => self.seen[from.index()].insert(sequence),
+            };
         if new {
             let link = self.links[at].id;
             self.events.push_back(Event::Message(Message { from, payload, link, broadcast: Some(sequence) }));

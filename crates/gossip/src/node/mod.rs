@@ -13,9 +13,12 @@ use riftbench_core::{Setup, Time, codec};
 use crate::config::{TICK, ticks};
 use crate::dials::Dials;
 use crate::link::Link;
-use crate::seen::Seen;
+use crate::seen::{Contents, Seen};
+use crate::trust::Trust;
 use crate::wire::Item;
 use crate::{Batches, Command, Config, Event, Lane};
+
+pub(crate) use riftbench_core::codec::require;
 
 pub(crate) use self::links::SILENT_ROUND_TRIPS;
 pub(crate) use self::messages::MERGE_DELAY;
@@ -40,6 +43,7 @@ pub(crate) struct Node<O, S> {
     dormant: Vec<(Link<S>, u64)>,
     /// Whether the overlay has yet to act on a change of its links.
     pub unsettled: bool,
+    pub trust: Trust,
     pub dials: Dials,
     pub delays: links::Delays,
     pub ticks: u64,
@@ -55,6 +59,8 @@ pub(crate) struct Node<O, S> {
     woke: Time,
     last_broadcast: u64,
     seen: Vec<Seen>,
+    /// In place of `seen`, where replicas may lie.
+    contents: Option<Contents>,
 }
 
 impl<O, S> Node<O, S> {
@@ -75,7 +81,8 @@ impl<O, S> Node<O, S> {
             // Counting on from the clock keeps numbers fresh across a restart, with nothing stored.
             last_broadcast: now.as_micros(),
             seen: vec![Seen::default(); setup.replicas],
-
+            contents: config.signer.as_ref().map(Contents::new),
+            trust: Trust::new(if config.signer.is_some() { setup.replicas } else { 0 }),
             download: snapshots::Download::default(),
             setup,
             config,
@@ -125,9 +132,4 @@ impl<O, S> Node<O, S> {
         }
         Ok(())
     }
-}
-
-/// Refuses what a peer sent unless `condition` holds.
-pub(crate) fn require(condition: bool, otherwise: &str) -> Result<(), codec::Error> {
-    if condition { Ok(()) } else { Err(codec::Error::new(otherwise)) }
 }

@@ -31,6 +31,8 @@ pub(super) struct Clients {
     max_pending: u64,
     /// How many of the schedule's transactions so far were this replica's.
     taken: u64,
+    /// For a copy of a twin, whether it serves the even or the odd ones of those. None is then submitted twice.
+    half: Option<u64>,
 }
 
 impl Clients {
@@ -51,6 +53,20 @@ impl Clients {
             places: 0,
             max_pending: blueprint.max_pending,
             taken,
+            half: None,
+        }
+    }
+
+    /// From now on it leaves every other transaction to the other `copy` of a twin.
+    pub fn halve(&mut self, copy: u64) {
+        self.half = Some(copy);
+        self.leave_other_half();
+    }
+
+    fn leave_other_half(&mut self) {
+        if self.half.is_some_and(|half| self.taken % 2 != half) && self.client.next_id().is_some() {
+            self.client.skip();
+            self.taken += 1;
         }
     }
 
@@ -86,6 +102,7 @@ impl Clients {
             bytes += self.scratch.len() as u64;
             self.places += (self.scratch.len() as u64).div_ceil(BYTES_PER_PLACE);
             self.taken += 1;
+            self.leave_other_half();
         }
         self.quiet_from = self.quiet_from.map(|_| load_time + Duration::from_micros(self.interval));
         let sequence = replica.submit(now, &mut self.builder);

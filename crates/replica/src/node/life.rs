@@ -5,10 +5,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use riftbench_core::observe::{Answer, News, Note, Status};
-use riftbench_core::{Fate, Random, ReplicaId, Setup, Time, random};
+use riftbench_core::{Behaviour, Fate, Random, ReplicaId, Setup, Time, random};
 use riftbench_gossip::{Command, Input, Message};
 
 use super::clients::Clients;
+use super::forger::Forger;
 use super::outbox::{Outbox, Said};
 use super::{Blueprint, Standing};
 use crate::replica::{Replica, Served, Store, tap};
@@ -26,13 +27,14 @@ pub(super) struct Life {
     id: ReplicaId,
     blueprint: Arc<Blueprint>,
     pub replica: Replica,
-    clients: Clients,
+    pub clients: Clients,
+    forger: Option<Forger>,
     /// The messages that a fault holds back, by when they are due and then in the order of their arrival.
     held: BTreeMap<(Time, u64), Held>,
     serial: u64,
     outbox: Outbox,
     /// Those that have been through the outbox.
-    commands: VecDeque<Command>,
+    pub commands: VecDeque<Command>,
     /// While somebody listens, what has arrived since the last step.
     arrivals: Option<Vec<Note>>,
     random: Random,
@@ -52,16 +54,19 @@ impl Life {
         standing: &Standing,
         store: Option<Box<dyn Store>>,
     ) -> anyhow::Result<Self> {
-        let Blueprint { seats, seed, protocol, tuned, workload, settings, .. } = &**blueprint;
+        let Blueprint { seats, seed, protocol, tuned, workload, keys, .. } = &**blueprint;
+        let mut settings = blueprint.settings.clone();
+        settings.gossip.signer = keys.as_ref().map(|keys| keys.signer(id));
         let setup = Setup::new(id, seats.len(), *seed);
         let served = Served { application: (workload.application)(), flaw: protocol.flawed.map(|make| make()) };
         let mut life = Self {
             id,
             blueprint: blueprint.clone(),
-            replica: Replica::start((now, standing.clock.skew), setup, settings.clone(), served, store, |host| {
+            replica: Replica::start((now, standing.clock.skew), setup, settings, served, store, |host| {
                 tuned.start(setup, seats[id.index()], host)
             })?,
             clients: Clients::new(blueprint, id, since),
+            forger: None,
             held: BTreeMap::new(),
             serial: 0,
             outbox: Outbox::new(standing.sync_delay, protocol.syncs_every),
@@ -83,6 +88,12 @@ impl Life {
         self.outbox.set_delay(now, standing.sync_delay);
     }
 
+    /// Begins to forge or to withhold, or with any other `behaviour` ceases to.
+    pub fn lie(&mut self, now: Time, behaviour: Option<Behaviour>) {
+        self.replica.gossip().lie(now, behaviour);
+        self.forger = (behaviour == Some(Behaviour::Forge)).then(Forger::default);
+    }
+
     pub fn listen(&mut self, listens: bool) {
         self.replica.listen(listens);
         self.arrivals = listens.then(|| self.arrivals.take().unwrap_or_default());
@@ -98,6 +109,7 @@ impl Life {
         self.replica.handle(now, input);
         while let Some(message) = self.replica.next_message() {
             self.status.protocol_messages += 1;
+            self.forger.iter_mut().for_each(|forger| forger.sample = message.payload.clone());
             let kind = tap::kind(self.blueprint.protocol.message_kinds, &message.payload);
             match self.blueprint.meddling.fate(now, self.id, kind, &mut self.random) {
                 Fate::Untouched => self.deliver(now, &Held { message, arrived: now, is_copy: false }),
@@ -134,6 +146,7 @@ impl Life {
             let held = first.remove();
             self.deliver(now, &held);
         }
+        self.forger.iter_mut().for_each(|forger| forger.step(now, &mut self.replica, &mut self.random));
         self.replica.stage = "the clients";
         let load_time = load_start.filter(|&start| start <= now).map(|start| Time::from(now - start));
         let sealed = load_time.and_then(|at| self.clients.serve(now, at, &mut self.replica));
@@ -223,6 +236,7 @@ impl Life {
         seal.into_iter()
             .chain(self.held.first_key_value().map(|((due, _), _)| *due))
             .chain(self.outbox.deadline())
+            .chain(self.forger.as_ref().map(|forger| forger.due))
             .fold(self.replica.deadline(), Time::min)
     }
 

@@ -3,8 +3,10 @@
 //! A [`Node`] does no IO. Each mode connects it to a network and a clock.
 
 mod clients;
+mod forger;
 mod life;
 mod outbox;
+mod veil;
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -12,10 +14,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use riftbench_core::observe::{News, Order, Report};
-use riftbench_core::{Meddling, Planned, Registration, ReplicaId, Skew, Time, Tuned};
+use riftbench_core::{Behaviour, Keys, Meddling, Planned, Registration, ReplicaId, Skew, Time, Tuned};
 use riftbench_gossip::{Command, Input, Restraint};
 
 use self::life::Life;
+use self::veil::Veil;
 use crate::replica::{Clock, DiskStore, Effort, MemoryStore, Settings, Store};
 
 /// The batches of each origin that two seconds of load leave to execute and to finalise, at the usual interval.
@@ -31,6 +34,8 @@ pub struct Blueprint {
     pub protocol: Registration,
     /// The protocol with its keys.
     pub tuned: Tuned,
+    /// Only if the protocol tolerates lies.
+    pub keys: Option<Arc<Keys>>,
     /// The application and the load.
     pub workload: Planned,
     /// What happens to the protocol's messages as they arrive.
@@ -50,6 +55,7 @@ struct Standing {
     clock: Clock,
     sync_delay: Duration,
     listens: bool,
+    lie: Option<Behaviour>,
 }
 
 /// One member of the cluster, through all its starts, crashes and pauses.
@@ -59,6 +65,8 @@ pub struct Node {
     /// On the run clock, once it has been told.
     load_start: Option<Time>,
     life: Option<Box<Life>>,
+    /// While it is silent or has a twin.
+    veil: Option<Box<Veil>>,
     paused: bool,
     standing: Standing,
     /// While the replica is down.
@@ -72,9 +80,9 @@ pub struct Node {
 impl Node {
     fn new(blueprint: &Arc<Blueprint>, id: ReplicaId, store: Option<Box<dyn Store>>) -> Self {
         let clock = Clock::new(blueprint.clock_start, blueprint.protocol.monotonic);
-        let standing = Standing { clock, sync_delay: Duration::ZERO, listens: false };
-        let (load_start, life, paused, due, reports) = Default::default();
-        Self { id, blueprint: blueprint.clone(), load_start, life, paused, standing, store, due, reports }
+        let standing = Standing { clock, sync_delay: Duration::ZERO, listens: false, lie: None };
+        let (load_start, life, veil, paused, due, reports) = Default::default();
+        Self { id, blueprint: blueprint.clone(), load_start, life, veil, paused, standing, store, due, reports }
     }
 
     /// A node that is down until it is told to [restart](Order::Restart), and then starts from `store`.
@@ -117,8 +125,12 @@ impl Node {
             }
             Order::SyncDelay(delay) => self.change(now, |standing| standing.sync_delay = delay),
             Order::Listen(listens) => self.listen(listens),
-            Order::Slow(_) | Order::Aim(..) => {}
-            Order::Check | Order::Examine => self.guard(now, |life, tell| {
+            Order::Lie(lie) if lie != self.standing.lie => {
+                self.standing.lie = lie;
+                self.begin_lying(now);
+            }
+            Order::Slow(_) | Order::Aim(..) | Order::Lie(_) => {}
+            Order::Check | Order::Examine => self.guard(now, |life, _, tell| {
                 life.check().into_iter().for_each(&mut *tell);
                 if order == Order::Examine {
                     tell(News::Examined(life.replica.examine()));
@@ -131,13 +143,17 @@ impl Node {
     /// Obeys [`Order::Listen`], which needs no step.
     pub fn listen(&mut self, listens: bool) {
         self.standing.listens = listens;
-        self.life.iter_mut().for_each(|life| life.listen(listens));
+        let second = self.veil.as_mut().and_then(|veil| veil.second.as_mut());
+        self.life.iter_mut().chain(second).for_each(|life| life.listen(listens));
     }
 
     /// [`step`](Self::step) must follow.
     pub fn handle(&mut self, now: Time, input: Input) {
-        self.guard(now, |life, _| {
-            life.handle(now, input);
+        self.guard(now, |life, veil, _| {
+            match veil {
+                Some(veil) => veil.handle(now, life, input),
+                None => life.handle(now, input),
+            }
             Ok(())
         });
     }
@@ -174,7 +190,7 @@ impl Node {
 
     /// Executes about this many `transactions`. [`step`](Self::step) must follow.
     pub fn work(&mut self, now: Time, transactions: u32) {
-        self.guard(now, |life, _| {
+        self.guard(now, |life, _, _| {
             life.replica.work(now, transactions);
             Ok(())
         });
@@ -183,10 +199,12 @@ impl Node {
     /// Does what is due. Commands and reports may then be taken.
     pub fn step(&mut self, now: Time) {
         let (mut due, load_start) = (self.due, self.load_start);
-        self.guard(now, |life, tell| {
+        self.guard(now, |life, veil, tell| {
             life.status.lateness = life.status.lateness.max(now - due);
-            life.step(now, load_start, tell)?;
-            due = life.deadline(load_start).max(now);
+            due = now.max(match veil {
+                Some(veil) => veil.step((now, load_start), life, tell)?,
+                None => life.step(now, load_start, tell).map(|()| life.deadline(load_start))?,
+            });
             Ok(())
         });
         self.due = due;
@@ -199,7 +217,10 @@ impl Node {
 
     /// The next thing for the transport to do.
     pub fn next_command(&mut self) -> Option<Command> {
-        self.life.as_mut()?.next_command()
+        match &mut self.veil {
+            Some(veil) => veil.commands.pop_front(),
+            None => self.life.as_mut()?.next_command(),
+        }
     }
 
     /// Counts bytes that the network took from this replica.
@@ -226,8 +247,35 @@ impl Node {
         self.life.iter_mut().for_each(|life| life.follow(now, &self.standing));
     }
 
+    /// Has a replica that is up lie as it was last told to.
+    fn begin_lying(&mut self, now: Time) {
+        let Some(life) = &mut self.life else { return };
+        self.veil.take().into_iter().for_each(|veil| veil.lift(now, life));
+        life.lie(now, self.standing.lie);
+        let mut twin = || -> anyhow::Result<Box<Life>> {
+            let (store, since) =
+                (Box::new(life.replica.copy_store()?), Time::from(now - self.load_start.unwrap_or(now)));
+            let mut second = Life::start(&self.blueprint, self.id, (now, since), &self.standing, Some(store))?;
+            life.clients.halve(0);
+            second.clients.halve(1);
+            Ok(second.into())
+        };
+        let second = match self.standing.lie {
+            Some(Behaviour::Twins) => twin().map(Some),
+            Some(Behaviour::Silent) => Ok(None),
+            Some(Behaviour::Forge | Behaviour::Withhold) | None => return,
+        };
+        match second {
+            Ok(second) => self.veil = Some(Veil::draw(now, life, second, self.blueprint.meddling.clone()).into()),
+            Err(error) => {
+                self.life = None;
+                self.tell(now, News::Died(format!("cannot start its twin: {error:#}")));
+            }
+        }
+    }
+
     fn crash(&mut self, now: Time) {
-        self.paused = false;
+        (self.paused, self.veil) = (false, None);
         let Some(life) = self.life.take() else { return };
         self.store = life.crash(now);
         self.tell(now, News::Down);
@@ -247,13 +295,18 @@ impl Node {
             Err(panic) => News::Died(format!("panicked in start-up: {}", panic_text(&*panic))),
         };
         self.tell(now, news);
+        self.begin_lying(now);
     }
 
     /// Runs `work` if the replica is running. A panic or a storage error ends the replica for good.
-    fn guard(&mut self, time: Time, work: impl FnOnce(&mut Life, &mut dyn FnMut(News)) -> std::io::Result<()>) {
+    fn guard(
+        &mut self,
+        time: Time,
+        work: impl FnOnce(&mut Life, Option<&mut Veil>, &mut dyn FnMut(News)) -> std::io::Result<()>,
+    ) {
         let Some(life) = self.life.as_mut().filter(|_| !self.paused) else { return };
         let mut tell = |news| self.reports.push(Report { replica: self.id, time, news });
-        let cause = match catch_unwind(AssertUnwindSafe(|| work(life, &mut tell))) {
+        let cause = match catch_unwind(AssertUnwindSafe(|| work(life, self.veil.as_deref_mut(), &mut tell))) {
             Ok(Ok(())) => return,
             Ok(Err(error)) => format!("stopped in {}: {error}", life.replica.stage),
             Err(panic) => {
@@ -262,7 +315,7 @@ impl Node {
             }
         };
         tell(News::Died(cause));
-        self.life = None;
+        (self.life, self.veil) = (None, None);
     }
 
     fn tell(&mut self, time: Time, news: News) {

@@ -184,6 +184,11 @@ impl Store for DiskStore {
         self.commit().map_err(|error| io::Error::other(format!("cannot write to {}: {error}", self.path.display())))
     }
 
+    fn copy(&mut self) -> io::Result<Stored> {
+        self.sync()?;
+        self.read().map_err(io::Error::other)
+    }
+
     fn load(&mut self) -> io::Result<Stored> {
         self.found.take().ok_or_else(|| io::Error::other("a store on disk must be opened anew for each life"))
     }

@@ -1,5 +1,7 @@
 //! Counting work, for a driver that charges time for it.
 
+use riftbench_core::CryptoWork;
+
 /// What a replica has done.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Effort {
@@ -17,4 +19,6 @@ pub struct Effort {
     pub finalized: u64,
     /// The size of the snapshots made or installed, and of the states copied.
     pub snapshot_bytes: u64,
+    /// Signing, and checking signatures.
+    pub crypto: CryptoWork,
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use riftbench_core::observe::{Outcomes, Receipt};
-use riftbench_core::{Batch, Digest, Entry, Height, codec};
+use riftbench_core::{Batch, Digest, Entry, Height, ReplicaId, codec};
 use serde::{Deserialize, Serialize};
 
 const SNAPSHOT_VERSION: u32 = 1;
@@ -14,6 +14,8 @@ struct Account {
     settled: u64,
     /// Kept until the origin has seen them: if it catches up by snapshot, this is how its clients get their answers.
     receipts: VecDeque<Receipt>,
+    /// The digest of its last batch, if that is signed.
+    head: Option<Digest>,
 }
 
 /// The same on every replica at the same height.
@@ -24,16 +26,22 @@ pub(super) struct Finality {
     /// Covers the sequence of final transactions.
     pub digest: Digest,
     accounts: Vec<Account>,
+    /// Whether an origin has had less final than it once did, as after losing its disk. It may need a snapshot.
+    #[serde(skip)]
+    pub has_setback: bool,
 }
 
 impl Finality {
     pub fn new(replicas: usize) -> Self {
-        Self { height: 0, transactions: 0, digest: Digest::default(), accounts: vec![Account::default(); replicas] }
+        let accounts = vec![Account::default(); replicas];
+        Self { height: 0, transactions: 0, digest: Digest::default(), accounts, has_setback: false }
     }
 
     pub fn add(&mut self, batch: &Batch, outcomes: Outcomes) -> &Receipt {
         let header = batch.header();
         let account = &mut self.accounts[header.origin.index()];
+        self.has_setback |= header.settled < account.settled;
+        account.head = batch.seal().map(|seal| seal.digest);
         account.settled = account.settled.max(header.settled);
         while account.receipts.front().is_some_and(|receipt| receipt.position < account.settled) {
             account.receipts.pop_front();
@@ -49,6 +57,11 @@ impl Finality {
         if !checksums.is_empty() {
             self.digest = self.digest.chain(checksums);
         }
+    }
+
+    /// The digest that the next batch of `origin` must name as its parent.
+    pub fn head(&self, origin: ReplicaId) -> Digest {
+        self.accounts[origin.index()].head.unwrap_or_default()
     }
 
     pub fn receipts(&self, origin: usize) -> impl Iterator<Item = &Receipt> {

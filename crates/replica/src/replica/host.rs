@@ -3,24 +3,22 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use bytes::Bytes;
 use riftbench_core::observe::LogEvent;
-use riftbench_core::{Cut, Digest, Entry, Height, Host, ReplicaId, Setup, Skew, Time, codec};
-use riftbench_gossip::{Batches, Gossip, LinkId};
+use riftbench_core::{
+    Batch, BatchName, Cut, Digest, Entry, Height, Host, ReplicaId, Seal, Setup, Signer, Skew, Time, codec,
+};
+use riftbench_gossip::{Batches, Gossip};
 
+use super::checkpoints::Checkpoints;
 use super::executor::Executor;
 use super::finality::Snapshot;
 use super::log::Log;
 use super::merge::Merge;
 use super::retention::Retention;
+use super::rivals::{self, Rivals};
 use super::store::{Journal, Stored, Write};
 use super::tap::{Tapped, message_id};
-use super::{Served, Settings};
-
-/// Entries outlive their batches by this many, so that a replica fresh from a snapshot finds the ones that follow it.
-const SPARE_ENTRIES: Height = 64;
-/// After sending a snapshot, the batches that follow it are kept for this long whatever their size.
-const SNAPSHOT_GRACE: Duration = Duration::from_secs(3);
+use super::{Served, Settings, snapshots};
 
 pub(super) struct Body {
     pub now: Time,
@@ -28,19 +26,22 @@ pub(super) struct Body {
     pub skew: Skew,
     /// Only while somebody listens.
     pub tapped: Option<Vec<Tapped>>,
-    setup: Setup,
-    settings: Settings,
+    pub setup: Setup,
+    pub settings: Settings,
     pub gossip: Gossip,
     pub merge: Merge,
     pub log: Log,
     pub executor: Executor,
     pub journal: Journal,
     persisted: BTreeMap<u64, Vec<u8>>,
-    retention: Retention,
-    keep_all_until: Time,
+    /// Only where replicas may lie.
+    pub checkpoints: Option<Checkpoints>,
+    pub rivals: Rivals,
+    pub retention: Retention,
+    pub keep_all_until: Time,
     /// Final bytes since the last checkpoint, and the size of that checkpoint.
-    since_checkpoint: usize,
-    checkpoint_bytes: usize,
+    pub since_checkpoint: usize,
+    pub checkpoint_bytes: usize,
     pub events: Vec<LogEvent>,
 }
 
@@ -51,13 +52,17 @@ impl Body {
         setup: Setup,
         settings: Settings,
         served: Served,
-        stored: Stored,
+        mut stored: Stored,
     ) -> Result<Self, codec::Error> {
         let mut executor = Executor::new(setup.id, setup.replicas, settings.speculative, served);
         let mut log = Log::new(Entry::genesis(setup.replicas), Digest::default());
         let mut batches = Batches::new(setup.replicas);
+        let (mut checkpoints, mut checkpoint_bytes) = (settings.gossip.signer.clone().map(Checkpoints::new), 0);
         if let Some(checkpoint) = &stored.checkpoint {
-            let snapshot = Snapshot::decode(checkpoint, setup.replicas)?;
+            let (voucher, plain) = snapshots::open(checkpoint, checkpoints.as_ref())?;
+            let snapshot = Snapshot::decode(plain, setup.replicas)?;
+            checkpoints.iter_mut().zip(voucher).for_each(|(all, voucher)| all.adopt(voucher, checkpoint.clone()));
+            checkpoint_bytes = plain.len();
             executor.install(&snapshot)?;
             batches.drop_through(&snapshot.entry.cut);
             log = Log::new(snapshot.entry, snapshot.chain);
@@ -66,10 +71,13 @@ impl Body {
         let covered = batches.held().clone();
         let mut beyond =
             stored.batches.into_iter().filter(|batch| batch.header().sequence > covered.get(batch.header().origin));
-        if !beyond.all(|batch| batches.push(batch)) {
+        if !beyond.all(|batch| batches.push(batch.clone()) || batches.replace(batch).is_some()) {
             return Err(codec::Error::new("the store lacks a batch"));
         }
+        let rivals = checkpoints.as_ref().map(|_| stored.protocol.split_off(&rivals::FIRST_KEY));
         let mut body = Self {
+            rivals: Rivals::recover(rivals.unwrap_or_default())?,
+            checkpoints,
             gossip: Gossip::new(setup, settings.gossip.clone(), batches, now),
             merge: Merge::new(setup.replicas),
             journal: Journal::default(),
@@ -77,7 +85,7 @@ impl Body {
             retention: Retention::default(),
             keep_all_until: now,
             since_checkpoint: 0,
-            checkpoint_bytes: 0,
+            checkpoint_bytes,
             events: vec![LogEvent::Started { committed: stored.committed }],
             now,
             skew: Skew::NONE,
@@ -105,35 +113,7 @@ impl Body {
         }
     }
 
-    pub fn send_snapshot(&mut self, link: LinkId, above: Height) {
-        let snapshot = (self.executor.finality.height > above && self.executor.at_commit)
-            .then(|| self.executor.snapshot(&self.log).into());
-        if snapshot.is_some() {
-            self.keep_all_until = self.now + SNAPSHOT_GRACE;
-        }
-        self.gossip.send_snapshot(self.now, link, snapshot);
-    }
-
-    /// Replaces the log and the state with a peer's, and says whether that was needed.
-    pub fn install(&mut self, bytes: Bytes) -> Result<bool, codec::Error> {
-        let snapshot = Snapshot::decode(&bytes, self.setup.replicas)?;
-        let (height, cut) = (snapshot.entry.height, snapshot.entry.cut.clone());
-        // A log that holds the entry may hold promises beyond it, and needs only to hear of the commit.
-        if height <= self.log.committed() || self.log.get(height) == Some(&snapshot.entry) {
-            return Ok(false);
-        }
-        self.executor.install(&snapshot)?;
-        self.log = Log::new(snapshot.entry, snapshot.chain);
-        self.retention = Retention::default();
-        self.gossip.drop_through(self.now, &cut);
-        self.journal.promise(|| Write::Truncate(0));
-        self.store_checkpoint(height, cut, bytes);
-        self.events.push(LogEvent::Snapshot { height });
-        self.announce_base();
-        Ok(true)
-    }
-
-    fn announce_base(&mut self) {
+    pub(super) fn announce_base(&mut self) {
         let height = self.log.committed();
         self.events.push(LogEvent::Based { height, chain: self.log.chain(height).short() });
         self.announce_final();
@@ -143,34 +123,6 @@ impl Body {
         let finality = &self.executor.finality;
         let (height, transactions, digest) = (finality.height, finality.transactions, finality.digest.short());
         self.events.push(LogEvent::Finalized { height, transactions, digest });
-    }
-
-    /// Bounds the store and the replay after a restart. A checkpoint never costs more than the batches it replaces.
-    fn checkpoint(&mut self) {
-        if self.journal.store.is_some()
-            && self.executor.at_commit
-            && self.since_checkpoint > self.settings.retain_bytes.max(self.checkpoint_bytes)
-        {
-            let height = self.executor.finality.height;
-            let snapshot = self.executor.snapshot(&self.log).into();
-            self.store_checkpoint(height, self.log.entry(height).cut.clone(), snapshot);
-        }
-    }
-
-    fn store_checkpoint(&mut self, height: Height, cut: Cut, snapshot: Bytes) {
-        (self.since_checkpoint, self.checkpoint_bytes) = (0, snapshot.len());
-        self.journal.promise(|| Write::Checkpoint { height, cut, snapshot });
-    }
-
-    fn prune(&mut self) {
-        if self.gossip.is_sending_snapshot() {
-            self.keep_all_until = self.now + SNAPSHOT_GRACE;
-        }
-        let max_bytes = if self.now < self.keep_all_until { usize::MAX } else { self.settings.retain_bytes };
-        if let Some(height) = self.retention.release(self.executor.finality.settled_everywhere(), max_bytes) {
-            self.gossip.drop_through(self.now, &self.log.entry(height).cut);
-            self.log.forget_below(height.saturating_sub(SPARE_ENTRIES));
-        }
     }
 }
 
@@ -208,11 +160,16 @@ impl Host for Body {
 
     fn next_cut(&self, after: &Cut) -> (Cut, u64) {
         let (mut cut, mut transactions, mut bytes) = (after.clone(), 0, 0);
+        let committed = &self.log.entry(self.log.committed()).cut;
+        // Protocols for liars never rest, so their empty entries do not count.
+        let awaits_commit = match self.checkpoints {
+            Some(_) => self.log.entry(self.log.tip()).cut != *committed,
+            None => self.log.tip() > self.log.committed(),
+        };
         // Few could vote for new batches now, and naming any would hold up the entries that wait for their commit.
-        if self.gossip.is_merging() && self.log.tip() > self.log.committed() {
+        if awaits_commit && self.gossip.is_merging() {
             return (cut, 0);
         }
-        let committed = &self.log.entry(self.log.committed()).cut;
         for batch in self.gossip.spread_after(self.now, committed, after) {
             bytes += batch.encoded().len();
             if transactions > 0 && bytes > self.settings.block_bytes {
@@ -265,6 +222,7 @@ impl Host for Body {
                 }));
             }
             self.executor.on_commit(height);
+            self.rivals.drop_through(&self.log.entry(height).cut, &mut self.journal);
             self.journal.promise(|| Write::Commit(height));
             self.events.push(LogEvent::Committed { height });
         }
@@ -284,5 +242,35 @@ impl Host for Body {
 
     fn persisted(&self, key: u64) -> Option<&[u8]> {
         self.persisted.get(&key).map(Vec::as_slice)
+    }
+
+    fn signer(&self) -> Option<&Signer> {
+        self.settings.gossip.signer.as_ref()
+    }
+
+    fn seal(&self, origin: ReplicaId, sequence: u32) -> Option<Seal> {
+        self.gossip.batches().find(origin, sequence)?.seal().copied()
+    }
+
+    fn version(&self, name: &BatchName) -> Option<&Batch> {
+        let in_place = self.gossip.batches().find(name.origin, name.sequence).filter(|it| it.name() == Some(*name));
+        in_place.or_else(|| self.rivals.get(name)).map(|batch| &**batch)
+    }
+
+    fn keep_version(&mut self, batch: Batch) -> Result<(), codec::Error> {
+        self.signer().into_iter().try_for_each(|signer| batch.verify(signer))?;
+        codec::require(batch.encoded().len() <= riftbench_gossip::MAX_PAYLOAD_BYTES, "a batch is over the size limit")?;
+        self.rivals.keep(batch.into(), &mut self.journal);
+        Ok(())
+    }
+
+    fn prefer(&mut self, name: &BatchName) {
+        let in_log = self.log.entry(self.log.tip()).cut.get(name.origin);
+        assert!(name.sequence > in_log, "the protocol replaced a batch that is in its log");
+        let Some(batch) = self.rivals.get(name).cloned() else { return };
+        if let Some(displaced) = self.gossip.replace_batch(batch.clone()) {
+            self.rivals.keep(displaced, &mut self.journal);
+            self.journal.promise(|| Write::Batch(batch));
+        }
     }
 }

@@ -25,6 +25,10 @@ impl MemoryStore {
         Self { own: Some((id, Vec::new())), ..Self::default() }
     }
 
+    pub(crate) fn holding(synced: Stored) -> Self {
+        Self { synced, ..Self::default() }
+    }
+
     fn apply(&mut self, write: Write) {
         let stored = &mut self.synced;
         match write {
@@ -79,6 +83,10 @@ impl Store for MemoryStore {
     fn load(&mut self) -> std::io::Result<Stored> {
         self.held.clear();
         self.sync_flushed();
+        Ok(self.synced.clone())
+    }
+
+    fn copy(&mut self) -> std::io::Result<Stored> {
         Ok(self.synced.clone())
     }
 

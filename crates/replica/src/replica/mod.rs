@@ -2,6 +2,7 @@
 //!
 //! Every mode drives this same code.
 
+mod checkpoints;
 mod clock;
 mod disk;
 mod effort;
@@ -15,14 +16,18 @@ mod memory;
 mod merge;
 mod optimism;
 mod retention;
+mod rivals;
+mod snapshots;
 mod store;
 pub(crate) mod tap;
 #[cfg(test)]
 mod tests;
 
+use std::collections::VecDeque;
+
 use riftbench_core::observe::{Answer, Examination, LogEvent, Note, Progress, Reaction};
-use riftbench_core::{Application, BatchBuilder, Host, Protocol, Relay, Setup, Skew, Time, codec};
-use riftbench_gossip::{Command, Event, Input, Message, Restraint};
+use riftbench_core::{Application, BatchBuilder, Host, Protocol, Random, Relay, Setup, Signer, Skew, Time, codec};
+use riftbench_gossip::{Command, Event, Gossip, Input, Message, Restraint};
 
 pub(crate) use self::clock::Clock;
 pub use self::disk::DiskStore;
@@ -54,6 +59,8 @@ pub struct Settings {
 pub(crate) struct Replica {
     body: Body,
     protocol: Box<dyn Protocol>,
+    /// Messages that wait for the batches which came with them to be in the journal.
+    inbox: VecDeque<Message>,
     interim: Option<Interim>,
     optimistic: bool,
     /// Transaction bytes received since this was last taken.
@@ -80,12 +87,28 @@ impl Replica {
         let mut body = Body::recover(now, setup, settings, served, stored)?;
         (body.journal, body.skew) = (Journal::new(store), skew);
         let protocol = protocol(&mut body)?;
-        Ok(Self { body, protocol, interim, optimistic, payload_bytes: 0, effort: Effort::default(), stage: "start-up" })
+        let (inbox, payload_bytes, effort) = Default::default();
+        Ok(Self { body, protocol, inbox, interim, optimistic, payload_bytes, effort, stage: "start-up" })
     }
 
     /// Ends this life. Only the store is left.
     pub fn crash(self) -> Option<Box<dyn Store>> {
         self.body.journal.store
+    }
+
+    /// A store from which a second copy of this replica can start.
+    pub fn copy_store(&mut self) -> std::io::Result<MemoryStore> {
+        let store = self.body.journal.store.as_mut().ok_or_else(|| std::io::Error::other("a twin needs a store"))?;
+        store.copy().map(MemoryStore::holding)
+    }
+
+    pub fn gossip(&mut self) -> &mut Gossip {
+        &mut self.body.gossip
+    }
+
+    /// See [`Protocol::forge`].
+    pub fn forge(&self, random: &mut Random) -> Option<Vec<u8>> {
+        self.protocol.forge(&self.body, random)
     }
 
     /// Makes the protocol's clock this wrong.
@@ -118,9 +141,12 @@ impl Replica {
     /// [delivered](Self::deliver).
     pub fn next_message(&mut self) -> Option<Message> {
         loop {
-            match self.body.gossip.next_event()? {
-                Event::Message(message) => return Some(message),
-                event => self.on_event(event),
+            match self.body.gossip.next_event() {
+                // The protocol may replace a batch, which must not reach the journal ahead of the one that it replaces.
+                Some(Event::Message(message)) if self.body.checkpoints.is_some() => self.inbox.push_back(message),
+                Some(Event::Message(message)) => return Some(message),
+                Some(event) => self.on_event(event),
+                None => return self.inbox.pop_front(),
             }
         }
     }
@@ -131,19 +157,26 @@ impl Replica {
         self.stage = "consensus";
         self.effort.messages += 1;
         let before = self.body.log.committed();
-        let relay = self.protocol.on_message(&mut self.body, message.from, &message.payload);
+        let relay = match &mut self.body.checkpoints {
+            Some(all) if message.payload.first() == Some(&checkpoints::MARK) => all.on_message(&message.payload),
+            _ => self.protocol.on_message(&mut self.body, message.from, &message.payload),
+        };
         match relay {
-            Ok(Relay::Onward) => self.pass_on(now, message),
+            Ok(Relay::Onward) => self.body.gossip.relay(now, message),
             Ok(Relay::Stop) => {}
+            // Relays do not look into a direct message, so the neighbour that brought a forged one may be honest.
+            Err(_) if self.body.checkpoints.is_some() && message.broadcast.is_none() => {}
             Err(_) => self.body.gossip.close(message.link),
         }
         let commits = Some(self.body.log.committed()).filter(|&height| height > before);
         Reaction { commits, stops: matches!(relay, Ok(Relay::Stop)) }
     }
 
-    /// Lets a broadcast travel on to the replicas behind this one.
+    /// Lets a broadcast that is not delivered travel on to the replicas behind this one, unless it could be forged.
     pub fn pass_on(&mut self, now: Time, message: &Message) {
-        self.body.gossip.relay(now, message);
+        if self.body.checkpoints.is_none() {
+            self.body.gossip.relay(now, message);
+        }
     }
 
     /// Must come before clients are [shown](Self::shown) the state for their next batch.
@@ -155,6 +188,11 @@ impl Replica {
 
     /// Seals the clients' transactions into the batch that is open, and returns its number.
     pub fn submit(&mut self, now: Time, builder: &mut BatchBuilder) -> u32 {
+        if let Some(signer) = self.body.signer() {
+            let (me, finality) = (signer.id(), &self.body.executor.finality);
+            let last = self.body.seal(me, self.body.held().get(me));
+            builder.sign_after(last.map_or(finality.head(me), |seal| seal.digest), signer);
+        }
         let batch = self.body.gossip.publish(now, builder, self.body.executor.finality.transactions);
         let sequence = batch.header().sequence;
         if self.optimistic {
@@ -169,6 +207,7 @@ impl Replica {
     /// Commands, answers and log events depend on it.
     pub fn step(&mut self, now: Time, at_once: bool) -> std::io::Result<bool> {
         self.body.now = now;
+        self.body.attest();
         loop {
             self.stage = "consensus";
             self.protocol.poll(&mut self.body);
@@ -206,7 +245,8 @@ impl Replica {
     /// What it has done since this was last asked.
     pub fn take_effort(&mut self) -> Effort {
         let Effort { messages, batches, syncs, .. } = std::mem::take(&mut self.effort);
-        Effort { messages, batches, syncs, ..std::mem::take(&mut self.body.executor.effort) }
+        let crypto = self.body.signer().map(Signer::take_work).unwrap_or_default();
+        Effort { messages, batches, syncs, crypto, ..std::mem::take(&mut self.body.executor.effort) }
     }
 
     /// Whether the application has yet to catch up with the log.

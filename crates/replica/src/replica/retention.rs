@@ -27,11 +27,13 @@ impl Retention {
         self.bytes += bytes;
     }
 
-    /// The height up to which batches can go: every replica has `settled` them, or they are beyond `max_bytes`.
-    pub fn release(&mut self, settled: u64, max_bytes: usize) -> Option<Height> {
+    /// The height up to which batches can go. Nobody needs the entries that end with fewer than `needed_from`
+    /// transactions. A snapshot can stand in for those up to `replaceable`, which go once they are beyond `max_bytes`.
+    pub fn release(&mut self, needed_from: u64, replaceable: Height, max_bytes: usize) -> Option<Height> {
         let mut released = None;
         while let Some(oldest) = self.commits.front()
-            && (oldest.transactions <= settled || self.bytes > max_bytes || self.commits.len() > MAX_COMMITS)
+            && (oldest.transactions < needed_from
+                || (oldest.height <= replaceable && (self.bytes > max_bytes || self.commits.len() > MAX_COMMITS)))
         {
             self.bytes -= oldest.bytes;
             released = self.commits.pop_front().map(|oldest| oldest.height);

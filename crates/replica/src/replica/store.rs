@@ -56,6 +56,9 @@ pub(crate) trait Store: Send {
     /// Reads what has outlived the last life, at the start of a new one.
     fn load(&mut self) -> std::io::Result<Stored>;
 
+    /// What another life would find, were it to start now.
+    fn copy(&mut self) -> std::io::Result<Stored>;
+
     /// Suffers a `loss` in a crash. The modes whose stores cannot refuse that fault.
     fn lose(&mut self, _loss: Loss) {}
 }

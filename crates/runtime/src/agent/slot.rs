@@ -75,7 +75,7 @@ impl Slot {
             Order::Restart => return self.restart(reports),
             Order::Begin(time) => self.orientation.load_start = Some(time),
             Order::Aim(..) => self.orientation.standing.push(order),
-            Order::Clock(_) | Order::SyncDelay(_) | Order::Listen(_) => {
+            Order::Clock(_) | Order::SyncDelay(_) | Order::Lie(_) | Order::Listen(_) => {
                 self.orientation.standing.retain(|earlier| discriminant(earlier) != discriminant(&order));
                 self.orientation.standing.push(order);
             }

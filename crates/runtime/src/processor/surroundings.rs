@@ -5,12 +5,13 @@ use std::ops::{Index, IndexMut};
 use std::time::Duration;
 
 use bytes::BytesMut;
+use riftbench_core::CryptoWork;
 use riftbench_core::observe::Report;
 use riftbench_gossip::quic::Packets;
 use riftbench_replica::Effort;
 use riftbench_scenario::{Cost, Hardware};
 
-/// How much was done of each kind. [`Cost::Kilobyte`] is counted in bytes.
+/// How much was done of each kind. [`Cost::Kilobyte`] and [`Cost::Hash`] are counted in bytes.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Work([u64; Cost::COUNT]);
 
@@ -34,6 +35,7 @@ impl Work {
     pub fn units(&self) -> [f64; Cost::COUNT] {
         let mut units = self.0.map(|amount| amount as f64);
         units[Cost::Kilobyte as usize] /= 1e3;
+        units[Cost::Hash as usize] /= 1e3;
         units
     }
 
@@ -57,6 +59,8 @@ impl From<Effort> for Work {
         (work[Cost::Execute], work[Cost::Undo], work[Cost::Finalize]) =
             (effort.executed, effort.undone, effort.finalized);
         work[Cost::Kilobyte] = effort.snapshot_bytes;
+        let CryptoWork { signed, verified, hashed_bytes } = effort.crypto;
+        (work[Cost::Sign], work[Cost::Verify], work[Cost::Hash]) = (signed, verified, hashed_bytes);
         work
     }
 }
