@@ -16,10 +16,8 @@ const FIRST_COUNT: u32 = 4;
 const GROWTH: u32 = 4;
 /// An answer shares the links with votes, so it ends at about this size.
 const ANSWER_BYTES: usize = 64 << 10;
-/// No message may be much larger.
-const MOST_BYTES: usize = 500 << 10;
 /// So many requests may be out at once, and so many more are remembered in case their answers are only late.
-const OUT: usize = 4;
+const OUT: usize = 8;
 const REMEMBERED: usize = 16;
 
 /// A request for what a [`Gap`] names, and for what comes before it, up to `count` in all.
@@ -27,6 +25,8 @@ const REMEMBERED: usize = 16;
 pub struct Request {
     gap: Gap,
     count: u32,
+    /// So that nobody can have all others answer it.
+    source: ReplicaId,
 }
 
 impl Statement for Request {
@@ -59,8 +59,7 @@ impl fmt::Display for Exchange {
 }
 
 struct Asked {
-    gap: Gap,
-    source: ReplicaId,
+    request: Request,
     tries: u32,
     expires: Time,
 }
@@ -82,10 +81,19 @@ impl Requests {
         self.asked.iter().map(|asked| asked.expires).filter(|&expires| expires > now).min()
     }
 
-    /// Whether `gap` was asked for. It no longer is.
-    fn close(&mut self, gap: Gap) -> bool {
-        let asked = self.asked.extract_if(.., |asked| asked.gap == gap).next();
-        asked.inspect(|asked| self.source = asked.source).is_some()
+    fn has(&self, gap: Gap) -> bool {
+        self.asked.iter().any(|asked| asked.request.gap == gap)
+    }
+
+    /// Ends the request for `gap`, whose answer has brought so many `items` and `bytes`. Unless that `is_all`, the next
+    /// request is larger, and goes elsewhere if this answer was needlessly short.
+    fn close(&mut self, gap: Gap, (items, bytes): (usize, usize), is_all: bool) {
+        let Some(Asked { request, .. }) = self.asked.extract_if(.., |asked| asked.request.gap == gap).next() else {
+            return;
+        };
+        let is_short = !is_all && items < request.count as usize && bytes < ANSWER_BYTES;
+        self.source = ReplicaId(request.source.0 + u16::from(is_short));
+        self.count = if is_all { FIRST_COUNT } else { self.count.saturating_mul(GROWTH) };
     }
 }
 
@@ -100,54 +108,50 @@ impl Chain {
         };
         let requests = &mut self.requests;
         let out = || requests.asked.iter().filter(|asked| asked.expires > now);
-        if out().count() >= OUT || out().any(|asked| asked.gap == gap) {
+        if out().count() >= OUT || out().any(|asked| asked.request.gap == gap) {
             return;
         }
-        let last = requests.asked.extract_if(.., |asked| asked.gap == gap).next();
+        let last = requests.asked.extract_if(.., |asked| asked.request.gap == gap).next();
         let (first, tries) =
-            last.map_or((requests.source.index(), 0), |last| (last.source.index() + 1, last.tries + 1));
+            last.map_or((requests.source.index(), 0), |last| (last.request.source.index() + 1, last.tries + 1));
         // Where the holders are out of reach, another may have got it from them.
         let in_turn = (first..first + replicas).map(|index| ReplicaId::at(index % replicas)).filter(|&id| id != me);
         let holder = in_turn.clone().find(|&id| holders.contains(id)).filter(|_| tries < 2);
         let Some(source) = holder.or(in_turn.clone().next()) else { return };
         requests.asked.drain(..requests.asked.len().saturating_sub(REMEMBERED));
-        requests.asked.push(Asked { gap, source, tries, expires: now + patience });
+        let request = Request { gap, count: count.min(requests.count.into()) as u32, source };
+        requests.asked.push(Asked { request, tries, expires: now + patience });
         requests.source = source;
-        let request = Request { gap, count: count.min(requests.count.into()) as u32 };
         host.send(source, (requests.wrap)(Exchange::Ask(Signed::new(request, &self.signer))));
     }
 
     /// Answers a request, or takes what was asked for.
     pub fn on_exchange(&mut self, host: &mut dyn Host, exchange: Exchange) -> Result<(), codec::Error> {
-        let is_done = match exchange {
+        match exchange {
             Exchange::Ask(request) => {
                 request.verify(&self.signer)?;
-                if let Some(answer) = self.answer(host, request.said).filter(|_| request.by != self.signer.id()) {
+                let is_for_us = request.said.source == self.signer.id() && request.by != self.signer.id();
+                if let Some(answer) = is_for_us.then(|| self.answer(host, request.said)).flatten() {
                     host.send(request.by, (self.requests.wrap)(answer));
                 }
-                return Ok(());
             }
-            Exchange::Gone(gap) => {
-                if self.requests.asked.iter().any(|asked| asked.gap == gap) {
-                    host.request_snapshot();
-                }
-                return Ok(());
-            }
+            // A lie costs no more than the request, since a snapshot proves itself.
+            Exchange::Gone(gap) if self.requests.has(gap) => host.request_snapshot(),
+            Exchange::Gone(_) => {}
             Exchange::Blocks(blocks) => self.take_blocks(blocks)?,
             Exchange::Batches(batches) => self.take_batches(host, &batches)?,
-        };
-        self.requests.count = if is_done { FIRST_COUNT } else { self.requests.count.saturating_mul(GROWTH) };
+        }
         Ok(())
     }
 
-    fn answer(&self, host: &dyn Host, Request { gap, count }: Request) -> Option<Exchange> {
+    fn answer(&self, host: &dyn Host, Request { gap, count, .. }: Request) -> Option<Exchange> {
         match gap {
             Gap::Block(id) => {
                 let from_log = |id: BlockId| Block::from_entry(host.entry(id.height)?).ok().filter(|it| it.id == id);
                 let find = |id| self.get(id).cloned().or_else(|| from_log(id)).filter(|block| block.height > 0);
                 let blocks = std::iter::successors(find(id), |block| find(block.parent()));
                 let is_gone = id.height < self.committed().height && host.entry(id.height).is_none();
-                let blocks = fill(blocks, count, |block| block.heads.len() + 128);
+                let blocks = fill(blocks, count, size);
                 blocks.map(Exchange::Blocks).or(is_gone.then_some(Exchange::Gone(gap)))
             }
             Gap::Version(name) if name.origin.index() < self.signer.replicas() => {
@@ -160,36 +164,39 @@ impl Chain {
         }
     }
 
-    /// Says whether nothing is left to fetch behind them.
-    fn take_blocks(&mut self, blocks: Vec<Block>) -> Result<bool, codec::Error> {
+    fn take_blocks(&mut self, blocks: Vec<Block>) -> Result<(), codec::Error> {
         blocks.iter().try_for_each(|block| block.check(self.signer.replicas()))?;
         codec::require(blocks.is_sorted_by(|child, parent| child.parent() == parent.id), "blocks form no chain")?;
-        let Some((newest, oldest)) = blocks.first().zip(blocks.last()) else { return Ok(true) };
-        let next = oldest.parent();
-        if !self.requests.close(Gap::Block(newest.id)) {
-            return Ok(true);
+        let ends = blocks.first().zip(blocks.last()).map(|(newest, oldest)| (Gap::Block(newest.id), oldest.parent()));
+        if let Some((gap, next)) = ends.filter(|(gap, _)| self.requests.has(*gap)) {
+            let is_all = next.height <= self.committed().height || self.get(next).is_some();
+            self.requests.close(gap, (blocks.len(), blocks.iter().map(size).sum()), is_all);
+            blocks.into_iter().for_each(|block| self.keep(block));
         }
-        blocks.into_iter().for_each(|block| self.keep(block));
-        Ok(next.height <= self.committed().height || self.get(next).is_some())
+        Ok(())
     }
 
-    /// Says whether nothing is left to fetch behind them.
-    fn take_batches(&mut self, host: &mut dyn Host, batches: &[ByteBuf]) -> Result<bool, codec::Error> {
-        let mut next = None;
-        for encoded in batches {
-            let batch = Batch::decode(encoded)?;
-            let is_wanted = |name| next.map_or_else(|| self.requests.close(Gap::Version(name)), |next| next == name);
-            if !batch.name().is_some_and(is_wanted) {
-                return Ok(true);
-            }
-            next = before(&batch);
-            host.keep_version(batch)?;
-            if next.is_none_or(|next| host.version(&next).is_some()) {
-                return Ok(true);
+    /// A digest leaves the signature out, so a request stays open until that is checked too.
+    fn take_batches(&mut self, host: &mut dyn Host, encoded: &[ByteBuf]) -> Result<(), codec::Error> {
+        let batches: Vec<_> = encoded.iter().map(|batch| Batch::decode(batch)).collect::<Result<_, _>>()?;
+        let mut lacking = batches.first().and_then(Batch::name);
+        let Some(gap) = lacking.map(Gap::Version).filter(|&gap| self.requests.has(gap)) else { return Ok(()) };
+        for batch in batches {
+            if lacking.is_some() && lacking == batch.name() {
+                let next = before(&batch);
+                host.keep_version(batch)?;
+                let is_open = |next: &BatchName| next.sequence > self.committed().cut.get(next.origin);
+                lacking = next.filter(|next| is_open(next) && host.version(next).is_none());
             }
         }
-        Ok(next.is_none_or(|next| next.sequence <= self.committed().cut.get(next.origin)))
+        self.requests.close(gap, (encoded.len(), encoded.iter().map(|batch| batch.len()).sum()), lacking.is_none());
+        Ok(())
     }
+}
+
+/// About what it takes in an answer.
+fn size(block: &Block) -> usize {
+    block.heads.len() + 128
 }
 
 fn before(batch: &Batch) -> Option<BatchName> {
@@ -203,7 +210,7 @@ fn fill<T>(items: impl Iterator<Item = T>, count: u32, size: impl Fn(&T) -> usiz
     let fits = |item: &T| {
         let had_room = bytes < ANSWER_BYTES;
         bytes += size(item);
-        had_room && bytes <= MOST_BYTES
+        had_room && bytes <= Batch::MOST_SIGNED_BYTES
     };
     Some(Vec::from_iter(items.take(count as usize).take_while(fits))).filter(|items| !items.is_empty())
 }

@@ -61,6 +61,9 @@ pub struct Batch {
 }
 
 impl Batch {
+    /// The largest signed batch. Any version of one must fit into a message.
+    pub const MOST_SIGNED_BYTES: usize = 500 << 10;
+
     /// Checks `encoded` against its checksum and its framing, and copies it. A signature has [its own check](Self::verify).
     pub fn decode(encoded: &[u8]) -> Result<Self, codec::Error> {
         let cut_short = || codec::Error::new("a batch is cut short");
@@ -98,6 +101,7 @@ impl Batch {
     pub fn verify(&self, signer: &Signer) -> Result<(), codec::Error> {
         let signed = self.seal().zip(self.encoded.last_chunk());
         let (seal, signature) = signed.ok_or_else(|| codec::Error::new("a batch is not signed"))?;
+        codec::require(self.encoded.len() <= Self::MOST_SIGNED_BYTES, "a batch is over the size limit")?;
         signer.count_hashed(self.encoded.len());
         signer.verify(self.header.origin, &seal.digest, &Signature(*signature))
     }

@@ -59,7 +59,7 @@ pub(crate) struct Stream {
     open: Vec<u8>,
     pub queued: u64,
     pub acknowledged: u64,
-    received: u64,
+    pub received: u64,
     /// Those that this end has acknowledged.
     reported: u64,
 }

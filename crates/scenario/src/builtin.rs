@@ -23,6 +23,7 @@ const FILES: &[(&str, &str)] = embed! {
     "crash" "crash-restart" "crash-all" "crash-proposer" "snapshot" "pause" "slow"
     "crash-loop" "stutter" "cut-proposer"
     "quorum-loss" "constrained-election" "chained"
+    "byzantine" "byzantine-saturation"
     "degrade" "far-replica" "bad-link" "bad-spells" "wan" "satellite" "regions" "planet" "messages"
 };
 

@@ -62,9 +62,9 @@ const TABLE: [(Cost, &str, u64); 16] = [
     (Cost::Undo, "undo_cost", 194),
     (Cost::Finalize, "finalize_cost", 31),
     (Cost::Sync, "sync_cost", 0),
-    (Cost::Sign, "sign_cost", 15_000),
-    (Cost::Verify, "verify_cost", 30_000),
-    (Cost::Hash, "hash_cost", 1000),
+    (Cost::Sign, "sign_cost", 11_877),
+    (Cost::Verify, "verify_cost", 25_035),
+    (Cost::Hash, "hash_cost", 1311),
 ];
 
 impl Cost {

@@ -180,7 +180,7 @@ impl Tendermint {
 
     /// Hands Malachite a proposal whose block has been found valid or invalid, if there is one.
     fn judge(&mut self, host: &mut dyn Host) -> bool {
-        let Effects { chain, timers, .. } = &mut self.effects;
+        let (round, Effects { chain, timers, .. }) = (self.round(), &mut self.effects);
         let judged = self.inbox.next_judged(|proposal, block| {
             if block.parent() != chain.decided() {
                 return Some(false);
@@ -192,6 +192,8 @@ impl Tendermint {
                     Some(true)
                 }
                 Err(Gap::Invalid) => Some(false),
+                // What liars proposed in other rounds must not crowd out the requests that this one needs.
+                Err(_) if proposal.said.round != round => None,
                 Err(gap) => {
                     chain.seek(host, gap, &ReplicaSet::of(proposal.by), timers.patience());
                     None

@@ -49,18 +49,23 @@ impl Cassandra {
         }
     }
 
-    /// Checks and takes those of a proposal, as far as they are new.
+    /// Checks and takes those of a proposal, which brings this replica into its round. The proposer's signature does not
+    /// cover them, so each is checked unless this very copy has been.
     pub(super) fn take_certificates(&mut self, host: &mut dyn Host, proposal: &Proposal) -> Result<(), codec::Error> {
         let Proposal { lock, available, wishes, .. } = proposal;
-        if lock.said != self.standing.lock.said && lock.said != Ballot::default() {
+        if *lock != self.standing.lock && *lock != Proof::default() {
             lock.verify(&self.signer, self.strong)?;
             self.on_reliable(host, lock);
         }
-        if let Some(wishes) = wishes.as_ref().filter(|wishes| wishes.said.0 >= self.round.number) {
+        if let Some(wishes) =
+            wishes.as_ref().filter(|it| !matches!(&self.ticket, Ticket::Wishes(known) if known == *it))
+        {
             wishes.verify(&self.signer, self.weak)?;
-            self.enter(host, Ticket::Wishes(wishes.clone()));
+            if wishes.said.0 >= self.round.number {
+                self.enter(host, Ticket::Wishes(wishes.clone()));
+            }
         }
-        if let Some(available) = available.as_ref().filter(|proof| proof.said != self.standing.tip().said) {
+        if let Some(available) = available.as_ref().filter(|it| *it != self.standing.tip()) {
             available.verify(&self.signer, self.weak)?;
             if lock.said == self.standing.lock.said {
                 self.standing.on_available(available, &self.chain);

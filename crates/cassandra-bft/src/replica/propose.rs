@@ -45,10 +45,7 @@ impl Cassandra {
         }
         proposal.offer.verify(&self.signer)?;
         let joins = round > self.round.number;
-        // A relay that knew these certificates has not checked these copies of them, so a bad one is not its fault.
-        if self.take_certificates(host, &proposal).is_err() || round != self.round.number {
-            return Ok(Relay::Stop);
-        }
+        self.take_certificates(host, &proposal)?;
         if joins && proposer != self.round.leader() {
             self.join_exchange(host);
         }

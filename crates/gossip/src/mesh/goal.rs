@@ -1,5 +1,7 @@
 //! Catching up: setting a goal, holding what has come of it, and having the sources push again.
 
+use std::time::Duration;
+
 use riftbench_core::{BatchHeader, Cut, ReplicaId, Time};
 
 use super::Mesh;
@@ -8,6 +10,8 @@ use crate::Restraint;
 
 /// With nothing to pull for this long, every origin flows again.
 const IDLE_TICKS: u64 = 3;
+/// Where replicas may lie, a goal is given up after this long, as a liar could keep it out of reach for ever.
+const LONGEST_GOAL: Duration = Duration::from_secs(10);
 
 impl Mesh {
     pub(super) fn catch_up(&mut self, now: Time, ticked: bool) {
@@ -70,6 +74,11 @@ impl Mesh {
             return;
         }
         let goal = match self.overlay.backlog.goal.take() {
+            Some((mut goal, since)) if self.config.signer.is_some() && now - since > LONGEST_GOAL => {
+                self.others()
+                    .for_each(|id| goal.set(id, self.overlay.backlog.received(id, self.batches.held().get(id))));
+                (goal, since)
+            }
             Some((mut goal, since)) => {
                 self.others().for_each(|id| goal.set(id, goal.get(id).min(self.within_reach(id, None))));
                 (goal, since)

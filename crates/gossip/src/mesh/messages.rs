@@ -70,7 +70,8 @@ impl Mesh {
         let (to, survey) = (direct.to, &self.overlay.map.survey);
         let trail = self.overlay.trails[to.index()].filter(|&(_, heard)| now - heard < TRAIL + survey.reach * 2);
         let ways = [
-            trail.and_then(|(link, _)| self.find(link)),
+            // A liar could lay any trail, and then drop what follows it.
+            if self.config.signer.is_some() { self.link_to(to) } else { trail.and_then(|(link, _)| self.find(link)) },
             self.source_of(to),
             survey.first_hops[to.index()].and_then(|peer| self.link_to(peer)),
             self.link_to(to),

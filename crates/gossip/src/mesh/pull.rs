@@ -36,6 +36,8 @@ pub(super) struct Pulling {
     /// The one that is out, with the moment at which it left.
     out: Option<(Vec<Span>, Time)>,
     bytes: u32,
+    /// What the bulk lane had brought when that was made.
+    received: u64,
     /// Whether every answer has been in time.
     starting: bool,
     /// Whether the last answer left something out, and the link has had work ever since.
@@ -47,7 +49,15 @@ pub(super) struct Pulling {
 
 impl Default for Pulling {
     fn default() -> Self {
-        Self { out: None, bytes: FIRST_BYTES, starting: true, is_long: false, next: Time::ZERO, resume: Time::ZERO }
+        Self {
+            out: None,
+            bytes: FIRST_BYTES,
+            received: 0,
+            starting: true,
+            is_long: false,
+            next: Time::ZERO,
+            resume: Time::ZERO,
+        }
     }
 }
 
@@ -141,7 +151,7 @@ impl Mesh {
         }
         let (bytes, due) = (link.state.pulling.bytes, link.state.pulling.next.max(now));
         link.queue(Lane::Live, &Item::Pull { spans: spans.clone(), bytes }, due);
-        link.state.pulling.out = Some((spans, due));
+        (link.state.pulling.out, link.state.pulling.received) = (Some((spans, due)), link.bulk.received);
     }
 
     /// Whether the answer to a link's pull has not been waited for since a `grace` ago.
@@ -156,7 +166,8 @@ impl Mesh {
         let (pulling, backlog) = (&mut link.state.pulling, &mut self.overlay.backlog);
         let (mut unfinished, since) = pulling.out.take().ok_or_else(|| codec::Error::new("nobody pulled"))?;
         let received = |span: &Span| backlog.received(span.origin, self.batches.held().get(span.origin));
-        let is_in_vain = unfinished.iter().all(|span| received(span) <= span.after);
+        let is_short = rest == Rest::More && link.bulk.received - pulling.received < u64::from(pulling.bytes / 2);
+        let is_in_vain = is_short || unfinished.iter().all(|span| received(span) <= span.after);
         unfinished.retain(|span| received(span) < span.through);
         if is_in_vain && self.config.signer.is_some() {
             self.trust.doubt(link.peer, self.ticks);

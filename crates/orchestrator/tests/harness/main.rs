@@ -12,6 +12,7 @@ mod folder;
 mod gray;
 mod keys;
 mod leaders;
+mod liars;
 mod machines;
 mod merging;
 mod networks;

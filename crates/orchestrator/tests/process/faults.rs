@@ -10,7 +10,10 @@ const CRASH_ALL: &str = "duration = '4s'\nfault = [{ kind = 'crash', start = '2s
 
 #[test]
 fn all_replicas_are_killed_at_once_and_recover_from_disk() {
-    for flags in [&["--protocol", "raft"][..], &["--protocol", "omnipaxos"], &["--set", "tuning.retain_bytes=8kB"]] {
+    let checkpoints = ["--set", "tuning.retain_bytes=8kB"];
+    let certified = ["--protocol", "cassandra-bft", checkpoints[0], checkpoints[1]];
+    let others = ["raft", "omnipaxos", "tendermint"].map(|protocol| ["--protocol", protocol]);
+    for flags in others.iter().map(|flags| &flags[..]).chain([&checkpoints[..], &certified]) {
         let mut run = Run::start(CRASH_ALL, flags);
         let first = run.process("replica-1");
         run.wait_for("replica-1", "SIGKILL");

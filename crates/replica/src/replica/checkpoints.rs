@@ -12,8 +12,9 @@ use serde::{Deserialize, Serialize};
 
 /// The first byte of an [`Attestation`], which no message of the protocol has.
 pub(super) const MARK: u8 = 255;
-/// Checkpoints are at least and at most so many entries apart.
-const APART: (Height, Height) = (8, 10_000);
+/// The entries from one checkpoint to the next: if it is worth its size, if a replica may need it, and at most. A liar
+/// can always pretend to the second.
+const APART: [Height; 3] = [8, 100, 10_000];
 /// A replica repeats its last attestation this often, as it may have been lost.
 const REPEAT: Duration = Duration::from_secs(2);
 
@@ -43,9 +44,12 @@ impl Checkpoints {
         Self { signer, last: 0, pending: None, certified: None, attestations, repeat_at: Time::ZERO }
     }
 
-    /// Whether one is to be taken at `height`. That it `is_wanted` must follow from the log alone.
-    pub fn is_due(&self, height: Height, is_wanted: bool) -> bool {
-        height >= self.last + if is_wanted { APART.0 } else { APART.1 }
+    /// Whether one is to be taken at `height`. The reasons must follow from the log alone.
+    pub fn is_due(&self, height: Height, is_worth: bool, may_be_needed: bool) -> bool {
+        [is_worth, may_be_needed, true]
+            .into_iter()
+            .zip(APART)
+            .any(|(holds, apart)| holds && height >= self.last + apart)
     }
 
     /// Signs this replica's snapshot.

@@ -26,7 +26,7 @@ pub(super) struct Finality {
     /// Covers the sequence of final transactions.
     pub digest: Digest,
     accounts: Vec<Account>,
-    /// Whether an origin has had less final than it once did, as after losing its disk. It may need a snapshot.
+    /// Whether, since the last checkpoint, an origin has had less final than it once did, as after losing its disk.
     #[serde(skip)]
     pub has_setback: bool,
 }
@@ -42,7 +42,7 @@ impl Finality {
         let account = &mut self.accounts[header.origin.index()];
         self.has_setback |= header.settled < account.settled;
         account.head = batch.seal().map(|seal| seal.digest);
-        account.settled = account.settled.max(header.settled);
+        account.settled = account.settled.max(header.settled.min(self.transactions));
         while account.receipts.front().is_some_and(|receipt| receipt.position < account.settled) {
             account.receipts.pop_front();
         }

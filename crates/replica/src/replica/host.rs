@@ -259,7 +259,6 @@ impl Host for Body {
 
     fn keep_version(&mut self, batch: Batch) -> Result<(), codec::Error> {
         self.signer().into_iter().try_for_each(|signer| batch.verify(signer))?;
-        codec::require(batch.encoded().len() <= riftbench_gossip::MAX_PAYLOAD_BYTES, "a batch is over the size limit")?;
         self.rivals.keep(batch.into(), &mut self.journal);
         Ok(())
     }

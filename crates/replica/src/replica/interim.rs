@@ -118,6 +118,8 @@ impl Interim {
 
     /// Executes on the copy what it lacks of `target`, and all the own batches that it lacks.
     fn extend(&mut self, mut target: Cut, batches: &Batches, executor: &mut Executor) {
+        // A snapshot can bring a twin own batches that its other copy has sealed.
+        self.copy.take_if(|(_, cut)| cut.get(self.me) < batches.dropped().get(self.me));
         let Some((state, cut)) = &mut self.copy else { return };
         target.set(self.me, batches.held().get(self.me));
         let mut outcomes = Vec::new();

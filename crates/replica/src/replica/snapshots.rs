@@ -71,10 +71,11 @@ impl Body {
         let height = self.executor.finality.height;
         let is_worth = self.since_checkpoint > self.settings.retain_bytes.max(self.checkpoint_bytes);
         let is_due = match &self.checkpoints {
-            Some(all) => all.is_due(height, is_worth | std::mem::take(&mut self.executor.finality.has_setback)),
+            Some(all) => all.is_due(height, is_worth, self.executor.finality.has_setback),
             None => is_worth && self.journal.store.is_some() && self.executor.at_commit,
         };
         if is_due {
+            self.executor.finality.has_setback = false;
             let (cut, snapshot) = (self.log.entry(height).cut.clone(), self.executor.snapshot(&self.log));
             (self.since_checkpoint, self.checkpoint_bytes) = (0, snapshot.len());
             match &mut self.checkpoints {
@@ -103,7 +104,9 @@ impl Body {
         if self.gossip.is_sending_snapshot() {
             self.keep_all_until = self.now + SNAPSHOT_GRACE;
         }
-        let max_bytes = if self.now < self.keep_all_until { usize::MAX } else { self.settings.retain_bytes };
+        // A liar could ask for snapshots without end. What follows the certified one is kept anyway.
+        let keeps_all = self.now < self.keep_all_until && self.checkpoints.is_none();
+        let max_bytes = if keeps_all { usize::MAX } else { self.settings.retain_bytes };
         let settled = self.executor.finality.settled_everywhere();
         let (needed_from, replaceable) = match &self.checkpoints {
             // A replica that has every transaction may still lack the empty entries after them.
