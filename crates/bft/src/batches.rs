@@ -33,6 +33,15 @@ pub(crate) fn next(host: &dyn Host, parent: &Block) -> (Cut, Vec<u8>) {
     (cut, heads)
 }
 
+/// The newest version that is missing on the way from `tip` back to the `missing` one. A fetch goes backwards, so one
+/// for that fills every block in between.
+pub(crate) fn newest_missing(host: &dyn Host, tip: &Block, missing: BatchName) -> BatchName {
+    let way = std::iter::successors(Some(tip.head(missing.origin)), |name| host.version(name)?.parent());
+    way.take_while(|name| name.sequence >= missing.sequence)
+        .find(|name| host.version(name).is_none())
+        .unwrap_or(missing)
+}
+
 /// Finds the batches that `block` adds to `parent`, and lists those that are not the version in place.
 pub(crate) fn rivals(host: &dyn Host, parent: &Block, block: &Block) -> Result<Vec<BatchName>, Gap> {
     if !block.cut.covers(&parent.cut) {

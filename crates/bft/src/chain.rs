@@ -200,6 +200,10 @@ impl Chain {
             if !kept.is_whole
                 && let Err(gap) = batches::rivals(host, parent, &kept.block)
             {
+                let gap = match (gap, self.get(tip)) {
+                    (Gap::Version(name), Some(tip)) => Gap::Version(batches::newest_missing(host, tip, name)),
+                    _ => gap,
+                };
                 return (branch, Err(gap));
             }
             kept.is_whole = true;

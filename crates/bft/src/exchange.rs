@@ -155,7 +155,7 @@ impl Chain {
                 blocks.map(Exchange::Blocks).or(is_gone.then_some(Exchange::Gone(gap)))
             }
             Gap::Version(name) if name.origin.index() < self.signer.replicas() => {
-                let batches = std::iter::successors(host.version(&name), |batch| host.version(&before(batch)?));
+                let batches = std::iter::successors(host.version(&name), |batch| host.version(&batch.parent()?));
                 let is_gone = name.sequence <= self.committed().cut.get(name.origin);
                 let batches = fill(batches.map(|batch| ByteBuf::from(batch.encoded())), count, |batch| batch.len());
                 batches.map(Exchange::Batches).or(is_gone.then_some(Exchange::Gone(gap)))
@@ -183,7 +183,7 @@ impl Chain {
         let Some(gap) = lacking.map(Gap::Version).filter(|&gap| self.requests.has(gap)) else { return Ok(()) };
         for batch in batches {
             if lacking.is_some() && lacking == batch.name() {
-                let next = before(&batch);
+                let next = batch.parent();
                 host.keep_version(batch)?;
                 let is_open = |next: &BatchName| next.sequence > self.committed().cut.get(next.origin);
                 lacking = next.filter(|next| is_open(next) && host.version(next).is_none());
@@ -197,11 +197,6 @@ impl Chain {
 /// About what it takes in an answer.
 fn size(block: &Block) -> usize {
     block.heads.len() + 128
-}
-
-fn before(batch: &Batch) -> Option<BatchName> {
-    let name = batch.name()?;
-    Some(BatchName { sequence: name.sequence.checked_sub(1)?, digest: batch.seal()?.parent, ..name })
 }
 
 /// The first `items` for one answer, unless there are none.

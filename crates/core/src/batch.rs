@@ -117,6 +117,11 @@ impl Batch {
         Some(BatchName { origin: self.header.origin, sequence: self.header.sequence, digest: self.seal()?.digest })
     }
 
+    /// The batch before it, if it is signed.
+    pub fn parent(&self) -> Option<BatchName> {
+        Some(BatchName { sequence: self.header.sequence.checked_sub(1)?, digest: self.seal()?.parent, ..self.name()? })
+    }
+
     /// Whether `encoded` hashes to this batch's checksum, and so would [`decode`](Self::decode) to an equal batch.
     pub fn verifies(&self, encoded: &[u8]) -> bool {
         if self.seal.is_some() {

@@ -26,7 +26,9 @@ pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Sc
     }
     (scenario.name, scenario.protocol) = (format!("explore-{seed}"), protocol.name.clone());
     (scenario.mode, scenario.replicas, scenario.seed) = (Mode::Sim, dice.replicas, seed);
-    scenario.duration = dice.millis(&[6000, 10_000, 10_000, 16_000]);
+    // A storm has hundreds of rounds in a few seconds, and each takes signatures.
+    let is_brief = stormy && protocol.lie_tolerant;
+    scenario.duration = dice.millis(if is_brief { &[4500] } else { &[6000, 10_000, 10_000, 16_000] });
     (scenario.warmup, scenario.drain_timeout) = (Duration::ZERO, Duration::from_secs(60));
     if dice.random.random_bool(0.5) {
         scenario.network = dice.network();
