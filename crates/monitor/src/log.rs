@@ -50,7 +50,7 @@ impl LogWatch {
     /// Whether every replica that is up has made final all that any has committed.
     pub fn is_level(&self, members: &Members) -> bool {
         // An answer may come ahead of the end of its entry, while every replica's last status still says level.
-        self.logs.final_height() >= self.logs.highest_commit() && members.behind(&self.logs).is_empty()
+        self.logs.final_height() >= self.logs.highest_commit() && members.are_level(&self.logs)
     }
 
     /// A stall, with the stage that stopped.

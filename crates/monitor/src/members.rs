@@ -63,11 +63,15 @@ impl Members {
     }
 
     /// The replicas that are up and have not made final all that they hold, or all that another has.
-    pub(crate) fn behind(&self, logs: &Logs) -> Vec<ReplicaId> {
-        // A liar may hand out batches that can never become final.
-        let is_quiet = |member: &Member| member.progress.quiet || self.liars.any();
-        let level = |member: &Member| is_quiet(member) && member.progress.final_transactions == logs.most_final();
+    fn behind(&self, logs: &Logs) -> Vec<ReplicaId> {
+        let level = |member: &Member| member.progress.quiet && member.progress.final_transactions == logs.most_final();
         self.up().filter(|(_, member)| !level(member)).map(|(id, _)| id).collect()
+    }
+
+    /// Whether none is [behind](Self::behind), but for the batches that a liar hands out and that may never be final.
+    pub(crate) fn are_level(&self, logs: &Logs) -> bool {
+        let is_quiet = |member: &Member| member.progress.quiet || self.liars.any();
+        self.up().all(|(_, member)| is_quiet(member) && member.progress.final_transactions == logs.most_final())
     }
 
     pub(crate) fn unexamined(&self) -> Vec<ReplicaId> {

@@ -28,7 +28,7 @@ pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Sc
     (scenario.mode, scenario.replicas, scenario.seed) = (Mode::Sim, dice.replicas, seed);
     // A storm has hundreds of rounds in a few seconds, and each takes signatures.
     let is_brief = stormy && protocol.lie_tolerant;
-    scenario.duration = dice.millis(if is_brief { &[4500] } else { &[6000, 10_000, 10_000, 16_000] });
+    scenario.duration = dice.millis(if is_brief { &[6000] } else { &[6000, 10_000, 10_000, 16_000] });
     (scenario.warmup, scenario.drain_timeout) = (Duration::ZERO, Duration::from_secs(60));
     if dice.random.random_bool(0.5) {
         scenario.network = dice.network();
@@ -53,11 +53,11 @@ pub(super) fn scenario(seed: u64, protocol: &Registration, emulated: bool) -> Sc
         scenario.faults.push(during(dice.span(scenario.duration), dice.fault()));
     }
     let spare = match protocol.lie_tolerant {
-        true => most_liars(dice.replicas) - dice.corrupt(&mut scenario),
+        true => most_liars(dice.replicas) - dice.corrupt(&mut scenario, stormy),
         false => (dice.replicas - 1) / 2,
     };
     if stormy {
-        dice.storm(&mut scenario, if protocol.lie_tolerant { "certificate" } else { "commit" });
+        dice.storm(&mut scenario, protocol.lie_tolerant);
     } else if spare > 0 && dice.random.random_bool(0.25) {
         dice.lose_replicas(&mut scenario, spare, protocol.crash_tolerant || protocol.lie_tolerant);
     }
@@ -168,7 +168,7 @@ impl Dice<'_> {
     /// Many quick rounds, in which one kind of message never arrives, the others often do not, and replicas keep
     /// dropping out for a moment. That is the way to logs which differ in what they prepared and committed.
     /// `commit` is the kind of message that announces one.
-    fn storm(&mut self, scenario: &mut Scenario, commit: &str) {
+    fn storm(&mut self, scenario: &mut Scenario, is_signed: bool) {
         let tuning = &mut scenario.tuning;
         tuning.keys.extend(table([("propose_timer", self.timer(&[10, 15])), ("vote_timer", self.timer(&[10, 15]))]));
         // The timers may not grow to sit the pauses out, which only a fast network allows.
@@ -177,15 +177,20 @@ impl Dice<'_> {
         (tuning.batch_interval, scenario.workload.rate) = (Duration::from_millis(10), 100);
         let span = Duration::from_secs(1)..scenario.duration;
         let kinds: Vec<String> = self.message_kinds.iter().map(|&kind| kind.into()).collect();
+        // Where two rounds in a row commit, the replica that knows of a commit must be away for longer.
+        let (commit, chance, losses, pauses) = match is_signed {
+            true => ("certificate", 0.85, [0.2, 0.25, 0.3], [200, 300]),
+            false => ("commit", 0.6, [0.15, 0.2, 0.3], [60, 100]),
+        };
         // A commit that only one replica knows of is the one most easily undone.
-        let commit = kinds.iter().find(|kind| *kind == commit).filter(|_| self.random.random_bool(0.6));
+        let commit = kinds.iter().find(|kind| *kind == commit).filter(|_| self.random.random_bool(chance));
         let doomed = commit.or(kinds.choose(&mut self.random)).cloned().into_iter().collect();
-        for (drop, loss) in [(doomed, 1.0), (kinds, self.pick(&[0.15, 0.2, 0.3]))] {
+        for (drop, loss) in [(doomed, 1.0), (kinds, self.pick(&losses))] {
             let lost = fault("messages", table([("drop", Vec::clone(&drop).into()), ("loss", loss.into())]));
             scenario.faults.extend((!drop.is_empty()).then(|| during(span.clone(), lost)));
         }
         let mut start = span.start;
-        while let end = start + self.millis(&[60, 100])
+        while let end = start + self.millis(&pauses)
             && end < span.end
         {
             scenario.faults.push(during(start..end, fault("pause", Table::new())));

@@ -23,10 +23,10 @@ impl Dice<'_> {
         (self.replicas, scenario.gossip.overlay) = (self.pick(sizes), Overlay::Mesh);
     }
 
-    /// Makes up to `f` replicas lie, and says how many.
-    pub fn corrupt(&mut self, scenario: &mut Scenario) -> usize {
+    /// Makes up to `f` replicas lie, and says how many. With a liar, few of a storm's rounds commit.
+    pub fn corrupt(&mut self, scenario: &mut Scenario, stormy: bool) -> usize {
         let most = most_liars(self.replicas);
-        if most == 0 || !self.random.random_bool(0.85) {
+        if most == 0 || !self.random.random_bool(if stormy { 0.4 } else { 0.9 }) {
             return 0;
         }
         let count = if self.random.random_bool(0.6) { most } else { self.random.random_range(1..=most) };
