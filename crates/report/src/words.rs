@@ -54,7 +54,7 @@ const KEYS: [(&str, &str, &str); 46] = [
     ("protocol", "system", ""),
 ];
 
-const PROTOCOLS: [(&str, &str); 8] = [
+const PROTOCOLS: [(&str, &str); 10] = [
     ("cassandra", "Cassandra"),
     ("cassandra-nospec", "Cassandra, no speculation"),
     ("cassandra-paper-rules", "Cassandra, paper's rules"),
@@ -62,6 +62,8 @@ const PROTOCOLS: [(&str, &str); 8] = [
     ("raft-optimistic", "Optimistic Raft"),
     ("raft-lazy-sync", "Raft, lazy sync"),
     ("omnipaxos", "Omni-Paxos"),
+    ("cassandra-bft", "Byzantine Cassandra"),
+    ("tendermint", "Tendermint"),
     ("redis-sentinel", "Redis with Sentinel"),
 ];
 

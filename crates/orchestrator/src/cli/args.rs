@@ -131,7 +131,7 @@ pub(super) struct ScenarioArgs {
     /// local, emulate, sim, process or cluster
     #[arg(long)]
     mode: Option<String>,
-    /// cassandra, cassandra-nospec, raft, raft-optimistic or omnipaxos; in virtual time also cassandra-paper-rules, cassandra-half-quorum or raft-lazy-sync
+    /// cassandra, cassandra-nospec, raft, raft-optimistic, omnipaxos, cassandra-bft or tendermint; in virtual time also the unsafe cassandra-paper-rules, cassandra-half-quorum, raft-lazy-sync, cassandra-bft-no-lock and cassandra-bft-small-quorum
     #[arg(long)]
     protocol: Option<String>,
     /// In place of a protocol, run this program for each replica; it speaks Maelstrom's protocol

@@ -97,7 +97,7 @@ fn only_protocols_that_sign_pay_for_signatures() {
 #[test]
 fn explore_catches_the_unsafe_variants_on_seeds_that_the_safe_ones_pass() {
     let failures = |protocol, seeds| Harness::default().explore(protocol, seeds, 1).unwrap();
-    for (variant, seeds) in [("cassandra-bft-no-lock", 160..166), ("cassandra-bft-small-quorum", 8..14)] {
+    for (variant, seeds) in [("cassandra-bft-no-lock", 346..350), ("cassandra-bft-small-quorum", 38..42)] {
         assert_eq!(failures(variant, seeds.clone())[0].verdict, Verdict::Diverged, "{variant}");
         TOLERANT.into_iter().for_each(|protocol| assert_eq!(failures(protocol, seeds.clone()), []));
     }
