@@ -42,6 +42,8 @@ pub(crate) struct Round {
     pub since: Time,
     pub best: Option<Candidate>,
     pub has_proposed: bool,
+    /// Whether it has skipped rounds to get here, and so may not know the strongest branch.
+    pub has_skipped: bool,
     pub vote: Option<Signed<Ballot>>,
     replicas: usize,
     coin: Ranking,
@@ -50,7 +52,17 @@ pub(crate) struct Round {
 impl Round {
     pub fn new(setup: Setup, number: u64, now: Time) -> Self {
         let (replicas, coin) = (setup.replicas, Ranking::new(setup.seed, setup.replicas, number, 1));
-        Self { number, stage: Stage::Fast, since: now, best: None, has_proposed: false, vote: None, replicas, coin }
+        Self {
+            number,
+            stage: Stage::Fast,
+            since: now,
+            best: None,
+            has_proposed: false,
+            has_skipped: false,
+            vote: None,
+            replicas,
+            coin,
+        }
     }
 
     pub fn leader(&self) -> ReplicaId {
@@ -65,6 +77,12 @@ impl Round {
     /// The leader beats the coin, so that votes on the two paths go to the same proposal.
     pub fn rank(&self, id: ReplicaId) -> usize {
         if id == self.leader() { self.replicas } else { self.coin.rank(id) }
+    }
+
+    /// Whether the `best` proposal gets a vote before the election. The leader of a side that has just joined knows as
+    /// little as its voters do, and together they would outvote the branch that has grown meanwhile.
+    pub fn is_favourite(&self, best: &Candidate) -> bool {
+        best.proposer == self.leader() && (!self.has_skipped || best.strength.rounds.1 + 1 == self.number)
     }
 
     /// When the stage ends.

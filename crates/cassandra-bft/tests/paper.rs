@@ -75,7 +75,10 @@ fn figure_6_only_pors_in_consecutive_rounds_commit_and_then_all_ancestors_do() {
     let four = script.block(4, 1, Some(&three), Some(&one));
     let five = script.block(5, 1, Some(&four), Some(&one));
     let six = script.block(6, 2, Some(&five), Some(&five));
-    [&one, &three, &four, &five].into_iter().for_each(|block| _ = script.propose(block));
+    for block in [&one, &three, &four, &five] {
+        script.teach(block);
+        script.propose(block);
+    }
     script.certify(&five);
     assert_eq!((script.host.tip(), script.host.committed()), (4, 0));
     script.propose(&six);

@@ -87,8 +87,9 @@ impl Cassandra {
                 self.pace.ease()
             }
         }
-        let number = ticket.round() + 1;
+        let (number, has_skipped) = (ticket.round() + 1, ticket.round() > self.round.number);
         (self.round, self.ticket) = (Round::new(self.setup, number, host.now()), ticket);
+        self.round.has_skipped = has_skipped;
         self.votes.forget_below(number - 1);
         self.wishes.forget_below(number);
     }

@@ -69,7 +69,7 @@ impl Cassandra {
             Err(gap) => return self.chain.seek(host, gap, &ReplicaSet::of(best.proposer), patience),
         }
         let stage = self.round.stage;
-        if stage == Stage::Wishing || (stage < Stage::Election && best.proposer != self.round.leader()) {
+        if stage == Stage::Wishing || (stage < Stage::Election && !self.round.is_favourite(&best)) {
             return;
         }
         let vote = Signed::new(best.ballot, &self.signer);

@@ -21,7 +21,7 @@ fn f_twins_fork_nothing_and_one_more_forks_both_protocols() {
         let keys = [("protocol", protocol), ("mode", mode)];
         let one = pass_text(&twins("[0]"), &keys);
         assert_eq!(one.column("replicas.csv", "honest"), ["false", "true", "true", "true"]);
-        assert_eq!(one.figure("final"), 450.0, "all the honest replicas' requests");
+        assert!(one.figure("final") >= 450.0 && one.figure("failed") <= 135.0, "only the twin's clients get errors");
         assert!(one.sum("final", 2..4) > 50, "the second copy completes a quorum");
 
         let two = run_text(Harness::default(), &twins("[0, 1]"), &keys).summary;
@@ -48,7 +48,7 @@ fn a_side_of_f_plus_one_answers_softly_and_tendermint_waits() {
     for (protocol, share) in [("cassandra-bft", 0.4), ("tendermint", 0.0)] {
         let outcome = pass_text(thirds, &[("protocol", protocol)]);
         assert_eq!(outcome.sum("final", 3..10), 0);
-        assert!((outcome.sum("soft", 5..10) as f64 / 1500.0 - share).abs() < 0.05, "{protocol}");
+        assert!((outcome.sum("soft", 6..10) as f64 / 1200.0 - share).abs() < 0.05, "{protocol}");
     }
 }
 

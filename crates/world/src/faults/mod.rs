@@ -123,8 +123,9 @@ pub(crate) fn compile(scenario: &Scenario, seed: u64) -> Result<(Vec<Fault>, Vec
         let is_endless = (lasts || compiled.effect.is_latent()) && fault.every.is_none();
         Ok((Fault { end: fault.end.or((!is_endless).then_some(scenario.duration)), keys, ..fault.clone() }, compiled))
     };
-    let (faults, compiled): (Vec<_>, Vec<_>) =
+    let (mut faults, compiled): (Vec<_>, Vec<_>) =
         scenario.faults.iter().enumerate().map(one).collect::<Result<_, Refusal>>()?;
+    byzantine::part_twins_with_the_sides(&mut faults, &compiled);
     check_limits(&faults, &compiled).map(|()| (faults, compiled))
 }
 
