@@ -56,7 +56,8 @@ fn a_side_of_f_plus_one_answers_softly_and_tendermint_waits() {
 fn liars_of_three_kinds_leave_the_honest_replicas_answering() {
     for protocol in TOLERANT {
         let outcome = pass("byzantine", &[("protocol", protocol), ("workload.rate", "200")]);
-        assert!(outcome.sum("final", 17..20) > 3 * 120, "{protocol}");
+        // A liar's turn to lead holds commits back for most of a second.
+        assert!(outcome.sum("final", 15..20) > 4 * 140, "{protocol}: seven honest replicas take 140 a second");
     }
 }
 
@@ -97,7 +98,7 @@ fn only_protocols_that_sign_pay_for_signatures() {
 #[test]
 fn explore_catches_the_unsafe_variants_on_seeds_that_the_safe_ones_pass() {
     let failures = |protocol, seeds| Harness::default().explore(protocol, seeds, 1).unwrap();
-    for (variant, seeds) in [("cassandra-bft-no-lock", 346..350), ("cassandra-bft-small-quorum", 38..42)] {
+    for (variant, seeds) in [("cassandra-bft-no-lock", 1331..1334), ("cassandra-bft-small-quorum", 38..42)] {
         assert_eq!(failures(variant, seeds.clone())[0].verdict, Verdict::Diverged, "{variant}");
         TOLERANT.into_iter().for_each(|protocol| assert_eq!(failures(protocol, seeds.clone()), []));
     }

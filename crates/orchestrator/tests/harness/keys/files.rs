@@ -123,7 +123,7 @@ fn every_key_is_written_and_round_trips() {
     assert!(stored("load = [{ start = 1, rate = 5 }]").contains("[[load]]\nstart = \"1s\"\nrate = 5\nramp = \"0s\""));
     assert_eq!(table.len() + 3, keys::names::<Scenario>().len());
     let counts = ["workload", "network", "tuning", "hardware"].map(|name| table[name].as_table().unwrap().len());
-    assert_eq!(counts, [12, 4, 12, 16]);
+    assert_eq!(counts, [12, 4, 12, 19]);
     let values = ["seed", "duration", "fault.1.every", "fault.6.links", "fault.8.replicas", "hardware.tx_cost"];
     let expected =
         ["\"18446744073709551615\"", "\"10000001500ns\"", "\"1500ms\"", "[[3, 0], [1, 2]]", "[1, 4]", "\"1500ns\""];
