@@ -10,8 +10,12 @@ use riftbench_core::testing::{Net, ms};
 use riftbench_core::{Keys, ReplicaId};
 
 fn net(size: usize, seed: u64) -> Net<Cassandra> {
+    capped(size, seed, 200)
+}
+
+fn capped(size: usize, seed: u64, cap: u64) -> Net<Cassandra> {
     let keys = Arc::new(Keys::new(seed, size).remembering());
-    let config = Config { timer_cap: ms(200), ..Config::default() };
+    let config = Config { timer_cap: ms(cap), ..Config::default() };
     let mut net = Net::new(size, seed, MESSAGE_KINDS, move |setup, host| {
         Cassandra::new(setup, config, Rules::Safe, keys.signer(setup.id), host)
     });
@@ -42,16 +46,19 @@ fn theorem_2_a_strong_quorum_commits_whichever_leaders_and_collectors_are_silent
 
 #[test]
 fn theorem_3_a_side_of_f_plus_one_goes_on_ordering_and_its_order_stands() {
-    let mut net = net(10, 3);
-    net.cut(&[0, 1, 2, 3]);
-    net.cut(&[4, 5, 6]);
-    net.load(&[0, 4, 7], ms(5000));
-    let order = net.log(0).to_vec();
-    assert!(order.len() >= 4 && order.last().unwrap().cut.get(ReplicaId(0)) >= 60, "{order:?}");
-    assert!(net.ids().all(|id| net.committed(id).is_empty() && net.log(id).is_empty() == (id > 3)));
-    net.heal();
-    net.settle(ms(3000));
-    assert!(net.committed(9).starts_with(&order));
+    for (seed, length) in (0..).zip((5000..5600).step_by(100)) {
+        // The sides must agree on delta. These hosts do not say whom they reach, so without the cap one side's would grow.
+        let mut net = capped(10, seed, 100);
+        net.cut(&[0, 1, 2, 3]);
+        net.cut(&[4, 5, 6]);
+        net.load(&[0, 4, 7], ms(length));
+        let order = net.log(0).to_vec();
+        assert!(order.len() >= 4 && order.last().unwrap().cut.get(ReplicaId(0)) >= 60, "{order:?}");
+        assert!(net.ids().all(|id| net.committed(id).is_empty() && net.log(id).is_empty() == (id > 3)));
+        net.heal();
+        net.settle(ms(3000));
+        assert!(net.committed(9).starts_with(&order));
+    }
 }
 
 #[test]

@@ -214,7 +214,8 @@ mod tests {
             assert!(!is_valid(&[a, b, c], &other));
             assert!(!is_valid(&[a, b, b], &said), "one replica counts once");
             assert!(!is_valid(&[a, b, signed(2, 1)], &said), "in another's name");
-            assert!(!is_valid(&[a, b, signed(4, 4)], &said), "by a stranger");
+            let stranger = Arc::new(Keys::new(7, 5)).signer(ReplicaId(4)).sign(&said);
+            assert!(!is_valid(&[a, b, (ReplicaId(4), stranger)], &said), "by a stranger");
             let short = Certificate { signatures: Vec::new(), ..Certificate::from_iter([a, b, c]) };
             assert!(short.verify(&judge, &said, 3).is_err());
         }

@@ -12,6 +12,9 @@ use serde::{Deserialize, Serialize};
 
 /// In so many rounds, the time allowed for a message grows by one delta. Malachite's defaults lie between 2 and 6.
 const ROUNDS_PER_DELTA: u32 = 4;
+/// A shorter wait between rebroadcasts doubles with each, up to this. On a link that is far slower than delta says, they
+/// would otherwise crowd out the probes that correct it.
+const CALM: Duration = Duration::from_millis(300);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Timer {
@@ -43,6 +46,8 @@ pub(crate) struct Timers {
     now: Time,
     delta: Duration,
     round: u32,
+    /// The rebroadcasts in this round.
+    repeats: u32,
     /// When each [`Timer`] began, and when it ends.
     running: [Option<(Time, Time)>; 4],
     /// When this replica is to propose.
@@ -51,7 +56,15 @@ pub(crate) struct Timers {
 
 impl Timers {
     pub fn new(config: Config, host: &dyn Host) -> Self {
-        Self { config, now: host.now(), delta: config.delta(host), round: 0, running: [None; 4], turn: None }
+        Self {
+            config,
+            now: host.now(),
+            delta: config.delta(host),
+            round: 0,
+            repeats: 0,
+            running: [None; 4],
+            turn: None,
+        }
     }
 
     /// Reads the clock and the delta.
@@ -78,7 +91,7 @@ impl Timers {
     /// Malachite gives no timer to a proposer that has a valid block. If its proposal came to nothing, it would never
     /// vote, so every replica gets one.
     pub fn start_round(&mut self, round: u32) {
-        (self.round, self.running, self.turn) = (round, [None; 4], None);
+        (self.round, self.repeats, self.running, self.turn) = (round, 0, [None; 4], None);
         self.start(Timer::Propose, round);
         self.start(Timer::Rebroadcast, round);
     }
@@ -101,6 +114,7 @@ impl Timers {
         let is_due = |&timer: &Timer| self.running[timer as usize].is_some_and(|(_, end)| end <= self.now);
         let timer = Timer::ALL.into_iter().find(is_due)?;
         self.running[timer as usize] = None;
+        self.repeats += u32::from(timer == Timer::Rebroadcast);
         Some(timer)
     }
 
@@ -126,8 +140,11 @@ impl Timers {
         let length = match timer {
             Timer::Propose => self.config.propose_timer + grown * 2,
             Timer::Prevote | Timer::Precommit => grown,
-            // To repeat a vote early ends no round early, so this need not grow.
-            Timer::Rebroadcast => self.config.propose_timer + self.delta * 4,
+            // To repeat a vote early ends no round early, so this need not grow with the rounds.
+            Timer::Rebroadcast => {
+                let first = self.config.propose_timer + self.delta * 4;
+                first.saturating_mul(2u32.saturating_pow(self.repeats)).min(CALM).max(first)
+            }
         };
         (start, start + length)
     }

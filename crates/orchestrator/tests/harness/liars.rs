@@ -84,6 +84,14 @@ fn a_replica_that_lost_its_disk_gets_a_snapshot_taken_for_it() {
 }
 
 #[test]
+fn tendermints_repeats_do_not_clog_a_link_that_is_far_slower_than_its_timers() {
+    let text = "replicas = 4\nduration = 10\nworkload.rate = 10\nnetwork.latency = '1500ms'
+        tuning = { propose_timer = '10ms', vote_timer = '10ms' }";
+    let sent = pass_text(text, &[("protocol", "tendermint")]).sum("protocol_messages", ..3);
+    assert!(sent < 300, "{sent}");
+}
+
+#[test]
 fn only_protocols_that_sign_pay_for_signatures() {
     let text = "mode = 'emulate'\nreplicas = 4\nduration = 2\nworkload.rate = 100";
     for (protocol, pays) in [("cassandra", false), ("cassandra-bft", true), ("tendermint", true)] {

@@ -50,7 +50,11 @@ fn a_killed_agent_takes_its_replicas_along_and_the_next_one_clears_up() {
     assert!(all_end(processes));
     run.ends(1, "host localhost (replicas 0-2) was not heard from");
     assert_eq!(run.summary()["hosts"][0]["lost"], true);
-    assert!(!std::fs::read_to_string(run.path("result/run-1/replicas.csv")).unwrap().contains("true"));
+    let replicas = std::fs::read_to_string(run.path("result/run-1/replicas.csv")).unwrap();
+    assert_eq!(
+        Vec::from_iter(replicas.lines().flat_map(|row| row.split(',').nth(1))),
+        ["up", "false", "false", "false"]
+    );
     assert_eq!(run.state_dirs().len(), 1);
 
     let mut again = Command::new(PROGRAM);
