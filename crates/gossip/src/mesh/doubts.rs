@@ -21,6 +21,10 @@ impl Mesh {
     /// Doubts the neighbours whose answers are overdue, and asks the doubted for what no other neighbour has.
     pub(super) fn review_doubts(&mut self, now: Time) {
         self.watch_download();
+        // What a neighbour announced while it was doubted set no watch, and it is not announced again.
+        for origin in self.others() {
+            self.watch_afresh(now, origin);
+        }
         for at in 0..self.links.len() {
             if self.is_overdue(now, at, GRACE) {
                 self.links[at].state.pulling.is_long = false;

@@ -198,7 +198,7 @@ impl Mesh {
         })
     }
 
-    fn watch_afresh(&mut self, now: Time, origin: ReplicaId) {
+    pub(super) fn watch_afresh(&mut self, now: Time, origin: ReplicaId) {
         let state = self.origin(origin);
         if let Some(at) = self.furthest_ahead(now, origin, None).filter(|_| state.flowing && !state.watched) {
             let (link, sources) = (&self.links[at], &mut self.overlay.sources);

@@ -104,6 +104,11 @@ fn only_protocols_that_sign_pay_for_signatures() {
 }
 
 #[test]
+fn a_withheld_batch_comes_from_neighbours_that_were_doubted_when_they_announced_it() {
+    assert_eq!(Harness::default().explore("tendermint", 12039..12040, 1).unwrap(), []);
+}
+
+#[test]
 fn explore_catches_the_unsafe_variants_on_seeds_that_the_safe_ones_pass() {
     let failures = |protocol, seeds| Harness::default().explore(protocol, seeds, 1).unwrap();
     for (variant, seeds) in [("cassandra-bft-no-lock", 1331..1334), ("cassandra-bft-small-quorum", 38..42)] {
