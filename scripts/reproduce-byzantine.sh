@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs the paper's experiment with the two protocols that tolerate lies, on the emulated testbed: split in half, split in
-# three, and split in half with a third of the replicas silent. It takes about 15 minutes on two cores.
+# three, and split in half with a third of the replicas silent. It takes about half an hour.
 #
 # usage: scripts/reproduce-byzantine.sh [OUT_DIR [FLAG...]]     the flags go to each `riftbench run`
 # RIFTBENCH names a binary to use in place of building one.
